@@ -1,0 +1,1 @@
+//! The heap, stacks and helpers that code compiled by mljit runs on.

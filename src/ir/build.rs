@@ -1,0 +1,132 @@
+//! Writes a function one statement at a time.
+
+use super::{Atom, Atoms, Block, Direction, FaultId, Function, Op, Stmt, Ty, Var, Vars};
+use crate::primitive::{Formula, Primitive, Sort};
+use cranelift_entity::PrimaryMap;
+
+/// The variables of a function under construction, and the statements of its current block.
+#[derive(Default)]
+pub struct Builder {
+    pub vars: PrimaryMap<Var, Ty>,
+    pub stmts: Vec<Stmt>,
+}
+
+impl From<Sort> for Ty {
+    fn from(sort: Sort) -> Self {
+        match sort {
+            Sort::Int | Sort::Bool => Ty::Int,
+            Sort::Real => Ty::Real,
+        }
+    }
+}
+
+/// The variables as operands.
+pub fn atoms(vars: &[Var]) -> Atoms {
+    vars.iter().copied().map(Atom::Var).collect()
+}
+
+impl Builder {
+    pub fn fresh(&mut self, types: &[Ty]) -> Vars {
+        types.iter().map(|&ty| self.vars.push(ty)).collect()
+    }
+
+    /// Appends a statement whose results have these types.
+    pub fn nest(&mut self, types: &[Ty], op: Op, args: &[Atom], blocks: Vec<Block>) -> Atoms {
+        let outs = self.fresh(types);
+        let results = atoms(&outs);
+        self.stmts.push(Stmt { outs, op, args: args.into(), blocks });
+        results
+    }
+
+    pub fn values(&mut self, types: &[Ty], op: Op, args: &[Atom]) -> Atoms {
+        self.nest(types, op, args, Vec::new())
+    }
+
+    pub fn value(&mut self, ty: Ty, op: Op, args: &[Atom]) -> Atom {
+        self.values(&[ty], op, args)[0]
+    }
+
+    pub fn effect(&mut self, op: Op, args: &[Atom]) {
+        self.values(&[], op, args);
+    }
+
+    pub fn primitive(&mut self, primitive: Primitive, args: &[Atom]) -> Atom {
+        self.value(primitive.row().result.into(), Op::Primitive(primitive), args)
+    }
+
+    pub fn not(&mut self, condition: Atom) -> Atom {
+        self.primitive(Primitive::IntEqual, &[condition, Atom::Int(0)])
+    }
+
+    pub fn check(&mut self, fault: FaultId, condition: Atom, site: Atom, values: &[Atom]) {
+        let args: Atoms = [condition, site].iter().chain(values).copied().collect();
+        self.effect(Op::Check(fault), &args);
+    }
+
+    /// Starts a nested block. Hand the result to [`Builder::close`].
+    pub fn open(&mut self) -> Vec<Stmt> {
+        std::mem::take(&mut self.stmts)
+    }
+
+    /// Ends the nested block and goes back to the one around it.
+    pub fn close(&mut self, outer: Vec<Stmt>, params: Vars, yields: Atoms) -> Block {
+        Block { params, stmts: std::mem::replace(&mut self.stmts, outer), yields }
+    }
+
+    /// A nested block with parameters of these types.
+    pub fn block(&mut self, types: &[Ty], body: impl FnOnce(&mut Self, &[Atom]) -> Atoms) -> Block {
+        let (outer, params) = (self.open(), self.fresh(types));
+        let yields = body(self, &atoms(&params));
+        self.close(outer, params, yields)
+    }
+
+    /// `if condition then … else …`
+    pub fn branch(
+        &mut self,
+        types: &[Ty],
+        condition: Atom,
+        then: impl FnOnce(&mut Self) -> Atoms,
+        otherwise: impl FnOnce(&mut Self) -> Atoms,
+    ) -> Atoms {
+        let then = self.block(&[], |builder, _| then(builder));
+        let otherwise = self.block(&[], |builder, _| otherwise(builder));
+        self.nest(types, Op::Switch([0].into()), &[condition], vec![otherwise, then])
+    }
+
+    /// A loop without state, over the indices below `count`.
+    pub fn each_index(&mut self, count: Atom, body: impl FnOnce(&mut Self, Atom)) {
+        let last = self.primitive(Primitive::IntSubtract, &[count, Atom::Int(1)]);
+        let body = self.block(&[Ty::Int], |builder, index| {
+            body(builder, index[0]);
+            Atoms::new()
+        });
+        self.nest(&[], Op::For(Direction::Up), &[Atom::Int(0), last], vec![body]);
+    }
+
+    /// Evaluates a formula from the table at a primitive's operands and result.
+    pub fn formula(&mut self, formula: &Formula, operands: &[Atom], result: Atom) -> Atom {
+        match formula {
+            Formula::Operand(index) => operands[*index],
+            Formula::Result => result,
+            Formula::Int(n) => Atom::Int(*n),
+            Formula::Real(x) => Atom::real(*x),
+            Formula::Apply(primitive, args) => {
+                let args: Atoms = args.iter().map(|arg| self.formula(arg, operands, result)).collect();
+                self.primitive(*primitive, &args)
+            }
+            Formula::If(parts) => {
+                let [condition, then, otherwise] = &**parts;
+                let condition = self.formula(condition, operands, result);
+                let arm = |formula| {
+                    move |builder: &mut Self| [builder.formula(formula, operands, result)][..].into()
+                };
+                self.branch(&[Ty::Real], condition, arm(then), arm(otherwise))[0]
+            }
+        }
+    }
+
+    /// The function whose body is the current block.
+    pub fn finish(self, name: String, params: Vars, results: Vec<Ty>, yields: Atoms) -> Function {
+        Function { name, vars: self.vars, results, body: Block { params, stmts: self.stmts, yields } }
+    }
+}

@@ -1,0 +1,47 @@
+//! How a source-level data type is spread over words, for whatever reads or builds its values
+//! from outside: arguments, results and `print`.
+
+use super::HeapId;
+use crate::typed::Form;
+use cranelift_entity::entity_impl;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct LayoutId(u32);
+entity_impl!(LayoutId, "layout");
+
+#[derive(Clone, Debug)]
+pub struct Layout {
+    /// The type as the user would write it.
+    pub name: String,
+    /// How many words a value takes where it is held.
+    pub width: usize,
+    pub shape: Shape,
+}
+
+#[derive(Clone, Debug)]
+pub enum Shape {
+    Int,
+    Bool,
+    Real,
+    String(HeapId),
+    /// The fields of an element are the words of its layout.
+    Array(HeapId, LayoutId),
+    Tuple(Storage, Vec<LayoutId>),
+    Data(Storage, Form, Vec<CaseLayout>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Storage {
+    /// A tag if there are several cases, then the words of every case's fields in order. See
+    /// Note [Placeholders].
+    Inline,
+    /// One pointer, to an object or cell whose cases hold the words of their fields in order.
+    Boxed(HeapId),
+}
+
+#[derive(Clone, Debug)]
+pub struct CaseLayout {
+    pub name: String,
+    /// Names are empty outside records.
+    pub fields: Vec<(String, LayoutId)>,
+}

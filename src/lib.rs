@@ -1,0 +1,9 @@
+//! A JIT compiler for the core of OCaml in which any program can be differentiated.
+#![allow(dead_code, unused_imports)]
+
+mod diagnostic;
+mod ir;
+mod primitive;
+mod source;
+mod typed;
+mod undefined;

@@ -1,0 +1,323 @@
+//! The rows. In a formula `x()` and `y()` are the operands, and `value()` is the result.
+
+use super::Factor::{Negate as Minus, Over, Times};
+use super::Sort::{Bool, Int, Real};
+use super::{
+    Code, Comparison, Domain, Factor, Formula, Instruction, IntInstruction, Kink, RealInstruction, Row,
+    Severity, Slope, Sort, Visibility, special,
+};
+use Primitive as P;
+use std::f64::consts::{FRAC_2_SQRT_PI, LOG2_E, LOG10_E};
+
+macro_rules! table {
+    ($($(#[$doc:meta])* $primitive:ident => $row:expr,)*) => {
+        /// The name of a row.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum Primitive {
+            $($(#[$doc])* $primitive,)*
+        }
+
+        impl Primitive {
+            pub const ALL: &[Primitive] = &[$(Primitive::$primitive),*];
+
+            pub fn row(self) -> &'static Row {
+                static ROWS: &[Row] = &[$($row),*];
+                &ROWS[self as usize]
+            }
+        }
+    };
+}
+
+table! {
+    IntAdd => int("int_add", &[Int, Int], IntInstruction::Add),
+    IntSubtract => int("int_subtract", &[Int, Int], IntInstruction::Subtract),
+    IntMultiply => int("int_multiply", &[Int, Int], IntInstruction::Multiply),
+    IntDivide => int("int_divide", &[Int, Int], IntInstruction::Divide)
+        .written("{} / {}")
+        .domain(|| y().binary(P::IntNotEqual, 0), "the divisor is zero"),
+    IntRemainder => int("int_remainder", &[Int, Int], IntInstruction::Remainder)
+        .written("{} mod {}")
+        .domain(|| y().binary(P::IntNotEqual, 0), "the divisor is zero"),
+    IntNegate => int("int_negate", &[Int], IntInstruction::Negate),
+    IntAbs => int("int_abs", &[Int], IntInstruction::Abs),
+    /// Of bools too, like `Or` and `Xor`.
+    And => int("and", &[Int, Int], IntInstruction::And),
+    Or => int("or", &[Int, Int], IntInstruction::Or),
+    Xor => int("xor", &[Int, Int], IntInstruction::Xor),
+    ShiftLeft => int("shift_left", &[Int, Int], IntInstruction::ShiftLeft),
+    ShiftRightLogical => int("shift_right_logical", &[Int, Int], IntInstruction::ShiftRightLogical),
+    ShiftRightArithmetic => int("shift_right_arithmetic", &[Int, Int], IntInstruction::ShiftRightArithmetic),
+    IntEqual => int_test("int_equal", Comparison::Equal),
+    IntNotEqual => int_test("int_not_equal", Comparison::NotEqual),
+    IntLess => int_test("int_less", Comparison::Less),
+    IntLessEqual => int_test("int_less_equal", Comparison::LessEqual),
+    IntGreater => int_test("int_greater", Comparison::Greater),
+    IntGreaterEqual => int_test("int_greater_equal", Comparison::GreaterEqual),
+    InRange => inline("in_range", &[Int, Int], Bool, Instruction::InRange),
+
+    Equal => real_test("equal", "{} = {}", Comparison::Equal),
+    NotEqual => real_test("not_equal", "{} <> {}", Comparison::NotEqual),
+    Less => real_test("less", "{} < {}", Comparison::Less),
+    LessEqual => real_test("less_equal", "{} <= {}", Comparison::LessEqual),
+    Greater => real_test("greater", "{} > {}", Comparison::Greater),
+    GreaterEqual => real_test("greater_equal", "{} >= {}", Comparison::GreaterEqual),
+    Ordered => inline("ordered", &[Real, Real], Bool, Instruction::Ordered),
+    /// `>` with no kink, for prelude functions that know better where theirs are.
+    Exceeds => inline("exceeds", &[Real, Real], Bool, Instruction::CompareReals(Comparison::Greater))
+        .written("{} > {}")
+        .domain(ordered, NOT_A_NUMBER),
+    /// `sign`, with true for `Pos`.
+    Sign => inline("is_positive", &[Real], Bool, Instruction::IsPositive)
+        .written("sign {}")
+        .domain(|| x().is_not(0.0), "zero is neither positive nor negative"),
+
+    RealOfInt => inline("real_of_int", &[Int], Real, Instruction::RealOfInt).public(),
+    Truncate => inline("truncate", &[Real], Int, Instruction::Truncate)
+        .public()
+        .domain(|| x().at_least(i64::MIN as f64) & x().below(-(i64::MIN as f64)), "the result does not fit an int")
+        .kink(Severity::Corner, |_| is_whole(x()) & x().is_not(0.0)),
+    /// Its operand, fixed for every derivative.
+    Fix => real("fix", &[Real], RealInstruction::Identity),
+
+    Add => real("add", &[Real, Real], RealInstruction::Add).slopes(|| vec![slope([]), slope([])]),
+    Subtract => real("subtract", &[Real, Real], RealInstruction::Subtract).slopes(|| vec![slope([]), slope([Minus])]),
+    /// `+`, where the first operand is a running total whose terms may be added in any order.
+    Accumulate => real("accumulate", &[Real, Real], RealInstruction::Add).slopes(|| vec![slope([]), slope([])]),
+    Multiply => real("multiply", &[Real, Real], RealInstruction::Multiply)
+        .slopes(|| vec![slope([Times(y())]), slope([Times(x())])]),
+    Divide => real("divide", &[Real, Real], RealInstruction::Divide)
+        .written("{} / {}")
+        .domain(|| y().is_not(0.0), "the divisor is zero")
+        .slopes(|| vec![slope([Over(y())]), slope([Minus, Times(value()), Over(y())])]),
+    Negate => real("negate", &[Real], RealInstruction::Negate).slopes(|| one([Minus])),
+
+    Abs => real("abs_float", &[Real], RealInstruction::Abs)
+        .public()
+        .written("abs {}")
+        .kink(Severity::Corner, at_zero)
+        .slopes(|| one([Times(indicator(x().above(0.0)) - indicator(x().below(0.0)))])),
+    Relu => real("relu", &[Real], RealInstruction::Relu)
+        .public()
+        .kink(Severity::Corner, at_zero)
+        .slopes(|| one([Times(indicator(x().above(0.0)))])),
+    Floor => real("floor", &[Real], RealInstruction::Floor).public().kink(Severity::Corner, |_| value().is(x())),
+    Ceil => real("ceil", &[Real], RealInstruction::Ceil).public().kink(Severity::Corner, |_| value().is(x())),
+    Nearest => real("nearest", &[Real], RealInstruction::Nearest),
+    ModFloat => binary("mod_float", special::mod_float)
+        .domain(|| y().is_not(0.0), "the divisor is zero")
+        .kink(Severity::Corner, |_| value().is(0.0) & x().is_not(0.0))
+        .slopes(|| vec![slope([]), slope([Minus, Times(((x() - value()) / y()).unary(P::Nearest))])]),
+
+    Sqrt => real("sqrt", &[Real], RealInstruction::Sqrt)
+        .public()
+        .domain(|| x().at_least(0.0), "the argument must not be negative")
+        .kink(Severity::Steep, at_zero)
+        .slopes(|| one([Over(value() * 2.0)])),
+    Cbrt => unary("cbrt", special::cbrt)
+        .kink(Severity::Steep, at_zero)
+        .slopes(|| one([Over(value() * value() * 3.0)])),
+    Hypot => binary("hypot", special::hypot)
+        .kink(Severity::Corner, |_| value().is(0.0))
+        .slopes(|| [x(), y()].map(|side| slope([Times(value().is(0.0).choose(0.0, side / value()))])).into()),
+    Power => power("power")
+        .kink(Severity::Steep, |varies| match varies {
+            [true, false] => x().is(0.0) & y().unary(P::Floor).is_not(y()),
+            [true, true] => x().at_most(0.0),
+            [false, _] => x().below(0.0) | (x().is(0.0) & y().is(0.0)),
+        })
+        .slopes(|| vec![power_slope(P::Power), slope([Times(x().above(0.0).choose(value() * x().unary(P::Log), 0.0))])]),
+    /// `**` with a whole literal as its exponent, which not even `--kinks strict` takes to vary.
+    LiteralPower => power("literal_power").slopes(|| vec![power_slope(P::LiteralPower), Slope::Zero]),
+    Powi => row("powi", &[Real, Int], Real, Code::Indexed(special::powi))
+        .public()
+        .domain(|| x().is_not(0.0) | y().binary(P::IntGreaterEqual, 0), "zero has no negative powers")
+        .slopes(|| {
+            let lower = y().unary(P::RealOfInt) * x().binary(P::Powi, y().binary(P::IntSubtract, 1));
+            vec![slope([Times(y().binary(P::IntEqual, 0).choose(0.0, lower))]), Slope::Zero]
+        }),
+
+    Exp => unary("exp", special::exp).slopes(|| one([Times(value())])),
+    Expm1 => unary("expm1", special::expm1).slopes(|| one([Times(x().unary(P::Exp))])),
+    Log => unary("log", special::log).positive().slopes(|| one([Over(x())])),
+    Log2 => unary("log2", special::log2).positive().slopes(|| one([Times(LOG2_E.into()), Over(x())])),
+    Log10 => unary("log10", special::log10).positive().slopes(|| one([Times(LOG10_E.into()), Over(x())])),
+    Log1p => unary("log1p", special::log1p)
+        .domain(|| x().above(-1.0), "the argument must be above -1")
+        .slopes(|| one([Over(x() + 1.0)])),
+
+    Sin => unary("sin", special::sin).slopes(|| one([Times(x().unary(P::Cos))])),
+    Cos => unary("cos", special::cos).slopes(|| one([Minus, Times(x().unary(P::Sin))])),
+    Tan => unary("tan", special::tan).slopes(|| one([Times(value() * value() + 1.0)])),
+    Asin => arc("asin", special::asin).slopes(|| one([Over(x().unary(P::OneMinusSquare).unary(P::Sqrt))])),
+    Acos => arc("acos", special::acos).slopes(|| one([Minus, Over(x().unary(P::OneMinusSquare).unary(P::Sqrt))])),
+    Atan => unary("atan", special::atan).slopes(|| one([Over(x() * x() + 1.0)])),
+    // Its operands are the ordinate, `x()`, and then the abscissa, `y()`.
+    Atan2 => binary("atan2", special::atan2)
+        .domain(|| (x().is_not(0.0) | y().is_not(0.0)) & ordered(), "the origin has no angle")
+        .kink(Severity::Corner, |_| x().is(0.0) & y().below(0.0))
+        .slopes(|| {
+            let radius = || x().binary(P::Hypot, y());
+            vec![slope([Times(y() / radius()), Over(radius())]), slope([Minus, Times(x() / radius()), Over(radius())])]
+        }),
+    /// `1 - x²`, whose slope would cancel near 0 if it were written `(1 - x)(1 + x)`.
+    OneMinusSquare => row("one_minus_square", &[Real], Real, Code::Unary(special::one_minus_square))
+        .slopes(|| one([Times(x() * -2.0)])),
+
+    Sinh => unary("sinh", special::sinh).slopes(|| one([Times(x().unary(P::Cosh))])),
+    Cosh => unary("cosh", special::cosh).slopes(|| one([Times(x().unary(P::Sinh))])),
+    Tanh => unary("tanh", special::tanh).slopes(|| one([Times(x().binary(P::TanhSlope, value()))])),
+    /// Given `x` and `tanh x`. The second operand only saves work, so it has no slope of its own.
+    TanhSlope => row("tanh_slope", &[Real, Real], Real, Code::Binary(special::tanh_slope))
+        .slopes(|| vec![slope([Times(value() * y() * -2.0)]), Slope::Zero]),
+    Asinh => unary("asinh", special::asinh).slopes(|| one([Over(x().binary(P::Hypot, 1.0))])),
+    Acosh => unary("acosh", special::acosh)
+        .domain(|| x().at_least(1.0), "the argument must be at least 1")
+        .kink(Severity::Steep, |_| x().is(1.0))
+        .slopes(|| one([Over((x() - 1.0).unary(P::Sqrt) * (x() + 1.0).unary(P::Sqrt))])),
+    Atanh => unary("atanh", special::atanh)
+        .domain(|| x().unary(P::Abs).below(1.0), "the argument must be strictly between -1 and 1")
+        .slopes(|| one([Over(x().unary(P::OneMinusSquare))])),
+
+    Sigmoid => unary("sigmoid", special::sigmoid).slopes(|| one([Times(x().binary(P::SigmoidSlope, value()))])),
+    /// Given `x` and `sigmoid x`, like `TanhSlope`.
+    SigmoidSlope => row("sigmoid_slope", &[Real, Real], Real, Code::Binary(special::sigmoid_slope))
+        .slopes(|| vec![slope([Minus, Times(value() * (x() * 0.5).unary(P::Tanh))]), Slope::Zero]),
+    Softplus => unary("softplus", special::softplus).slopes(|| one([Times(x().unary(P::Sigmoid))])),
+    Erf => unary("erf", special::erf).slopes(|| one([Times(bell())])),
+    Erfc => unary("erfc", special::erfc).slopes(|| one([Minus, Times(bell())])),
+    Lgamma => unary("lgamma", special::lgamma).positive().slopes(|| one([Times(x().unary(P::Digamma))])),
+    Digamma => unary("digamma", special::digamma).positive().slopes(|| one([Times(x().binary(P::Polygamma, 1))])),
+    Polygamma => row("polygamma", &[Real, Int], Real, Code::Indexed(special::polygamma))
+        .slopes(|| vec![slope([Times(x().binary(P::Polygamma, y().binary(P::IntAdd, 1)))]), Slope::Zero]),
+}
+
+const NOT_A_NUMBER: &str = "both sides must be numbers";
+
+fn x() -> Formula {
+    Formula::Operand(0)
+}
+
+fn y() -> Formula {
+    Formula::Operand(1)
+}
+
+fn value() -> Formula {
+    Formula::Result
+}
+
+fn slope<const N: usize>(factors: [Factor; N]) -> Slope {
+    Slope::Product(factors.into())
+}
+
+fn one<const N: usize>(factors: [Factor; N]) -> Vec<Slope> {
+    vec![slope(factors)]
+}
+
+fn ordered() -> Formula {
+    x().binary(P::Ordered, y())
+}
+
+fn at_zero(_: [bool; 2]) -> Formula {
+    x().is(0.0)
+}
+
+fn is_whole(x: Formula) -> Formula {
+    x.clone().unary(P::Floor).is(x)
+}
+
+fn indicator(condition: Formula) -> Formula {
+    condition.unary(P::RealOfInt)
+}
+
+fn bell() -> Formula {
+    (-(x() * x())).unary(P::Exp) * FRAC_2_SQRT_PI
+}
+
+/// `x ** 0` is constant even at 0, where the general formula would be 0 × ∞.
+fn power_slope(power: Primitive) -> Slope {
+    let constant = y().is(0.0) & x().unary(P::Abs).below(f64::MIN_POSITIVE);
+    slope([Times(constant.choose(0.0, y() * x().binary(power, y() - 1.0)))])
+}
+
+const fn row(name: &'static str, operands: &'static [Sort], result: Sort, code: Code) -> Row {
+    let visibility = Visibility::Internal;
+    Row { name, notation: None, visibility, operands, result, code, domain: None, kink: None, slopes: None }
+}
+
+const fn inline(
+    name: &'static str,
+    operands: &'static [Sort],
+    result: Sort,
+    instruction: Instruction,
+) -> Row {
+    row(name, operands, result, Code::Inline(instruction))
+}
+
+const fn int(name: &'static str, operands: &'static [Sort], instruction: IntInstruction) -> Row {
+    inline(name, operands, Int, Instruction::Int(instruction))
+}
+
+const fn real(name: &'static str, operands: &'static [Sort], instruction: RealInstruction) -> Row {
+    inline(name, operands, Real, Instruction::Real(instruction))
+}
+
+const fn int_test(name: &'static str, comparison: Comparison) -> Row {
+    inline(name, &[Int, Int], Bool, Instruction::CompareInts(comparison))
+}
+
+const fn real_test(name: &'static str, notation: &'static str, comparison: Comparison) -> Row {
+    inline(name, &[Real, Real], Bool, Instruction::CompareReals(comparison))
+        .written(notation)
+        .domain(ordered, NOT_A_NUMBER)
+        .kink(Severity::Corner, |_| x().is(y()))
+}
+
+const fn unary(name: &'static str, function: extern "C" fn(f64) -> f64) -> Row {
+    row(name, &[Real], Real, Code::Unary(function)).public()
+}
+
+const fn binary(name: &'static str, function: extern "C" fn(f64, f64) -> f64) -> Row {
+    row(name, &[Real, Real], Real, Code::Binary(function)).public()
+}
+
+const fn arc(name: &'static str, function: extern "C" fn(f64) -> f64) -> Row {
+    unary(name, function)
+        .domain(|| x().unary(P::Abs).at_most(1.0), "the argument must be from -1 to 1")
+        .kink(Severity::Steep, |_| x().unary(P::Abs).is(1.0))
+}
+
+const fn power(name: &'static str) -> Row {
+    row(name, &[Real, Real], Real, Code::Binary(special::pow)).written("{} ** {}").domain(
+        || {
+            (x().above(0.0) | (x().is(0.0) & y().at_least(0.0)) | (x().below(0.0) & is_whole(y())))
+                & ordered()
+        },
+        "a negative base needs a whole exponent, and zero has no negative powers",
+    )
+}
+
+impl Row {
+    const fn public(self) -> Self {
+        Row { visibility: Visibility::Public, ..self }
+    }
+
+    const fn written(self, notation: &'static str) -> Self {
+        Row { notation: Some(notation), ..self }
+    }
+
+    const fn domain(self, holds: fn() -> Formula, reason: &'static str) -> Self {
+        Row { domain: Some(Domain { holds, reason }), ..self }
+    }
+
+    const fn positive(self) -> Self {
+        self.domain(|| x().above(0.0), "the argument must be positive")
+    }
+
+    const fn kink(self, severity: Severity, at: fn([bool; 2]) -> Formula) -> Self {
+        Row { kink: Some(Kink { at, severity }), ..self }
+    }
+
+    const fn slopes(self, slopes: fn() -> Vec<Slope>) -> Self {
+        Row { slopes: Some(slopes), ..self }
+    }
+}
