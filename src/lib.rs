@@ -6,4 +6,5 @@ mod ir;
 mod primitive;
 mod source;
 mod typed;
+mod types;
 mod undefined;

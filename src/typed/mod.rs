@@ -5,9 +5,11 @@
 //! to right, and a function before its arguments.
 
 mod builtin;
+mod notation;
 mod types;
 
 pub use builtin::{Builtin, Relation};
+pub use notation::{Outline, letters, write_type};
 pub use types::{Case, Data, DataId, Field, Form, Parameter, Type, TypeId, Types};
 
 use crate::source::Span;

@@ -2,7 +2,7 @@
 
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 use indexmap::IndexSet;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct TypeId(u32);
@@ -70,12 +70,94 @@ pub struct Field {
 #[derive(Clone, Debug, Default)]
 pub struct Types {
     interned: IndexSet<Type, FxBuildHasher>,
+    /// For each interned type, whether a parameter occurs in it.
+    generic: Vec<bool>,
     pub data: PrimaryMap<DataId, Data>,
+}
+
+impl Type {
+    /// The types that this one is built from.
+    pub fn components(&self) -> impl Iterator<Item = TypeId> {
+        let (first, second, rest) = match self {
+            Type::Int | Type::Real | Type::Bool | Type::String | Type::Parameter(_) => (None, None, &[][..]),
+            Type::Tuple(parts) | Type::Data(_, parts) => (None, None, &parts[..]),
+            Type::Arrow(from, to) => (Some(*from), Some(*to), &[][..]),
+            Type::Array(element) => (Some(*element), None, &[][..]),
+        };
+        first.into_iter().chain(second).chain(rest.iter().copied())
+    }
+
+    /// The same constructor over other components.
+    pub fn map(&self, mut change: impl FnMut(TypeId) -> TypeId) -> Type {
+        match self {
+            Type::Int | Type::Real | Type::Bool | Type::String | Type::Parameter(_) => self.clone(),
+            Type::Tuple(parts) => Type::Tuple(parts.iter().copied().map(change).collect()),
+            Type::Data(data, parts) => Type::Data(*data, parts.iter().copied().map(change).collect()),
+            Type::Arrow(from, to) => Type::Arrow(change(*from), change(*to)),
+            Type::Array(element) => Type::Array(change(*element)),
+        }
+    }
 }
 
 impl Types {
     pub fn intern(&mut self, ty: Type) -> TypeId {
-        TypeId::new(self.interned.insert_full(ty).0)
+        let generic = matches!(ty, Type::Parameter(_)) || ty.components().any(|part| self.is_generic(part));
+        let (index, is_new) = self.interned.insert_full(ty);
+        if is_new {
+            self.generic.push(generic);
+        }
+        TypeId::new(index)
+    }
+
+    /// Whether a parameter occurs in `ty`.
+    pub fn is_generic(&self, ty: TypeId) -> bool {
+        self.generic[ty.index()]
+    }
+
+    /// Replaces each of `parameters` by the argument at its position, and keeps any others.
+    pub fn substitute(&mut self, ty: TypeId, parameters: &[Parameter], arguments: &[TypeId]) -> TypeId {
+        self.substitute_with(ty, &|found| parameters.iter().position(|&p| p == found).map(|i| arguments[i]))
+    }
+
+    /// Replaces each parameter for which `argument` has a type.
+    pub fn substitute_with(&mut self, ty: TypeId, argument: &dyn Fn(Parameter) -> Option<TypeId>) -> TypeId {
+        self.replace(ty, argument, &mut FxHashMap::default())
+    }
+
+    fn replace(
+        &mut self,
+        ty: TypeId,
+        argument: &dyn Fn(Parameter) -> Option<TypeId>,
+        done: &mut FxHashMap<TypeId, TypeId>,
+    ) -> TypeId {
+        if !self.is_generic(ty) {
+            return ty;
+        }
+        if let Type::Parameter(parameter) = self[ty] {
+            return argument(parameter).unwrap_or(ty);
+        }
+        if let Some(&result) = done.get(&ty) {
+            return result;
+        }
+        let replaced = self[ty].clone().map(|part| self.replace(part, argument, done));
+        let result = self.intern(replaced);
+        done.insert(ty, result);
+        result
+    }
+
+    /// The types of the fields of one case of a declared type at its arguments, or the
+    /// components of a tuple.
+    pub fn fields(&mut self, ty: TypeId, case: usize) -> Vec<TypeId> {
+        match self[ty].clone() {
+            Type::Tuple(parts) => parts,
+            Type::Data(data, arguments) => {
+                let data = &self.data[data];
+                let parameters = data.parameters.clone();
+                let declared: Vec<_> = data.cases[case].fields.iter().map(|field| field.ty).collect();
+                declared.into_iter().map(|field| self.substitute(field, &parameters, &arguments)).collect()
+            }
+            other => panic!("{other:?} has no fields"),
+        }
     }
 }
 
