@@ -127,6 +127,12 @@ impl Builder {
 
     /// The function whose body is the current block.
     pub fn finish(self, name: String, params: Vars, results: Vec<Ty>, yields: Atoms) -> Function {
-        Function { name, vars: self.vars, results, body: Block { params, stmts: self.stmts, yields } }
+        Function {
+            name,
+            vars: self.vars,
+            results,
+            body: Block { params, stmts: self.stmts, yields },
+            is_half: false,
+        }
     }
 }

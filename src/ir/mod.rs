@@ -27,9 +27,14 @@
 //! between the functions of one recursive group in that position.
 
 pub mod build;
+mod check;
+pub mod graph;
 pub mod layout;
+mod print;
+mod walk;
 
 pub use crate::typed::Direction;
+pub use check::check;
 
 use crate::primitive::Primitive;
 use crate::source::Span;
@@ -116,6 +121,9 @@ pub struct Function {
     pub results: Vec<Ty>,
     /// Its parameters are the function's.
     pub body: Block,
+    /// Whether it is half of a reverse-mode pair, and so may leave residuals on a tape or take
+    /// some that it did not push.
+    pub is_half: bool,
 }
 
 pub type Vars = SmallVec<[Var; 4]>;

@@ -1,0 +1,207 @@
+//! The checker for Core: scopes, single assignment, and the types of every operation.
+
+use super::{
+    Abstract, Atom, Block, Function, Heap, HeapId, Host, Linear, Mode, Op, Place, Program, Stmt, Ty, Var,
+};
+use cranelift_entity::SecondaryMap;
+
+type Checked<T = ()> = Result<T, String>;
+
+/// Describes the first broken invariant, which is always a bug in the compiler.
+pub fn check(program: &Program) -> Checked {
+    for (id, function) in &program.functions {
+        let mut checker = Checker { program, function, state: SecondaryMap::new() };
+        checker
+            .block(&function.body, &function.parameter_types(), &function.results)
+            .map_err(|problem| format!("in {}@{id}: {problem}", function.name))?;
+    }
+    Ok(())
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum State {
+    #[default]
+    Unbound,
+    InScope,
+    OutOfScope,
+}
+
+struct Checker<'a> {
+    program: &'a Program,
+    function: &'a Function,
+    state: SecondaryMap<Var, State>,
+}
+
+impl Checker<'_> {
+    fn block(&mut self, block: &Block, params: &[Ty], yields: &[Ty]) -> Checked {
+        self.bind(&block.params, params)?;
+        for stmt in &block.stmts {
+            self.stmt(stmt).map_err(|problem| format!("{:?} = {:?}: {problem}", stmt.outs, stmt.op))?;
+        }
+        self.operands(&block.yields, yields).map_err(|problem| format!("yield: {problem}"))?;
+        for &var in block.params.iter().chain(block.stmts.iter().flat_map(|stmt| &stmt.outs)) {
+            self.state[var] = State::OutOfScope;
+        }
+        Ok(())
+    }
+
+    fn bind(&mut self, vars: &[Var], types: &[Ty]) -> Checked {
+        if vars.len() != types.len() {
+            return Err(format!("binds {} variables to {} values", vars.len(), types.len()));
+        }
+        for (&var, &ty) in vars.iter().zip(types) {
+            if std::mem::replace(&mut self.state[var], State::InScope) != State::Unbound {
+                return Err(format!("{var} is bound twice"));
+            }
+            if !alike(self.function.vars[var], ty) {
+                return Err(format!("{var} is declared {} and bound to {ty}", self.function.vars[var]));
+            }
+        }
+        Ok(())
+    }
+
+    fn operands(&self, atoms: &[Atom], types: &[Ty]) -> Checked {
+        if atoms.len() != types.len() {
+            return Err(format!("has {} operands and needs {}", atoms.len(), types.len()));
+        }
+        for (&atom, &ty) in atoms.iter().zip(types) {
+            let fits = match atom {
+                Atom::Var(var) if self.state[var] != State::InScope => {
+                    return Err(format!("{var} is not in scope"));
+                }
+                Atom::Var(var) => alike(self.function.vars[var], ty),
+                Atom::Int(_) => alike(Ty::Int, ty),
+                Atom::Real(_) => alike(Ty::Real, ty),
+                Atom::Bare(_) => matches!(ty, Ty::Pointer(_)),
+            };
+            if !fits {
+                return Err(format!("{atom} is not of type {ty}"));
+            }
+        }
+        Ok(())
+    }
+
+    fn stmt(&mut self, stmt: &Stmt) -> Checked {
+        let declared = self.function.types_of(&stmt.outs);
+        let (args, outs) = self.signature(stmt, &declared)?;
+        self.operands(&stmt.args, &args)?;
+        let (count, params, yields) = if let Op::Switch(cases) = &stmt.op {
+            (cases.len() + 1, Vec::new(), declared)
+        } else if let Op::For(_) = stmt.op {
+            (1, args[1..].to_vec(), declared)
+        } else if stmt.op == Op::Loop {
+            (1, args, [&[Ty::Int], &declared[..]].concat())
+        } else {
+            (0, Vec::new(), Vec::new())
+        };
+        if stmt.blocks.len() != count {
+            return Err(format!("has {} blocks and needs {count}", stmt.blocks.len()));
+        }
+        for block in &stmt.blocks {
+            self.block(block, &params, &yields)?;
+        }
+        self.bind(&stmt.outs, &outs)
+    }
+
+    /// The types of the arguments and of the results. `declared` is what the results claim to be.
+    fn signature(&self, stmt: &Stmt, declared: &[Ty]) -> Checked<(Vec<Ty>, Vec<Ty>)> {
+        let own = |skip: usize| stmt.args.iter().skip(skip).map(|&atom| self.function.type_of(atom));
+        let pointer = || match own(0).next() {
+            Some(ty @ Ty::Pointer(_)) => Ok(vec![ty]),
+            _ => Err("needs a pointer".to_owned()),
+        };
+        let heaps = &self.program.heaps;
+        Ok(match &stmt.op {
+            Op::Primitive(primitive) => {
+                let row = primitive.row();
+                (row.operands.iter().map(|&sort| sort.into()).collect(), vec![row.result.into()])
+            }
+            Op::Check(_) => ([Ty::Int, Ty::Int].into_iter().chain(own(2)).collect(), Vec::new()),
+            Op::Call(callee) => {
+                let callee = &self.program.functions[*callee];
+                (callee.parameter_types(), callee.results.clone())
+            }
+            Op::Switch(_) => (vec![Ty::Int], declared.to_vec()),
+            Op::For(_) => ([&[Ty::Int, Ty::Int], declared].concat(), declared.to_vec()),
+            Op::Loop => (declared.to_vec(), declared.to_vec()),
+            Op::New(heap, case) => {
+                let fields = heaps[*heap].cases().get(*case as usize).ok_or("has no such case")?;
+                (fields.clone(), vec![Ty::Pointer(*heap)])
+            }
+            Op::NewArray(heap, _) => (vec![Ty::Int], vec![Ty::Pointer(*heap)]),
+            Op::Constant(heap, _) => (Vec::new(), vec![Ty::Pointer(*heap)]),
+            Op::CaseOf(heap) => (vec![Ty::Pointer(*heap)], vec![Ty::Int]),
+            Op::IsNull | Op::Length | Op::InRegion => (pointer()?, vec![Ty::Int]),
+            Op::Load(place) => (self.address(*place), vec![place.ty(heaps)]),
+            Op::Store(place, _) => ([self.address(*place), vec![place.ty(heaps)]].concat(), Vec::new()),
+            Op::Global(global) => (Vec::new(), vec![self.program.globals[*global]]),
+            Op::SetGlobal(global) => (vec![self.program.globals[*global]], Vec::new()),
+            Op::Host(host) => self.host(*host, own(0).collect(), declared),
+            Op::Push(..) => (own(0).collect(), Vec::new()),
+            Op::Pop(..) => (Vec::new(), declared.to_vec()),
+            Op::EnterRegion => (Vec::new(), vec![Ty::Int]),
+            Op::LeaveRegion => (vec![Ty::Int], Vec::new()),
+            Op::Abstract(op) => {
+                let (mut args, outs, sited) = match *op {
+                    Abstract::Partial(primitive) => {
+                        let plain = Stmt::new(&[], Op::Primitive(primitive), &[]);
+                        let (args, outs) = self.signature(&plain, declared)?;
+                        (args, outs, true)
+                    }
+                    Abstract::Writable => (pointer()?, Vec::new(), true),
+                    Abstract::StopGradient => (declared.to_vec(), declared.to_vec(), false),
+                    Abstract::Derive { mode, function, captures } => {
+                        let function = &self.program.functions[function];
+                        let (params, results) = (function.parameter_types(), &function.results[..]);
+                        let inputs = params.get(captures as usize..).ok_or("has too many captures")?;
+                        let (seeds, derivatives) =
+                            if mode == Mode::Forward { (inputs, results) } else { (results, inputs) };
+                        ([&params, seeds].concat(), [results, derivatives].concat(), true)
+                    }
+                    Abstract::Checkpoint(function) | Abstract::WithGradient { value: function, .. } => {
+                        let function = &self.program.functions[function];
+                        (function.parameter_types(), function.results.clone(), true)
+                    }
+                    Abstract::Linear(Linear::Negate) => (vec![Ty::Vect], vec![Ty::Vect], false),
+                    Abstract::Linear(_) => (vec![Ty::Vect, Ty::Real], vec![Ty::Vect], false),
+                };
+                args.extend(sited.then_some(Ty::Int));
+                (args, outs)
+            }
+        })
+    }
+
+    fn address(&self, place: Place) -> Vec<Ty> {
+        let index = matches!(self.program.heaps[place.heap], Heap::Array(_)).then_some(Ty::Int);
+        [Ty::Pointer(place.heap)].into_iter().chain(index).collect()
+    }
+
+    fn host(&self, host: Host, own: Vec<Ty>, declared: &[Ty]) -> (Vec<Ty>, Vec<Ty>) {
+        let is_string =
+            |ty: &&Ty| matches!(ty, Ty::Pointer(heap) if self.program.heaps[*heap] == Heap::String);
+        let string =
+            *declared.iter().chain(&own).find(is_string).unwrap_or(&Ty::Pointer(HeapId::from_u32(0)));
+        match host {
+            Host::Concat | Host::FormatString => (vec![string, string], vec![string]),
+            Host::CompareStrings => (vec![string, string], vec![Ty::Int]),
+            Host::FormatInt => (vec![string, Ty::Int], vec![string]),
+            Host::FormatReal => (vec![string, Ty::Real, Ty::Int], vec![string]),
+            Host::StringOfReal => (vec![Ty::Real, Ty::Int], vec![string]),
+            Host::Show(layout) => {
+                let words = own.into_iter().take(self.program.layouts[layout].width);
+                (words.chain([Ty::Int]).collect(), vec![string])
+            }
+            Host::Print => (vec![string], Vec::new()),
+            Host::Flush => (Vec::new(), Vec::new()),
+        }
+    }
+}
+
+/// Tags are ints, and a tangent on the heap sits in a real's field.
+fn alike(a: Ty, b: Ty) -> bool {
+    a == b
+        || matches!(
+            (a, b),
+            (Ty::Int | Ty::Tag, Ty::Int | Ty::Tag) | (Ty::Real | Ty::Vect, Ty::Real | Ty::Vect)
+        )
+}

@@ -1,0 +1,100 @@
+//! Traversals and questions that every pass over Core needs.
+
+use super::{Abstract, Atom, Block, FuncId, Function, HeapId, Op, Stmt, Ty, Var};
+use smallvec::SmallVec;
+
+impl Function {
+    pub fn types_of(&self, vars: &[Var]) -> Vec<Ty> {
+        vars.iter().map(|&var| self.vars[var]).collect()
+    }
+
+    pub fn parameter_types(&self) -> Vec<Ty> {
+        self.types_of(&self.body.params)
+    }
+
+    /// A bare pointer belongs to no heap in particular, and is given the first.
+    pub fn type_of(&self, atom: Atom) -> Ty {
+        match atom {
+            Atom::Var(var) => self.vars[var],
+            Atom::Int(_) => Ty::Int,
+            Atom::Real(_) => Ty::Real,
+            Atom::Bare(_) => Ty::Pointer(HeapId::from_u32(0)),
+        }
+    }
+}
+
+impl Block {
+    /// Visits every statement at any depth, each before those nested in it.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Stmt)) {
+        for stmt in &self.stmts {
+            visit(stmt);
+            stmt.blocks.iter().for_each(|block| block.walk(visit));
+        }
+    }
+
+    pub fn walk_mut(&mut self, visit: &mut impl FnMut(&mut Stmt)) {
+        for stmt in &mut self.stmts {
+            visit(stmt);
+            stmt.blocks.iter_mut().for_each(|block| block.walk_mut(visit));
+        }
+    }
+
+    /// Visits every use of a variable at any depth.
+    pub fn uses(&self, visit: &mut impl FnMut(Var)) {
+        self.stmts.iter().for_each(|stmt| stmt.uses(visit));
+        self.yields.iter().filter_map(|atom| atom.var()).for_each(visit);
+    }
+
+    /// The number of statements at any depth.
+    pub fn size(&self) -> usize {
+        let mut size = 0;
+        self.walk(&mut |_| size += 1);
+        size
+    }
+
+    /// The last statement, if the block yields exactly its results. See Note [Tail calls].
+    pub fn tail(&self) -> Option<&Stmt> {
+        self.stmts
+            .last()
+            .filter(|last| last.outs.iter().map(|&out| Atom::Var(out)).eq(self.yields.iter().copied()))
+    }
+
+    /// Visits the calls in tail position, given that this block is in tail position.
+    pub fn tail_calls<'a>(&'a self, visit: &mut impl FnMut(FuncId, &'a Stmt)) {
+        let Some(last) = self.tail() else { return };
+        if let Op::Call(callee) = last.op {
+            visit(callee, last);
+        } else if let Op::Switch(_) = last.op {
+            last.blocks.iter().for_each(|arm| arm.tail_calls(visit));
+        }
+    }
+}
+
+impl Stmt {
+    pub fn uses(&self, visit: &mut impl FnMut(Var)) {
+        self.args.iter().filter_map(|atom| atom.var()).for_each(&mut *visit);
+        self.blocks.iter().for_each(|block| block.uses(visit));
+    }
+}
+
+impl Op {
+    /// The functions that the operation may run.
+    pub fn callees(&self) -> SmallVec<[FuncId; 2]> {
+        if !matches!(self, Op::Call(_) | Op::Abstract(_)) {
+            return SmallVec::new();
+        }
+        self.clone().callees_mut().into_iter().map(|callee| *callee).collect()
+    }
+
+    pub fn callees_mut(&mut self) -> SmallVec<[&mut FuncId; 2]> {
+        let mut callees = SmallVec::new();
+        if let Op::Call(function)
+        | Op::Abstract(Abstract::Derive { function, .. } | Abstract::Checkpoint(function)) = self
+        {
+            callees.push(function);
+        } else if let Op::Abstract(Abstract::WithGradient { value, gradient, .. }) = self {
+            callees.extend([value, gradient]);
+        }
+        callees
+    }
+}
