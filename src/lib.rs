@@ -1,8 +1,10 @@
 //! A JIT compiler for the core of OCaml in which any program can be differentiated.
 #![allow(dead_code, unused_imports)]
 
+mod codegen;
 mod diagnostic;
 mod ir;
+mod lower;
 mod primitive;
 mod source;
 mod typed;

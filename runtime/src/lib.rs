@@ -1,1 +1,23 @@
 //! The heap, stacks and helpers that code compiled by mljit runs on.
+//!
+//! A call borrows a [`Machine`] from its thread: a heap, a native stack and tapes, all under one
+//! memory limit. Whatever the call leaves on them is released whole at its end, so a call that
+//! stops early needs no clean-up. Nothing here unwinds into compiled code.
+
+#[cfg(not(all(unix, target_pointer_width = "64")))]
+compile_error!("the mljit runtime needs a 64-bit Unix");
+
+mod budget;
+pub mod format;
+mod heap;
+pub mod helpers;
+mod machine;
+mod mapping;
+pub mod object;
+mod pool;
+mod stack;
+mod tape;
+
+pub use budget::default_memory_limit;
+pub use machine::{Entry, Host, Image, Machine, Stop, Usage, offsets};
+pub use pool::with_machine;

@@ -329,6 +329,13 @@ impl From<Var> for Atom {
     }
 }
 
+impl Ty {
+    /// What it points at, if it is a pointer.
+    pub fn heap(self) -> Option<HeapId> {
+        if let Ty::Pointer(heap) = self { Some(heap) } else { None }
+    }
+}
+
 impl Heap {
     /// The fields of each case. A cell and an array have one case, and a string has none.
     pub fn cases(&self) -> &[Vec<Ty>] {

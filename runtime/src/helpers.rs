@@ -1,0 +1,139 @@
+//! The functions that compiled code calls.
+//!
+//! Each takes the machine and some words. One that fails sets the machine's `STOPPED` word, which
+//! compiled code tests after the call. Strings are borrowed, and a new object is the caller's.
+//!
+//! # Safety
+//! Pointers are live objects of the machine's call, of the kind that the parameter's name says.
+#![expect(clippy::missing_safety_doc, reason = "the module states the one contract that they share")]
+
+use crate::format::{self, Conversion};
+use crate::machine::{Machine, Stop};
+use crate::object::{SizeClass, bytes, word};
+
+/// The result of what fails only for lack of memory.
+fn or_out_of_memory<T: Default>(machine: &mut Machine, result: Option<T>) -> T {
+    result.unwrap_or_else(|| {
+        machine.halt(Stop::Memory);
+        T::default()
+    })
+}
+
+fn string(machine: &mut Machine, shape: usize, pieces: &[&[u8]]) -> usize {
+    let string = machine.new_filled_array(shape, pieces);
+    or_out_of_memory(machine, string)
+}
+
+/// Puts a block on the empty free list of the size class with this index.
+pub extern "C" fn refill(machine: &mut Machine, class: usize) {
+    let result = machine.refill(SizeClass(class as u8));
+    or_out_of_memory(machine, result);
+}
+
+/// Frees an object that has lost its last reference.
+pub unsafe extern "C" fn free(machine: &mut Machine, object: usize) {
+    // SAFETY: see the module.
+    unsafe { machine.free(object) };
+}
+
+pub extern "C" fn grow_stack(machine: &mut Machine, stack_pointer: usize) {
+    if machine.grow_stack(stack_pointer).is_none() {
+        machine.halt(Stop::Stack);
+    }
+}
+
+pub extern "C" fn grow_tape(machine: &mut Machine, tape: usize, bytes: usize) {
+    let result = machine.grow_tape(tape, bytes);
+    or_out_of_memory(machine, result);
+}
+
+pub extern "C" fn new_array(machine: &mut Machine, shape: usize, length: usize) -> usize {
+    let array = machine.new_array(shape, length);
+    or_out_of_memory(machine, array)
+}
+
+pub extern "C" fn new_zeroed_array(machine: &mut Machine, shape: usize, length: usize) -> usize {
+    let array = machine.new_zeroed_array(shape, length);
+    or_out_of_memory(machine, array)
+}
+
+/// A string, or an array without pointers, with a copy of the `size` bytes at `address`.
+pub unsafe extern "C" fn copy(machine: &mut Machine, shape: usize, address: usize, size: usize) -> usize {
+    // SAFETY: compiled code passes one of its own constants.
+    string(machine, shape, &[unsafe { std::slice::from_raw_parts(word(address).cast(), size) }])
+}
+
+pub unsafe extern "C" fn concat(machine: &mut Machine, shape: usize, left: usize, right: usize) -> usize {
+    // SAFETY: see the module.
+    string(machine, shape, &unsafe { [bytes(left), bytes(right)] })
+}
+
+/// -1, 0 or 1.
+pub unsafe extern "C" fn compare_strings(_: &mut Machine, left: usize, right: usize) -> i64 {
+    // SAFETY: see the module.
+    unsafe { bytes(left).cmp(bytes(right)) as i64 }
+}
+
+/// Applies a conversion such as `%5.2f`, unless its width alone is beyond the memory limit.
+unsafe fn convert(
+    machine: &mut Machine,
+    shape: usize,
+    conversion: usize,
+    apply: impl FnOnce(Conversion) -> Vec<u8>,
+) -> usize {
+    // SAFETY: see the module.
+    let conversion = Conversion::parse(unsafe { bytes(conversion) });
+    if conversion.padding() > machine.available_memory() / 4 {
+        return or_out_of_memory(machine, None);
+    }
+    string(machine, shape, &[&apply(conversion)])
+}
+
+pub unsafe extern "C" fn format_int(machine: &mut Machine, shape: usize, conversion: usize, n: i64) -> usize {
+    // SAFETY: see the module.
+    unsafe { convert(machine, shape, conversion, |conversion| conversion.int(n)) }
+}
+
+pub unsafe extern "C" fn format_real(
+    machine: &mut Machine,
+    shape: usize,
+    conversion: usize,
+    x: f64,
+) -> usize {
+    // SAFETY: see the module.
+    unsafe { convert(machine, shape, conversion, |conversion| conversion.real(x)) }
+}
+
+pub unsafe extern "C" fn format_string(
+    machine: &mut Machine,
+    shape: usize,
+    conversion: usize,
+    string: usize,
+) -> usize {
+    // SAFETY: see the module.
+    unsafe { convert(machine, shape, conversion, |conversion| conversion.string(bytes(string))) }
+}
+
+pub extern "C" fn string_of_real(machine: &mut Machine, shape: usize, x: f64) -> usize {
+    string(machine, shape, &[format::string_of_float(x).as_bytes()])
+}
+
+/// Has the host write out the value whose words are in the slots from `first` on.
+pub extern "C" fn show(machine: &mut Machine, shape: usize, request: usize, first: usize) -> usize {
+    match machine.ask_host(|host, machine| host.show(request, &machine.slots()[first..])).flatten() {
+        Some(text) => string(machine, shape, &[&text]),
+        None => {
+            machine.refuse();
+            0
+        }
+    }
+}
+
+pub unsafe extern "C" fn print(machine: &mut Machine, string: usize) {
+    // SAFETY: see the module.
+    machine.print(unsafe { bytes(string) });
+}
+
+pub extern "C" fn flush(machine: &mut Machine) {
+    machine.flush();
+}

@@ -1,0 +1,65 @@
+//! Keeps each thread's machines between calls, so that a repeated call touches no fresh page.
+
+use crate::machine::{Image, Machine, Stop};
+use crate::mapping::{Mapping, PAGE};
+use crate::object::{WORD, word};
+use std::cell::RefCell;
+
+thread_local! {
+    /// More than one only after a call was made from inside another.
+    static IDLE: RefCell<Vec<Housing>> = const { RefCell::new(Vec::new()) };
+}
+
+/// A mapping that holds a machine, followed by its slots.
+struct Housing(Mapping);
+
+impl Housing {
+    fn new(slots: usize) -> Option<Self> {
+        let mapping = Mapping::new((size_of::<Machine>() + slots * WORD).next_multiple_of(PAGE))?;
+        let slots = word(mapping.start() + size_of::<Machine>());
+        // SAFETY: the mapping is aligned, and large enough for a machine.
+        unsafe { word(mapping.start()).cast::<Machine>().write(Machine::new(slots)) };
+        Some(Self(mapping))
+    }
+
+    fn slots(&self) -> usize {
+        (self.0.size() - size_of::<Machine>()) / WORD
+    }
+
+    fn machine(&mut self) -> &mut Machine {
+        // SAFETY: `new` wrote one there, and only this housing leads to it.
+        unsafe { &mut *word(self.0.start()).cast() }
+    }
+}
+
+impl Drop for Housing {
+    fn drop(&mut self) {
+        // SAFETY: the machine is not used again.
+        unsafe { std::ptr::drop_in_place(self.machine()) };
+    }
+}
+
+/// Runs `call` on a machine with an empty heap, set up for `image`. It may be re-entered.
+///
+/// # Safety
+/// `call` must not move the machine, which its slots follow in memory.
+#[inline]
+pub unsafe fn with_machine<T>(
+    image: &Image,
+    memory_limit: usize,
+    call: impl FnOnce(&mut Machine) -> T,
+) -> Result<T, Stop> {
+    // A thread that is exiting has no pool, and makes do with a machine of its own.
+    let idle = IDLE.try_with(|idle| idle.borrow_mut().pop()).ok().flatten();
+    let mut housing = idle
+        .filter(|housing| housing.slots() >= image.slots)
+        .or_else(|| Housing::new(image.slots))
+        .ok_or(Stop::Memory)?;
+    let machine = housing.machine();
+    // SAFETY: the housing has room for the slots, and `image` outlives the call.
+    unsafe { machine.begin(image, memory_limit)? };
+    let result = call(machine);
+    machine.end();
+    let _ = IDLE.try_with(|idle| idle.borrow_mut().push(housing));
+    Ok(result)
+}

@@ -1,0 +1,264 @@
+//! Runs compiled code, and says what came of it.
+
+use super::words::{Heap, OutOfMemory, Word, Words};
+use crate::ir::layout::LayoutId;
+use crate::ir::{Atom, Fault, FaultId, Ty};
+use crate::lower::layout::Layouts;
+use crate::source::Span;
+use crate::undefined::UndefinedKind;
+use cranelift_entity::PrimaryMap;
+use cranelift_jit::JITModule;
+use mljit_runtime::{Entry, Image, Machine, Stop, default_memory_limit, with_machine};
+use smallvec::SmallVec;
+use std::io::{self, Write};
+
+/// Native code for one program. Any number of threads may run it at once.
+pub struct Executable {
+    pub(super) entry: Entry,
+    pub(super) image: Image,
+    pub(super) tables: Tables,
+    pub(super) _code: Code,
+}
+
+/// What it takes to talk to the code of a program.
+pub(super) struct Tables {
+    pub layouts: Layouts,
+    pub parameters: Vec<Ty>,
+    pub results: Vec<Ty>,
+    pub faults: PrimaryMap<FaultId, Fault>,
+    pub sites: Vec<Span>,
+    /// For each check, its site and then its values.
+    pub reports: Vec<(FaultId, Operands)>,
+    /// For each use of `Host::Show`, the value's words and then the site.
+    pub shows: Vec<(LayoutId, Operands)>,
+    /// The slots that hold a reference to the end of the call: globals and constant strings.
+    pub roots: Vec<usize>,
+    /// The first of the slots through which words pass in and out.
+    pub exchange: usize,
+}
+
+/// Words that compiled code hands out. Those that vary are in the exchange slots, in order.
+pub(super) type Operands = SmallVec<[Operand; 3]>;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Operand {
+    Constant(Atom),
+    Slot(Ty),
+}
+
+/// Owns the memory that the code and its constants are in.
+pub(super) struct Code(pub Option<JITModule>);
+
+// SAFETY: nothing can be done with the module through a shared reference to this.
+unsafe impl Sync for Code {}
+
+impl Drop for Code {
+    fn drop(&mut self) {
+        if let Some(module) = self.0.take() {
+            // SAFETY: running the code borrows the `Executable`, so nothing is running it.
+            unsafe { module.free_memory() };
+        }
+    }
+}
+
+/// Writes the value that has this layout and these words as a literal, or says why not.
+pub type Show<'a> = dyn Fn(LayoutId, &[Word<'_>]) -> Result<String, Fault> + 'a;
+
+/// What one call runs with.
+pub struct Environment<'a> {
+    /// For the heap, the native stack and the tapes together. By default, half of what the machine
+    /// or the container has.
+    pub memory_limit: Option<usize>,
+    /// Takes what the program prints. It may itself run compiled code, and may panic.
+    pub output: &'a mut dyn Write,
+    pub show: &'a Show<'a>,
+}
+
+/// Why a call has no value.
+#[derive(Debug)]
+pub enum Failure {
+    Undefined {
+        kind: UndefinedKind,
+        message: String,
+        site: Option<Span>,
+    },
+    /// The heap or a tape reached this memory limit.
+    Memory {
+        limit: usize,
+    },
+    /// Recursion reached this memory limit.
+    Stack {
+        limit: usize,
+    },
+    Output(io::Error),
+}
+
+/// What a call that had a value used.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Counters {
+    /// Free blocks included.
+    pub peak_heap_bytes: usize,
+    /// The sum of each tape's peak. Exact in audited code, and otherwise rounded up.
+    pub peak_tape_bytes: usize,
+    /// Only audited code has one.
+    pub audit: Option<Audit>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Audit {
+    /// Not counting the arguments.
+    pub allocations: usize,
+    /// The objects left once the arguments, the results and the globals were released: cycles, or
+    /// leaks.
+    pub live_objects: usize,
+}
+
+impl Executable {
+    /// Runs the program on a fresh heap. `arguments` builds the words of the entry's parameters
+    /// there, and `results` reads the words of its result before the heap is released.
+    pub fn run<T>(
+        &self,
+        environment: Environment<'_>,
+        arguments: impl for<'h> FnOnce(&mut Heap<'h>) -> Result<Words<'h>, OutOfMemory>,
+        results: impl FnOnce(&[Word<'_>]) -> T,
+    ) -> Result<(T, Counters), Failure> {
+        let Environment { memory_limit, output, show } = environment;
+        let limit = memory_limit.unwrap_or_else(default_memory_limit);
+        let tables = &self.tables;
+        let call = |machine: &mut Machine| {
+            let mut roots =
+                tables.pass_arguments(machine, arguments).map_err(|OutOfMemory| Failure::Memory { limit })?;
+            let before = machine.usage().allocations;
+            let mut host = Host { tables, output, show, refusal: None };
+            // SAFETY: the code was compiled for this image, and its arguments have their types.
+            if let Err(stop) = unsafe { machine.execute(self.entry, &mut host) } {
+                return Err(host.refusal.unwrap_or_else(|| tables.explain(stop, machine, limit)));
+            }
+            let slots = machine.slots()[tables.exchange..].iter().zip(&tables.results);
+            // SAFETY: the code left its results there, and has stopped.
+            let word = |(&bits, &ty)| unsafe { Word::from_bits(bits, ty, &tables.layouts) };
+            let value = results(&slots.clone().map(word).collect::<Words<'_>>());
+            let usage = machine.usage();
+            let mut counters = Counters {
+                peak_heap_bytes: usage.peak_heap_bytes,
+                peak_tape_bytes: usage.peak_tape_bytes,
+                audit: None,
+            };
+            if self.image.audited {
+                roots.extend(slots.filter_map(|(&bits, ty)| ty.heap().map(|_| bits)));
+                roots.extend(tables.roots.iter().map(|&slot| machine.slots()[slot]));
+                // SAFETY: each of these holds a reference, and no word outlives `results`.
+                roots.iter().for_each(|&root| unsafe { machine.release(root) });
+                let live_objects = machine.live_objects().expect("no object is freed twice");
+                counters.audit = Some(Audit { allocations: usage.allocations - before, live_objects });
+            }
+            Ok((value, counters))
+        };
+        // SAFETY: `call` leaves the machine in place, and its callbacks cannot reach it.
+        unsafe { with_machine(&self.image, limit, call) }.unwrap_or(Err(Failure::Memory { limit }))
+    }
+}
+
+impl Tables {
+    /// Puts the arguments where the code expects them, and gives the pointers among them.
+    fn pass_arguments(
+        &self,
+        machine: &mut Machine,
+        arguments: impl for<'h> FnOnce(&mut Heap<'h>) -> Result<Words<'h>, OutOfMemory>,
+    ) -> Result<SmallVec<[usize; 8]>, OutOfMemory> {
+        let mut heap = Heap { machine, layouts: &self.layouts };
+        let words = arguments(&mut heap)?;
+        assert_eq!(words.len(), self.parameters.len(), "the wrong number of argument words");
+        let mut pointers = SmallVec::new();
+        let slots = &mut heap.machine.slots_mut()[self.exchange..];
+        for ((word, &ty), slot) in words.iter().zip(&self.parameters).zip(slots) {
+            *slot = word.hand_over(ty, &self.layouts);
+            pointers.extend(ty.heap().map(|_| *slot));
+        }
+        Ok(pointers)
+    }
+
+    /// # Safety
+    /// Compiled code has just stored these operands in `slots`, and waits during `'h`.
+    unsafe fn read<'h>(&'h self, operands: &[Operand], slots: &'h [usize]) -> Words<'h> {
+        let mut slots = slots.iter();
+        let read = |&operand| match operand {
+            Operand::Constant(Atom::Int(n)) => Some(Word::Int(n)),
+            Operand::Constant(Atom::Real(bits)) => Some(Word::Real(f64::from_bits(bits))),
+            Operand::Constant(Atom::Bare(case)) => Some(Word::Bare(case)),
+            Operand::Constant(Atom::Var(_)) => None,
+            // SAFETY: the caller vouches for the slots.
+            Operand::Slot(ty) => {
+                slots.next().map(|&bits| unsafe { Word::from_bits(bits, ty, &self.layouts) })
+            }
+        };
+        operands.iter().filter_map(read).collect()
+    }
+
+    fn site(&self, site: Word<'_>) -> Option<Span> {
+        let Word::Int(index) = site else { return None };
+        self.sites.get(usize::try_from(index).ok()?).copied()
+    }
+
+    fn explain(&self, stop: Stop, machine: &Machine, limit: usize) -> Failure {
+        let (fault, operands) = match stop {
+            Stop::Failed { report } => &self.reports[report],
+            Stop::Memory => return Failure::Memory { limit },
+            Stop::Stack => return Failure::Stack { limit },
+            Stop::Output(error) => return Failure::Output(error),
+        };
+        // SAFETY: the check stored them, and the way out from a check frees nothing.
+        let words = unsafe { self.read(operands, &machine.slots()[self.exchange..]) };
+        let (kind, message) = describe(&self.faults[*fault], &words[1..]);
+        Failure::Undefined { kind, message, site: self.site(words[0]) }
+    }
+}
+
+fn describe(fault: &Fault, values: &[Word<'_>]) -> (UndefinedKind, String) {
+    let mut pieces = fault.message.splitn(values.len() + 1, "{}");
+    let mut message = pieces.next().unwrap_or_default().to_owned();
+    for (value, piece) in values.iter().zip(pieces) {
+        message += &match value {
+            Word::Int(n) => n.to_string(),
+            Word::Real(x) if x.is_nan() => "nan".to_owned(),
+            Word::Real(x) => format!("{x:?}"),
+            Word::Bare(_) => String::new(),
+            Word::Object(string) => String::from_utf8_lossy(string.bytes()).into_owned(),
+        };
+        message += piece;
+    }
+    let has_nan = values.iter().any(|value| matches!(value, Word::Real(x) if x.is_nan()));
+    let overflowed = has_nan && matches!(fault.kind, UndefinedKind::Domain | UndefinedKind::Kink);
+    (if overflowed { UndefinedKind::Overflow } else { fault.kind }, message)
+}
+
+struct Host<'a> {
+    tables: &'a Tables,
+    output: &'a mut dyn Write,
+    show: &'a Show<'a>,
+    /// Why a value could not be shown.
+    refusal: Option<Failure>,
+}
+
+impl mljit_runtime::Host for Host<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.output.write_all(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.output.flush()
+    }
+
+    fn show(&mut self, request: usize, slots: &[usize]) -> Option<Vec<u8>> {
+        let (layout, operands) = &self.tables.shows[request];
+        // SAFETY: only compiled code calls this, through the runtime, after storing them.
+        let mut words = unsafe { self.tables.read(operands, slots) };
+        let site = self.tables.site(words.pop()?);
+        (self.show)(*layout, &words)
+            .map_err(|Fault { kind, message }| {
+                self.refusal = Some(Failure::Undefined { kind, message, site })
+            })
+            .map(String::into_bytes)
+            .ok()
+    }
+}

@@ -1,0 +1,187 @@
+//! The low IR: flow graphs in static single assignment, with explicit reference counts.
+//!
+//! It shares Core's variables, operands and types. Only a jump passes values to a block, and the
+//! targets of a switch have no other predecessor, so every edge has a place for its own code.
+//! Blocks are numbered so that every edge goes forward, except those that close a loop.
+
+use super::layout::Layouts;
+use crate::ir::{
+    Atom, Atoms, Constant, ConstantId, Fault, FaultId, Fill, FuncId, GlobalId, HeapId, Host, Place, Tape, Ty,
+    Var, Vars,
+};
+use crate::primitive::Primitive;
+use crate::source::Span;
+use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
+use smallvec::SmallVec;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct BlockId(u32);
+entity_impl!(BlockId, "block");
+
+impl BlockId {
+    /// Its parameters are the function's, and nothing jumps to it.
+    pub const ENTRY: Self = Self(0);
+}
+
+pub struct Program {
+    /// Those that the entry reaches, callees first.
+    pub order: Vec<FuncId>,
+    pub functions: SecondaryMap<FuncId, Function>,
+    /// It borrows all its parameters.
+    pub entry: FuncId,
+    pub layouts: Layouts,
+    pub globals: PrimaryMap<GlobalId, Ty>,
+    pub constants: PrimaryMap<ConstantId, Constant>,
+    pub faults: PrimaryMap<FaultId, Fault>,
+    pub sites: Vec<Span>,
+    pub tapes: usize,
+}
+
+#[derive(Clone, Default)]
+pub struct Function {
+    pub name: String,
+    pub vars: PrimaryMap<Var, Ty>,
+    /// How each pointer is kept alive where it is bound.
+    pub holds: SecondaryMap<Var, Hold>,
+    pub results: Vec<Ty>,
+    pub blocks: PrimaryMap<BlockId, Block>,
+}
+
+/// What keeps the target of a pointer alive.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Hold {
+    /// A reference of its own.
+    #[default]
+    Owned,
+    /// Something that outlasts the function: its caller, or a global.
+    Lent,
+    /// Whatever keeps this variable alive, from which it can be reached.
+    Through(Var),
+}
+
+#[derive(Clone, Default)]
+pub struct Block {
+    pub params: Vars,
+    pub insts: Vec<Inst>,
+    pub exit: Exit,
+}
+
+/// `outs = op args`
+#[derive(Clone, Debug)]
+pub struct Inst {
+    pub outs: Vars,
+    pub op: Op,
+    pub args: Atoms,
+}
+
+/// Each operation is documented as `results = arguments`, unless it is as in [`crate::ir::Op`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Op {
+    Primitive(Primitive),
+    /// `value = condition, if not 0, if 0`, for values that are not pointers.
+    Select,
+    Check(FaultId),
+    /// `=`: stops the call unless the stack has room to recurse.
+    CheckStack,
+    Call(FuncId),
+
+    New(HeapId, u32),
+    NewArray(HeapId, Fill),
+    /// `pointer =`: a fresh array with these elements.
+    CopyArray(HeapId, ConstantId),
+    /// `pointer =`: a string that lasts as long as the call.
+    String(HeapId, ConstantId),
+    CaseOf(HeapId),
+    IsNull,
+    Length,
+    /// It takes no reference to what it loads.
+    Load(Place),
+    /// It drops no reference to what it overwrites.
+    Store(Place),
+    /// `old = pointer, index?, new`: a store that hands over the reference that the field had.
+    Exchange(Place),
+    Global(GlobalId),
+    SetGlobal(GlobalId),
+    Host(Host),
+
+    /// `top =`
+    TapeTop(Tape),
+    /// `= top`, before anything else can look at the tape.
+    SetTapeTop(Tape),
+    /// `top = top, values…`
+    Push(Tape),
+    /// `top, values… = top`
+    Pop,
+    EnterRegion,
+    LeaveRegion,
+    InRegion,
+
+    /// `= pointer`: takes a reference.
+    Retain(Boxed),
+    /// `= pointer`: drops a reference.
+    Release(Boxed),
+    /// `= pointer, children…`: trades a reference to an object of this case for one to each of
+    /// these fields of it, which the children were loaded from. If it was the last reference, no
+    /// count changes.
+    Unpack {
+        case: u32,
+        fields: SmallVec<[u32; 4]>,
+    },
+}
+
+/// Whether a pointer is known to be an address.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Boxed {
+    Surely,
+    Perhaps,
+}
+
+/// How a block ends.
+#[derive(Clone, Default)]
+pub struct Exit {
+    pub transfer: Transfer,
+    pub args: Atoms,
+    pub targets: SmallVec<[BlockId; 2]>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Transfer {
+    Jump,
+    /// On an int, with a target for each of these and a last one for all others.
+    Switch(Box<[i64]>),
+    /// The same, on the case of a pointer.
+    Match(HeapId, Box<[i64]>),
+    Return,
+    TailCall(FuncId),
+    /// The block ends in a check that always fails.
+    #[default]
+    Unreachable,
+}
+
+impl Function {
+    pub fn params(&self) -> &[Var] {
+        &self.blocks[BlockId::ENTRY].params
+    }
+
+    /// The operand, if it is a variable that holds a pointer.
+    pub fn pointer(&self, atom: Atom) -> Option<Var> {
+        atom.var().filter(|&var| self.vars[var].heap().is_some())
+    }
+
+    /// Whether a parameter of the function or of a block takes over a reference.
+    pub fn owns(&self, param: Var) -> bool {
+        self.vars[param].heap().is_some() && self.holds[param] == Hold::Owned
+    }
+}
+
+impl Inst {
+    pub fn new(outs: &[Var], op: Op, args: &[Atom]) -> Self {
+        Self { outs: outs.into(), op, args: args.into() }
+    }
+}
+
+impl Exit {
+    pub fn new(transfer: Transfer, args: &[Atom], targets: &[BlockId]) -> Self {
+        Self { transfer, args: args.into(), targets: targets.into() }
+    }
+}
