@@ -7,6 +7,7 @@ mod ir;
 mod lower;
 mod primitive;
 mod source;
+mod specialise;
 mod typed;
 mod types;
 mod undefined;

@@ -1,0 +1,211 @@
+//! Turns function values into data, by specialising each function to the closures it is given.
+//!
+//! It assumes a monomorphic program. It guarantees that a call is direct wherever one lambda can
+//! reach it, that tail calls which can recur stay tail calls, and that a function calls itself
+//! through a derivative only if recursion, a data structure or a branch feeds it back there.
+//!
+//! Lambda sets (Brandon et al., *Better Defunctionalization through Lambda Set Specialization*)
+//! would not do by themselves. In `twice deriv f` they give the argument and the result of `deriv`
+//! one set, which then holds its own derivative. So closures are followed exactly, from the entry
+//! down, for as long as that is finite, and fall into lambda sets only then: see Note [Shapes].
+
+mod calls;
+mod coerce;
+mod expr;
+mod lambdas;
+mod resolve;
+mod shapes;
+
+use super::first_order::{Block, Function, Global, Op, Program, Stmt, Var, Vars};
+use super::{MOST_COPIED, Monomorphic};
+use crate::diagnostic::{Diagnostic, Kind};
+use crate::ir::FuncId;
+use crate::source::{Author, Sources, Span};
+use crate::typed::{self, Binding, Entry, Type};
+use calls::Instances;
+use cranelift_entity::{PrimaryMap, SecondaryMap};
+use lambdas::{LambdaId, Lambdas};
+use rustc_hash::FxHashMap;
+use shapes::{ShapeId, Shapes};
+
+/// Fails if the entry takes or gives a function, or if there are too many specialisations.
+pub fn defunctionalise(monomorphic: &Monomorphic, sources: &Sources) -> Result<Program, Diagnostic> {
+    let Monomorphic { program, entry } = monomorphic;
+    let lambdas = Lambdas::find(&program.variables, &program.items, entry);
+    let mut shapes = Shapes::new(program.types.clone());
+    let unit = shapes.types.intern(Type::Tuple(Vec::new()));
+    let mut specialiser = Specialiser {
+        sources,
+        lambdas: &lambdas,
+        unit: shapes.general(unit),
+        shapes,
+        slots: PrimaryMap::new(),
+        globals: PrimaryMap::new(),
+        global_of: FxHashMap::default(),
+        instances: Instances::default(),
+        injections: SecondaryMap::new(),
+        frame: Frame::default(),
+        latest_site: None,
+        depth: 0,
+        copied: 0,
+    };
+    let entry = specialiser.entry(program, entry)?;
+    specialiser.finish_deferred()?;
+    let Specialiser { shapes, slots, globals, unit, .. } = specialiser;
+    Ok(resolve::resolve(shapes, slots, &globals, unit, entry))
+}
+
+type Specialised<T> = Result<T, Diagnostic>;
+
+/// What a function's id stands for until the lambda sets are complete.
+enum Slot {
+    Reserved,
+    Function(Box<Function<ShapeId>>),
+    /// The same as another.
+    Alias(FuncId),
+    /// Applies a closure of this lambda set to an argument.
+    Apply(ShapeId),
+}
+
+/// A function under construction.
+#[derive(Default)]
+struct Frame {
+    vars: PrimaryMap<Var, ShapeId>,
+    /// Of the current block.
+    stmts: Vec<Stmt>,
+    values: FxHashMap<typed::Var, Var>,
+    /// The site of the statements being emitted.
+    site: Option<Span>,
+}
+
+struct Specialiser<'a> {
+    sources: &'a Sources,
+    lambdas: &'a Lambdas<'a>,
+    shapes: Shapes,
+    unit: ShapeId,
+    slots: PrimaryMap<FuncId, Slot>,
+    globals: PrimaryMap<Global, ShapeId>,
+    global_of: FxHashMap<typed::Var, Global>,
+    instances: Instances,
+    /// The closures of each lambda that are on their way into a set, with their sets.
+    injections: SecondaryMap<LambdaId, Vec<(ShapeId, ShapeId)>>,
+    frame: Frame,
+    /// Where to report that the program is too large.
+    latest_site: Option<Span>,
+    depth: usize,
+    copied: usize,
+}
+
+impl Specialiser<'_> {
+    fn entry(&mut self, program: &typed::Program, entry: &Entry) -> Specialised<FuncId> {
+        let types: Vec<_> = entry.parameters.iter().map(|&var| program.variables[var].ty).collect();
+        let crossing = types.iter().map(|&ty| (ty, "take")).chain([(entry.body.ty, "return")]);
+        if let Some((ty, verb)) = { crossing }.find(|&(ty, _)| self.shapes.holds_function(ty)) {
+            let ty = program.types.display(ty);
+            let message = format!("the entry cannot {verb} a value of type `{ty}`, which holds a function");
+            return Err(Diagnostic::new(Kind::Type, self.site(entry.body.span), message));
+        }
+        let params: Vec<_> = types.into_iter().map(|ty| self.shapes.general(ty)).collect();
+        let function = self.function("entry", Author::User, &params, |this, params| {
+            this.frame.values.extend(entry.parameters.iter().copied().zip(params.iter().copied()));
+            for item in &program.items {
+                this.binding(item)?;
+                if let Binding::Let(var, _) = *item
+                    && this.lambdas.shared.contains(var)
+                {
+                    let value = this.frame.values[&var];
+                    let global = this.globals.push(this.shape(value));
+                    this.global_of.insert(var, global);
+                    this.emit(this.unit, Op::SetGlobal(global), &[value]);
+                }
+            }
+            this.expr(&entry.body)
+        })?;
+        Ok(self.slots.push(Slot::Function(function)))
+    }
+
+    fn function(
+        &mut self,
+        name: &str,
+        author: Author,
+        params: &[ShapeId],
+        body: impl FnOnce(&mut Self, &[Var]) -> Specialised<Var>,
+    ) -> Specialised<Box<Function<ShapeId>>> {
+        let outer = std::mem::take(&mut self.frame);
+        let params: Vars = params.iter().map(|&shape| self.frame.vars.push(shape)).collect();
+        let result = self.deeper(|this| body(this, &params))?;
+        let Frame { vars, stmts, .. } = std::mem::replace(&mut self.frame, outer);
+        Ok(Box::new(Function { name: name.to_owned(), author, vars, params, body: Block { stmts, result } }))
+    }
+
+    /// A nested block that begins with `stmts`.
+    fn block(
+        &mut self,
+        stmts: Vec<Stmt>,
+        body: impl FnOnce(&mut Self) -> Specialised<Var>,
+    ) -> Specialised<Block> {
+        let outer = std::mem::replace(&mut self.frame.stmts, stmts);
+        let result = body(self)?;
+        Ok(Block { stmts: std::mem::replace(&mut self.frame.stmts, outer), result })
+    }
+
+    fn nest(&mut self, shape: ShapeId, op: Op, args: &[Var], blocks: Vec<Block>) -> Var {
+        let out = self.frame.vars.push(shape);
+        self.frame.stmts.push(Stmt { out, op, args: args.into(), blocks, site: self.frame.site });
+        out
+    }
+
+    fn emit(&mut self, shape: ShapeId, op: Op, args: &[Var]) -> Var {
+        self.nest(shape, op, args, Vec::new())
+    }
+
+    fn field(&mut self, data: Var, case: usize, index: usize) -> Var {
+        let shape = self.shapes.part(self.shape(data), (case, index));
+        self.emit(shape, Op::Field { case, index }, &[data])
+    }
+
+    /// The parts of a value whose shape is static.
+    fn unpack(&mut self, value: Var) -> Vars {
+        (0..self.shapes[self.shape(value)].parts.len()).map(|index| self.field(value, 0, index)).collect()
+    }
+
+    fn shape(&self, var: Var) -> ShapeId {
+        self.frame.vars[var]
+    }
+
+    fn shapes_of(&self, vars: &[Var]) -> Vec<ShapeId> {
+        vars.iter().map(|&var| self.shape(var)).collect()
+    }
+
+    fn site(&self, span: Span) -> Option<Span> {
+        (self.sources[span.file].author == Author::User).then_some(span)
+    }
+
+    /// Accounts for work that the size of the program does not bound.
+    fn charge(&mut self, nodes: usize) -> Specialised<()> {
+        self.copied += nodes;
+        if self.copied > MOST_COPIED {
+            return Err(self.too_large("functions are used with too many different function arguments"));
+        }
+        Ok(())
+    }
+
+    /// Bounds the native stack, which grows with chains of calls as well as with nested syntax.
+    fn deeper<T>(&mut self, work: impl FnOnce(&mut Self) -> Specialised<T>) -> Specialised<T> {
+        const DEEPEST: usize = 50_000;
+        if self.depth == DEEPEST {
+            return Err(self.too_large("functions are passed through too long a chain of calls"));
+        }
+        self.depth += 1;
+        let result = work(self);
+        self.depth -= 1;
+        result
+    }
+
+    fn too_large(&self, message: &str) -> Diagnostic {
+        Diagnostic::new(Kind::TooLarge, self.latest_site, message).with_hint(
+            "a function is compiled once for each function it is given, unless that comes out of a \
+             list, an array or a ref",
+        )
+    }
+}

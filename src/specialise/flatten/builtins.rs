@@ -1,0 +1,123 @@
+//! Expands builtins into Core, with their checks.
+
+use super::Flattener;
+use super::compare::Question;
+use crate::ir::{Abstract, Atom, Atoms, Fault, FaultId, Fill, FuncId, Host, Mode, Op, Ty, Write};
+use crate::primitive::Primitive;
+use crate::specialise::first_order::{Operator, TyId, Var};
+use crate::typed::Builtin;
+use crate::undefined::UndefinedKind;
+use cranelift_entity::EntityRef;
+
+impl Flattener<'_> {
+    pub(super) fn check(&mut self, kind: UndefinedKind, message: &str, condition: Atom, values: &[Atom]) {
+        let (fault, _) = self.faults.insert_full(Fault { kind, message: message.to_owned() });
+        let site = self.site();
+        self.builder.check(FaultId::new(fault), condition, site, values);
+    }
+
+    pub(super) fn primitive(&mut self, primitive: Primitive, operands: &[Atom]) -> Atom {
+        let row = primitive.row();
+        if row.domain.is_none() && row.kink.is_none() {
+            return self.builder.primitive(primitive, operands);
+        }
+        let args = self.sited(operands);
+        self.builder.value(row.result.into(), Op::Abstract(Abstract::Partial(primitive)), &args)
+    }
+
+    /// `words` are those of `args`, and `ty` is the type of the result.
+    pub(super) fn builtin(&mut self, builtin: Builtin, args: &[Var], words: &[Atom], ty: TyId) -> Atoms {
+        let (results, first) = (self.words(ty), self.ty(args[0]));
+        let one = |word: Atom| Atoms::from_slice(&[word]);
+        if let Builtin::Get | Builtin::Set = builtin {
+            let length = self.builder.value(Ty::Int, Op::Length, &words[..1]);
+            let in_range = self.builder.primitive(Primitive::InRange, &[words[1], length]);
+            let message = "index {} is outside an array of length {}";
+            self.check(UndefinedKind::Index, message, in_range, &[words[1], length]);
+        }
+        match builtin {
+            Builtin::Primitive(primitive) => one(self.primitive(primitive, words)),
+            Builtin::Relation(relation) => one(self.relation(relation, first, words)),
+            Builtin::Compare => one(self.compare(Question::Order, first, words)),
+            Builtin::Length | Builtin::StringLength => self.builder.values(results, Op::Length, words),
+            Builtin::Get | Builtin::GetUnchecked => {
+                self.element(self.representations[first].heap(), words[0], words[1])
+            }
+            Builtin::Set | Builtin::Initialise => {
+                let write = if builtin == Builtin::Set { Write::Overwrite } else { Write::Initialise };
+                self.store(self.representations[first].heap(), 0, &words[..2], &words[2..], write);
+                Atoms::new()
+            }
+            Builtin::Allocate => self.builder.values(
+                results,
+                Op::NewArray(self.representations[ty].heap(), Fill::Unset),
+                words,
+            ),
+            Builtin::Fail(kind) => {
+                self.check(kind, "{}", Atom::Int(0), words);
+                self.placeholders(ty)
+            }
+            Builtin::Concat => self.host(Host::Concat, words, results),
+            Builtin::Format => {
+                let host = match self.words(self.ty(args[1]))[0] {
+                    Ty::Int | Ty::Tag => Host::FormatInt,
+                    Ty::Real | Ty::Vect => Host::FormatReal,
+                    Ty::Pointer(_) => Host::FormatString,
+                };
+                self.host(host, words, results)
+            }
+            Builtin::StringOfReal => self.host(Host::StringOfReal, words, results),
+            Builtin::Show => {
+                let layout = self.layouts.of(first);
+                self.host(Host::Show(layout), words, results)
+            }
+            Builtin::Print => self.host(Host::Print, words, results),
+            Builtin::Flush => self.host(Host::Flush, words, results),
+            Builtin::StopGradient => {
+                self.builder.values(results, Op::Abstract(Abstract::StopGradient), words)
+            }
+            Builtin::Overloaded { .. }
+            | Builtin::Zero
+            | Builtin::Require(_)
+            | Builtin::Jvp
+            | Builtin::Vjp
+            | Builtin::Checkpoint
+            | Builtin::WithGradient => panic!("{builtin:?} is not in the first-order tree"),
+        }
+    }
+
+    fn host(&mut self, host: Host, words: &[Atom], results: &[Ty]) -> Atoms {
+        let can_meet_nan = matches!(host, Host::FormatReal | Host::StringOfReal | Host::Show(_));
+        let args = if can_meet_nan { self.sited(words) } else { words.into() };
+        self.builder.values(results, Op::Host(host), &args)
+    }
+
+    pub(super) fn operator(
+        &mut self,
+        operator: Operator,
+        functions: &[FuncId],
+        args: &[Var],
+        ty: TyId,
+    ) -> Atoms {
+        // The functions take a site before the closures, so it is one more capture.
+        let captures = 1 + self.operands(&args[..functions.len()]).len() as u32;
+        let function = functions[0];
+        let op = match operator {
+            Operator::Jvp => Abstract::Derive { mode: Mode::Forward, function, captures },
+            Operator::Vjp => Abstract::Derive { mode: Mode::Reverse, function, captures },
+            Operator::Checkpoint => Abstract::Checkpoint(function),
+            Operator::WithGradient => {
+                Abstract::WithGradient { value: function, gradient: functions[1], captures }
+            }
+        };
+        let site = self.site();
+        let words = [&[site][..], &self.operands(args), &[site]].concat();
+        if !matches!(op, Abstract::Derive { .. }) {
+            return self.builder.values(self.words(ty), Op::Abstract(op), &words);
+        }
+        // The pair of a result and a derivative may be boxed where neither of them is.
+        let parts = self.program.types[ty].cases()[0].iter().flat_map(|&part| self.words(part));
+        let pair = self.builder.values(&parts.copied().collect::<Vec<_>>(), Op::Abstract(op), &words);
+        self.construct(ty, 0, &pair)
+    }
+}
