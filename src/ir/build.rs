@@ -30,6 +30,10 @@ impl Builder {
         types.iter().map(|&ty| self.vars.push(ty)).collect()
     }
 
+    pub fn types_of(&self, vars: &[Var]) -> Vec<Ty> {
+        vars.iter().map(|&var| self.vars[var]).collect()
+    }
+
     /// Appends a statement whose results have these types.
     pub fn nest(&mut self, types: &[Ty], op: Op, args: &[Atom], blocks: Vec<Block>) -> Atoms {
         let outs = self.fresh(types);

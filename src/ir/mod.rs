@@ -31,10 +31,12 @@ mod check;
 pub mod graph;
 pub mod layout;
 mod print;
+mod rewrite;
 mod walk;
 
 pub use crate::typed::Direction;
 pub use check::check;
+pub use rewrite::Substitution;
 
 use crate::primitive::Primitive;
 use crate::source::Span;

@@ -54,7 +54,7 @@ macro_rules! methods {
         )*}
     };
 }
-methods!(is Equal, is_not NotEqual, below Less, at_most LessEqual, above Greater, at_least GreaterEqual);
+methods!(is Equal, differs_from NotEqual, below Less, at_most LessEqual, above Greater, at_least GreaterEqual);
 
 macro_rules! operators {
     ($($operator:ident $method:ident $primitive:ident),*) => {$(

@@ -69,13 +69,13 @@ table! {
     /// `sign`, with true for `Pos`.
     Sign => inline("is_positive", &[Real], Bool, Instruction::IsPositive)
         .written("sign {}")
-        .domain(|| x().is_not(0.0), "zero is neither positive nor negative"),
+        .domain(|| x().differs_from(0.0), "zero is neither positive nor negative"),
 
     RealOfInt => inline("real_of_int", &[Int], Real, Instruction::RealOfInt).public(),
     Truncate => inline("truncate", &[Real], Int, Instruction::Truncate)
         .public()
         .domain(|| x().at_least(i64::MIN as f64) & x().below(-(i64::MIN as f64)), "the result does not fit an int")
-        .kink(Severity::Corner, |_| is_whole(x()) & x().is_not(0.0)),
+        .kink(Severity::Corner, |_| is_whole(x()) & x().differs_from(0.0)),
     /// Its operand, fixed for every derivative.
     Fix => real("fix", &[Real], RealInstruction::Identity),
 
@@ -87,7 +87,7 @@ table! {
         .slopes(|| vec![slope([Times(y())]), slope([Times(x())])]),
     Divide => real("divide", &[Real, Real], RealInstruction::Divide)
         .written("{} / {}")
-        .domain(|| y().is_not(0.0), "the divisor is zero")
+        .domain(|| y().differs_from(0.0), "the divisor is zero")
         .slopes(|| vec![slope([Over(y())]), slope([Minus, Times(value()), Over(y())])]),
     Negate => real("negate", &[Real], RealInstruction::Negate).slopes(|| one([Minus])),
 
@@ -104,8 +104,8 @@ table! {
     Ceil => real("ceil", &[Real], RealInstruction::Ceil).public().kink(Severity::Corner, |_| value().is(x())),
     Nearest => real("nearest", &[Real], RealInstruction::Nearest),
     ModFloat => binary("mod_float", special::mod_float)
-        .domain(|| y().is_not(0.0), "the divisor is zero")
-        .kink(Severity::Corner, |_| value().is(0.0) & x().is_not(0.0))
+        .domain(|| y().differs_from(0.0), "the divisor is zero")
+        .kink(Severity::Corner, |_| value().is(0.0) & x().differs_from(0.0))
         .slopes(|| vec![slope([]), slope([Minus, Times(((x() - value()) / y()).unary(P::Nearest))])]),
 
     Sqrt => real("sqrt", &[Real], RealInstruction::Sqrt)
@@ -121,7 +121,7 @@ table! {
         .slopes(|| [x(), y()].map(|side| slope([Times(value().is(0.0).choose(0.0, side / value()))])).into()),
     Power => power("power")
         .kink(Severity::Steep, |varies| match varies {
-            [true, false] => x().is(0.0) & y().unary(P::Floor).is_not(y()),
+            [true, false] => x().is(0.0) & y().unary(P::Floor).differs_from(y()),
             [true, true] => x().at_most(0.0),
             [false, _] => x().below(0.0) | (x().is(0.0) & y().is(0.0)),
         })
@@ -130,7 +130,7 @@ table! {
     LiteralPower => power("literal_power").slopes(|| vec![power_slope(P::LiteralPower), Slope::Zero]),
     Powi => row("powi", &[Real, Int], Real, Code::Indexed(special::powi))
         .public()
-        .domain(|| x().is_not(0.0) | y().binary(P::IntGreaterEqual, 0), "zero has no negative powers")
+        .domain(|| x().differs_from(0.0) | y().binary(P::IntGreaterEqual, 0), "zero has no negative powers")
         .slopes(|| {
             let lower = y().unary(P::RealOfInt) * x().binary(P::Powi, y().binary(P::IntSubtract, 1));
             vec![slope([Times(y().binary(P::IntEqual, 0).choose(0.0, lower))]), Slope::Zero]
@@ -153,7 +153,7 @@ table! {
     Atan => unary("atan", special::atan).slopes(|| one([Over(x() * x() + 1.0)])),
     // Its operands are the ordinate, `x()`, and then the abscissa, `y()`.
     Atan2 => binary("atan2", special::atan2)
-        .domain(|| (x().is_not(0.0) | y().is_not(0.0)) & ordered(), "the origin has no angle")
+        .domain(|| (x().differs_from(0.0) | y().differs_from(0.0)) & ordered(), "the origin has no angle")
         .kink(Severity::Corner, |_| x().is(0.0) & y().below(0.0))
         .slopes(|| {
             let radius = || x().binary(P::Hypot, y());

@@ -1,0 +1,239 @@
+//! Replaces each derivative operator by a call to its function's derivative.
+
+use super::flow::{Flow, Question};
+use super::forward::tangents_as_reals;
+use super::instances::Instances;
+use super::linearise::{Channels, Dual, Linearised, Lineariser};
+use super::transpose::transpose;
+use super::walkers::{Walk, Walkers, total};
+use crate::diagnostic::Diagnostic;
+use crate::ir::build::{Builder, atoms};
+use crate::ir::graph::CallGraph;
+use crate::ir::{Abstract, Atom, Atoms, FuncId, Mode, NO_SITE, Op, Program, Stmt, Ty};
+use crate::primitive::Primitive;
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+/// A function, and how many of its parameters are captures.
+type Request = (FuncId, u32);
+
+/// Expands one level of nesting at a time. Each level is given to `optimise` first, because code
+/// that is inlined, with its refs in registers, needs far fewer residuals.
+pub fn differentiate(
+    program: &mut Program,
+    optimise: &mut dyn FnMut(&mut Program),
+) -> Result<(), Diagnostic> {
+    let mut channels = Channels::default();
+    while any_stmt(program, program.functions.keys(), is_derivative) {
+        optimise(program);
+        let mut walkers = Walkers::new(program);
+        let calls = CallGraph::new(program, &[program.entry]);
+        let nests = calls.reaches(|function| any_stmt(program, [function], is_derivative));
+        for mode in [Mode::Forward, Mode::Reverse] {
+            let mut requests = IndexSet::<Request, FxBuildHasher>::default();
+            for function in calls.functions() {
+                program.functions[function].body.walk(&mut |stmt| {
+                    requests.extend(request(stmt, mode).filter(|&(function, _)| !nests[function]));
+                });
+            }
+            if !requests.is_empty() {
+                let requests: Vec<Request> = requests.into_iter().collect();
+                let derived = derive(program, &mut walkers, &mut channels, mode, &requests)?;
+                let derived: FxHashMap<Request, Derived> = requests.into_iter().zip(derived).collect();
+                calls
+                    .functions()
+                    .for_each(|caller| call_derived(program, &mut walkers, caller, mode, &derived));
+            }
+        }
+        program.prune();
+    }
+    for function in program.functions.values_mut() {
+        function.body.walk_mut(&mut |stmt| {
+            if let Op::Abstract(Abstract::Checkpoint(value) | Abstract::WithGradient { value, .. }) = stmt.op
+            {
+                stmt.op = Op::Call(value);
+                stmt.args.pop();
+            }
+        });
+    }
+    program.prune();
+    Ok(())
+}
+
+fn is_derivative(stmt: &Stmt) -> bool {
+    matches!(stmt.op, Op::Abstract(Abstract::Derive { .. }))
+}
+
+fn any_stmt(program: &Program, functions: impl IntoIterator<Item = FuncId>, test: fn(&Stmt) -> bool) -> bool {
+    functions.into_iter().any(|function| {
+        let mut found = false;
+        program.functions[function].body.walk(&mut |stmt| found |= test(stmt));
+        found
+    })
+}
+
+fn request(stmt: &Stmt, wanted: Mode) -> Option<Request> {
+    let Op::Abstract(Abstract::Derive { mode, function, captures }) = stmt.op else { return None };
+    (mode == wanted).then_some((function, captures))
+}
+
+struct Derived {
+    dual: Dual,
+    /// What the operator calls: the dual itself, or both its halves.
+    callee: FuncId,
+}
+
+fn derive(
+    program: &mut Program,
+    walkers: &mut Walkers,
+    channels: &mut Channels,
+    mode: Mode,
+    requests: &[Request],
+) -> Result<Vec<Derived>, Diagnostic> {
+    let mut roots: Vec<FuncId> = requests.iter().map(|&(function, _)| function).collect();
+    let inner_products = inner_products(program, walkers, &roots);
+    roots.extend(inner_products.values());
+    roots.sort();
+    let flow = Flow::new(program, &roots, Question::NeedsTangent);
+    let mut lineariser = Lineariser {
+        program,
+        walkers,
+        channels,
+        flow: &flow,
+        mode,
+        inner_products: &inner_products,
+        instances: Instances::default(),
+        renamed: FxHashMap::default(),
+        output: Linearised::default(),
+    };
+    let duals: Vec<Dual> =
+        requests.iter().map(|&(function, captures)| lineariser.root(function, captures as usize)).collect();
+    let linearised = lineariser.finish()?;
+    let callees = match mode {
+        Mode::Forward => {
+            tangents_as_reals(program, &linearised);
+            duals.iter().map(|dual| dual.id).collect()
+        }
+        Mode::Reverse => transpose(program, walkers, channels, &linearised, &duals),
+    };
+    Ok(duals.into_iter().zip(callees).map(|(dual, callee)| Derived { dual, callee }).collect())
+}
+
+/// For each custom gradient that the roots reach, the inner product of two of its results.
+fn inner_products(
+    program: &mut Program,
+    walkers: &mut Walkers,
+    roots: &[FuncId],
+) -> FxHashMap<FuncId, FuncId> {
+    let mut gradients = IndexSet::<FuncId, FxBuildHasher>::default();
+    for function in CallGraph::new(program, roots).functions() {
+        program.functions[function].body.walk(&mut |stmt| {
+            if let Op::Abstract(Abstract::WithGradient { gradient, .. }) = stmt.op {
+                gradients.insert(gradient);
+            }
+        });
+    }
+    let inner_product = |gradient: FuncId| {
+        let (types, mut builder) = (program.functions[gradient].results.clone(), Builder::default());
+        let (left, right) = (builder.fresh(&types), builder.fresh(&types));
+        let mut walker = walkers.start(program, Walk::Dot, Atom::Int(NO_SITE));
+        let terms = walker.words(&mut builder, &types, &[&atoms(&left), &atoms(&right)]);
+        let sum = total(&mut builder, Atom::real(0.0), &terms);
+        let params = left.into_iter().chain(right).collect();
+        let function = builder.finish("inner_product".to_owned(), params, vec![Ty::Real], [sum][..].into());
+        (gradient, program.functions.push(function))
+    };
+    gradients.into_iter().map(inner_product).collect()
+}
+
+fn call_derived(
+    program: &mut Program,
+    walkers: &mut Walkers,
+    caller: FuncId,
+    mode: Mode,
+    derived: &FxHashMap<Request, Derived>,
+) {
+    let mut function = std::mem::take(&mut program.functions[caller]);
+    function.expand(&mut |builder, stmt| {
+        let request = request(stmt, mode)?;
+        let Derived { dual, callee } = derived.get(&request)?;
+        let original = &program.functions[dual.original];
+        let (params, results) = (original.parameter_types(), original.results.clone());
+        let (args, rest) = stmt.args.split_at(params.len());
+        let (&site, seeds) = rest.split_last()?;
+        let captures = request.1 as usize;
+        let mut call =
+            Boundary { program, walkers, builder, dual, callee: *callee, params, results, captures, site };
+        Some(if mode == Mode::Forward { call.forward(args, seeds) } else { call.reverse(args, seeds) })
+    });
+    program.functions[caller] = function;
+}
+
+/// The code around one call of a derivative.
+struct Boundary<'a> {
+    program: &'a mut Program,
+    walkers: &'a mut Walkers,
+    builder: &'a mut Builder,
+    dual: &'a Dual,
+    callee: FuncId,
+    params: Vec<Ty>,
+    results: Vec<Ty>,
+    captures: usize,
+    site: Atom,
+}
+
+impl Boundary<'_> {
+    fn walk(&mut self, walk: Walk, types: &[Ty], operands: &[&[Atom]]) -> Atoms {
+        self.walkers.start(self.program, walk, self.site).words(self.builder, types, operands)
+    }
+
+    /// What the dual is given for a parameter, when those of the inputs are `tangents`.
+    fn tangent(&self, index: usize, tangents: &[Atom]) -> Atom {
+        index.checked_sub(self.captures).map_or(Atom::zero(self.params[index]), |input| tangents[input])
+    }
+
+    fn call(&mut self, args: &[Atom]) -> (Atoms, Atoms) {
+        let types = self.program.functions[self.callee].results.clone();
+        let mut values = self.builder.values(&types, Op::Call(self.callee), args);
+        let rest = values.drain(self.results.len()..).collect();
+        (values, rest)
+    }
+
+    /// The operator's results, once the derivative is known to be finite.
+    fn conclude(&mut self, mut values: Atoms, types: &[Ty], derivative: Atoms) -> Atoms {
+        self.walk(Walk::CheckFinite, types, &[&derivative]);
+        for (word, &ty) in derivative.into_iter().zip(types) {
+            // Adding zero turns a minus zero, which means nothing here, into zero.
+            let plain =
+                (ty == Ty::Real).then(|| self.builder.primitive(Primitive::Add, &[word, Atom::real(0.0)]));
+            values.push(plain.unwrap_or(word));
+        }
+        values
+    }
+
+    /// The given tangent is the inputs' shadow as it stands, since neither may be written.
+    fn forward(&mut self, args: &[Atom], tangents: &[Atom]) -> Atoms {
+        let (inputs, results) = (self.params[self.captures..].to_vec(), self.results.clone());
+        self.walk(Walk::CheckShape, &inputs, &[&args[self.captures..], tangents]);
+        let given = self.dual.varying_params.iter().map(|&index| self.tangent(index, tangents));
+        let (values, shadows) = self.call(&args.iter().copied().chain(given).collect::<Atoms>());
+        let mut all: Atoms = results.iter().map(|&ty| Atom::zero(ty)).collect();
+        self.dual.varying_results.iter().zip(shadows).for_each(|(&index, shadow)| all[index] = shadow);
+        let derivative = self.walk(Walk::Tangent, &results, &[&values, &all]);
+        self.conclude(values, &results, derivative)
+    }
+
+    /// The inputs' shadow starts as zeros and ends as the gradient.
+    fn reverse(&mut self, args: &[Atom], cotangents: &[Atom]) -> Atoms {
+        let inputs = self.params[self.captures..].to_vec();
+        let mut gradient = self.walk(Walk::Zeros, &inputs, &[&args[self.captures..]]);
+        let (reals, pointers): (Vec<usize>, Vec<usize>) =
+            self.dual.varying_params.iter().partition(|&&index| self.params[index] == Ty::Real);
+        let shadows: Atoms = pointers.iter().map(|&index| self.tangent(index, &gradient)).collect();
+        let (values, adjoints) = self.call(&[args, &shadows, cotangents, &[self.site]].concat());
+        for (index, adjoint) in reals.into_iter().zip(adjoints) {
+            index.checked_sub(self.captures).into_iter().for_each(|input| gradient[input] = adjoint);
+        }
+        self.conclude(values, &inputs, gradient)
+    }
+}

@@ -1,0 +1,413 @@
+//! Decides what varies, and turns every partial operation into explicit checks.
+//!
+//! This runs once, for all levels of nesting, before any optimisation, so nothing later can change
+//! whether a call is undefined. A function is copied for each context that its checks depend on.
+//! Afterwards the only abstract operations left are derivatives, and the checkpoints and custom
+//! gradients under one.
+
+use super::flow::{Context, Facts, Flow, Question, View};
+use super::instances::{Instances, Solved};
+use super::walkers::{Walk, Walkers};
+use crate::diagnostic::{Diagnostic, Kind};
+use crate::ir::build::{Builder, atoms};
+use crate::ir::graph::CallGraph;
+use crate::ir::{
+    Abstract, Atom, Atoms, Block, Fault, FaultId, FuncId, Function, NO_SITE, Op, Program, Stmt, Ty,
+};
+use crate::primitive::{Primitive, Severity, Sort};
+use crate::source::Span;
+use crate::undefined::{Kinks, UndefinedKind};
+use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashMap;
+
+pub fn guard(program: &mut Program, kinks: Kinks) -> Result<(), Diagnostic> {
+    let mut walkers = Walkers::new(program);
+    expand_stop_gradient(program, &mut walkers);
+    let calls = CallGraph::new(program, &[program.entry]);
+    refuse_unbounded_nesting(program, &calls)?;
+    let mut roots = Vec::new();
+    let depends_on_context = calls.reaches(|function| depends_on_context(&program.functions[function]));
+    for function in calls.functions() {
+        program.functions[function].body.walk(&mut |stmt| {
+            if let Op::Abstract(Abstract::Derive { .. } | Abstract::WithGradient { .. }) = stmt.op {
+                roots.extend(stmt.op.callees());
+            }
+        });
+    }
+    let flow = Flow::new(program, &roots, Question::Varies);
+    let mut guard = Guard {
+        program,
+        flow: &flow,
+        kinks,
+        walkers,
+        depends_on_context,
+        instances: Instances::default(),
+        plain: FxHashMap::default(),
+        pending_plain: Vec::new(),
+        faults: FxHashMap::default(),
+        checks_regions: false,
+    };
+    guard.run()?;
+    let checks_regions = guard.checks_regions;
+    program.prune();
+    if !checks_regions {
+        program.functions.values_mut().for_each(|function| remove_regions(&mut function.body));
+    }
+    Ok(())
+}
+
+fn expand_stop_gradient(program: &mut Program, walkers: &mut Walkers) {
+    for id in program.functions.keys() {
+        let mut function = std::mem::take(&mut program.functions[id]);
+        function.expand(&mut |builder, stmt| {
+            (stmt.op == Op::Abstract(Abstract::StopGradient)).then(|| {
+                let types = builder.types_of(&stmt.outs);
+                walkers.start(program, Walk::Fix, Atom::Int(NO_SITE)).words(builder, &types, &[&stmt.args])
+            })
+        });
+        program.functions[id] = function;
+    }
+}
+
+fn depends_on_context(function: &Function) -> bool {
+    let mut depends = false;
+    function.body.walk(&mut |stmt| {
+        if let Op::Abstract(op) = stmt.op {
+            depends |= !matches!(op, Abstract::Partial(primitive) if primitive.row().kink.is_none());
+        }
+    });
+    depends
+}
+
+fn refuse_unbounded_nesting(program: &Program, calls: &CallGraph) -> Result<(), Diagnostic> {
+    for caller in calls.functions() {
+        let mut culprit = None;
+        program.functions[caller].body.walk(&mut |stmt| {
+            if let Op::Abstract(Abstract::Derive { function, .. }) = stmt.op
+                && calls.group_of[function] == calls.group_of[caller]
+            {
+                culprit = Some(stmt);
+            }
+        });
+        if let Some(stmt) = culprit {
+            let message = "the depth to which derivatives nest here depends on a run-time value: recursion or a \
+                           ref passes a function back through a derivative";
+            let hint = "write the nesting out, as in `deriv (deriv f)`";
+            return Err(
+                Diagnostic::new(Kind::Derivative, position(program, caller, stmt), message).with_hint(hint)
+            );
+        }
+    }
+    Ok(())
+}
+
+/// A position in the user's files that leads to a statement whose last argument is its site.
+fn position(program: &Program, function: FuncId, stmt: &Stmt) -> Option<Span> {
+    let mut pending = vec![(function, *stmt.args.last()?)];
+    let mut seen = SecondaryMap::<FuncId, bool>::new();
+    while let Some((function, site)) = pending.pop() {
+        if let Atom::Int(site) = site
+            && let Ok(site) = usize::try_from(site)
+        {
+            return Some(program.sites[site]);
+        }
+        let params = &program.functions[function].body.params;
+        let Some(index) = params.iter().position(|&param| site == Atom::Var(param)) else { continue };
+        if !std::mem::replace(&mut seen[function], true) {
+            for (caller, body) in program.functions.iter().map(|(id, caller)| (id, &caller.body)) {
+                body.walk(&mut |call| {
+                    if call.op.callees().contains(&function) {
+                        pending.push((caller, call.args[index]));
+                    }
+                });
+            }
+        }
+    }
+    None
+}
+
+fn remove_regions(block: &mut Block) {
+    block.stmts.retain(|stmt| !matches!(stmt.op, Op::EnterRegion | Op::LeaveRegion));
+    block.stmts.iter_mut().flat_map(|stmt| &mut stmt.blocks).for_each(remove_regions);
+}
+
+struct Guard<'a> {
+    program: &'a mut Program,
+    flow: &'a Flow,
+    kinks: Kinks,
+    walkers: Walkers,
+    depends_on_context: SecondaryMap<FuncId, bool>,
+    instances: Instances,
+    /// The copies that run outside every derivative.
+    plain: FxHashMap<FuncId, FuncId>,
+    pending_plain: Vec<FuncId>,
+    faults: FxHashMap<Fault, FaultId>,
+    checks_regions: bool,
+}
+
+/// The function being rewritten, and its facts if it is under a derivative.
+struct Scope<'a> {
+    function: FuncId,
+    inside: Option<(View<'a>, &'a Solved)>,
+}
+
+impl Scope<'_> {
+    fn facts(&self, atom: Atom) -> Facts {
+        self.inside.as_ref().map_or(Facts::NONE, |(view, _)| view.of(atom))
+    }
+
+    fn depth(&self) -> u32 {
+        self.inside.as_ref().map_or(0, |(_, solved)| solved.depth)
+    }
+
+    fn next_call(&mut self) -> Option<Context> {
+        self.inside.as_mut().and_then(|(view, _)| view.next_call())
+    }
+}
+
+impl Guard<'_> {
+    fn run(&mut self) -> Result<(), Diagnostic> {
+        self.program.entry = self.plain(self.program.entry);
+        loop {
+            if let Some(function) = self.pending_plain.pop() {
+                self.rewrite(self.plain[&function], Scope { function, inside: None })?;
+            } else if let Some(job) = self.instances.next()? {
+                let view = self.flow.view(job.original, &job.solved.solution);
+                self.rewrite(job.copy, Scope { function: job.original, inside: Some((view, &job.solved)) })?;
+            } else {
+                return Ok(());
+            }
+        }
+    }
+
+    fn rewrite(&mut self, copy: FuncId, mut scope: Scope) -> Result<(), Diagnostic> {
+        let mut function = self.program.functions[scope.function].clone();
+        let mut error = None;
+        function.expand(&mut |builder, stmt| {
+            self.stmt(builder, &mut scope, stmt).unwrap_or_else(|diagnostic| {
+                error = Some(diagnostic);
+                None
+            })
+        });
+        self.program.functions[copy] = function;
+        error.map_or(Ok(()), Err)
+    }
+
+    fn plain(&mut self, function: FuncId) -> FuncId {
+        *self.plain.entry(function).or_insert_with(|| {
+            self.pending_plain.push(function);
+            self.program.functions.push(Function::default())
+        })
+    }
+
+    fn instance(&mut self, function: FuncId, context: Context, depth: u32) -> FuncId {
+        if !self.depends_on_context[function] {
+            return self.plain(function);
+        }
+        let solved = self.instances.enter(self.flow, function, context, depth);
+        self.instances.copy(self.program, function, &solved)
+    }
+
+    /// The copy that a call runs. `given` holds for all that its arguments reach.
+    fn callee(&mut self, scope: &mut Scope, callee: FuncId, given: Facts) -> FuncId {
+        match (scope.next_call(), &scope.inside) {
+            (Some(mut context), _) => {
+                if given != Facts::NONE {
+                    self.flow.seed(callee, &mut context, 0..self.arity(callee), given);
+                }
+                self.instance(callee, context, scope.depth())
+            }
+            (None, Some((_, solved))) => self.instances.copy(self.program, callee, solved),
+            (None, None) => self.plain(callee),
+        }
+    }
+
+    /// The copy of a function that is handed values made outside it, the last of which vary.
+    fn isolated(
+        &mut self,
+        function: FuncId,
+        mut context: Context,
+        captures: u32,
+        levels: Facts,
+        depth: u32,
+    ) -> FuncId {
+        let arity = self.arity(function);
+        self.flow.seed(function, &mut context, 0..arity, Facts::FOREIGN);
+        self.flow.seed(function, &mut context, captures as usize..arity, levels);
+        self.instance(function, context, depth)
+    }
+
+    fn arity(&self, function: FuncId) -> usize {
+        self.program.functions[function].body.params.len()
+    }
+
+    fn fault(&mut self, kind: UndefinedKind, message: String) -> FaultId {
+        *self
+            .faults
+            .entry(Fault { kind, message })
+            .or_insert_with_key(|fault| self.program.faults.push(fault.clone()))
+    }
+
+    fn stmt(
+        &mut self,
+        builder: &mut Builder,
+        scope: &mut Scope,
+        stmt: &Stmt,
+    ) -> Result<Option<Atoms>, Diagnostic> {
+        let types = builder.types_of(&stmt.outs);
+        if let Op::Call(callee) = stmt.op {
+            let callee = self.callee(scope, callee, Facts::NONE);
+            return Ok(Some(builder.values(&types, Op::Call(callee), &stmt.args)));
+        }
+        let (Op::Abstract(op), Some((&site, operands))) = (&stmt.op, stmt.args.split_last()) else {
+            return Ok(None);
+        };
+        let refuse = |guard: &Self, function, kind, message: &str| {
+            Diagnostic::new(kind, position(guard.program, function, stmt), message)
+        };
+        Ok(Some(match *op {
+            Abstract::Partial(primitive) => {
+                [self.partial(builder, scope, primitive, operands, site)][..].into()
+            }
+            Abstract::Writable => {
+                if scope.facts(operands[0]).has(Facts::FOREIGN) {
+                    self.check_region(builder, operands[0], site);
+                }
+                Atoms::new()
+            }
+            Abstract::Derive { mode, function, captures } => {
+                let depth = scope.depth();
+                if depth == Facts::LEVELS {
+                    return Err(refuse(
+                        self,
+                        scope.function,
+                        Kind::TooLarge,
+                        "derivatives are nested too deeply",
+                    ));
+                }
+                let context = scope.next_call().unwrap_or_else(|| self.flow.blank(function));
+                let function = self.isolated(function, context, captures, Facts::varying(depth), depth + 1);
+                in_region(builder, &types, Abstract::Derive { mode, function, captures }, &stmt.args)
+            }
+            Abstract::Checkpoint(function) | Abstract::WithGradient { value: function, .. }
+                if scope.inside.is_none() =>
+            {
+                builder.values(&types, Op::Call(self.plain(function)), operands)
+            }
+            Abstract::Checkpoint(function) => self.checkpoint(builder, scope, function, stmt),
+            Abstract::WithGradient { value, gradient, captures } => {
+                let (captured, inputs) = operands.split_at(captures as usize);
+                if captured.iter().any(|&capture| scope.facts(capture).varies()) {
+                    let message = "a function given to `with_gradient` captures a value that varies";
+                    let hint = "make that value part of the argument, so that the gradient covers it";
+                    return Err(refuse(self, scope.function, Kind::Derivative, message).with_hint(hint));
+                }
+                // The innermost derivative calls the gradient; only those around it differentiate it.
+                let levels = inputs.iter().fold(Facts::NONE, |levels, &input| levels | scope.facts(input));
+                let [value, gradient] =
+                    [(value, Facts::NONE), (gradient, levels.outer_levels())].map(|(function, levels)| {
+                        self.isolated(function, self.flow.blank(function), captures, levels, scope.depth())
+                    });
+                in_region(builder, &types, Abstract::WithGradient { value, gradient, captures }, &stmt.args)
+            }
+            Abstract::StopGradient | Abstract::Linear(_) => {
+                unreachable!("{op:?} does not occur at this stage")
+            }
+        }))
+    }
+
+    fn check_region(&mut self, builder: &mut Builder, pointer: Atom, site: Atom) {
+        let message =
+            "differentiated code wrote to an array, ref or record that was made outside it; write to a copy";
+        let fault = self.fault(UndefinedKind::Failure, message.to_owned());
+        let inside = builder.value(Ty::Int, Op::InRegion, &[pointer]);
+        builder.check(fault, inside, site, &[]);
+        self.checks_regions = true;
+    }
+
+    /// Copies in what may be overwritten before it is recomputed, and copies out what may be
+    /// overwritten before its cotangent is read.
+    fn checkpoint(
+        &mut self,
+        builder: &mut Builder,
+        scope: &mut Scope,
+        function: FuncId,
+        stmt: &Stmt,
+    ) -> Atoms {
+        let function = self.callee(scope, function, Facts::FOREIGN);
+        let mut copy_if_written =
+            |builder: &mut Builder, original: Atom, current: Atom| match (original, &scope.inside) {
+                (Atom::Var(var), Some((view, _))) if view.reaches_written(original) => {
+                    let mut walker = self.walkers.start(self.program, Walk::Copy, Atom::Int(NO_SITE));
+                    walker.word(builder, builder.vars[var], &[current]).unwrap_or(current)
+                }
+                _ => current,
+            };
+        let args: Atoms = stmt.args.iter().map(|&arg| copy_if_written(builder, arg, arg)).collect();
+        let results =
+            in_region(builder, &builder.types_of(&stmt.outs), Abstract::Checkpoint(function), &args);
+        atoms(&stmt.outs)
+            .into_iter()
+            .zip(results)
+            .map(|(out, result)| copy_if_written(builder, out, result))
+            .collect()
+    }
+
+    fn partial(
+        &mut self,
+        builder: &mut Builder,
+        scope: &Scope,
+        primitive: Primitive,
+        operands: &[Atom],
+        site: Atom,
+    ) -> Atom {
+        let row = primitive.row();
+        if let Some(domain) = row.domain {
+            let fault = self.fault(
+                UndefinedKind::Domain,
+                format!("{} is undefined: {}", primitive.notation(), domain.reason),
+            );
+            let holds = builder.formula(&(domain.holds)(), operands, Atom::Int(0));
+            builder.check(fault, holds, site, operands);
+        }
+        let Some(kink) =
+            row.kink.filter(|kink| self.kinks != Kinks::Allow || kink.severity == Severity::Steep)
+        else {
+            return builder.primitive(primitive, operands);
+        };
+        let (mut operands, mut varies) = (Atoms::from(operands), [false; 2]);
+        for (index, operand) in operands.iter_mut().enumerate() {
+            varies[index] = row.operands[index] == Sort::Real
+                && (self.kinks == Kinks::Strict || scope.facts(*operand).varies());
+            // The macro may give a fixed real a zero tangent, which must not meet an infinite slope.
+            if !varies[index]
+                && kink.severity == Severity::Steep
+                && scope.inside.is_some()
+                && operand.var().is_some()
+            {
+                *operand = builder.primitive(Primitive::Fix, &[*operand]);
+            }
+        }
+        let result = builder.primitive(primitive, &operands);
+        if varies.contains(&true) {
+            let why = match kink.severity {
+                Severity::Corner => "a kink, where there is a value but no derivative",
+                Severity::Steep => "a kink, where there is a value but no finite slope",
+            };
+            let message =
+                format!("{} is {why} (a smooth function may be written through one)", primitive.notation());
+            let fault = self.fault(UndefinedKind::Kink, message);
+            let at_kink = builder.formula(&(kink.at)(varies), &operands, result);
+            let smooth = builder.not(at_kink);
+            builder.check(fault, smooth, site, &operands);
+        }
+        result
+    }
+}
+
+fn in_region(builder: &mut Builder, types: &[Ty], op: Abstract, args: &[Atom]) -> Atoms {
+    let outer = builder.value(Ty::Int, Op::EnterRegion, &[]);
+    let results = builder.values(types, Op::Abstract(op), args);
+    builder.effect(Op::LeaveRegion, &[outer]);
+    results
+}

@@ -1,0 +1,441 @@
+//! The dual-numbers macro of Lucatelli Nunes and Vákár, "Logical Relations for Partial Features and
+//! Automatic Differentiation Correctness".
+//!
+//! It pairs each varying real with a `vect`, applies the table's slopes at each primitive, and
+//! preserves all other structure. It does not know what a `vect` is: that picks the mode.
+//!
+//! Note [Shadows]
+//! The tangents of a heap value are not interleaved with it. They are in a second value of the
+//! same type, its *shadow*, whose real fields hold tangents and whose pointer fields hold shadows.
+//! So values stay contiguous, an argument is never converted, and data that is fixed has no shadow
+//! at all. Where fixed data from outside the derivative meets varying data, its shadow is null and
+//! reads as zero.
+//!
+//! ```text
+//! x = load a, i            x = load a, i        x_tan = load a_tan, i
+//! y = sin x          =>    y = sin x            y_tan = vect_scale x_tan, (cos x)
+//! store b, i, y            store b, i, y        store b_tan, i, y_tan
+//! ```
+
+use super::flow::{Context, Facts, Flow, View};
+use super::instances::{Instances, Job, Solved};
+use super::walkers::{Walk, Walkers};
+use crate::diagnostic::Diagnostic;
+use crate::ir::build::{Builder, atoms};
+use crate::ir::{
+    Abstract, Atom, Atoms, Block, Channel, Fill, FuncId, Function, Linear, Mode, Op, Place, Program, Stmt,
+    Ty, Var, Vars,
+};
+use crate::primitive::{Factor, Primitive, Slope};
+use cranelift_entity::{EntitySet, SecondaryMap};
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+/// A function's image under the macro. It takes the original parameters and then the tangents of
+/// those that have one, and gives its results likewise.
+#[derive(Clone)]
+pub struct Dual {
+    pub id: FuncId,
+    pub original: FuncId,
+    /// The positions of the original parameters that have tangents.
+    pub varying_params: Vec<usize>,
+    pub varying_results: Vec<usize>,
+}
+
+/// What the macro knows of a dual function's variables, beyond their types.
+#[derive(Default)]
+pub struct Roles {
+    pub shadows: EntitySet<Var>,
+    /// Loaded from a value that nothing overwrites, so that loading again gives the same.
+    pub stable: EntitySet<Var>,
+}
+
+#[derive(Default)]
+pub struct Linearised {
+    pub functions: IndexMap<FuncId, (Dual, Roles), FxBuildHasher>,
+    /// The channels that carry tangents.
+    pub linear_channels: EntitySet<Channel>,
+}
+
+pub struct Lineariser<'a> {
+    pub program: &'a mut Program,
+    pub walkers: &'a mut Walkers,
+    pub channels: &'a mut Channels,
+    pub flow: &'a Flow,
+    pub mode: Mode,
+    /// For each custom gradient, the inner product on its argument's type.
+    pub inner_products: &'a FxHashMap<FuncId, FuncId>,
+    pub instances: Instances,
+    /// For each solved group's channel, where its values and its tangents now go.
+    pub renamed: FxHashMap<(usize, Channel), [Channel; 2]>,
+    pub output: Linearised,
+}
+
+/// A supply of unused channels.
+#[derive(Default)]
+pub struct Channels(u32);
+
+impl Channels {
+    pub fn fresh(&mut self) -> Channel {
+        self.0 += 1;
+        Channel::from_u32(self.0 - 1)
+    }
+}
+
+impl Lineariser<'_> {
+    /// The dual of a function whose parameters vary, apart from the captures that come first.
+    pub fn root(&mut self, function: FuncId, captures: usize) -> Dual {
+        let mut context = self.flow.blank(function);
+        let arity = self.program.functions[function].body.params.len();
+        self.flow.seed(function, &mut context, 0..captures, Facts::FOREIGN);
+        self.flow.seed(function, &mut context, captures..arity, Facts::varying(0));
+        self.enter(function, context)
+    }
+
+    /// Writes the duals that were asked for, and those that they call.
+    pub fn finish(mut self) -> Result<Linearised, Diagnostic> {
+        while let Some(job) = self.instances.next()? {
+            self.function(&job);
+        }
+        Ok(self.output)
+    }
+
+    fn enter(&mut self, function: FuncId, mut context: Context) -> Dual {
+        if self.mode == Mode::Forward {
+            context.forget(Facts::WRITTEN);
+        }
+        let solved = self.instances.enter(self.flow, function, context, 0);
+        self.dual(function, &solved)
+    }
+
+    fn dual(&mut self, original: FuncId, solved: &Solved) -> Dual {
+        let id = self.instances.copy(self.program, original, solved);
+        let (view, function) =
+            (self.flow.view(original, &solved.solution), &self.program.functions[original]);
+        let params = &function.body.params;
+        Dual {
+            id,
+            original,
+            varying_params: (0..params.len()).filter(|&index| view.of(params[index]).varies()).collect(),
+            varying_results: (0..function.results.len())
+                .filter(|&index| view.of_result(index).varies())
+                .collect(),
+        }
+    }
+
+    fn function(&mut self, job: &Job) {
+        let dual = self.dual(job.original, &job.solved);
+        let Function { name, vars, mut results, body, is_half } =
+            self.program.functions[job.original].clone();
+        let tangent_types: Vec<Ty> =
+            dual.varying_results.iter().map(|&index| tangent_type(results[index])).collect();
+        let mut rewriter = Rewriter {
+            view: self.flow.view(job.original, &job.solved.solution),
+            solved: &job.solved,
+            pass: self,
+            builder: Builder { vars, stmts: Vec::new() },
+            tangents: SecondaryMap::new(),
+            roles: Roles::default(),
+        };
+        let wanted: Vec<_> = dual.varying_results.iter().map(|&index| (index, results[index])).collect();
+        let body = rewriter.block(body, &wanted);
+        let Rewriter { builder, roles, .. } = rewriter;
+        results.extend(tangent_types);
+        let name = format!("{name}_dual");
+        self.program.functions[dual.id] = Function { name, vars: builder.vars, results, body, is_half };
+        self.output.functions.insert(dual.id, (dual, roles));
+    }
+}
+
+pub fn tangent_type(ty: Ty) -> Ty {
+    if ty == Ty::Real { Ty::Vect } else { ty }
+}
+
+struct Rewriter<'a, 'b> {
+    pass: &'a mut Lineariser<'b>,
+    view: View<'a>,
+    solved: &'a Solved,
+    builder: Builder,
+    /// Nothing is a zero tangent or a null shadow. Zeros stay symbolic, because 0 × ∞ is NaN.
+    tangents: SecondaryMap<Var, Option<Atom>>,
+    roles: Roles,
+}
+
+impl Rewriter<'_, '_> {
+    fn tangent(&self, atom: Atom) -> Option<Atom> {
+        atom.var().and_then(|var| self.tangents[var])
+    }
+
+    fn tangent_or_zero(&self, atom: Atom, ty: Ty) -> Atom {
+        self.tangent(atom).unwrap_or(Atom::zero(ty))
+    }
+
+    /// A new variable that is the tangent of `var`.
+    fn bind_tangent(&mut self, var: Var) -> Var {
+        let tangent = self.fresh_tangent(self.builder.vars[var]);
+        self.tangents[var] = Some(tangent.into());
+        tangent
+    }
+
+    fn fresh_tangent(&mut self, ty: Ty) -> Var {
+        let tangent = self.builder.vars.push(tangent_type(ty));
+        if ty != Ty::Real {
+            self.roles.shadows.insert(tangent);
+        }
+        tangent
+    }
+
+    /// The positions and types of those of the variables that vary.
+    fn varying(&self, vars: &[Var]) -> Vec<(usize, Ty)> {
+        let varying = vars.iter().enumerate().filter(|&(_, &var)| self.view.of(var).varies());
+        varying.map(|(index, &var)| (index, self.builder.vars[var])).collect()
+    }
+
+    fn extend_binders(&mut self, vars: &mut Vars) {
+        for (index, _) in self.varying(vars) {
+            let tangent = self.bind_tangent(vars[index]);
+            vars.push(tangent);
+        }
+    }
+
+    fn extend_operands(&self, atoms: &mut Atoms, wanted: &[(usize, Ty)]) {
+        for &(index, ty) in wanted {
+            atoms.push(self.tangent_or_zero(atoms[index], ty));
+        }
+    }
+
+    /// `wanted` says which of the block's yields are followed by their tangents.
+    fn block(&mut self, Block { mut params, stmts, mut yields }: Block, wanted: &[(usize, Ty)]) -> Block {
+        let outer = self.builder.open();
+        self.extend_binders(&mut params);
+        stmts.into_iter().for_each(|stmt| self.stmt(stmt));
+        self.extend_operands(&mut yields, wanted);
+        self.builder.close(outer, params, yields)
+    }
+
+    fn stmt(&mut self, stmt: Stmt) {
+        match stmt.op {
+            Op::Primitive(primitive) => self.primitive(primitive, stmt),
+            Op::Call(callee) | Op::Abstract(Abstract::Checkpoint(callee)) => self.call(callee, stmt),
+            Op::Switch(_) => self.control(stmt, None, 0),
+            Op::For(_) => self.control(stmt, Some(2), 0),
+            Op::Loop => self.control(stmt, Some(0), 1),
+            Op::New(..) | Op::NewArray(..) | Op::Constant(..) => self.allocate(stmt),
+            Op::Load(place) => self.load(place, stmt),
+            Op::Store(place, _) => self.store(place, stmt),
+            Op::Push(..) | Op::Pop(..) => self.residuals(stmt),
+            Op::Abstract(Abstract::WithGradient { gradient, captures, .. }) => {
+                self.with_gradient(gradient, captures as usize, stmt);
+            }
+            Op::Check(_)
+            | Op::CaseOf(_)
+            | Op::IsNull
+            | Op::Length
+            | Op::Global(_)
+            | Op::SetGlobal(_)
+            | Op::Host(_)
+            | Op::EnterRegion
+            | Op::LeaveRegion
+            | Op::InRegion => self.builder.stmts.push(stmt),
+            Op::Abstract(
+                Abstract::Partial(_)
+                | Abstract::Writable
+                | Abstract::StopGradient
+                | Abstract::Derive { .. }
+                | Abstract::Linear(_),
+            ) => unreachable!("{:?} is removed before the code around it is differentiated", stmt.op),
+        }
+    }
+
+    fn linear(&mut self, op: Linear, args: &[Atom]) -> Atom {
+        self.builder.value(Ty::Vect, Op::Abstract(Abstract::Linear(op)), args)
+    }
+
+    /// D(op(x₁ … xₙ)) = (op(x₁ … xₙ), v₁·∂₁op + … + vₙ·∂ₙop)
+    fn primitive(&mut self, primitive: Primitive, stmt: Stmt) {
+        let (result, operands) = (stmt.outs[0], stmt.args.clone());
+        self.builder.stmts.push(stmt);
+        if !self.view.of(result).varies() {
+            return;
+        }
+        let mut sum = None;
+        for (&operand, slope) in operands.iter().zip(primitive.slopes()) {
+            let (Some(mut term), Slope::Product(factors)) = (self.tangent(operand), slope) else { continue };
+            let mut negated = false;
+            for factor in factors {
+                let (op, formula) = match factor {
+                    Factor::Negate => {
+                        negated = !negated;
+                        continue;
+                    }
+                    Factor::Times(formula) => (Linear::Scale, formula),
+                    Factor::Over(formula) => (Linear::Divide, formula),
+                };
+                let real = self.builder.formula(&formula, &operands, result.into());
+                term = self.linear(op, &[term, real]);
+            }
+            sum = Some(match (sum, negated) {
+                (None, false) => term,
+                (None, true) => self.linear(Linear::Negate, &[term]),
+                (Some(sum), false) => self.linear(Linear::Add, &[sum, term]),
+                (Some(sum), true) => self.linear(Linear::Subtract, &[sum, term]),
+            });
+        }
+        self.tangents[result] = sum;
+    }
+
+    fn call(&mut self, callee: FuncId, mut stmt: Stmt) {
+        let dual = match self.view.next_call() {
+            Some(context) if !context.varies() => return self.builder.stmts.push(stmt),
+            Some(context) => self.pass.enter(callee, context),
+            None => self.pass.dual(callee, self.solved),
+        };
+        let params = self.pass.program.functions[callee].parameter_types();
+        let tangents =
+            dual.varying_params.iter().map(|&index| self.tangent_or_zero(stmt.args[index], params[index]));
+        let tangents: Atoms = tangents.collect();
+        stmt.args.insert_many(params.len(), tangents);
+        for &index in &dual.varying_results {
+            let tangent = self.bind_tangent(stmt.outs[index]);
+            stmt.outs.push(tangent);
+        }
+        *stmt.op.callees_mut()[0] = dual.id;
+        self.builder.stmts.push(stmt);
+    }
+
+    /// `state` is where a loop's initial state starts among its arguments, and `flags` how many of
+    /// its block's yields come before the state.
+    fn control(&mut self, mut stmt: Stmt, state: Option<usize>, flags: usize) {
+        let varying = self.varying(&stmt.outs);
+        let shifted = |by: usize| varying.iter().map(|&(index, ty)| (index + by, ty)).collect::<Vec<_>>();
+        if let Some(start) = state {
+            self.extend_operands(&mut stmt.args, &shifted(start));
+        }
+        let blocks = std::mem::take(&mut stmt.blocks).into_iter();
+        stmt.blocks = blocks.map(|block| self.block(block, &shifted(flags))).collect();
+        self.extend_binders(&mut stmt.outs);
+        self.builder.stmts.push(stmt);
+    }
+
+    fn allocate(&mut self, stmt: Stmt) {
+        let (value, op, args) = (stmt.outs[0], stmt.op.clone(), stmt.args.clone());
+        self.builder.stmts.push(stmt);
+        let (Ty::Pointer(heap), true) = (self.builder.vars[value], self.view.of(value).varies()) else {
+            return;
+        };
+        let cases = self.pass.program.heaps[heap].cases();
+        let (op, args): (Op, Atoms) = if let Op::New(_, case) = op {
+            (
+                op,
+                args.iter()
+                    .zip(&cases[case as usize])
+                    .map(|(&arg, &ty)| self.tangent_or_zero(arg, ty))
+                    .collect(),
+            )
+        } else {
+            // The shadow's fields for ints and fixed reals are never initialised.
+            let complete = op == Op::NewArray(heap, Fill::Unset) && cases[0] == [Ty::Real];
+            let length = args.first().copied();
+            let length = length.unwrap_or_else(|| self.builder.value(Ty::Int, Op::Length, &[value.into()]));
+            (Op::NewArray(heap, if complete { Fill::Unset } else { Fill::Zero }), [length][..].into())
+        };
+        let shadow = self.bind_tangent(value);
+        self.builder.stmts.push(Stmt::new(&[shadow], op, &args));
+    }
+
+    fn load(&mut self, place: Place, stmt: Stmt) {
+        let (value, mut address) = (stmt.outs[0], stmt.args.clone());
+        self.builder.stmts.push(stmt);
+        let class = self.view.of(address[0]);
+        let mut loaded = vec![value];
+        if let (Some(shadow), true) = (self.tangent(address[0]), self.view.of(value).varies()) {
+            address[0] = shadow;
+            let (ty, tangent) = (self.builder.vars[value], self.bind_tangent(value));
+            if class.has(Facts::FOREIGN) {
+                let read = self.fresh_tangent(ty);
+                let present = vec![Stmt::new(&[read], Op::Load(place), &address)];
+                let arms = [(present, read.into()), (Vec::new(), Atom::zero(ty))]
+                    .map(|(stmts, atom)| Block { params: Vars::new(), stmts, yields: [atom][..].into() });
+                let is_null = self.builder.value(Ty::Int, Op::IsNull, &[shadow]);
+                let choice = Stmt::new(&[tangent], Op::Switch([0].into()), &[is_null]);
+                self.builder.stmts.push(Stmt { blocks: arms.into(), ..choice });
+            } else {
+                self.builder.stmts.push(Stmt::new(&[tangent], Op::Load(place), &address));
+                loaded.push(tangent);
+            }
+        }
+        if !class.has(Facts::WRITTEN) {
+            loaded.into_iter().for_each(|var| _ = self.roles.stable.insert(var));
+        }
+    }
+
+    /// The shadow is not null here: a check has seen that the value was made inside the derivative.
+    fn store(&mut self, place: Place, stmt: Stmt) {
+        let mut twin = stmt.clone();
+        self.builder.stmts.push(stmt);
+        let (pointer, last) = (twin.args[0], twin.args.len() - 1);
+        if let (Some(shadow), true) = (self.tangent(pointer), self.view.of_field(pointer, place).varies()) {
+            twin.args[last] = self.tangent_or_zero(twin.args[last], place.ty(&self.pass.program.heaps));
+            twin.args[0] = shadow;
+            self.builder.stmts.push(twin);
+        }
+    }
+
+    /// An inner derivative's residuals. Shadows travel with them, and tangents on their own channel.
+    fn residuals(&mut self, mut stmt: Stmt) {
+        let (Op::Push(tape, channel) | Op::Pop(tape, channel)) = stmt.op else { return };
+        let pass = &mut *self.pass;
+        let [values, linear] = *pass.renamed.entry((self.solved.id(), channel)).or_insert_with(|| {
+            let fresh = [pass.channels.fresh(), pass.channels.fresh()];
+            pass.output.linear_channels.insert(fresh[1]);
+            fresh
+        });
+        let mut tangents = Stmt::new(&[], stmt.op.clone(), &[]);
+        let is_push = matches!(stmt.op, Op::Push(..));
+        for (index, ty) in self.view.varying_residuals(channel) {
+            if is_push {
+                let tangent = self.tangent_or_zero(stmt.args[index], ty);
+                if ty == Ty::Real { &mut tangents } else { &mut stmt }.args.push(tangent);
+            } else {
+                let tangent = self.bind_tangent(stmt.outs[index]);
+                if ty == Ty::Real { &mut tangents } else { &mut stmt }.outs.push(tangent);
+            }
+        }
+        let op = if is_push { Op::Push } else { Op::Pop };
+        (stmt.op, tangents.op) = (op(tape, values), op(tape, linear));
+        let in_order = if is_push { [stmt, tangents] } else { [tangents, stmt] };
+        self.builder.stmts.extend(in_order.into_iter().filter(|stmt| stmt.args.len() + stmt.outs.len() > 0));
+    }
+
+    /// The tangent is that of the inner product of the given gradient, held fixed, and the inputs.
+    fn with_gradient(&mut self, gradient: FuncId, captures: usize, stmt: Stmt) {
+        let (result, args) = (stmt.outs[0], stmt.args.clone());
+        self.builder.stmts.push(stmt);
+        let (operands, site) = (&args[..args.len() - 1], args[args.len() - 1]);
+        let inputs = &operands[captures..];
+        if inputs.iter().all(|&input| self.tangent(input).is_none()) {
+            return;
+        }
+        let types = self.pass.program.functions[gradient].results.clone();
+        let slopes = self.builder.values(&types, Op::Call(gradient), operands);
+        let mut walker = self.pass.walkers.start(self.pass.program, Walk::CheckShape, site);
+        walker.words(&mut self.builder, &types, &[inputs, &slopes]);
+
+        let (product, count, flow) = (self.pass.inner_products[&gradient], inputs.len(), self.pass.flow);
+        let mut context = flow.blank(product);
+        flow.seed(product, &mut context, 0..count, Facts::WRITTEN);
+        flow.seed(
+            product,
+            &mut context,
+            count..2 * count,
+            Facts::varying(0) | Facts::FOREIGN | Facts::WRITTEN,
+        );
+        let dual = self.pass.enter(product, context);
+        let mut args: Atoms = slopes.iter().chain(inputs).copied().collect();
+        let wanted: Vec<_> = dual.varying_params.iter().map(|&index| (index, types[index - count])).collect();
+        self.extend_operands(&mut args, &wanted);
+        let outs = self.builder.fresh(&[Ty::Real, Ty::Vect][..=dual.varying_results.len()]);
+        self.tangents[result] = atoms(&outs).get(1).copied();
+        self.builder.stmts.push(Stmt::new(&outs, Op::Call(dual.id), &args));
+    }
+}

@@ -1,0 +1,18 @@
+//! Automatic differentiation: from Core with derivative operators to Core without.
+//!
+//! [`guard`] first settles where a call is undefined. Then [`differentiate`] expands the operators,
+//! innermost first: the macro in `linearise` gives every varying real a `vect`, and `forward` or
+//! `transpose` gives `vect` its meaning. The result is ordinary Core, so the next level out needs
+//! no special case and cannot confuse its perturbation with another's.
+
+mod expand;
+mod flow;
+mod forward;
+mod guard;
+mod instances;
+mod linearise;
+mod transpose;
+mod walkers;
+
+pub use expand::differentiate;
+pub use guard::guard;

@@ -1,0 +1,175 @@
+//! The transposes of blocks, switches and loops.
+
+use super::Transposer;
+use super::residuals::Step;
+use crate::ir::build::atoms;
+use crate::ir::{Atom, Atoms, Block, Direction, Function, Op, Stmt, Ty, Var, Vars};
+use crate::primitive::Primitive;
+use cranelift_entity::EntitySet;
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::FxBuildHasher;
+
+/// What a block is the body of.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    Function,
+    Arm,
+    For,
+    Loop,
+}
+
+/// Gives every loop a last state variable that counts its trips.
+pub fn count_trips(function: &mut Function) {
+    let vars = &mut function.vars;
+    function.body.walk_mut(&mut |stmt| {
+        if stmt.op == Op::Loop {
+            let [before, after, total] = [(); 3].map(|()| vars.push(Ty::Int));
+            let body = &mut stmt.blocks[0];
+            body.params.push(before);
+            body.stmts.insert(
+                0,
+                Stmt::new(&[after], Op::Primitive(Primitive::IntAdd), &[before.into(), Atom::Int(1)]),
+            );
+            body.yields.push(after.into());
+            stmt.args.push(Atom::Int(0));
+            stmt.outs.push(total);
+        }
+    });
+}
+
+/// Those of the items whose mark is `wanted`.
+pub fn marked<'a, T: Copy>(items: &'a [T], marks: &'a [bool], wanted: bool) -> impl Iterator<Item = T> + 'a {
+    items.iter().zip(marks).filter(move |&(_, &mark)| mark == wanted).map(|(&item, _)| item)
+}
+
+impl Transposer<'_, '_> {
+    fn linear_marks(&self, vars: &[Var]) -> Vec<bool> {
+        vars.iter().map(|&var| self.is_vect(var)).collect()
+    }
+
+    pub(super) fn without_vects(&self, vars: &[Var]) -> Vars {
+        vars.iter().copied().filter(|&var| !self.is_vect(var)).collect()
+    }
+
+    /// Appends the block's reverse half to the builder and returns its forward half. `linear` marks
+    /// the yields that are `vect`s, and `seeds` are their adjoints.
+    pub(super) fn block(
+        &mut self,
+        block: &Block,
+        role: Role,
+        linear: &[bool],
+        seeds: &[Option<Atom>],
+    ) -> Block {
+        self.residuals.enter(block, role);
+        for (tangent, seed) in marked(&block.yields, linear, true).zip(seeds) {
+            seed.iter().for_each(|&seed| self.accumulate(tangent, seed));
+        }
+        let mut steps = Vec::with_capacity(block.stmts.len());
+        for stmt in block.stmts.iter().rev() {
+            let outer = self.builder.open();
+            let mut forward = Vec::new();
+            self.stmt(stmt, &mut forward);
+            let reverse = std::mem::replace(&mut self.builder.stmts, outer);
+            steps.push(Step { stmt, forward, reverse, needs: self.residuals.take_new_needs() });
+        }
+        let stmts = self.place_residuals(block, steps);
+        Block {
+            params: self.without_vects(&block.params),
+            stmts,
+            yields: marked(&block.yields, linear, false).collect(),
+        }
+    }
+
+    /// The reverse half switches on the same value. Its results are the adjoints that any arm adds to.
+    pub(super) fn switch(&mut self, stmt: &Stmt) -> Stmt {
+        let linear = self.linear_marks(&stmt.outs);
+        let seeds: Vec<_> = marked(&stmt.outs, &linear, true).map(|out| self.adjoints[out]).collect();
+        let mut changed = IndexSet::<Var, FxBuildHasher>::default();
+        let (mut forward_arms, mut reverse_arms) = (Vec::new(), Vec::new());
+        for arm in &stmt.blocks {
+            let (outer, mark) = (self.builder.open(), self.undo.len());
+            forward_arms.push(self.block(arm, Role::Arm, &linear, &seeds));
+            let mut sums = IndexMap::<Var, Option<Atom>, FxBuildHasher>::default();
+            for (var, earlier) in self.undo.split_off(mark).into_iter().rev() {
+                let sum = std::mem::replace(&mut self.adjoints[var], earlier);
+                if self.residuals.is_in_scope(var) {
+                    sums.entry(var).or_insert(sum);
+                }
+            }
+            changed.extend(sums.keys());
+            reverse_arms.push((self.builder.close(outer, Vars::new(), Atoms::new()), sums));
+        }
+        if !changed.is_empty() || reverse_arms.iter().any(|(arm, _)| !arm.stmts.is_empty()) {
+            let arms = reverse_arms.into_iter().map(|(arm, sums)| {
+                let sum = |&var| sums.get(&var).copied().flatten().unwrap_or(self.adjoint_or_zero(var));
+                Block { yields: changed.iter().map(sum).collect(), ..arm }
+            });
+            let (arms, scrutinee) = (arms.collect(), self.need(stmt.args[0]));
+            let sums = self.builder.nest(&vec![Ty::Real; changed.len()], stmt.op.clone(), &[scrutinee], arms);
+            changed.iter().zip(sums).for_each(|(&var, sum)| self.set_adjoint(var, Some(sum)));
+        }
+        Stmt {
+            blocks: forward_arms,
+            ..Stmt::new(&self.without_vects(&stmt.outs), stmt.op.clone(), &stmt.args)
+        }
+    }
+
+    /// The reverse half is a counted loop. It carries the adjoints of the state, and of the `vect`s
+    /// that the body uses from outside.
+    pub(super) fn repeat(&mut self, stmt: &Stmt) -> Stmt {
+        let body = &stmt.blocks[0];
+        let (role, bounds, flags) = if stmt.op == Op::Loop { (Role::Loop, 0, 1) } else { (Role::For, 2, 0) };
+        let (linear, free) = (self.linear_marks(&stmt.outs), self.free_vects(body));
+        let mut initial = self.adjoints_of_vects(&stmt.outs);
+        let state_count = initial.len();
+        initial.extend(self.adjoints_of_vects(&free));
+        let types = vec![Ty::Real; initial.len()];
+
+        let (outer, mark) = (self.builder.open(), self.undo.len());
+        let mut params = self.builder.fresh(&types);
+        free.iter()
+            .zip(&params[state_count..])
+            .for_each(|(&var, &sum)| self.set_adjoint(var, Some(sum.into())));
+        let seeds: Vec<_> = atoms(&params[..state_count]).into_iter().map(Some).collect();
+        let forward_body = self.block(body, role, &[&vec![false; flags], &linear[..]].concat(), &seeds);
+        let yields = self.adjoints_of_vects(&[&body.params[..], &free].concat());
+        for (var, earlier) in self.undo.split_off(mark).into_iter().rev() {
+            self.adjoints[var] = earlier;
+        }
+        let index = if role == Role::For {
+            self.reverse_name(body.params[0])
+        } else {
+            self.builder.vars.push(Ty::Int)
+        };
+        params.insert(0, index);
+        let reverse_body = self.builder.close(outer, params, yields);
+
+        if !types.is_empty() || !reverse_body.stmts.is_empty() {
+            let (direction, range) = if let Op::For(direction) = stmt.op {
+                let opposite = if direction == Direction::Up { Direction::Down } else { Direction::Up };
+                (opposite, [stmt.args[1], stmt.args[0]])
+            } else {
+                (Direction::Down, [stmt.outs[stmt.outs.len() - 1].into(), Atom::Int(1)])
+            };
+            let args: Atoms = range.map(|bound| self.need(bound)).into_iter().chain(initial).collect();
+            let sums = self.builder.nest(&types, Op::For(direction), &args, vec![reverse_body]);
+            free.iter().zip(&sums[state_count..]).for_each(|(&var, &sum)| self.set_adjoint(var, Some(sum)));
+            marked(&stmt.args[bounds..], &linear, true)
+                .zip(sums)
+                .for_each(|(start, sum)| self.accumulate(start, sum));
+        }
+        let args =
+            stmt.args[..bounds].iter().copied().chain(marked(&stmt.args[bounds..], &linear, false)).collect();
+        Stmt { outs: self.without_vects(&stmt.outs), op: stmt.op.clone(), args, blocks: vec![forward_body] }
+    }
+
+    fn free_vects(&self, body: &Block) -> Vec<Var> {
+        let (mut free, mut seen) = (Vec::new(), EntitySet::new());
+        body.uses(&mut |var| {
+            if self.is_vect(var) && self.residuals.is_in_scope(var) && seen.insert(var) {
+                free.push(var);
+            }
+        });
+        free
+    }
+}

@@ -1,0 +1,247 @@
+//! Reverse mode: `vect` is ℝ^∞, factored at compile time by transposition, after Radul et al.,
+//! "You Only Linearize Once".
+//!
+//! Every operation on a `vect` is linear. Each dual function is split into a forward half, which
+//! does everything else and pushes residuals, and a reverse half, which runs the transposes of the
+//! linear operations backwards. A `vect` variable becomes an adjoint in a register, and a `vect` in
+//! a shadow becomes an adjoint cell, which aliases share. Both halves are ordinary Core.
+//!
+//! ```text
+//! y_tan = vect_scale x_tan, c          x_adj += y_adj * c
+//! x_tan = load a_tan, i          =>    a_adj[i] += x_adj
+//! store a_tan, i, x_tan                x_adj += a_adj[i]; a_adj[i] = 0
+//! ```
+
+mod control;
+mod replay;
+mod residuals;
+mod rules;
+
+use super::linearise::{Channels, Dual, Linearised, Roles};
+use super::walkers::{Walk, Walkers};
+use crate::ir::build::{Builder, atoms};
+use crate::ir::graph::CallGraph;
+use crate::ir::{Atom, Atoms, Block, FuncId, Function, Op, Program, Substitution, Tape, Ty, Var, Vars};
+use crate::primitive::Primitive;
+use cranelift_entity::{EntitySet, SecondaryMap};
+use residuals::Residuals;
+use rustc_hash::FxHashMap;
+
+/// The two halves of a dual function, and what each wants of its parameters.
+struct Halves {
+    /// From the parameters that are not `vect`s to the results that are not.
+    forward: FuncId,
+    /// From the `reverse_needs` and the adjoints of the results to those of the parameters.
+    reverse: FuncId,
+    /// The forward half without its printing, for a checkpoint to run again.
+    replay: Option<FuncId>,
+    params: Vec<Ty>,
+    /// Callers pass these again rather than have them pushed, since theirs are often invariant.
+    reverse_needs: Vec<bool>,
+    forward_needs: Vec<bool>,
+}
+
+pub struct Transposition<'a> {
+    program: &'a mut Program,
+    walkers: &'a mut Walkers,
+    channels: &'a mut Channels,
+    linearised: &'a Linearised,
+    tape: Tape,
+    halves: FxHashMap<FuncId, Halves>,
+}
+
+/// For each root, a function that runs both its halves. That takes the dual's parameters that are
+/// not `vect`s, a cotangent for each original result, and a site. It gives the original results,
+/// and the adjoints of the `vect` parameters.
+pub fn transpose(
+    program: &mut Program,
+    walkers: &mut Walkers,
+    channels: &mut Channels,
+    linearised: &Linearised,
+    roots: &[Dual],
+) -> Vec<FuncId> {
+    let calls = CallGraph::new(program, &roots.iter().map(|root| root.id).collect::<Vec<_>>());
+    let (mut tape, mut is_called) = (Tape(0), EntitySet::new());
+    for function in calls.functions() {
+        calls.callees[function].iter().for_each(|&callee| _ = is_called.insert(callee));
+        program.functions[function].body.walk(&mut |stmt| {
+            if let Op::Push(Tape(inner), _) = stmt.op {
+                tape = tape.max(Tape(inner + 1));
+            }
+        });
+    }
+    let mut pass =
+        Transposition { program, walkers, channels, linearised, tape, halves: FxHashMap::default() };
+    for group in &calls.groups {
+        let is_dual = |id: &FuncId| linearised.functions.contains_key(id) && is_called.contains(*id);
+        let duals: Vec<FuncId> = group.iter().copied().filter(is_dual).collect();
+        duals.iter().for_each(|&dual| pass.reserve(dual));
+        // A recursive call must pass what its callee turns out to need, which may be more again.
+        while duals.iter().fold(false, |grew, &dual| pass.split(dual) | grew) && calls.is_recursive(group[0])
+        {
+        }
+    }
+    let joined = roots.iter().map(|root| pass.join(root)).collect();
+    let mut replays: Vec<_> =
+        pass.halves.values().filter_map(|halves| Some((halves.replay?, halves.forward))).collect();
+    replays.sort();
+    replay::write_replays(program, &replays);
+    joined
+}
+
+impl<'a> Transposition<'a> {
+    fn reserve(&mut self, dual: FuncId) {
+        let params = self.program.functions[dual].parameter_types();
+        let [forward, reverse] = [(); 2].map(|()| self.program.functions.push(Function::default()));
+        let (reverse_needs, forward_needs) = (vec![false; params.len()], vec![true; params.len()]);
+        self.halves
+            .insert(dual, Halves { forward, reverse, replay: None, params, reverse_needs, forward_needs });
+    }
+
+    fn start(&mut self, dual: FuncId) -> (Transposer<'_, 'a>, Function) {
+        let mut function = self.program.functions[dual].clone();
+        control::count_trips(&mut function);
+        let roles = &self.linearised.functions[&dual].1;
+        let mut transposer = Transposer {
+            pass: self,
+            roles,
+            builder: Builder { vars: std::mem::take(&mut function.vars), stmts: Vec::new() },
+            adjoints: SecondaryMap::new(),
+            undo: Vec::new(),
+            used_forward: EntitySet::new(),
+            residuals: Residuals::default(),
+        };
+        transposer.find_forward_uses(&function.body);
+        (transposer, function)
+    }
+
+    /// Writes the halves, and says whether the reverse one needs more than was thought.
+    fn split(&mut self, dual: FuncId) -> bool {
+        let known = self.halves[&dual].reverse_needs.clone();
+        let (mut transposer, Function { name, results, body, .. }) = self.start(dual);
+        let params = body.params.clone();
+        let linear: Vec<bool> = results.iter().map(|&ty| ty == Ty::Vect).collect();
+        let seeds: Vars =
+            linear.iter().filter(|&&linear| linear).map(|_| transposer.builder.vars.push(Ty::Real)).collect();
+        let forward = transposer.body(&body, &linear, &atoms(&seeds));
+
+        let needs: Vec<bool> = params
+            .iter()
+            .zip(&known)
+            .map(|(&param, &known)| known || transposer.residuals.is_needed(param))
+            .collect();
+        let needed = params.iter().zip(&needs).filter(|&(_, &needed)| needed);
+        let reverse_params: Vars =
+            needed.map(|(&param, _)| transposer.reverse_name(param)).chain(seeds).collect();
+        let adjoints = transposer.adjoints_of_vects(&params);
+        let forward_needs = params.iter().map(|&param| transposer.used_forward.contains(param)).collect();
+        let Builder { vars, stmts } = transposer.builder;
+
+        let name = name.trim_end_matches("_dual");
+        let half = |suffix, results, body| Function {
+            name: format!("{name}_{suffix}"),
+            vars: vars.clone(),
+            results,
+            body,
+            is_half: true,
+        };
+        let halves = self.halves.get_mut(&dual).expect("halves are reserved before they are written");
+        let forward_results = results.into_iter().filter(|&ty| ty != Ty::Vect).collect();
+        self.program.functions[halves.forward] = half("forward", forward_results, forward);
+        self.program.functions[halves.reverse] = half(
+            "reverse",
+            vec![Ty::Real; adjoints.len()],
+            Block { params: reverse_params, stmts, yields: adjoints },
+        );
+        let grew = needs != known;
+        (halves.reverse_needs, halves.forward_needs) = (needs, forward_needs);
+        grew
+    }
+
+    /// Both halves in one function, where the outermost residuals can stay in registers.
+    fn join(&mut self, root: &Dual) -> FuncId {
+        let results = self.program.functions[root.original].results.clone();
+        let (mut transposer, dual) = self.start(root.id);
+        transposer.residuals.keep_outermost();
+        let cotangents = transposer.builder.fresh(&results);
+        let site = transposer.builder.vars.push(Ty::Int);
+        let linear: Vec<bool> = dual.results.iter().map(|&ty| ty == Ty::Vect).collect();
+        let (reals, pointers): (Vec<usize>, Vec<usize>) =
+            root.varying_results.iter().partition(|&&index| results[index] == Ty::Real);
+        let seeds: Atoms = reals.iter().map(|&index| cotangents[index].into()).collect();
+        let forward = transposer.body(&dual.body, &linear, &seeds);
+        let adjoints = transposer.adjoints_of_vects(&dual.body.params);
+
+        let mut same = Substitution::default();
+        for var in transposer.residuals.kept().into_iter().chain(forward.params.iter().copied()) {
+            same.bind(&[transposer.reverse_name(var)], &[var.into()]);
+        }
+        let mut builder = transposer.builder;
+        let reverse = std::mem::replace(&mut builder.stmts, forward.stmts);
+        let (values, shadows) = forward.yields.split_at(results.len());
+        let mut walker = self.walkers.start(self.program, Walk::CheckShape, site.into());
+        walker.words(&mut builder, &results, &[values, &atoms(&cotangents)]);
+        for (&index, &shadow) in pointers.iter().zip(shadows) {
+            let mut walker = self.walkers.start(self.program, Walk::Seed, site.into());
+            walker.word(&mut builder, results[index], &[cotangents[index].into(), shadow]);
+        }
+        builder.stmts.extend(reverse);
+
+        let params = forward.params.into_iter().chain(cotangents).chain([site]).collect();
+        let types = results.into_iter().chain(adjoints.iter().map(|_| Ty::Real)).collect();
+        let yields = values.iter().copied().chain(adjoints).collect();
+        let name = format!("{}_vjp", dual.name.trim_end_matches("_dual"));
+        let mut function = builder.finish(name, params, types, yields);
+        function.body.substitute(&same);
+        self.program.functions.push(function)
+    }
+}
+
+/// One dual function being split. Its statements are read backwards; the builder holds the reverse
+/// half's, and the variables of both.
+struct Transposer<'a, 'b> {
+    pass: &'a mut Transposition<'b>,
+    roles: &'a Roles,
+    builder: Builder,
+    /// The sum so far of what each `vect` contributes to; nothing is zero.
+    adjoints: SecondaryMap<Var, Option<Atom>>,
+    /// Earlier values of `adjoints`, so that each arm of a switch starts from the same.
+    undo: Vec<(Var, Option<Atom>)>,
+    /// The shadows that the forward half uses. The others are allocated by the reverse half.
+    used_forward: EntitySet<Var>,
+    residuals: Residuals,
+}
+
+impl Transposer<'_, '_> {
+    fn is_vect(&self, var: Var) -> bool {
+        self.builder.vars[var] == Ty::Vect
+    }
+
+    fn is_shadow(&self, atom: Atom) -> bool {
+        atom.var().is_some_and(|var| self.roles.shadows.contains(var))
+    }
+
+    fn set_adjoint(&mut self, var: Var, adjoint: Option<Atom>) {
+        self.undo.push((var, std::mem::replace(&mut self.adjoints[var], adjoint)));
+    }
+
+    fn adjoint_or_zero(&self, var: Var) -> Atom {
+        self.adjoints[var].unwrap_or(Atom::real(0.0))
+    }
+
+    fn adjoints_of_vects(&self, vars: &[Var]) -> Atoms {
+        vars.iter().filter(|&&var| self.is_vect(var)).map(|&var| self.adjoint_or_zero(var)).collect()
+    }
+
+    fn accumulate(&mut self, tangent: Atom, amount: Atom) {
+        let Some(var) = tangent.var() else { return };
+        let sum = self.adjoints[var].map(|sum| self.builder.primitive(Primitive::Accumulate, &[sum, amount]));
+        self.set_adjoint(var, Some(sum.unwrap_or(amount)));
+    }
+
+    /// Transposes a function's body, given which of its yields are linear and their adjoints.
+    fn body(&mut self, body: &Block, linear: &[bool], seeds: &[Atom]) -> Block {
+        let seeds: Vec<_> = seeds.iter().copied().map(Some).collect();
+        self.block(body, control::Role::Function, linear, &seeds)
+    }
+}

@@ -1,0 +1,254 @@
+//! How the reverse half comes by the forward values that it reads.
+//!
+//! Note [Residuals]
+//! Each block answers for the variables that it binds, so a loop never pushes an invariant. A `for`
+//! index comes from the reversed loop, and a parameter from the caller. What is cheap to compute
+//! from values at hand is computed again, as is a load from an array that nothing overwrites. Only
+//! the rest is pushed. A shadow that the forward half never touches is allocated in the reverse
+//! half instead, where it lives briefly.
+//!
+//! ```text
+//! for i:  x = a[i]; y = exp x; s += y * x        forward:  …; push y
+//!                                                reverse:  pop y; x = a[i]; …
+//! ```
+
+use super::Transposer;
+use super::control::Role;
+use crate::ir::{Atom, Atoms, Block, Op, Stmt, Ty, Var, Vars};
+use crate::primitive::{Code, Primitive};
+use cranelift_entity::{EntitySet, SecondaryMap};
+
+/// The most operations that are repeated to spare one residual.
+const RECOMPUTE_BUDGET: u32 = 12;
+/// How many residuals are pushed together, and so are live together.
+const BATCH: usize = 12;
+/// How many residuals a function that runs both halves keeps off the tape.
+const KEEP_LIMIT: usize = 64;
+
+/// One statement's part in each half.
+pub struct Step<'a> {
+    pub stmt: &'a Stmt,
+    pub forward: Vec<Stmt>,
+    pub reverse: Vec<Stmt>,
+    /// The block's variables that no later statement's reverse reads, and this one's does.
+    pub needs: Vec<Var>,
+}
+
+struct Scope {
+    role: Role,
+    new_needs: Vec<Var>,
+}
+
+/// How the reverse half can get a variable of the current block.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Source {
+    /// Only by a push, which nothing has asked for.
+    #[default]
+    None,
+    /// Without the block's help, or already.
+    AtHand,
+    Pushed,
+    /// By repeating the block's statement at this position, for this many operations in all.
+    Recomputed {
+        position: usize,
+        cost: u32,
+    },
+}
+
+#[derive(Default)]
+pub struct Residuals {
+    scopes: Vec<Scope>,
+    /// The index in `scopes` of the block that binds each variable, while that block is there.
+    depths: SecondaryMap<Var, Option<usize>>,
+    /// What the reverse half calls each variable that it reads.
+    names: SecondaryMap<Var, Option<Var>>,
+    sources: SecondaryMap<Var, Source>,
+    indices: EntitySet<Var>,
+    /// In a function that runs both halves, the variables that simply stay in scope.
+    kept: Option<Vec<Var>>,
+}
+
+fn bound_by(block: &Block) -> impl Iterator<Item = Var> + '_ {
+    block.params.iter().chain(block.stmts.iter().flat_map(|stmt| &stmt.outs)).copied()
+}
+
+impl Residuals {
+    pub fn keep_outermost(&mut self) {
+        self.kept = Some(Vec::new());
+    }
+
+    pub fn kept(&mut self) -> Vec<Var> {
+        self.kept.take().unwrap_or_default()
+    }
+
+    pub fn enter(&mut self, block: &Block, role: Role) {
+        bound_by(block).for_each(|var| self.depths[var] = Some(self.scopes.len()));
+        self.scopes.push(Scope { role, new_needs: Vec::new() });
+        if role == Role::For {
+            self.indices.insert(block.params[0]);
+        }
+    }
+
+    /// Whether the variable belongs to a block that is being transposed.
+    pub fn is_in_scope(&self, var: Var) -> bool {
+        self.depths[var].is_some()
+    }
+
+    pub fn is_needed(&self, var: Var) -> bool {
+        self.names[var].is_some()
+    }
+
+    pub fn take_new_needs(&mut self) -> Vec<Var> {
+        self.scopes.last_mut().map(|scope| std::mem::take(&mut scope.new_needs)).unwrap_or_default()
+    }
+
+    fn is_local(&self, var: Var) -> bool {
+        self.depths[var] == Some(self.scopes.len() - 1)
+    }
+
+    /// Whether a loop lies between the variable's block and the current one.
+    fn is_invariant(&self, var: Var) -> bool {
+        let inner = &self.scopes[self.depths[var].map_or(0, |depth| depth + 1)..];
+        inner.iter().any(|scope| matches!(scope.role, Role::For | Role::Loop))
+    }
+}
+
+impl Transposer<'_, '_> {
+    pub(super) fn reverse_name(&mut self, var: Var) -> Var {
+        let vars = &mut self.builder.vars;
+        *self.residuals.names[var].get_or_insert_with(|| vars.push(vars[var]))
+    }
+
+    /// A forward value, as the reverse half may read it.
+    pub(super) fn need(&mut self, atom: Atom) -> Atom {
+        let Some(var) = atom.var() else { return atom };
+        if let (false, Some(depth)) = (self.residuals.is_needed(var), self.residuals.depths[var]) {
+            self.residuals.scopes[depth].new_needs.push(var);
+        }
+        self.reverse_name(var).into()
+    }
+
+    /// Ends a block whose steps are given last first. Appends its reverse half to the builder, and
+    /// returns its forward half.
+    pub(super) fn place_residuals(&mut self, block: &Block, steps: Vec<Step>) -> Vec<Stmt> {
+        self.choose_sources(block);
+        let mut forward_backwards = Vec::new();
+        let mut steps = steps.into_iter().peekable();
+        while steps.peek().is_some() {
+            // A batch starts at a call or a loop, so that what came before it is not live across it.
+            let (mut batch, mut needs) = (Vec::new(), Vec::new());
+            for step in steps.by_ref() {
+                needs.extend(&step.needs);
+                let is_long = matches!(step.stmt.op, Op::Call(_) | Op::For(_) | Op::Loop | Op::Abstract(_))
+                    && !step.forward.is_empty();
+                batch.push(step);
+                if is_long || needs.len() >= BATCH {
+                    break;
+                }
+            }
+            forward_backwards.extend(self.restore(block, &needs));
+            for step in batch {
+                forward_backwards.extend(step.forward.into_iter().rev());
+                self.builder.stmts.extend(step.reverse);
+            }
+        }
+        bound_by(block).for_each(|var| self.residuals.depths[var] = None);
+        self.residuals.scopes.pop();
+        forward_backwards.reverse();
+        forward_backwards
+    }
+
+    fn choose_sources(&mut self, block: &Block) {
+        let role = self.residuals.scopes[self.residuals.scopes.len() - 1].role;
+        let pushed_if_needed =
+            |this: &Self, var| if this.residuals.is_needed(var) { Source::Pushed } else { Source::None };
+        for &param in &block.params {
+            let given = self.residuals.indices.contains(param)
+                || (role == Role::Function && self.is_cheap_to_ask(param));
+            self.residuals.sources[param] =
+                if given { Source::AtHand } else { pushed_if_needed(self, param) };
+        }
+        for (position, stmt) in block.stmts.iter().enumerate() {
+            for &out in &stmt.outs {
+                let is_deferred = matches!(stmt.op, Op::New(..) | Op::NewArray(..))
+                    && self.roles.shadows.contains(out)
+                    && !self.used_forward.contains(out);
+                let cost = if is_deferred {
+                    Some(0)
+                } else {
+                    self.cost(stmt).filter(|&cost| cost <= RECOMPUTE_BUDGET)
+                };
+                self.residuals.sources[out] =
+                    cost.map_or(pushed_if_needed(self, out), |cost| Source::Recomputed { position, cost });
+            }
+        }
+    }
+
+    /// Whether asking another block for a variable is unlikely to cost a push each time.
+    fn is_cheap_to_ask(&self, var: Var) -> bool {
+        self.builder.vars[var] != Ty::Real
+            || self.residuals.is_needed(var)
+            || self.residuals.is_invariant(var)
+    }
+
+    /// How many operations it takes to repeat a statement without any new residual.
+    fn cost(&self, stmt: &Stmt) -> Option<u32> {
+        let own = match stmt.op {
+            _ if self.is_vect(stmt.outs[0]) => return None,
+            Op::Primitive(
+                Primitive::Divide | Primitive::Sqrt | Primitive::IntDivide | Primitive::IntRemainder,
+            ) => 8,
+            Op::Primitive(primitive) if matches!(primitive.row().code, Code::Inline(_)) => 1,
+            Op::Load(_) if self.roles.stable.contains(stmt.outs[0]) => 1,
+            Op::Length | Op::CaseOf(_) | Op::IsNull | Op::Global(_) => 1,
+            _ => return None,
+        };
+        stmt.args.iter().filter_map(|arg| arg.var()).try_fold(own, |total, var| {
+            if !self.residuals.is_local(var) {
+                return self.is_cheap_to_ask(var).then_some(total);
+            }
+            match self.residuals.sources[var] {
+                Source::None => None,
+                Source::AtHand | Source::Pushed => Some(total),
+                Source::Recomputed { cost, .. } => Some(total + cost),
+            }
+        })
+    }
+
+    /// Makes variables available to the reverse half from here on, and returns the push for that.
+    fn restore(&mut self, block: &Block, needs: &[Var]) -> Option<Stmt> {
+        let (mut pushed, mut positions, mut pending) = (Vars::new(), Vec::new(), needs.to_vec());
+        while let Some(var) = pending.pop() {
+            match std::mem::replace(&mut self.residuals.sources[var], Source::AtHand) {
+                Source::None => unreachable!("{var} is read by the reverse half but has no source"),
+                Source::AtHand => {}
+                Source::Pushed => match &mut self.residuals.kept {
+                    Some(kept) if self.residuals.scopes.len() == 1 && kept.len() < KEEP_LIMIT => {
+                        kept.push(var)
+                    }
+                    _ => pushed.push(var),
+                },
+                Source::Recomputed { position, .. } => {
+                    positions.push(position);
+                    let operands = block.stmts[position].args.iter().filter_map(|arg| arg.var());
+                    pending
+                        .extend(operands.filter(|&var| self.residuals.is_local(var) && !self.is_vect(var)));
+                }
+            }
+        }
+        let push = (!pushed.is_empty()).then(|| {
+            let (tape, channel) = (self.pass.tape, self.pass.channels.fresh());
+            let names: Vars = pushed.iter().map(|&var| self.reverse_name(var)).collect();
+            self.builder.stmts.push(Stmt::new(&names, Op::Pop(tape, channel), &[]));
+            Stmt::new(&[], Op::Push(tape, channel), &pushed.into_iter().map(Atom::Var).collect::<Atoms>())
+        });
+        positions.sort_unstable();
+        for position in positions {
+            let mut stmt = self.zeroed(&block.stmts[position]);
+            stmt.args.iter_mut().for_each(|arg| *arg = self.need(*arg));
+            stmt.outs[0] = self.reverse_name(stmt.outs[0]);
+            self.builder.stmts.push(stmt);
+        }
+        push
+    }
+}

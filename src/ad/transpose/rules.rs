@@ -1,0 +1,241 @@
+//! The transposes of single statements.
+
+use super::Transposer;
+use super::control::marked;
+use crate::ad::walkers::Walk;
+use crate::ir::{
+    Abstract, Atom, Atoms, Block, Fill, FuncId, Function, Linear, NO_SITE, Op, Place, Stmt, Ty, Var, Write,
+};
+use crate::primitive::Primitive;
+
+impl Transposer<'_, '_> {
+    /// Writes the statement's part of the reverse half to the builder, and its part of the forward
+    /// half to `forward`.
+    pub(super) fn stmt(&mut self, stmt: &Stmt, forward: &mut Vec<Stmt>) {
+        match stmt.op {
+            Op::Abstract(Abstract::Linear(op)) => self.linear(op, stmt),
+            Op::Switch(_) => forward.push(self.switch(stmt)),
+            Op::For(_) | Op::Loop => forward.push(self.repeat(stmt)),
+            Op::Call(callee) if self.is_dual(callee) => forward.push(self.call(callee, stmt)),
+            Op::Abstract(Abstract::Checkpoint(callee)) if self.is_dual(callee) => {
+                self.checkpoint(callee, stmt, forward)
+            }
+            Op::New(..) | Op::NewArray(..) if self.is_shadow(stmt.outs[0].into()) => {
+                self.allocate(stmt, forward)
+            }
+            Op::Load(place) if self.accesses_tangent(stmt) => {
+                if let Some(adjoint) = self.adjoints[stmt.outs[0]] {
+                    let address = self.need_all(&stmt.args);
+                    let cell = self.builder.value(Ty::Real, Op::Load(place), &address);
+                    let sum = self.builder.primitive(Primitive::Accumulate, &[cell, adjoint]);
+                    self.store(place, &address, sum);
+                }
+            }
+            Op::Store(place, write) if self.accesses_tangent(stmt) => {
+                let (address, tangent) = stmt.args.split_at(stmt.args.len() - 1);
+                self.drain(place, address, tangent[0], write);
+            }
+            Op::Push(tape, channel) if self.pass.linearised.linear_channels.contains(channel) => {
+                let adjoints =
+                    self.builder.values(&vec![Ty::Real; stmt.args.len()], Op::Pop(tape, channel), &[]);
+                stmt.args
+                    .iter()
+                    .zip(adjoints)
+                    .for_each(|(&tangent, adjoint)| self.accumulate(tangent, adjoint));
+            }
+            Op::Pop(tape, channel) if self.pass.linearised.linear_channels.contains(channel) => {
+                self.builder.effect(Op::Push(tape, channel), &self.adjoints_of_vects(&stmt.outs));
+            }
+            Op::Primitive(_)
+            | Op::Check(_)
+            | Op::Call(_)
+            | Op::New(..)
+            | Op::NewArray(..)
+            | Op::Constant(..)
+            | Op::CaseOf(_)
+            | Op::IsNull
+            | Op::Length
+            | Op::Load(_)
+            | Op::Store(..)
+            | Op::Global(_)
+            | Op::SetGlobal(_)
+            | Op::Host(_)
+            | Op::Push(..)
+            | Op::Pop(..)
+            | Op::EnterRegion
+            | Op::LeaveRegion
+            | Op::InRegion
+            | Op::Abstract(_) => forward.push(stmt.clone()),
+        }
+    }
+
+    fn is_dual(&self, function: FuncId) -> bool {
+        self.pass.halves.contains_key(&function)
+    }
+
+    fn accesses_tangent(&self, stmt: &Stmt) -> bool {
+        let (Op::Load(place) | Op::Store(place, _)) = stmt.op else { return false };
+        self.is_shadow(stmt.args[0]) && place.ty(&self.pass.program.heaps) == Ty::Real
+    }
+
+    pub(super) fn find_forward_uses(&mut self, block: &Block) {
+        let mut used: Vec<Atom> = block.yields.to_vec();
+        for stmt in &block.stmts {
+            match stmt.op {
+                Op::Call(callee) if self.is_dual(callee) => {
+                    used.extend(marked(&stmt.args, &self.pass.halves[&callee].forward_needs, true));
+                }
+                Op::Abstract(Abstract::Checkpoint(_)) => {}
+                _ if self.accesses_tangent(stmt) => {}
+                _ => used.extend(&stmt.args),
+            }
+            stmt.blocks.iter().for_each(|block| self.find_forward_uses(block));
+        }
+        used.into_iter().filter_map(Atom::var).for_each(|var| _ = self.used_forward.insert(var));
+    }
+
+    fn need_all(&mut self, atoms: &[Atom]) -> Atoms {
+        atoms.iter().map(|&atom| self.need(atom)).collect()
+    }
+
+    fn linear(&mut self, op: Linear, stmt: &Stmt) {
+        let Some(adjoint) = self.adjoints[stmt.outs[0]] else { return };
+        let (first, last) = (stmt.args[0], stmt.args[stmt.args.len() - 1]);
+        let amount = match op {
+            Linear::Add | Linear::Subtract => adjoint,
+            Linear::Negate => self.builder.primitive(Primitive::Negate, &[adjoint]),
+            Linear::Scale | Linear::Divide => {
+                let primitive = if op == Linear::Scale { Primitive::Multiply } else { Primitive::Divide };
+                let real = self.need(last);
+                self.builder.primitive(primitive, &[adjoint, real])
+            }
+        };
+        self.accumulate(first, amount);
+        if op == Linear::Add {
+            self.accumulate(last, adjoint);
+        } else if op == Linear::Subtract {
+            let negated = self.builder.primitive(Primitive::Negate, &[adjoint]);
+            self.accumulate(last, negated);
+        }
+    }
+
+    fn store(&mut self, place: Place, address: &[Atom], value: Atom) {
+        self.builder.effect(Op::Store(place, Write::Overwrite), &[address, &[value]].concat());
+    }
+
+    /// Moves what a cell has gathered to the tangent that was written there.
+    fn drain(&mut self, place: Place, address: &[Atom], tangent: Atom, write: Write) {
+        if tangent.var().is_none() && write == Write::Initialise {
+            return;
+        }
+        let address = self.need_all(address);
+        let gathered = self.builder.value(Ty::Real, Op::Load(place), &address);
+        if write == Write::Overwrite {
+            // Adding to minus zero changes nothing at all, so the optimiser may drop the addition.
+            self.store(place, &address, Atom::real(-0.0));
+        }
+        self.accumulate(tangent, gathered);
+    }
+
+    fn allocate(&mut self, stmt: &Stmt, forward: &mut Vec<Stmt>) {
+        let shadow = stmt.outs[0];
+        if let Op::New(heap, case) = stmt.op {
+            for (field, &arg) in (0..).zip(&stmt.args) {
+                if arg.var().is_some_and(|var| self.is_vect(var)) {
+                    self.drain(Place { heap, case, field }, &[shadow.into()], arg, Write::Initialise);
+                }
+            }
+        }
+        let zeroed = self.zeroed(stmt);
+        if self.used_forward.contains(shadow) {
+            forward.push(zeroed);
+        } else if self.residuals.is_needed(shadow) {
+            self.need_all(&zeroed.args);
+        }
+    }
+
+    /// The allocation of a shadow, with adjoint cells in place of its tangents.
+    pub(super) fn zeroed(&self, stmt: &Stmt) -> Stmt {
+        let mut zeroed = stmt.clone();
+        if let Op::NewArray(_, fill) = &mut zeroed.op {
+            *fill = Fill::Zero;
+        }
+        for arg in zeroed.args.iter_mut().filter(|arg| arg.var().is_some_and(|var| self.is_vect(var))) {
+            *arg = Atom::real(0.0);
+        }
+        zeroed
+    }
+
+    fn linear_params(&self, callee: FuncId) -> Vec<bool> {
+        self.pass.halves[&callee].params.iter().map(|&ty| ty == Ty::Vect).collect()
+    }
+
+    fn call_reverse(&mut self, callee: FuncId, stmt: &Stmt) {
+        let (halves, linear) = (&self.pass.halves[&callee], self.linear_params(callee));
+        let (reverse, needed) =
+            (halves.reverse, marked(&stmt.args, &halves.reverse_needs, true).collect::<Atoms>());
+        let mut args = self.need_all(&needed);
+        args.extend(self.adjoints_of_vects(&stmt.outs));
+        let tangents: Atoms = marked(&stmt.args, &linear, true).collect();
+        let adjoints = self.builder.values(&vec![Ty::Real; tangents.len()], Op::Call(reverse), &args);
+        tangents.into_iter().zip(adjoints).for_each(|(tangent, adjoint)| self.accumulate(tangent, adjoint));
+    }
+
+    fn call(&mut self, callee: FuncId, stmt: &Stmt) -> Stmt {
+        self.call_reverse(callee, stmt);
+        let unallocated =
+            |arg: Atom| self.is_shadow(arg) && !arg.var().is_some_and(|var| self.used_forward.contains(var));
+        let linear = self.linear_params(callee);
+        let args =
+            marked(&stmt.args, &linear, false).map(|arg| if unallocated(arg) { Atom::Bare(0) } else { arg });
+        Stmt::new(
+            &self.without_vects(&stmt.outs),
+            Op::Call(self.pass.halves[&callee].forward),
+            &args.collect::<Atoms>(),
+        )
+    }
+
+    /// The forward half runs the original function and gives its results fresh shadows. The reverse
+    /// half runs both halves, handing over what those shadows have gathered in between.
+    fn checkpoint(&mut self, callee: FuncId, stmt: &Stmt, forward: &mut Vec<Stmt>) {
+        let dual = &self.pass.linearised.functions[&callee].0;
+        let original = &self.pass.program.functions[dual.original];
+        let (arity, results) = (original.body.params.len(), original.results.len());
+        let pairs = dual.varying_results.iter().zip(&stmt.outs[results..]);
+        let shadows: Vec<(Var, Var)> = pairs
+            .filter(|&(_, &out)| !self.is_vect(out))
+            .map(|(&index, &out)| (stmt.outs[index], out))
+            .collect();
+        let args = [&stmt.args[..arity], &stmt.args[stmt.args.len() - 1..]].concat();
+        forward.push(Stmt::new(
+            &stmt.outs[..results],
+            Op::Abstract(Abstract::Checkpoint(dual.original)),
+            &args,
+        ));
+
+        let args = self.need_all(&marked(&stmt.args, &self.linear_params(callee), false).collect::<Atoms>());
+        let functions = &mut self.pass.program.functions;
+        let halves = self.pass.halves.get_mut(&callee).expect("a dual callee has halves");
+        let replay = *halves.replay.get_or_insert_with(|| functions.push(Function::default()));
+        let types = self.builder.types_of(&self.without_vects(&stmt.outs));
+        let again = self.builder.values(&types, Op::Call(replay), &args);
+        for (&(value, shadow), &fresh) in shadows.iter().zip(&again[results..]) {
+            let (ty, gathered, site) =
+                (self.builder.vars[value], self.need(shadow.into()), Atom::Int(NO_SITE));
+            self.pass.walkers.start(self.pass.program, Walk::Seed, site).word(
+                &mut self.builder,
+                ty,
+                &[gathered, fresh],
+            );
+            let reverse = self.builder.open();
+            self.pass.walkers.start(self.pass.program, Walk::Zeros, site).word(
+                &mut self.builder,
+                ty,
+                &[value.into()],
+            );
+            let zeros = std::mem::replace(&mut self.builder.stmts, reverse);
+            forward.extend(zeros.into_iter().map(|call| Stmt { outs: [shadow][..].into(), ..call }));
+        }
+        self.call_reverse(callee, stmt);
+    }
+}

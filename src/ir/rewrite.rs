@@ -1,0 +1,107 @@
+//! Substitution, copying, and replacing statements by others.
+
+use super::build::{Builder, atoms};
+use super::{Atom, Atoms, Block, Function, Stmt, Var, Vars};
+use rustc_hash::FxHashMap;
+
+/// The atoms that stand for some variables from here on.
+#[derive(Clone, Default)]
+pub struct Substitution(FxHashMap<Var, Atom>);
+
+impl Substitution {
+    pub fn bind(&mut self, vars: &[Var], atoms: &[Atom]) {
+        self.0.extend(vars.iter().copied().zip(atoms.iter().copied()));
+    }
+
+    pub fn get(&self, atom: Atom) -> Atom {
+        atom.var().and_then(|var| self.0.get(&var).copied()).unwrap_or(atom)
+    }
+
+    pub fn apply(&self, atoms: &mut [Atom]) {
+        atoms.iter_mut().for_each(|atom| *atom = self.get(*atom));
+    }
+
+    pub fn all(&self, atoms: &[Atom]) -> Atoms {
+        atoms.iter().map(|&atom| self.get(atom)).collect()
+    }
+}
+
+impl Block {
+    /// Replaces every use at any depth.
+    pub fn substitute(&mut self, substitution: &Substitution) {
+        self.stmts.iter_mut().for_each(|stmt| stmt.substitute(substitution));
+        substitution.apply(&mut self.yields);
+    }
+}
+
+impl Stmt {
+    pub fn substitute(&mut self, substitution: &Substitution) {
+        substitution.apply(&mut self.args);
+        self.blocks.iter_mut().for_each(|block| block.substitute(substitution));
+    }
+}
+
+impl Builder {
+    /// Fresh variables like these, which stand for them from here on.
+    pub fn rebind(&mut self, vars: &[Var], renaming: &mut Substitution) -> Vars {
+        let fresh = self.fresh(&self.types_of(vars));
+        renaming.bind(vars, &atoms(&fresh));
+        fresh
+    }
+
+    /// Appends a copy of some of this function's statements, with fresh variables.
+    pub fn copy(&mut self, stmts: &[Stmt], renaming: &mut Substitution) {
+        for stmt in stmts {
+            let args = renaming.all(&stmt.args);
+            let copy_block = |block: &Block| {
+                let (outer, params) = (self.open(), self.rebind(&block.params, renaming));
+                self.copy(&block.stmts, renaming);
+                self.close(outer, params, renaming.all(&block.yields))
+            };
+            let blocks = stmt.blocks.iter().map(copy_block).collect();
+            let outs = self.rebind(&stmt.outs, renaming);
+            self.stmts.push(Stmt { outs, op: stmt.op.clone(), args, blocks });
+        }
+    }
+
+    /// Appends a copy of a block's statements with `values` for `vars`, and returns its yields.
+    pub fn inline(&mut self, block: &Block, vars: &[Var], values: &[Atom]) -> Atoms {
+        let mut renaming = Substitution::default();
+        renaming.bind(vars, values);
+        self.copy(&block.stmts, &mut renaming);
+        renaming.all(&block.yields)
+    }
+}
+
+/// May write other statements in the place of one, and return their results.
+pub type Replace<'a> = dyn FnMut(&mut Builder, &Stmt) -> Option<Atoms> + 'a;
+
+impl Function {
+    /// Offers each statement to `replace`, after those nested in it. It may use the variables that
+    /// the statement mentions, even if they were the results of one that it has replaced.
+    pub fn expand(&mut self, replace: &mut Replace) {
+        let mut builder = Builder { vars: std::mem::take(&mut self.vars), stmts: Vec::new() };
+        let mut replaced = Substitution::default();
+        self.body.expand(&mut builder, &mut replaced, replace);
+        self.vars = builder.vars;
+    }
+}
+
+impl Block {
+    fn expand(&mut self, builder: &mut Builder, replaced: &mut Substitution, replace: &mut Replace) {
+        let outer = builder.open();
+        for mut stmt in std::mem::take(&mut self.stmts) {
+            stmt.blocks.iter_mut().for_each(|block| block.expand(builder, replaced, replace));
+            let start = builder.stmts.len();
+            if let Some(results) = replace(builder, &stmt) {
+                builder.stmts[start..].iter_mut().for_each(|written| written.substitute(replaced));
+                replaced.bind(&stmt.outs, &replaced.all(&results));
+            } else {
+                replaced.apply(&mut stmt.args);
+                builder.stmts.push(stmt);
+            }
+        }
+        replaced.apply(&mut self.yields);
+        self.stmts = std::mem::replace(&mut builder.stmts, outer);
+    }
+}

@@ -1,0 +1,120 @@
+//! The optimiser: Core to Core, callees before callers.
+//!
+//! It changes neither a result, beyond the order of sums that the language leaves free, nor which
+//! failure a call meets first. It runs before each level of differentiation and after the last.
+//!
+//! Note [No speculation under a derivative]
+//! Until the last derivative is expanded, real arithmetic is never moved to where it might not have
+//! run. Its value would be harmless, but its slope may be infinite, and would then meet a zero
+//! adjoint: `for _ = 1 to 0 do s := !s + sqrt (-. x) done` must keep its gradient.
+
+mod dead;
+mod loops;
+mod promote;
+mod residuals;
+mod simplify;
+mod tail;
+
+use crate::ir::graph::CallGraph;
+use crate::ir::{Abstract, FuncId, Function, Op, Place, Program, Write};
+use cranelift_entity::{EntitySet, SecondaryMap};
+use rustc_hash::FxHashSet;
+
+/// What the passes know about the program beyond the function at hand.
+struct Knowledge {
+    /// Whether any derivative is yet to be expanded.
+    stage: Stage,
+    /// The fields that some statement overwrites.
+    overwritten: FxHashSet<Place>,
+    call_counts: SecondaryMap<FuncId, u32>,
+    /// The functions that something other than a call refers to, whose parameters must stay.
+    pinned: EntitySet<FuncId>,
+    /// The sizes of the optimised functions that do not call themselves.
+    inlinable: SecondaryMap<FuncId, Option<usize>>,
+    /// Which of its old parameters a function still has, if it lost some.
+    kept_params: SecondaryMap<FuncId, Option<Vec<bool>>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    BeforeDerivatives,
+    Final,
+}
+
+pub fn optimise(program: &mut Program) {
+    let calls = CallGraph::new(program, &[program.entry]);
+    let mut knowledge = Knowledge::new(program, &calls);
+    for group in &calls.groups {
+        // The most called comes last, and so gets the others inlined into it.
+        let mut order = group.clone();
+        order.sort_by_key(|&function| knowledge.call_counts[function]);
+        for id in order {
+            let function = std::mem::take(&mut program.functions[id]);
+            let mut function = improve(program, &knowledge, &calls, id, function);
+            if group.len() == 1 && !knowledge.pinned.contains(id) {
+                knowledge.kept_params[id] = dead::remove_dead_params(&mut function, id);
+            }
+            let mut is_recursive = false;
+            function.body.walk(&mut |stmt| is_recursive |= stmt.op.callees().contains(&id));
+            knowledge.inlinable[id] = (!is_recursive).then(|| function.body.size());
+            program.functions[id] = function;
+        }
+    }
+    program.prune();
+    residuals::remove_unread(program);
+}
+
+/// The passes over one function, in order.
+fn improve(
+    program: &Program,
+    knowledge: &Knowledge,
+    calls: &CallGraph,
+    id: FuncId,
+    function: Function,
+) -> Function {
+    let tidy = |function: &Function, pass| {
+        let mut function = simplify::simplify(program, knowledge, function, pass);
+        dead::remove_dead_code(&mut function);
+        function
+    };
+    let mut function = tidy(&function, simplify::Pass::First);
+    // Inlining is what makes most tail calls self calls, and most refs local.
+    tail::loop_self_calls(&mut function, id, calls);
+    promote::promote_cells(&mut function, &program.heaps);
+    // This joins a loop's test to its exit, which is the shape that rotation looks for.
+    function = tidy(&function, simplify::Pass::Later);
+    if loops::rotate(&mut function) {
+        function = tidy(&function, simplify::Pass::Later);
+    }
+    function
+}
+
+impl Knowledge {
+    fn new(program: &Program, calls: &CallGraph) -> Self {
+        let mut knowledge = Knowledge {
+            stage: Stage::Final,
+            overwritten: FxHashSet::default(),
+            call_counts: SecondaryMap::new(),
+            pinned: EntitySet::new(),
+            inlinable: SecondaryMap::new(),
+            kept_params: SecondaryMap::new(),
+        };
+        knowledge.pinned.insert(program.entry);
+        for function in calls.functions() {
+            program.functions[function].body.walk(&mut |stmt| {
+                for callee in stmt.op.callees() {
+                    knowledge.call_counts[callee] += 1;
+                    if stmt.op != Op::Call(callee) {
+                        knowledge.pinned.insert(callee);
+                    }
+                }
+                if let Op::Store(place, Write::Overwrite) = stmt.op {
+                    knowledge.overwritten.insert(place);
+                } else if let Op::Abstract(Abstract::Derive { .. }) = stmt.op {
+                    knowledge.stage = Stage::BeforeDerivatives;
+                }
+            });
+        }
+        knowledge
+    }
+}
