@@ -30,5 +30,13 @@ pub struct File {
     pub author: Author,
 }
 
+impl File {
+    /// A file of the user's, without any byte-order mark, and with `\n` for every line end.
+    pub fn user(name: String, text: &str) -> Self {
+        let text = text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n").replace('\r', "\n");
+        Self { name, text, author: Author::User }
+    }
+}
+
 /// Every file that a program was read from.
 pub type Sources = PrimaryMap<FileId, File>;

@@ -1,0 +1,125 @@
+//! One compiled entry, called with values.
+
+use super::marshal::{self, Layouts};
+use super::wording::counted;
+use super::{Error, ErrorKind, Value};
+use crate::codegen::{Counters, Environment, Executable, Failure};
+use crate::entry::Signature;
+use crate::ir::Fault;
+use crate::ir::layout::LayoutId;
+use crate::pipeline::Compiled;
+use crate::source::Sources;
+use std::borrow::Cow;
+use std::io::Write;
+use std::sync::Arc;
+
+pub struct Function {
+    executable: Executable,
+    pub layouts: Arc<Layouts>,
+    pub parameters: Vec<(String, LayoutId)>,
+    pub result: LayoutId,
+    sources: Arc<Sources>,
+    memory_limit: Option<usize>,
+}
+
+impl Function {
+    pub fn new(
+        compiled: Compiled,
+        names: Vec<String>,
+        sources: Arc<Sources>,
+        memory_limit: Option<usize>,
+    ) -> Self {
+        let Compiled { executable, layouts, parameters, result } = compiled;
+        let parameters = names.into_iter().zip(parameters).collect();
+        Self { executable, layouts: Arc::new(layouts), parameters, result, sources, memory_limit }
+    }
+
+    /// Takes one argument for each parameter. What the program prints goes to `output`.
+    pub fn call(&self, arguments: &[Value], output: &mut dyn Write) -> Result<Value, Error> {
+        self.call_and_count(arguments, output).map(|(value, _)| value)
+    }
+
+    pub fn call_and_count(
+        &self,
+        arguments: &[Value],
+        output: &mut dyn Write,
+    ) -> Result<(Value, Counters), Error> {
+        let layouts = &*self.layouts;
+        for (argument, (name, layout)) in arguments.iter().zip(&self.parameters) {
+            marshal::check(layouts, *layout, argument).map_err(|mismatch| mismatch.into_error(name, None))?;
+        }
+        let arguments = arguments.iter().zip(self.parameters.iter().map(|parameter| parameter.1));
+        let environment = Environment {
+            memory_limit: self.memory_limit,
+            output,
+            show: &|layout, words| marshal::read(layouts, layout, words).map(|value| value.to_string()),
+        };
+        let outcome = self.executable.run(
+            environment,
+            |heap| marshal::write(heap, layouts, arguments),
+            |words| marshal::read(layouts, self.result, words),
+        );
+        match outcome {
+            Ok((Ok(value), counters)) => Ok((value, counters)),
+            Ok((Err(Fault { kind, message }), _)) => Err(Error::new(ErrorKind::Undefined(kind), message)),
+            Err(failure) => Err(self.explain(failure)),
+        }
+    }
+
+    fn explain(&self, failure: Failure) -> Error {
+        let beyond = |subject: &str, limit: usize| {
+            Error::new(
+                ErrorKind::Memory,
+                format!("{subject} needs more than the memory limit of {}", size(limit)),
+            )
+        };
+        match failure {
+            Failure::Undefined { kind, message, site } => {
+                Error::new(ErrorKind::Undefined(kind), message).at(&self.sources, site)
+            }
+            Failure::Memory { limit } => beyond("the call", limit),
+            Failure::Stack { limit } => beyond("the stack of a deep recursion", limit),
+            Failure::Output(error) => Error::new(ErrorKind::Io, format!("cannot print: {error}")),
+        }
+    }
+}
+
+/// One argument for each parameter, given either that many or one for each that is not of type
+/// `unit`. With no signature there is nothing to call.
+pub fn complete<'a, T: Clone>(
+    signature: Option<&Signature>,
+    given: &'a [T],
+    unit: impl Fn() -> T,
+) -> Result<Cow<'a, [T]>, Error> {
+    let parameters = signature.map_or(&[][..], |signature| &signature.parameters);
+    if given.len() == parameters.len() {
+        return Ok(given.into());
+    }
+    let needed: Vec<_> = parameters.iter().filter(|parameter| !parameter.is_unit).collect();
+    if given.len() == needed.len() {
+        let mut given = given.iter().cloned();
+        return Ok(parameters
+            .iter()
+            .filter_map(|it| if it.is_unit { Some(unit()) } else { given.next() })
+            .collect());
+    }
+    let Some(Signature { name, .. }) = signature else {
+        let message = format!("there is no `main` to take {}", counted(given.len(), "argument"));
+        return Err(Error::new(ErrorKind::Argument, message));
+    };
+    let list: Vec<_> =
+        needed.iter().map(|parameter| format!("{} : {}", parameter.name, parameter.notation)).collect();
+    let list = if list.is_empty() { String::new() } else { format!(" ({})", list.join(", ")) };
+    let count = if given.is_empty() { "none".to_owned() } else { given.len().to_string() };
+    let message =
+        format!("`{name}` takes {}{list}, but was given {count}", counted(needed.len(), "argument"));
+    Err(Error::new(ErrorKind::Argument, message))
+}
+
+/// Such as `512 MiB` or `1.5 GiB`.
+fn size(bytes: usize) -> String {
+    const UNITS: [&str; 5] = ["bytes", "KiB", "MiB", "GiB", "TiB"];
+    let power = (bytes.max(1).ilog(1024) as usize).min(UNITS.len() - 1);
+    let count = bytes as f64 / (1_u64 << (10 * power)) as f64;
+    format!("{} {}", (count * 10.0).round() / 10.0, UNITS[power])
+}

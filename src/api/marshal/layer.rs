@@ -1,0 +1,208 @@
+//! Matches a value against a type, one layer at a time.
+
+use crate::api::value::{Label, Node, Repr, Value};
+use crate::api::wording::{counted, listed};
+use crate::api::{Error, ErrorKind};
+use crate::ir::HeapId;
+use crate::ir::layout::{CaseLayout, Layout, LayoutId, Shape, Storage};
+use crate::typed::Form;
+use cranelift_entity::PrimaryMap;
+use std::fmt::{self, Write};
+
+pub type Layouts = PrimaryMap<LayoutId, Layout>;
+
+/// The most characters of a value, and the most steps of a path, that a message shows.
+const LONGEST_QUOTE: usize = 60;
+const LONGEST_PATH: usize = 12;
+
+/// The outermost layer of a value that suits its type so far.
+pub enum Layer<'a> {
+    Int(i64),
+    Bool(bool),
+    Real(f64),
+    String(HeapId, &'a [u8]),
+    /// With the type of its elements.
+    Array(HeapId, LayoutId, &'a Node),
+    List(HeapId, LayoutId, &'a Node),
+    /// A tuple, a record or a variant: its case, and its fields in declared order.
+    Case(Storage, usize, Vec<(Value, LayoutId)>),
+}
+
+/// Where a value departs from its type, and how.
+pub struct Mismatch {
+    /// Such as `[3].weight`.
+    pub path: String,
+    pub problem: String,
+}
+
+impl Mismatch {
+    /// The error for the argument with this name, which may have come from a file.
+    pub fn into_error(self, name: &str, file: Option<&str>) -> Error {
+        let Self { path, problem } = self;
+        let file = file.map_or(String::new(), |file| format!(" in {file}"));
+        Error::new(ErrorKind::Argument, format!("bad argument `{name}{path}`{file}: {problem}"))
+    }
+}
+
+/// The outermost layer of `value`, or why it is not of this type.
+pub fn open<'a>(layouts: &Layouts, layout: LayoutId, value: &'a Value) -> Result<Layer<'a>, String> {
+    let Layout { name, shape, .. } = &layouts[layout];
+    let layer = match (shape, &value.0) {
+        (Shape::Int, Repr::Int(n)) => Some(Layer::Int(*n)),
+        (Shape::Bool, Repr::Bool(truth)) => Some(Layer::Bool(*truth)),
+        (Shape::Real, Repr::Int(n)) => Some(Layer::Real(*n as f64)),
+        (Shape::Real, Repr::Real(x)) if !x.is_nan() => Some(Layer::Real(*x)),
+        (Shape::String(heap), Repr::String(bytes)) => Some(Layer::String(*heap, bytes)),
+        (_, Repr::Node(node)) => match (shape, &node.label) {
+            (Shape::Array(heap, element), Label::Array) => Some(Layer::Array(*heap, *element, node)),
+            (Shape::Data(Storage::Boxed(heap), Form::List, cases), Label::List) => {
+                Some(Layer::List(*heap, cases[1].fields[0].1, node))
+            }
+            (Shape::Tuple(storage, parts), Label::Tuple) if parts.len() == node.len() => {
+                Some(Layer::Case(*storage, 0, value.items().zip(parts.iter().copied()).collect()))
+            }
+            (Shape::Data(storage, Form::Record, cases), Label::Record(names)) => {
+                Some(Layer::Case(*storage, 0, record(name, &cases[0], names, node)?))
+            }
+            (Shape::Data(storage, Form::Variant | Form::Option, cases), Label::Constructor(constructor)) => {
+                let Some(case) = cases.iter().position(|case| case.name == **constructor) else {
+                    let known = listed(cases.iter().map(|case| &case.name));
+                    return Err(format!("{name} has no constructor `{constructor}`; it has {known}"));
+                };
+                Some(Layer::Case(*storage, case, arguments(&cases[case], value)?))
+            }
+            _ => None,
+        },
+        _ => None,
+    };
+    layer.ok_or_else(|| format!("expected {name}, found {}", describe(value)))
+}
+
+fn record(
+    type_name: &str,
+    case: &CaseLayout,
+    names: &[String],
+    node: &Node,
+) -> Result<Vec<(Value, LayoutId)>, String> {
+    let declared = || case.fields.iter().map(|(name, _)| name);
+    if declared().eq(names) {
+        return Ok(case
+            .fields
+            .iter()
+            .enumerate()
+            .map(|(index, field)| (node.item(index), field.1))
+            .collect());
+    }
+    for (index, name) in names.iter().enumerate() {
+        if declared().all(|field| field != name) {
+            return Err(format!("{type_name} has no field `{name}`; it has {}", listed(declared())));
+        }
+        if names[..index].contains(name) {
+            return Err(format!("the field `{name}` is given twice"));
+        }
+    }
+    let find = |(field, layout): &(String, LayoutId)| match names.iter().position(|name| name == field) {
+        Some(index) => Ok((node.item(index), *layout)),
+        None => Err(format!("the field `{field}` of {type_name} is missing")),
+    };
+    case.fields.iter().map(find).collect()
+}
+
+fn arguments(case: &CaseLayout, value: &Value) -> Result<Vec<(Value, LayoutId)>, String> {
+    let is_tuple = |value: &Value| value.as_node().is_some_and(|node| node.label == Label::Tuple);
+    let given = value.get(0).filter(|argument| case.fields.len() > 1 && is_tuple(argument));
+    let given = given.as_ref().unwrap_or(value).items();
+    if given.len() != case.fields.len() {
+        let expected = counted(case.fields.len(), "argument");
+        return Err(format!("`{}` takes {expected}, found {}", case.name, describe(value)));
+    }
+    Ok(given.zip(case.fields.iter().map(|field| field.1)).collect())
+}
+
+/// A value whose first `entered` parts have been checked, or are being.
+struct Frame {
+    value: Value,
+    layout: LayoutId,
+    parts: Parts,
+    entered: usize,
+}
+
+enum Parts {
+    Elements(LayoutId),
+    Fields(Vec<(Value, LayoutId)>),
+}
+
+/// Whether the whole of `value` is of this type.
+pub fn check(layouts: &Layouts, layout: LayoutId, value: &Value) -> Result<(), Mismatch> {
+    let mut frames: Vec<Frame> = Vec::new();
+    let mut next = Some((value.clone(), layout));
+    loop {
+        if let Some((value, layout)) = next {
+            let parts = match open(layouts, layout, &value) {
+                Err(problem) => return Err(Mismatch { path: path(layouts, &frames), problem }),
+                Ok(Layer::Int(_) | Layer::Bool(_) | Layer::Real(_) | Layer::String(_, _)) => None,
+                Ok(Layer::Array(_, element, node) | Layer::List(_, element, node)) => {
+                    let packed = node.reals().filter(|_| matches!(layouts[element].shape, Shape::Real));
+                    packed.is_none_or(has_nan).then_some(Parts::Elements(element))
+                }
+                Ok(Layer::Case(_, _, fields)) => Some(Parts::Fields(fields)),
+            };
+            frames.extend(parts.map(|parts| Frame { value, layout, parts, entered: 0 }));
+        }
+        let Some(frame) = frames.last_mut() else { return Ok(()) };
+        next = match &frame.parts {
+            Parts::Elements(element) => frame.value.get(frame.entered).map(|item| (item, *element)),
+            Parts::Fields(fields) => fields.get(frame.entered).cloned(),
+        };
+        frame.entered += 1;
+        if next.is_none() {
+            frames.pop();
+        }
+    }
+}
+
+pub fn has_nan(reals: &[f64]) -> bool {
+    // With no early exit, the loop is vectorised.
+    reals.iter().fold(false, |found, x| found | x.is_nan())
+}
+
+fn path(layouts: &Layouts, frames: &[Frame]) -> String {
+    let step = |Frame { value, layout, parts, entered }: &Frame| {
+        let index = entered - 1;
+        match (&layouts[*layout].shape, value.constructor(), parts) {
+            (Shape::Data(_, Form::Record, cases), _, _) => format!(".{}", cases[0].fields[index].0),
+            (_, Some(name), Parts::Fields(fields)) if fields.len() == 1 => format!(".{name}"),
+            (_, Some(name), _) => format!(".{name}[{index}]"),
+            (_, None, _) => format!("[{index}]"),
+        }
+    };
+    let steps = |frames: &[Frame]| frames.iter().map(step).collect::<String>();
+    if frames.len() <= LONGEST_PATH {
+        return steps(frames);
+    }
+    format!(
+        "{} ... {}",
+        steps(&frames[..LONGEST_PATH / 2]),
+        steps(&frames[frames.len() - LONGEST_PATH / 2..])
+    )
+}
+
+fn describe(value: &Value) -> String {
+    /// Refuses to grow long, which stops whoever is writing.
+    struct Quote(String);
+
+    impl Write for Quote {
+        fn write_str(&mut self, text: &str) -> fmt::Result {
+            if self.0.len() + text.len() > LONGEST_QUOTE { Err(fmt::Error) } else { self.0.write_str(text) }
+        }
+    }
+
+    let mut quote = Quote(String::new());
+    let ellipsis = if write!(quote, "{value}").is_err() { "..." } else { "" };
+    let class = match value.as_node().map(|node| &node.label) {
+        Some(Label::Array) => "the array ",
+        Some(Label::List) => "the list ",
+        _ => "",
+    };
+    format!("{class}`{}{ellipsis}`", quote.0)
+}

@@ -1,0 +1,13 @@
+//! Converts between values and the words and heap objects of compiled code.
+//!
+//! Values may be as deep as memory allows, so every walk keeps its own stack.
+
+mod layer;
+mod read;
+mod write;
+
+#[cfg(feature = "cli")]
+pub use layer::{Layer, Mismatch, open};
+pub use layer::{Layouts, check};
+pub use read::read;
+pub use write::write;

@@ -1,0 +1,103 @@
+//! A well-typed program, from which any number of entries can be compiled.
+
+use super::{Error, ErrorKind, Function, Warning};
+use crate::diagnostic::Diagnostic;
+use crate::entry::{self, Goal, Signature};
+use crate::pipeline::{Job, Settings};
+use crate::source::{File, Sources};
+use crate::typed::{Entry, Type};
+use crate::types::{self, Checked, Loader};
+use corosensei::stack::DefaultStack;
+use std::sync::Arc;
+
+const MAIN: &str = "main";
+
+/// Room for the passes to recurse over the deepest tree that the parser accepts.
+const STACK_BYTES: usize = 1 << 30;
+
+/// Does `work` on a stack of its own, so that the size of the caller's does not matter. Only the
+/// pages that are touched take time or memory. Where address space is short, the stack is smaller.
+pub fn on_large_stack<T>(work: impl FnOnce() -> T) -> Result<T, Error> {
+    let stack = (0..6).find_map(|halvings| DefaultStack::new(STACK_BYTES >> halvings).ok());
+    let stack =
+        stack.ok_or_else(|| Error::new(ErrorKind::Memory, "there is no memory for the compiler's stack"))?;
+    Ok(corosensei::on_stack(stack, work))
+}
+
+/// Its trees are walked by recursion, so it is made, used and dropped [`on_large_stack`].
+pub struct Module {
+    sources: Arc<Sources>,
+    pub checked: Checked,
+    name: String,
+    settings: Settings,
+}
+
+impl Module {
+    pub fn new(root: File, loader: &mut dyn Loader, settings: Settings) -> Result<Self, Error> {
+        let name = root.name.clone();
+        let (sources, checked) = types::infer(root, loader);
+        let sources = Arc::new(sources);
+        let checked = checked.map_err(|diagnostics| Error::compile(&sources, diagnostics))?;
+        Ok(Self { sources, checked, name, settings })
+    }
+
+    pub fn warnings(&self) -> Vec<Warning> {
+        self.checked.warnings.iter().map(|warning| Warning::new(&self.sources, warning.clone())).collect()
+    }
+
+    /// Whether the top level calls a function called `main`.
+    pub fn calls_main(&self) -> bool {
+        let program = &self.checked.program;
+        self.checked.lookup(MAIN).is_some_and(|main| {
+            let ty = &program.types[program.variables[main.var].ty];
+            main.is_used_at_top_level && matches!(ty, Type::Arrow(_, _))
+        })
+    }
+
+    /// The definition with this name, which must exist, or else `main` if that does.
+    pub fn entry(&mut self, name: Option<&str>) -> Result<Option<Signature>, Error> {
+        if name.is_none() && self.checked.lookup(MAIN).is_none() {
+            return Ok(None);
+        }
+        self.required_entry(name).map(Some)
+    }
+
+    /// The definition with this name, or else `main`.
+    pub fn required_entry(&mut self, name: Option<&str>) -> Result<Signature, Error> {
+        let name = name.unwrap_or(MAIN);
+        let definition = self.checked.lookup(name).ok_or_else(|| self.not_defined(name))?.clone();
+        Signature::of(&mut self.checked.program, &definition).map_err(|diagnostic| self.error(diagnostic))
+    }
+
+    fn not_defined(&self, name: &str) -> Error {
+        let error = Error::new(ErrorKind::Usage, format!("{} does not define `{name}`", self.name));
+        let names = self.checked.definitions.iter().map(|definition| &definition.name);
+        let nearest = names.map(|known| (strsim::damerau_levenshtein(known, name), known)).min();
+        match nearest.filter(|(distance, _)| *distance <= name.len().div_ceil(4)) {
+            Some((_, known)) => error.with_hint(format!("did you mean `{known}`?")),
+            None => error,
+        }
+    }
+
+    pub fn compile(&mut self, goal: Goal) -> Result<Function, Error> {
+        let entry = entry::build(&mut self.checked.program, goal);
+        let variables = &self.checked.program.variables;
+        let names = entry.parameters.iter().map(|&var| variables[var].name.clone()).collect();
+        let compiled = self.job(&entry).compile().map_err(|diagnostic| self.error(diagnostic))?;
+        Ok(Function::new(compiled, names, self.sources.clone(), self.settings.memory_limit))
+    }
+
+    #[cfg(feature = "cli")]
+    pub fn dump(&mut self, goal: Goal, stage: crate::pipeline::Stage) -> Result<String, Error> {
+        let entry = entry::build(&mut self.checked.program, goal);
+        self.job(&entry).dump(stage).map_err(|diagnostic| self.error(diagnostic))
+    }
+
+    pub fn error(&self, diagnostic: Diagnostic) -> Error {
+        Error::compile(&self.sources, vec![diagnostic])
+    }
+
+    fn job<'a>(&'a self, entry: &'a Entry) -> Job<'a> {
+        Job { program: &self.checked.program, entry, sources: &self.sources, settings: self.settings }
+    }
+}

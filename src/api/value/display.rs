@@ -1,0 +1,115 @@
+//! Writes a value as a literal that reads back exactly.
+
+use super::{Label, Node, Repr, Value};
+use std::fmt::{self, Write};
+
+/// A node whose first `written` items have been written.
+struct Open<'a> {
+    node: &'a Node,
+    written: usize,
+    is_parenthesised: bool,
+}
+
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let mut open = Vec::new();
+        begin(f, self, &mut open)?;
+        while let Some(Open { node, written, is_parenthesised }) = open.last_mut() {
+            let (node, index) = (*node, *written);
+            let [_, separator, close] = punctuation(&node.label);
+            if index == node.len() {
+                f.write_str(if *is_parenthesised { ")" } else { close })?;
+                open.pop();
+                continue;
+            }
+            *written += 1;
+            if index > 0 || matches!(node.label, Label::Constructor(_)) {
+                f.write_str(separator)?;
+            }
+            if let Label::Record(names) = &node.label {
+                write!(f, "{} = ", names[index])?;
+            }
+            match &node.items {
+                super::Items::Reals(reals) => number(f, Real(reals[index]), is_argument(&open))?,
+                super::Items::Values(items) => begin(f, &items[index], &mut open)?,
+            }
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Value {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+/// Writes all of a scalar, or what comes before the first item of a node.
+fn begin<'a>(f: &mut fmt::Formatter, value: &'a Value, open: &mut Vec<Open<'a>>) -> fmt::Result {
+    match &value.0 {
+        Repr::Int(n) => number(f, n, is_argument(open)),
+        Repr::Real(x) => number(f, Real(*x), is_argument(open)),
+        Repr::Bool(truth) => write!(f, "{truth}"),
+        Repr::String(bytes) => string(f, bytes),
+        Repr::Node(node) => {
+            let mut is_parenthesised = false;
+            if let Label::Constructor(name) = &node.label {
+                is_parenthesised = is_argument(open) && node.len() > 0;
+                write!(f, "{}{name}", if is_parenthesised { "(" } else { "" })?;
+            }
+            open.push(Open { node, written: 0, is_parenthesised });
+            f.write_str(punctuation(&node.label)[0])
+        }
+    }
+}
+
+fn is_argument(open: &[Open]) -> bool {
+    open.last().is_some_and(|parent| matches!(parent.node.label, Label::Constructor(_)))
+}
+
+/// What goes before, between and after the items.
+fn punctuation(label: &Label) -> [&'static str; 3] {
+    match label {
+        Label::Tuple => ["(", ", ", ")"],
+        Label::Array => ["[|", "; ", "|]"],
+        Label::List => ["[", "; ", "]"],
+        Label::Record(_) => ["{ ", "; ", " }"],
+        Label::Constructor(_) => ["", " ", ""],
+    }
+}
+
+struct Real(f64);
+
+impl fmt::Display for Real {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self.0 {
+            f64::INFINITY => f.write_str("infinity"),
+            f64::NEG_INFINITY => f.write_str("neg_infinity"),
+            x if x.is_nan() => f.write_str("nan"),
+            x => write!(f, "{x:?}"),
+        }
+    }
+}
+
+fn number(f: &mut fmt::Formatter, number: impl fmt::Display, is_argument: bool) -> fmt::Result {
+    if is_argument && number.to_string().starts_with('-') {
+        write!(f, "({number})")
+    } else {
+        write!(f, "{number}")
+    }
+}
+
+fn string(f: &mut fmt::Formatter, bytes: &[u8]) -> fmt::Result {
+    f.write_char('"')?;
+    for chunk in bytes.utf8_chunks() {
+        for character in chunk.valid().chars() {
+            match character {
+                '"' | '\\' | '\n' | '\t' | '\r' => write!(f, "{}", character.escape_default())?,
+                _ if character.is_ascii_control() => write!(f, "\\{:03}", u32::from(character))?,
+                _ => f.write_char(character)?,
+            }
+        }
+        chunk.invalid().iter().try_for_each(|byte| write!(f, "\\{byte:03}"))?;
+    }
+    f.write_char('"')
+}

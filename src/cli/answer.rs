@@ -1,0 +1,122 @@
+//! What a command that succeeds has to say, as text and as JSON.
+
+use super::json;
+use crate::api::marshal::Layouts;
+use crate::api::{Function, Value};
+use crate::ir::layout::{LayoutId, Shape};
+use serde_json::json;
+use std::io::{self, Write};
+use std::sync::Arc;
+
+pub enum Answer {
+    Value(Typed, Extra),
+    /// Names and their types.
+    Definitions(Vec<(String, String)>),
+    Dump(String),
+}
+
+/// What comes with a value.
+pub enum Extra {
+    Nothing,
+    /// By the name of the parameter.
+    Gradient(Vec<(String, Typed)>),
+    Tangent(Typed),
+    /// Its title and its rows.
+    Matrix(&'static str, Vec<Vec<f64>>),
+    Counters(serde_json::Value),
+}
+
+/// A result, with the type that its JSON depends on.
+pub struct Typed {
+    pub value: Value,
+    layout: LayoutId,
+    layouts: Arc<Layouts>,
+}
+
+impl Typed {
+    pub fn result(function: &Function, value: Value) -> Self {
+        Self { value, layout: function.result, layouts: function.layouts.clone() }
+    }
+
+    /// One component of a tuple.
+    pub fn component(&self, index: usize) -> Self {
+        let (Shape::Tuple(_, parts), Some(value)) = (&self.layouts[self.layout].shape, self.value.get(index))
+        else {
+            panic!("a derivative's entry returns tuples")
+        };
+        Self { value, layout: parts[index], layouts: self.layouts.clone() }
+    }
+
+    fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
+        json::write(out, &self.layouts, self.layout, &self.value)
+    }
+}
+
+impl Answer {
+    /// Whether its text is empty, as that of a unit result is.
+    pub fn is_silent(&self) -> bool {
+        matches!(self, Answer::Value(result, Extra::Nothing) if result.value.is_unit())
+    }
+
+    pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
+        match self {
+            Answer::Value(result, Extra::Nothing) => writeln!(out, "{}", result.value),
+            Answer::Value(result, extra) => {
+                writeln!(out, "value: {}", result.value)?;
+                extra.write(out)
+            }
+            Answer::Definitions(all) => {
+                all.iter().try_for_each(|(name, ty)| writeln!(out, "val {name} : {ty}"))
+            }
+            Answer::Dump(text) => writeln!(out, "{}", text.trim_end()),
+        }
+    }
+
+    pub fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
+        write!(out, "{{\"value\":")?;
+        match self {
+            Answer::Value(result, extra) => {
+                result.write_json(out)?;
+                extra.write_json(out)?;
+            }
+            Answer::Definitions(all) => write!(out, "{}", serde_json::Value::from_iter(all.iter().cloned()))?,
+            Answer::Dump(text) => write!(out, "{}", json!(text))?,
+        }
+        writeln!(out, "}}")
+    }
+}
+
+impl Extra {
+    fn write(&self, out: &mut dyn Write) -> io::Result<()> {
+        match self {
+            Extra::Nothing => Ok(()),
+            Extra::Gradient(parts) => {
+                writeln!(out, "gradient:")?;
+                parts.iter().try_for_each(|(name, part)| writeln!(out, "  {name}: {}", part.value))
+            }
+            Extra::Tangent(tangent) => writeln!(out, "tangent: {}", tangent.value),
+            Extra::Matrix(title, rows) => {
+                writeln!(out, "{title}:")?;
+                rows.iter().try_for_each(|row| writeln!(out, "  {}", Value::from(&row[..])))
+            }
+            Extra::Counters(counters) => writeln!(out, "counters: {counters}"),
+        }
+    }
+
+    fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
+        match self {
+            Extra::Nothing => Ok(()),
+            Extra::Gradient(parts) => {
+                write!(out, ",\"gradient\":{{")?;
+                for (index, (name, part)) in parts.iter().enumerate() {
+                    write!(out, "{}{}:", if index > 0 { "," } else { "" }, json!(name))?;
+                    part.write_json(out)?;
+                }
+                write!(out, "}}")
+            }
+            Extra::Tangent(tangent) => write!(out, ",\"tangent\":").and_then(|()| tangent.write_json(out)),
+            Extra::Matrix(title, rows) => write!(out, ",\"{title}\":{}", json!(rows)),
+            Extra::Counters(counters) => write!(out, ",\"counters\":{counters}"),
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! Reads an `ARG` at its parameter's type: a literal, JSON, or a file that holds either.
+
+use super::{files, json, literal};
+use crate::api::marshal::{Layouts, Mismatch, check};
+use crate::api::{Error, Function, Value, complete};
+use crate::entry::Signature;
+use crate::ir::layout::{LayoutId, Shape};
+use std::path::Path;
+
+/// An argument's text, before its type is known.
+pub struct Argument {
+    /// What messages call it.
+    name: String,
+    file: Option<String>,
+    text: String,
+}
+
+/// Why a text is not in some notation.
+pub struct Malformed {
+    pub line: usize,
+    pub column: usize,
+    pub problem: String,
+}
+
+/// One argument for each parameter.
+pub fn fetch_all(signature: Option<&Signature>, words: &[String]) -> Result<Vec<Argument>, Error> {
+    let words = complete(signature, words, || "()".to_owned())?;
+    let parameters = signature.iter().flat_map(|signature| &signature.parameters);
+    parameters.zip(&*words).map(|(parameter, word)| Argument::fetch(parameter.name.clone(), word)).collect()
+}
+
+pub fn read_all(arguments: &[Argument], function: &Function) -> Result<Vec<Value>, Error> {
+    let typed = arguments.iter().zip(&function.parameters);
+    typed.map(|(argument, (_, layout))| argument.read(&function.layouts, *layout)).collect()
+}
+
+impl Argument {
+    /// The text of `word`, or of the file that it names.
+    pub fn fetch(name: String, word: &str) -> Result<Self, Error> {
+        let (file, text) = match word.strip_prefix('@') {
+            None => (None, word.trim_start().to_owned()),
+            Some("-") => (Some("standard input".to_owned()), files::standard_input()?),
+            Some(path) => (Some(path.to_owned()), files::text(Path::new(path))?),
+        };
+        Ok(Self { name, file, text })
+    }
+
+    /// Some texts are both JSON and a literal: `[1, 2]` is two numbers, or a list of one pair. At
+    /// most one reading has the type, or both give the same value.
+    fn read(&self, layouts: &Layouts, layout: LayoutId) -> Result<Value, Error> {
+        if self.text.trim().is_empty() {
+            return Err(self.error(format!("expected {}, found nothing", layouts[layout].name)));
+        }
+        let typed = |value: Value| match check(layouts, layout, &value) {
+            Ok(()) => Ok(value),
+            Err(mismatch) => Err(mismatch.into_error(&self.name, self.file.as_deref())),
+        };
+        let not_json = match json::read(layouts, layout, &self.text).map(typed) {
+            Ok(Ok(value)) => return Ok(value),
+            Ok(Err(error)) => {
+                return literal::read(&self.text).ok().and_then(|it| typed(it).ok()).ok_or(error);
+            }
+            Err(error) => Malformed::from(error),
+        };
+        let read = match literal::read(&self.text) {
+            Ok(value) => typed(value),
+            Err(not_literal) => {
+                // The notation that lasted longer is the one that was meant.
+                let lasted = |malformed: &Malformed| (malformed.line, malformed.column);
+                let Malformed { line, column, problem } = std::cmp::max_by_key(not_json, not_literal, lasted);
+                Err(self.error(format!("at line {line}, column {column}: {problem}")))
+            }
+        };
+        read.map_err(|error| self.advise(error, &layouts[layout].shape))
+    }
+
+    fn error(&self, problem: String) -> Error {
+        Mismatch { path: String::new(), problem }.into_error(&self.name, self.file.as_deref())
+    }
+
+    fn advise(&self, error: Error, shape: &Shape) -> Error {
+        let text = &self.text;
+        match shape {
+            _ if self.file.is_some() => error,
+            Shape::String(_) if !text.starts_with('"') => {
+                error.with_hint(format!("a string needs quotes that the shell leaves in: '\"{text}\"'"))
+            }
+            _ if Path::new(text).is_file() => error.with_hint(format!("to read the file, write @{text}")),
+            _ => error,
+        }
+    }
+}
+
+impl From<serde_json::Error> for Malformed {
+    fn from(error: serde_json::Error) -> Self {
+        let (line, column) = (error.line(), error.column());
+        let problem = error.to_string().replace(&format!(" at line {line} column {column}"), "");
+        Self { line, column, problem: format!("this is not JSON: {problem}") }
+    }
+}

@@ -1,0 +1,119 @@
+//! Standard output, standard error and the exit status.
+
+use super::answer::Answer;
+use crate::api::{Error, ErrorKind, Warning};
+use codespan_reporting::term::termcolor::{BufferedStandardStream, ColorChoice};
+use serde_json::json;
+use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
+use std::process::exit;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+/// Writing to it is how the program prints. Clones share one buffer, so that whichever thread
+/// finishes first has the last word.
+#[derive(Clone)]
+pub struct Console {
+    is_json: bool,
+    out: Arc<Mutex<Out>>,
+}
+
+struct Out {
+    stdout: BufWriter<Stdout>,
+    /// Whether the program has left a line of standard output unfinished.
+    is_mid_line: bool,
+}
+
+impl Console {
+    pub fn new(is_json: bool) -> Self {
+        let out = Out { stdout: BufWriter::with_capacity(1 << 16, io::stdout()), is_mid_line: false };
+        Self { is_json, out: Arc::new(Mutex::new(out)) }
+    }
+
+    pub fn warn(&self, warning: &Warning) {
+        report(|stderr| warning.render(stderr));
+    }
+
+    /// Prints the outcome of the command, and exits.
+    pub fn finish(&self, outcome: Result<Answer, Error>) -> ! {
+        let Out { stdout, is_mid_line } = &mut *self.lock();
+        let written = match &outcome {
+            Ok(answer) if self.is_json => answer.write_json(stdout),
+            Ok(answer) if answer.is_silent() => Ok(()),
+            Ok(answer) => {
+                stdout.write_all(&b"\n"[..usize::from(*is_mid_line)]).and_then(|()| answer.write(stdout))
+            }
+            Err(error) if self.is_json => writeln!(stdout, "{}", failure(error)),
+            Err(_) => Ok(()),
+        };
+        let written = written.and_then(|()| stdout.flush());
+        match outcome {
+            Ok(_) => exit(written.map_or_else(|error| unwritable(&error), |()| 0)),
+            Err(error) => {
+                if !self.is_json {
+                    report(|stderr| error.render(stderr));
+                }
+                exit(status(error.kind()))
+            }
+        }
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Out> {
+        self.out.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Write for Console {
+    fn write(&mut self, text: &[u8]) -> io::Result<usize> {
+        if self.is_json {
+            // The answer goes to standard output, and is still wanted if no one is reading this.
+            _ = io::stderr().write_all(text);
+        } else if let Some(&last) = text.last() {
+            let out = &mut *self.lock();
+            out.is_mid_line = last != b'\n';
+            out.stdout.write_all(text).unwrap_or_else(|error| exit(unwritable(&error)));
+        }
+        Ok(text.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.lock().stdout.flush().or_else(|error| exit(unwritable(&error)))
+    }
+}
+
+/// The exit status when standard output fails. A reader that has seen enough is no error.
+fn unwritable(error: &io::Error) -> i32 {
+    if error.kind() == io::ErrorKind::BrokenPipe {
+        return 0;
+    }
+    let error = Error::new(ErrorKind::Io, format!("cannot write to standard output: {error}"));
+    report(|stderr| error.render(stderr));
+    status(error.kind())
+}
+
+fn report(render: impl FnOnce(&mut BufferedStandardStream) -> io::Result<()>) {
+    let colour = if io::stderr().is_terminal() { ColorChoice::Auto } else { ColorChoice::Never };
+    let mut stderr = BufferedStandardStream::stderr(colour);
+    // There is nowhere left to say that standard error has failed.
+    _ = render(&mut stderr).and_then(|()| stderr.flush());
+}
+
+fn status(kind: ErrorKind) -> i32 {
+    match kind {
+        ErrorKind::Syntax | ErrorKind::Type | ErrorKind::Unsupported => 1,
+        ErrorKind::Derivative | ErrorKind::TooLarge => 1,
+        ErrorKind::Usage | ErrorKind::Argument | ErrorKind::Io => 2,
+        ErrorKind::Undefined(_) => 3,
+        ErrorKind::Memory | ErrorKind::Time => 4,
+    }
+}
+
+fn failure(error: &Error) -> serde_json::Value {
+    let (kind, is_undefined) = (error.kind(), matches!(error.kind(), ErrorKind::Undefined(_)));
+    let hint = error.hint().map_or(String::new(), |hint| format!("\nhint: {hint}"));
+    let mut body = json!({ "kind": kind.to_string(), "message": format!("{}{hint}", error.message()) });
+    if is_undefined || kind.is_compile_error() {
+        body["file"] = error.file().into();
+        body["line"] = error.line().into();
+        body["column"] = error.column().into();
+    }
+    json!({ if is_undefined { "undefined" } else { "error" }: body })
+}

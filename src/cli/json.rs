@@ -1,0 +1,275 @@
+//! Values as JSON, in the forms that serde gives the like Rust types.
+//!
+//! JSON does not tell a tuple from an array or a constructor from a string, so both directions are
+//! guided by the type.
+
+use crate::api::Value;
+use crate::api::marshal::{Layer, Layouts, open};
+use crate::api::value::Label;
+use crate::ir::layout::{CaseLayout, LayoutId, Shape};
+use crate::typed::Form;
+use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
+use std::io::{self, Write};
+
+/// serde_json recurses. This many levels take a fraction of the compiler's stack.
+const DEEPEST: usize = 100_000;
+
+/// Reads any JSON. What does not suit the type is read as it stands, for the caller's check of the
+/// type to find and explain.
+pub fn read(layouts: &Layouts, layout: LayoutId, text: &str) -> serde_json::Result<Value> {
+    let mut source = serde_json::Deserializer::from_str(text);
+    source.disable_recursion_limit();
+    let reader = Reader { layouts, expected: Expected::Type(&layouts[layout].shape), depth: 0 };
+    let value = reader.deserialize(&mut source)?;
+    source.end().map(|()| value)
+}
+
+/// Whether this is an option whose `Some x` is written as plain `x`, since `x` is never `null`.
+fn transparent_option(layouts: &Layouts, shape: &Shape) -> Option<LayoutId> {
+    let Shape::Data(_, Form::Option, cases) = shape else { return None };
+    let inner = cases[1].fields[0].1;
+    match &layouts[inner].shape {
+        Shape::Data(_, Form::Option, _) => None,
+        Shape::Tuple(_, parts) if parts.is_empty() => None,
+        _ => Some(inner),
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Reader<'a> {
+    layouts: &'a Layouts,
+    expected: Expected<'a>,
+    depth: usize,
+}
+
+#[derive(Clone, Copy)]
+enum Expected<'a> {
+    Type(&'a Shape),
+    /// The several arguments of a constructor.
+    Arguments(&'a CaseLayout),
+    Nothing,
+}
+
+impl<'a> Reader<'a> {
+    fn within(self, layout: Option<LayoutId>) -> Self {
+        let expected = layout.map_or(Expected::Nothing, |layout| Expected::Type(&self.layouts[layout].shape));
+        Self { expected, depth: self.depth + 1, ..self }
+    }
+
+    fn item(self, index: usize) -> Self {
+        self.within(match self.expected {
+            Expected::Type(Shape::Array(_, element)) => Some(*element),
+            Expected::Type(Shape::Data(_, Form::List, cases)) => Some(cases[1].fields[0].1),
+            Expected::Type(Shape::Tuple(_, parts)) => parts.get(index).copied(),
+            Expected::Arguments(case) => case.fields.get(index).map(|field| field.1),
+            _ => None,
+        })
+    }
+
+    fn member(self, key: &str) -> Self {
+        if let Expected::Type(Shape::Data(_, Form::Record, cases)) = self.expected {
+            return self.within(cases[0].fields.iter().find(|field| field.0 == key).map(|field| field.1));
+        }
+        match self.constructors().and_then(|cases| cases.iter().find(|case| case.name == key)) {
+            Some(case) if case.fields.len() > 1 => {
+                Self { expected: Expected::Arguments(case), ..self.within(None) }
+            }
+            case => self.within(case.and_then(|case| case.fields.first()).map(|field| field.1)),
+        }
+    }
+
+    fn constructors(self) -> Option<&'a [CaseLayout]> {
+        match self.expected {
+            Expected::Type(Shape::Data(_, Form::Variant | Form::Option, cases)) => Some(cases),
+            _ => None,
+        }
+    }
+
+    fn transparent_option(self) -> Option<LayoutId> {
+        if let Expected::Type(shape) = self.expected { transparent_option(self.layouts, shape) } else { None }
+    }
+}
+
+impl<'de> DeserializeSeed<'de> for Reader<'_> {
+    type Value = Value;
+
+    fn deserialize<D: Deserializer<'de>>(self, source: D) -> Result<Value, D::Error> {
+        if self.depth > DEEPEST {
+            return Err(de::Error::custom(format!("it is nested more than {DEEPEST} deep")));
+        }
+        match self.transparent_option() {
+            Some(_) => source.deserialize_option(self),
+            None => source.deserialize_any(self),
+        }
+    }
+}
+
+impl<'de> Visitor<'de> for Reader<'_> {
+    type Value = Value;
+
+    fn expecting(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str("JSON")
+    }
+
+    fn visit_bool<E>(self, truth: bool) -> Result<Value, E> {
+        Ok(truth.into())
+    }
+
+    fn visit_i64<E>(self, n: i64) -> Result<Value, E> {
+        Ok(if matches!(self.expected, Expected::Type(Shape::Real)) { (n as f64).into() } else { n.into() })
+    }
+
+    fn visit_u64<E: de::Error>(self, n: u64) -> Result<Value, E> {
+        i64::try_from(n).map_or(Ok((n as f64).into()), |n| self.visit_i64(n))
+    }
+
+    fn visit_f64<E>(self, x: f64) -> Result<Value, E> {
+        Ok(x.into())
+    }
+
+    fn visit_str<E>(self, text: &str) -> Result<Value, E> {
+        Ok(match (self.expected, text) {
+            (Expected::Type(Shape::Real), "inf") => f64::INFINITY.into(),
+            (Expected::Type(Shape::Real), "-inf") => f64::NEG_INFINITY.into(),
+            (Expected::Type(Shape::Data(_, Form::Variant, _)), _) => Value::variant(text, []),
+            _ => text.into(),
+        })
+    }
+
+    fn visit_unit<E: de::Error>(self) -> Result<Value, E> {
+        match self.expected {
+            Expected::Type(Shape::Tuple(_, parts)) if parts.is_empty() => Ok(Value::unit()),
+            Expected::Type(Shape::Data(_, Form::Option, _)) => self.visit_none(),
+            // No constructor is spelt so, and the check will quote it as the user wrote it.
+            _ => Ok(Value::variant("null", [])),
+        }
+    }
+
+    fn visit_none<E>(self) -> Result<Value, E> {
+        Ok(None::<Value>.into())
+    }
+
+    fn visit_some<D: Deserializer<'de>>(self, source: D) -> Result<Value, D::Error> {
+        Ok(Some(self.within(self.transparent_option()).deserialize(source)?).into())
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut source: A) -> Result<Value, A::Error> {
+        let mut items = Vec::new();
+        while let Some(item) = source.next_element_seed(self.item(items.len()))? {
+            items.push(item);
+        }
+        let label = match self.expected {
+            Expected::Type(Shape::Tuple(_, _)) | Expected::Arguments(_) if items.len() > 1 => Label::Tuple,
+            Expected::Type(Shape::Data(_, Form::List, _)) => Label::List,
+            _ => Label::Array,
+        };
+        Ok(Value::node(label, items))
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut source: A) -> Result<Value, A::Error> {
+        let mut members = Vec::new();
+        while let Some(key) = source.next_key::<String>()? {
+            let member = source.next_value_seed(self.member(&key))?;
+            members.push((key, member));
+        }
+        Ok(match (self.constructors(), &members[..]) {
+            (Some(_), [(name, argument)]) => Value::variant(name, [argument.clone()]),
+            _ => Value::record(members),
+        })
+    }
+}
+
+/// What remains to be written.
+enum Piece<'a> {
+    Text(&'static str),
+    Name(&'a str),
+    Value(Value, LayoutId),
+    /// The elements of an array or a list, from this index on.
+    Elements(Value, LayoutId, usize),
+}
+
+/// Writes a value that is of this type, however deep it is.
+pub fn write(out: &mut dyn Write, layouts: &Layouts, layout: LayoutId, value: &Value) -> io::Result<()> {
+    let mut pending = vec![Piece::Value(value.clone(), layout)];
+    while let Some(piece) = pending.pop() {
+        match piece {
+            Piece::Text(text) => out.write_all(text.as_bytes())?,
+            Piece::Name(name) => serde_json::to_writer(&mut *out, name)?,
+            Piece::Elements(sequence, element, index) => match sequence.get(index) {
+                None => out.write_all(b"]")?,
+                Some(item) => {
+                    out.write_all(if index > 0 { b"," } else { b"" })?;
+                    pending
+                        .extend([Piece::Elements(sequence, element, index + 1), Piece::Value(item, element)]);
+                }
+            },
+            Piece::Value(value, layout) => {
+                match open(layouts, layout, &value).expect("a result has its type") {
+                    Layer::Int(n) => write!(out, "{n}")?,
+                    Layer::Bool(truth) => write!(out, "{truth}")?,
+                    Layer::Real(x) => real(out, x)?,
+                    Layer::String(_, bytes) => {
+                        serde_json::to_writer(&mut *out, &String::from_utf8_lossy(bytes))?
+                    }
+                    Layer::Array(_, element, _) | Layer::List(_, element, _) => {
+                        pending.extend([Piece::Elements(value.clone(), element, 0), Piece::Text("[")]);
+                    }
+                    Layer::Case(_, case, fields) => {
+                        pending
+                            .extend(spell(layouts, &layouts[layout].shape, case, fields).into_iter().rev());
+                    }
+                }
+            }
+        }
+    }
+    Ok(())
+}
+
+fn real(out: &mut dyn Write, x: f64) -> io::Result<()> {
+    if x.is_finite() { write!(out, "{x:?}") } else { write!(out, "\"{x}\"") }
+}
+
+/// The pieces of a tuple, a record or a variant.
+fn spell<'a>(
+    layouts: &Layouts,
+    shape: &'a Shape,
+    case: usize,
+    fields: Vec<(Value, LayoutId)>,
+) -> Vec<Piece<'a>> {
+    let fields = fields.into_iter().map(|(value, layout)| vec![Piece::Value(value, layout)]);
+    let Shape::Data(_, form, cases) = shape else { return tuple(fields) };
+    let CaseLayout { name, fields: declared } = &cases[case];
+    let member = |name: &'a str, mut pieces: Vec<Piece<'a>>| {
+        pieces.splice(..0, [Piece::Name(name), Piece::Text(":")]);
+        pieces
+    };
+    match form {
+        Form::Record => {
+            enclose("{", declared.iter().zip(fields).map(|((name, _), it)| member(name, it)), "}")
+        }
+        Form::Option if declared.is_empty() || transparent_option(layouts, shape).is_some() => tuple(fields),
+        _ if declared.is_empty() => vec![Piece::Name(name)],
+        _ => enclose("{", [member(name, tuple(fields))].into_iter(), "}"),
+    }
+}
+
+fn tuple<'a>(components: impl ExactSizeIterator<Item = Vec<Piece<'a>>>) -> Vec<Piece<'a>> {
+    match components.len() {
+        0 => vec![Piece::Text("null")],
+        1 => components.flatten().collect(),
+        _ => enclose("[", components, "]"),
+    }
+}
+
+fn enclose<'a>(
+    open: &'static str,
+    items: impl Iterator<Item = Vec<Piece<'a>>>,
+    close: &'static str,
+) -> Vec<Piece<'a>> {
+    let mut pieces = vec![Piece::Text(open)];
+    for (index, item) in items.enumerate() {
+        pieces.extend((index > 0).then_some(Piece::Text(",")).into_iter().chain(item));
+    }
+    pieces.push(Piece::Text(close));
+    pieces
+}

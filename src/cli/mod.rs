@@ -1,0 +1,52 @@
+//! The `mljit` command.
+
+mod answer;
+mod argument;
+mod commands;
+mod console;
+mod derivative;
+mod files;
+mod json;
+mod literal;
+mod options;
+
+use crate::api::{Error, ErrorKind, on_large_stack};
+use console::Console;
+use options::Options;
+use std::ffi::OsString;
+use std::time::Duration;
+
+/// Carries out the process's command line, and exits.
+pub fn main() -> ! {
+    let words: Vec<OsString> = std::env::args_os().collect();
+    let options = Options::read(&words).unwrap_or_else(|refusal| refuse(&refusal, &words));
+    let console = Console::new(options.common.json);
+    if let Some(limit) = options.common.timeout {
+        watch(limit, console.clone());
+    }
+    let outcome = on_large_stack(|| commands::perform(&options, &console)).flatten();
+    console.finish(outcome.map_err(|error| match error.kind() {
+        ErrorKind::Memory => error.with_hint("--max-memory sets the limit"),
+        _ => error,
+    }))
+}
+
+/// Ends with clap's help or complaint, the latter as JSON if that was asked for.
+fn refuse(refusal: &clap::Error, words: &[OsString]) -> ! {
+    if !refusal.use_stderr() || words.iter().all(|word| word != "--json") {
+        refusal.exit()
+    }
+    let report = refusal.to_string();
+    let first_paragraph = report.split("\n\n").next().unwrap_or_default().trim_start_matches("error:");
+    let message = first_paragraph.split_whitespace().collect::<Vec<_>>().join(" ");
+    Console::new(true).finish(Err(Error::new(ErrorKind::Usage, message)))
+}
+
+/// Ends the process after `limit`, whatever it is doing.
+fn watch(limit: Duration, console: Console) {
+    std::thread::spawn(move || {
+        std::thread::sleep(limit);
+        let message = format!("stopped at the time limit of {} s, set by --timeout", limit.as_secs_f64());
+        console.finish(Err(Error::new(ErrorKind::Time, message)))
+    });
+}

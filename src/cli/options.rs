@@ -1,0 +1,201 @@
+//! The command line's grammar and help.
+
+use crate::codegen::Listing;
+use crate::pipeline::Stage;
+use crate::undefined::Kinks;
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand};
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::time::Duration;
+
+const EXAMPLES: &str = "\
+Examples:
+  mljit run model.ml 2.0 '[|1.; 2.|]'       call `main` with a real and an array
+  mljit grad model.ml 2.0 @data.json        its value and gradient, with data from a file
+  mljit grad model.ml 2.0 -1.5 --wrt x      only for the parameter `x`
+  mljit check model.ml                      the type of each definition
+
+Exit status:
+  0 a value   1 does not compile   2 bad usage or argument   3 undefined   4 out of memory or time";
+
+/// Compile a program in the core of OCaml to native code, and run it or its derivatives
+#[derive(Parser)]
+#[command(name = "mljit", version, after_help = EXAMPLES)]
+pub struct Options {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run the top level, then call `main` if there is one and print its result
+    #[command(after_help = "Examples:\n  mljit run script.ml\n  \
+        mljit run tree.ml 'Node (Leaf 1., Leaf 2.)' --entry depth")]
+    Run(Call),
+    /// The value and gradient of a function that returns a real
+    #[command(after_help = "Examples:\n  mljit grad loss.ml 0.5 -2\n  \
+        mljit grad loss.ml '[0.1, 0.2]' @data.json --wrt weights --json")]
+    Grad(Derivative),
+    /// The value, and how it changes in one direction of the inputs (forward mode)
+    #[command(after_help = "Example:\n  mljit jvp polar.ml 2.0 0.5 --tangent 1 --tangent 0")]
+    Jvp {
+        #[command(flatten)]
+        derivative: Derivative,
+        /// A direction, shaped like its parameter; one for each --wrt parameter, in order
+        #[arg(long, value_name = "ARG", required = true)]
+        tangent: Vec<String>,
+    },
+    /// The value, and the gradient of a weighted sum of its reals (reverse mode)
+    #[command(after_help = "Example:\n  mljit vjp polar.ml 2.0 0.5 --cotangent '(1, 0)'")]
+    Vjp {
+        #[command(flatten)]
+        derivative: Derivative,
+        /// The weights, shaped like the result
+        #[arg(long, value_name = "ARG")]
+        cotangent: String,
+    },
+    /// The value and all first derivatives: a row for each real of the result
+    #[command(after_help = "Example:\n  mljit jacobian polar.ml 2.0 0.5")]
+    Jacobian(Derivative),
+    /// The value and all second derivatives of a function that returns a real
+    #[command(after_help = "Example:\n  mljit hessian loss.ml '[0.1, 0.2]' @data.json --wrt weights")]
+    Hessian(Derivative),
+    /// Report any compile errors, or print the type of each definition
+    #[command(after_help = "Example:\n  mljit check model.ml")]
+    Check {
+        /// The program
+        file: PathBuf,
+    },
+    /// Print the program as one stage of the compiler leaves it
+    #[command(after_help = "Examples:\n  mljit dump model.ml --stage core\n  \
+        mljit dump model.ml --grad --stage asm")]
+    Dump {
+        /// The program
+        file: PathBuf,
+        /// The stage
+        #[arg(long, value_name = "NAME", value_parser = one_of(STAGES))]
+        stage: Stage,
+        /// Compile the entry's gradient, as `mljit grad` does
+        #[arg(long)]
+        grad: bool,
+    },
+}
+
+#[derive(Args)]
+pub struct Call {
+    /// The program
+    pub file: PathBuf,
+    /// One for each parameter: an mljit literal, JSON, or @FILE with either (@- is standard input)
+    #[arg(value_name = "ARG")]
+    pub arguments: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Derivative {
+    #[command(flatten)]
+    pub call: Call,
+    /// The parameters to differentiate with respect to [default: all that hold reals]
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    pub wrt: Vec<String>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Common options")]
+pub struct Common {
+    /// The definition to call instead of `main`
+    #[arg(long, global = true, value_name = "NAME")]
+    pub entry: Option<String>,
+    /// What happens at a point that has a value but no derivative
+    #[arg(long, global = true, value_name = "MODE", default_value = "report", value_parser = one_of(KINKS))]
+    pub kinks: Kinks,
+    /// Write one JSON object to standard output, and what the program prints to standard error
+    #[arg(long, global = true)]
+    pub json: bool,
+    /// The most memory that a call may use, such as 512M or 4G
+    #[arg(long, global = true, value_name = "SIZE", value_parser = size)]
+    pub max_memory: Option<usize>,
+    /// Give up after this long
+    #[arg(long, global = true, value_name = "SECONDS", value_parser = seconds)]
+    pub timeout: Option<Duration>,
+    /// Skip the optimiser
+    #[arg(long, global = true)]
+    pub no_optimise: bool,
+    /// Add the runtime's counters to the JSON, for the compiler's own tests
+    #[arg(long, global = true, hide = true)]
+    pub counters: bool,
+}
+
+const KINKS: &[(Kinks, &str, &str)] = &[
+    (Kinks::Report, "report", "Undefined if an operand depends on the input of a derivative"),
+    (Kinks::Strict, "strict", "Always undefined"),
+    (Kinks::Allow, "allow", "The derivative of the branch taken"),
+];
+
+const STAGES: &[(Stage, &str, &str)] = &[
+    (Stage::Typed, "typed", "After type inference, with patterns compiled"),
+    (Stage::Monomorphic, "monomorphic", "With no type variables"),
+    (Stage::FirstOrder, "first-order", "With no function values"),
+    (Stage::Core, "core", "With data spread over words"),
+    (Stage::Guarded, "guarded", "With checks for domains and kinks"),
+    (Stage::Simplified, "simplified", "As differentiation receives it"),
+    (Stage::Differentiated, "differentiated", "With no derivative operators"),
+    (Stage::Optimised, "optimised", "As lowering receives it"),
+    (Stage::Lowered, "lowered", "With memory layouts and reference counts"),
+    (Stage::Listing(Listing::Clif), "clif", "Cranelift's IR"),
+    (Stage::Listing(Listing::Assembly), "asm", "Machine code"),
+];
+
+impl Options {
+    pub fn read(words: &[OsString]) -> Result<Self, clap::Error> {
+        Self::try_parse_from(words.iter().map(shield_negative))
+    }
+}
+
+/// Hides a number's minus sign behind a space, which every reader skips. Left to itself, clap
+/// takes `-1e-3` and `-infinity` for flags.
+fn shield_negative(word: &OsString) -> OsString {
+    let is_number =
+        |rest: &str| rest.starts_with(|c: char| c.is_ascii_digit() || c == '.') || rest.starts_with("inf");
+    match word.to_str() {
+        Some(text) if text.strip_prefix('-').is_some_and(is_number) => format!(" {text}").into(),
+        _ => word.clone(),
+    }
+}
+
+/// A parser for a table of choices with their names and help.
+fn one_of<T: Copy + Send + Sync>(
+    table: &'static [(T, &'static str, &'static str)],
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(table.iter().map(|&(_, name, help)| PossibleValue::new(name).help(help)))
+        .map(|chosen| table.iter().find(|row| row.1 == chosen).expect("clap allows only these names").0)
+}
+
+/// Bytes, with an optional unit in powers of 1024.
+fn size(text: &str) -> Result<usize, String> {
+    let text = text.to_ascii_lowercase();
+    let (number, unit) = text.split_at(text.trim_end_matches(|c: char| c.is_ascii_alphabetic()).len());
+    let power = match unit {
+        "" | "b" => Some(0),
+        "k" | "kb" | "kib" => Some(1),
+        "m" | "mb" | "mib" => Some(2),
+        "g" | "gb" | "gib" => Some(3),
+        "t" | "tb" | "tib" => Some(4),
+        _ => None,
+    };
+    let bytes =
+        number.trim().parse::<f64>().ok().zip(power).map(|(count, power)| count * 1024_f64.powi(power));
+    match bytes {
+        Some(bytes) if bytes >= 1.0 => Ok(bytes as usize),
+        _ => Err("expected a positive size, such as 512M or 4G".to_owned()),
+    }
+}
+
+fn seconds(text: &str) -> Result<Duration, String> {
+    match text.trim().parse::<f64>() {
+        Ok(seconds) if seconds > 0.0 => Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)),
+        _ => Err("expected a positive number of seconds, such as 10 or 0.5".to_owned()),
+    }
+}

@@ -1,0 +1,244 @@
+//! Builds what a call evaluates: a top-level definition, or one of its derivatives.
+//!
+//! An entry is ordinary typed code, so `mljit grad` means just what `grad` means in a program.
+
+use crate::diagnostic::{Diagnostic, Kind};
+use crate::source::{FileId, Span};
+use crate::typed::{Builtin, Entry, Expr, ExprKind, Literal, Program, Type, TypeId, Types, Var, Variable};
+use crate::types::Definition;
+use rustc_hash::FxHashSet;
+
+/// A definition as something to call: fully applied, with `real` for its type variables.
+#[derive(Clone, Debug)]
+pub struct Signature {
+    pub name: String,
+    pub span: Span,
+    pub parameters: Vec<Parameter>,
+    pub result: TypeId,
+    function: Expr,
+}
+
+#[derive(Clone, Debug)]
+pub struct Parameter {
+    /// As the definition writes it, or `arg2` for a second parameter that is not a plain variable.
+    pub name: String,
+    pub ty: TypeId,
+    /// Its type, as a program would write it.
+    pub notation: String,
+    pub is_unit: bool,
+}
+
+/// What to compute. A derivative is taken with respect to the parameters at the given positions,
+/// the *inputs*, and its entry takes the seeds after the function's own arguments.
+#[derive(Clone, Copy, Debug)]
+pub enum Goal<'a> {
+    /// Nothing beyond the top level.
+    TopLevel,
+    Value(&'a Signature),
+    #[cfg(feature = "cli")]
+    Derivative(&'a Signature, Operator, &'a [usize]),
+}
+
+/// Each is documented as `seeds -> result`. Several inputs, or one, make a tuple.
+#[cfg(feature = "cli")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operator {
+    /// `-> value, inputs`, with no derivative taken.
+    Primal,
+    /// `-> value, gradients`, of a function that returns a real.
+    Gradient,
+    /// `a tangent for each input -> value, tangent`
+    Jvp,
+    /// `cotangent -> value, gradients`
+    Vjp,
+    /// `a tangent for each input -> gradients, their tangents`, of a function that returns a real.
+    Hvp,
+}
+
+impl Signature {
+    /// Fails unless the parameters and the result are data.
+    pub fn of(program: &mut Program, definition: &Definition) -> Result<Self, Diagnostic> {
+        let (types, variable) = (&mut program.types, &program.variables[definition.var]);
+        let real = types.intern(Type::Real);
+        let ty = types.substitute_with(variable.ty, &|_| Some(real));
+        let kind = ExprKind::Var(definition.var, vec![real; variable.generic.len()]);
+        let Definition { name, span, .. } = definition.clone();
+
+        let mut parameters: Vec<Parameter> = Vec::new();
+        let mut result = ty;
+        while let Type::Arrow(from, to) = types[result] {
+            let written = definition.parameters.get(parameters.len()).cloned().flatten();
+            let distinct = written.filter(|name| parameters.iter().all(|earlier| earlier.name != *name));
+            let name = distinct.unwrap_or_else(|| format!("arg{}", parameters.len() + 1));
+            let is_unit = types[from] == Type::Tuple(Vec::new());
+            parameters.push(Parameter { name, ty: from, notation: types.display(from), is_unit });
+            result = to;
+        }
+
+        let roles =
+            parameters.iter().map(|parameter| (format!("parameter `{}`", parameter.name), parameter.ty));
+        for (role, ty) in roles.chain([("result".to_owned(), result)]) {
+            if holds(types, ty, |part| matches!(part, Type::Arrow(_, _))) {
+                let message = format!(
+                    "`{name}` cannot be called from outside: its {role} has type {}, which holds a function",
+                    types.display(ty)
+                );
+                return Err(Diagnostic::new(Kind::Type, span, message)
+                    .with_hint("only data passes in and out of a program"));
+            }
+        }
+        Ok(Self { name, span, parameters, result, function: Expr { kind, ty, span } })
+    }
+}
+
+impl<'a> Goal<'a> {
+    /// The value of this entry, if there is one.
+    pub fn of(signature: Option<&'a Signature>) -> Self {
+        signature.map_or(Goal::TopLevel, Goal::Value)
+    }
+}
+
+/// Whether a value of type `ty` may have a part whose type passes `test`.
+pub fn holds(types: &mut Types, ty: TypeId, test: impl Fn(&Type) -> bool) -> bool {
+    let mut seen = FxHashSet::default();
+    let mut pending = vec![ty];
+    while let Some(ty) = pending.pop() {
+        if test(&types[ty]) {
+            return true;
+        }
+        let parts: Vec<TypeId> = if let Type::Data(data, _) = types[ty] {
+            (0..types.data[data].cases.len()).flat_map(|case| types.fields(ty, case)).collect()
+        } else {
+            types[ty].components().collect()
+        };
+        pending.extend(parts.into_iter().filter(|&part| seen.insert(part)));
+    }
+    false
+}
+
+/// The entry that computes `goal`. Its variables and types are added to `program`.
+pub fn build(program: &mut Program, goal: Goal) -> Entry {
+    let span = match goal {
+        Goal::TopLevel => Span { file: FileId::from_u32(0), start: 0, end: 0 },
+        Goal::Value(signature) => signature.span,
+        #[cfg(feature = "cli")]
+        Goal::Derivative(signature, _, _) => signature.span,
+    };
+    let mut builder = Builder { program, span, parameters: Vec::new() };
+    let body = match goal {
+        Goal::TopLevel => builder.tuple(Vec::new()),
+        Goal::Value(signature) => apply(signature, builder.arguments(signature)),
+        #[cfg(feature = "cli")]
+        Goal::Derivative(signature, operator, inputs) => builder.derivative(signature, operator, inputs),
+    };
+    Entry { parameters: builder.parameters, body }
+}
+
+fn apply(signature: &Signature, arguments: Vec<Expr>) -> Expr {
+    let function = signature.function.clone();
+    if arguments.is_empty() {
+        return function;
+    }
+    Expr { kind: ExprKind::Apply(Box::new(function), arguments), ty: signature.result, span: signature.span }
+}
+
+struct Builder<'a> {
+    program: &'a mut Program,
+    span: Span,
+    parameters: Vec<Var>,
+}
+
+impl Builder<'_> {
+    fn expr(&mut self, kind: ExprKind, ty: Type) -> Expr {
+        Expr { kind, ty: self.program.types.intern(ty), span: self.span }
+    }
+
+    fn variable(&mut self, name: &str, ty: TypeId) -> (Var, Expr) {
+        let var = self.program.variables.push(Variable { name: name.to_owned(), generic: Vec::new(), ty });
+        (var, Expr { kind: ExprKind::Var(var, Vec::new()), ty, span: self.span })
+    }
+
+    fn parameter(&mut self, name: &str, ty: TypeId) -> Expr {
+        let (var, expr) = self.variable(name, ty);
+        self.parameters.push(var);
+        expr
+    }
+
+    fn arguments(&mut self, signature: &Signature) -> Vec<Expr> {
+        signature.parameters.iter().map(|Parameter { name, ty, .. }| self.parameter(name, *ty)).collect()
+    }
+
+    fn tuple(&mut self, fields: Vec<Expr>) -> Expr {
+        let ty = Type::Tuple(fields.iter().map(|field| field.ty).collect());
+        self.expr(ExprKind::Construct { case: 0, fields }, ty)
+    }
+}
+
+#[cfg(feature = "cli")]
+impl Builder<'_> {
+    fn derivative(&mut self, signature: &Signature, operator: Operator, inputs: &[usize]) -> Expr {
+        let mut arguments = self.arguments(signature);
+        let point = self.tuple(inputs.iter().map(|&input| arguments[input].clone()).collect());
+        let function = self.lambda(point.ty, |this, point| {
+            for (component, &input) in inputs.iter().enumerate() {
+                arguments[input] = this.field(point.clone(), component);
+            }
+            apply(signature, arguments)
+        });
+        let one = self.expr(ExprKind::Literal(Literal::Real(1.0)), Type::Real);
+        match operator {
+            Operator::Primal => {
+                let kind = ExprKind::Apply(Box::new(function), vec![point.clone()]);
+                self.tuple(vec![Expr { kind, ty: signature.result, span: self.span }, point])
+            }
+            Operator::Gradient => self.vjp(function, point, one),
+            Operator::Vjp => {
+                let cotangent = self.parameter("cotangent", signature.result);
+                self.vjp(function, point, cotangent)
+            }
+            Operator::Jvp => {
+                let tangent = self.tangent(signature, inputs);
+                self.jvp(function, point, tangent, signature.result)
+            }
+            Operator::Hvp => {
+                let (ty, tangent) = (point.ty, self.tangent(signature, inputs));
+                let gradient = self.lambda(ty, |this, point| {
+                    let both = this.vjp(function, point, one);
+                    this.field(both, 1)
+                });
+                self.jvp(gradient, point, tangent, ty)
+            }
+        }
+    }
+
+    fn tangent(&mut self, signature: &Signature, inputs: &[usize]) -> Expr {
+        let inputs = inputs.iter().map(|&input| &signature.parameters[input]);
+        let tangents =
+            inputs.map(|Parameter { name, ty, .. }| self.parameter(&format!("{name}_tan"), *ty)).collect();
+        self.tuple(tangents)
+    }
+
+    fn jvp(&mut self, function: Expr, point: Expr, tangent: Expr, result: TypeId) -> Expr {
+        self.expr(
+            ExprKind::Builtin(Builtin::Jvp, vec![function, point, tangent]),
+            Type::Tuple(vec![result; 2]),
+        )
+    }
+
+    fn vjp(&mut self, function: Expr, point: Expr, cotangent: Expr) -> Expr {
+        let ty = Type::Tuple(vec![cotangent.ty, point.ty]);
+        self.expr(ExprKind::Builtin(Builtin::Vjp, vec![function, point, cotangent]), ty)
+    }
+
+    fn lambda(&mut self, from: TypeId, body: impl FnOnce(&mut Self, Expr) -> Expr) -> Expr {
+        let (var, argument) = self.variable("inputs", from);
+        let body = body(self, argument);
+        let ty = Type::Arrow(from, body.ty);
+        self.expr(ExprKind::Lambda(vec![var], Box::new(body)), ty)
+    }
+
+    fn field(&mut self, tuple: Expr, index: usize) -> Expr {
+        let ty = self.program.types.fields(tuple.ty, 0)[index];
+        Expr { kind: ExprKind::Field(Box::new(tuple), index), ty, span: self.span }
+    }
+}

@@ -1,0 +1,188 @@
+//! The order of the passes. Only this module prints their output, and in a debug build it checks
+//! the output of each.
+
+use crate::codegen::{self, Executable};
+use crate::diagnostic::{Diagnostic, Kind};
+use crate::ir::layout::{Layout, LayoutId};
+use crate::source::Sources;
+use crate::specialise::{self, first_order};
+use crate::undefined::Kinks;
+use crate::{ad, ir, lower, optimise, typed};
+use cranelift_entity::PrimaryMap;
+
+const CHECKS: bool = cfg!(debug_assertions);
+
+#[derive(Clone, Copy, Debug)]
+pub struct Settings {
+    pub kinks: Kinks,
+    pub memory_limit: Option<usize>,
+    /// It never changes what a program means.
+    pub optimise: bool,
+    /// Whether calls count their allocations and look for leaks.
+    pub audit: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { kinks: Kinks::default(), memory_limit: None, optimise: true, audit: false }
+    }
+}
+
+/// A point at which the program can be printed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stage {
+    Typed,
+    Monomorphic,
+    FirstOrder,
+    Core,
+    Guarded,
+    Simplified,
+    Differentiated,
+    Optimised,
+    Lowered,
+    #[cfg(feature = "cli")]
+    Listing(codegen::Listing),
+}
+
+/// One entry of a well-typed program, to be compiled.
+pub struct Job<'a> {
+    pub program: &'a typed::Program,
+    pub entry: &'a typed::Entry,
+    pub sources: &'a Sources,
+    pub settings: Settings,
+}
+
+/// Native code, with the layouts of what it takes and gives.
+pub struct Compiled {
+    pub executable: Executable,
+    pub layouts: PrimaryMap<LayoutId, Layout>,
+    pub parameters: Vec<LayoutId>,
+    pub result: LayoutId,
+}
+
+/// Why the passes stop short of native code.
+enum Halt {
+    Refused(Diagnostic),
+    Printed(String),
+}
+
+impl From<Diagnostic> for Halt {
+    fn from(diagnostic: Diagnostic) -> Self {
+        Halt::Refused(diagnostic)
+    }
+}
+
+impl Job<'_> {
+    pub fn compile(&self) -> Result<Compiled, Diagnostic> {
+        self.run(None).map_err(|halt| match halt {
+            Halt::Refused(diagnostic) => diagnostic,
+            Halt::Printed(text) => panic!("a stage was printed unasked: {text}"),
+        })
+    }
+
+    /// The program as `stage` leaves it. No later pass runs.
+    #[cfg(feature = "cli")]
+    pub fn dump(&self, stage: Stage) -> Result<String, Diagnostic> {
+        match self.run(Some(stage)) {
+            Err(Halt::Printed(text)) => Ok(text),
+            Err(Halt::Refused(diagnostic)) => Err(diagnostic),
+            Ok(_) => panic!("no pass makes the stage {stage:?}"),
+        }
+    }
+
+    fn run(&self, wanted: Option<Stage>) -> Result<Compiled, Halt> {
+        let reach = |stage: Stage, program: &dyn Inspect| {
+            verify(stage, program);
+            if wanted == Some(stage) { Err(Halt::Printed(program.print())) } else { Ok(()) }
+        };
+        let optimise = |core: &mut ir::Program| {
+            if self.settings.optimise {
+                optimise::optimise(core);
+            }
+        };
+        reach(Stage::Typed, &(self.program, self.entry))?;
+
+        // Types go before closures, since one generic lambda is many closures.
+        let monomorphic = specialise::monomorphise(self.program, self.entry)?;
+        reach(Stage::Monomorphic, &(&monomorphic.program, &monomorphic.entry))?;
+        let first_order = specialise::defunctionalise(&monomorphic, self.sources)?;
+        reach(Stage::FirstOrder, &first_order)?;
+
+        // Boxing waits for closures, since they and data can be recursive through each other.
+        let mut core = specialise::flatten(&first_order);
+        drop((monomorphic, first_order));
+        reach(Stage::Core, &core)?;
+
+        // Before any optimisation, which therefore cannot change where a call is undefined.
+        ad::guard(&mut core, self.settings.kinks)?;
+        reach(Stage::Guarded, &core)?;
+
+        // Before differentiation, since what is inlined or kept in a register needs no residual.
+        optimise(&mut core);
+        reach(Stage::Simplified, &core)?;
+
+        // While Core is still a tree, which is far easier to reverse than a flow graph.
+        ad::differentiate(&mut core, &mut |core| {
+            verify(Stage::Differentiated, core);
+            optimise(core);
+            verify(Stage::Optimised, core);
+        })?;
+        reach(Stage::Differentiated, &core)?;
+        optimise(&mut core);
+        reach(Stage::Optimised, &core)?;
+
+        // Reference counts come last, so that no other pass has to keep them right.
+        let lowered = lower::lower(&core);
+        reach(Stage::Lowered, &lowered)?;
+
+        let options = codegen::Options { verify: CHECKS, audit: self.settings.audit };
+        #[cfg(feature = "cli")]
+        if let Some(Stage::Listing(listing)) = wanted {
+            return Err(Halt::Printed(codegen::list(&lowered, options, listing).map_err(beyond_cranelift)?));
+        }
+        let executable = codegen::compile(&lowered, options).map_err(beyond_cranelift)?;
+        Ok(Compiled { executable, layouts: core.layouts, parameters: core.parameters, result: core.result })
+    }
+}
+
+fn beyond_cranelift(error: anyhow::Error) -> Diagnostic {
+    Diagnostic::new(Kind::TooLarge, None, format!("cannot generate native code: {error:#}"))
+}
+
+fn verify(stage: Stage, program: &dyn Inspect) {
+    if CHECKS && let Err(problem) = program.check() {
+        panic!("the pass that makes the stage {stage:?} broke an invariant: {problem}");
+    }
+}
+
+/// The checker and the printer that every representation has.
+trait Inspect {
+    fn check(&self) -> Result<(), String>;
+
+    fn print(&self) -> String;
+}
+
+impl Inspect for (&typed::Program, &typed::Entry) {
+    fn check(&self) -> Result<(), String> {
+        Ok(())
+    }
+
+    fn print(&self) -> String {
+        String::new()
+    }
+}
+
+macro_rules! inspect {
+    ($($stage:ident),*) => {$(
+        impl Inspect for $stage::Program {
+            fn check(&self) -> Result<(), String> {
+                $stage::check(self)
+            }
+
+            fn print(&self) -> String {
+                self.to_string()
+            }
+        }
+    )*};
+}
+inspect!(first_order, ir, lower);

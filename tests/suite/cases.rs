@@ -1,0 +1,145 @@
+//! Runs each program in `tests/cases`, optimised and not.
+//!
+//! A case starts with a one-line comment that says what it is about. Directives follow, one to a
+//! line, with exactly one expectation among them:
+//!
+//! ```text
+//! (* flags: --kinks allow *)
+//! (* expect: [1.0, 2, "inf"] *)     the scalars of the result, from left to right
+//! (* tolerance: 1e-6 *)             relative, for reals; the default is 1e-9
+//! (* expect-undefined: kink 7 *)    with this kind and, if given, at this line
+//! (* expect-error: 5 *)             does not compile; at this line, if given
+//! (* expect-refused *)              either of the last two
+//! ```
+//!
+//! A call that gives a value must have freed all that it allocated, unless the file's name has
+//! `cyclic` in it. `CASE=rev_ cargo test cases` runs only the files with `rev_` in their names.
+
+use crate::support::{Outcome, leaves, mljit, root};
+use anyhow::{Context, Result, bail, ensure};
+use serde_json::Value as Json;
+use std::sync::Mutex;
+
+const ABSOLUTE_TOLERANCE: f64 = 1e-12;
+
+struct Case<'a> {
+    flags: &'a str,
+    tolerance: f64,
+    expectation: Expectation<'a>,
+}
+
+#[derive(Debug)]
+enum Expectation<'a> {
+    Value(Json),
+    Undefined(&'a str),
+    Error(&'a str),
+    Refused,
+}
+
+#[test]
+fn optimised() {
+    run_all(&[]);
+}
+
+#[test]
+fn not_optimised() {
+    run_all(&["--no-optimise"]);
+}
+
+fn run_all(flags: &[&str]) {
+    let filter = std::env::var("CASE").unwrap_or_default();
+    let entries = std::fs::read_dir(root().join("tests/cases")).unwrap();
+    let names = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    let names: Vec<String> = names.filter(|name| name.ends_with(".ml") && name.contains(&filter)).collect();
+    assert!(!names.is_empty(), "no case has `{filter}` in its name");
+
+    let (queue, failures) = (Mutex::new(names.iter()), Mutex::new(Vec::new()));
+    let next = || queue.lock().unwrap().next();
+    std::thread::scope(|scope| {
+        for _ in 0..std::thread::available_parallelism().map_or(1, usize::from) {
+            scope.spawn(|| {
+                while let Some(name) = next() {
+                    if let Err(failure) = run(name, flags) {
+                        failures.lock().unwrap().push(format!("{name}: {failure:#}"));
+                    }
+                }
+            });
+        }
+    });
+    let mut failures = failures.into_inner().unwrap();
+    failures.sort();
+    assert!(failures.is_empty(), "{}\n{} of {} cases fail", failures.join("\n"), failures.len(), names.len());
+}
+
+fn run(name: &str, flags: &[&str]) -> Result<()> {
+    let folder = root().join("tests/cases");
+    let source = std::fs::read_to_string(folder.join(name))?;
+    let case = Case::parse(&source)?;
+    let words = ["run", name, "--json", "--counters", "--timeout", "300"];
+    let outcome = Outcome::of(mljit(&folder).args(words).args(flags).args(case.flags.split_whitespace()));
+    let answer: Json = serde_json::from_str(&outcome.stdout).with_context(|| format!("{outcome:?}"))?;
+    ensure!(case.is_met(outcome.status, &answer), "expected {:?}, got {answer}", case.expectation);
+    if outcome.status == Some(0) {
+        let leaked = answer["counters"]["leaked"].as_u64().context("an object was freed twice")?;
+        ensure!(leaked == 0 || name.contains("cyclic"), "{leaked} objects leak");
+    }
+    Ok(())
+}
+
+impl<'a> Case<'a> {
+    fn parse(source: &'a str) -> Result<Self> {
+        let (mut flags, mut tolerance, mut expectations) = ("", 1e-9, Vec::new());
+        let comments =
+            source.lines().skip(1).map_while(|line| line.trim().strip_prefix("(* ")?.strip_suffix(" *)"));
+        for comment in comments {
+            let (directive, text) = comment.split_once(':').unwrap_or((comment, ""));
+            let text = text.trim();
+            match directive {
+                "flags" => flags = text,
+                "tolerance" => tolerance = text.parse()?,
+                "expect" => expectations.push(Expectation::Value(serde_json::from_str(text)?)),
+                "expect-undefined" => expectations.push(Expectation::Undefined(text)),
+                "expect-error" => expectations.push(Expectation::Error(text)),
+                "expect-refused" => expectations.push(Expectation::Refused),
+                word if word.chars().all(|c| c.is_ascii_lowercase() || c == '-') => {
+                    bail!("no directive is `{word}`")
+                }
+                _ => break,
+            }
+        }
+        let Ok([expectation]) = <[_; 1]>::try_from(expectations) else {
+            bail!("it needs exactly one expectation")
+        };
+        Ok(Self { flags, tolerance, expectation })
+    }
+
+    fn is_met(&self, status: Option<i32>, answer: &Json) -> bool {
+        let begins = |found: &[&Json], words: &str| {
+            words
+                .split_whitespace()
+                .zip(found)
+                .all(|(word, found)| found.to_string().trim_matches('"') == word)
+        };
+        match (&self.expectation, status) {
+            (Expectation::Value(expected), Some(0)) => {
+                let (actual, expected) = (leaves(&answer["value"]), leaves(expected));
+                actual.len() == expected.len() && actual.iter().zip(expected).all(|(a, e)| self.agrees(a, e))
+            }
+            (Expectation::Undefined(words), Some(3)) => {
+                begins(&[&answer["undefined"]["kind"], &answer["undefined"]["line"]], words)
+            }
+            (Expectation::Error(words), Some(1)) => begins(&[&answer["error"]["line"]], words),
+            (Expectation::Refused, Some(1 | 3)) => true,
+            _ => false,
+        }
+    }
+
+    fn agrees(&self, actual: &Json, expected: &Json) -> bool {
+        match (actual.as_f64(), expected.as_f64()) {
+            (Some(a), Some(e)) if expected.is_f64() => {
+                (a - e).abs() <= ABSOLUTE_TOLERANCE.max(self.tolerance * a.abs().max(e.abs()))
+            }
+            _ => actual == expected,
+        }
+    }
+}
