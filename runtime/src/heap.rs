@@ -7,7 +7,7 @@
 use crate::budget::{Budget, RETAINED};
 use crate::mapping::Mapping;
 use crate::object::{
-    self, BARE_LIMIT, ELEMENTS_OFFSET, POISON, REFERENCE, Shape, SizeClass, WORD, shape_of, word,
+    self, BARE_LIMIT, ELEMENTS_OFFSET, IMMORTAL, POISON, REFERENCE, Shape, SizeClass, WORD, shape_of, word,
 };
 use std::collections::BTreeMap;
 
@@ -260,13 +260,17 @@ pub unsafe fn loses_last_reference(pointer: usize) -> bool {
     if pointer < BARE_LIMIT {
         return false;
     }
-    // SAFETY: it is not bare, so it has a header.
-    let header = unsafe { &mut *word(pointer) };
-    let last = *header < 2 * REFERENCE;
-    if !last {
-        *header -= REFERENCE;
+    // SAFETY: it is not bare, so it has a header, which is written only if it is not immortal.
+    unsafe {
+        let header = *word(pointer);
+        if header < 2 * REFERENCE {
+            return true;
+        }
+        if header != IMMORTAL {
+            *word(pointer) = header - REFERENCE;
+        }
     }
-    last
+    false
 }
 
 /// Where an object's pointers are. A record counts as one element.

@@ -42,8 +42,8 @@ pub extern "C" fn grow_stack(machine: &mut Machine, stack_pointer: usize) {
     }
 }
 
-pub extern "C" fn grow_tape(machine: &mut Machine, tape: usize, bytes: usize) {
-    let result = machine.grow_tape(tape, bytes);
+pub extern "C" fn grow_tape(machine: &mut Machine, tape: usize, top: usize) {
+    let result = machine.grow_tape(tape, top);
     or_out_of_memory(machine, result);
 }
 

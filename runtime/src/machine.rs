@@ -350,12 +350,11 @@ impl Machine {
         Some(())
     }
 
-    /// Makes room for this many more bytes above a tape's top, which may move.
-    pub(crate) fn grow_tape(&mut self, index: usize, bytes: usize) -> Option<()> {
-        let used = self.cursor(index).top - self.tapes[index].start();
-        let granted = self.tapes[index].granted;
+    /// Moves a tape's top up to an address beyond its limit, or to where that is once it has grown.
+    pub(crate) fn grow_tape(&mut self, index: usize, top: usize) -> Option<()> {
+        let (used, granted) = (top - self.tapes[index].start(), self.tapes[index].granted);
         let slack = if self.image().audited { 0 } else { self.budget.available() };
-        let grant = next_grant(granted, used + bytes, slack);
+        let grant = next_grant(granted, used, slack);
         self.heap.charge(grant - granted, &mut self.budget)?;
         self.tapes[index].grant(grant)?;
         *self.cursor(index) = self.tapes[index].cursor(used);

@@ -16,9 +16,12 @@ pub const WORD: usize = 8;
 /// The pointers below this are not addresses.
 pub const BARE_LIMIT: usize = crate::mapping::LOWEST_ADDRESS;
 
-/// What one reference adds to a header, and so the number of shapes there can be. That leaves 40
-/// bits for the count, which takes eight terabytes of pointers to overflow.
+/// What one reference adds to a header, and so the number of shapes there can be. That leaves 39
+/// bits for the count, which takes four terabytes of pointers to overflow.
 pub const REFERENCE: usize = 1 << 24;
+
+/// The header of a string in the program's text. Every call shares it, so it is never written.
+pub const IMMORTAL: usize = isize::MIN.cast_unsigned();
 
 pub const LENGTH_OFFSET: usize = WORD;
 pub const BORN_OFFSET: usize = 2 * WORD;
@@ -104,17 +107,6 @@ pub unsafe fn length(array: usize) -> usize {
 pub unsafe fn bytes<'a>(string: usize) -> &'a [u8] {
     // SAFETY: a string has as many bytes as its length says, and never changes.
     unsafe { std::slice::from_raw_parts(word(string + ELEMENTS_OFFSET).cast(), length(string)) }
-}
-
-/// Counts one more reference.
-///
-/// # Safety
-/// `pointer` is bare or live.
-pub unsafe fn retain(pointer: usize) {
-    if pointer >= BARE_LIMIT {
-        // SAFETY: it is not bare, so it has a header.
-        unsafe { *word(pointer) += REFERENCE };
-    }
 }
 
 #[cfg(test)]

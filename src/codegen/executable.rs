@@ -11,6 +11,7 @@ use cranelift_jit::JITModule;
 use mljit_runtime::{Entry, Image, Machine, Stop, default_memory_limit, with_machine};
 use smallvec::SmallVec;
 use std::io::{self, Write};
+use std::mem::ManuallyDrop;
 
 /// Native code for one program. Any number of threads may run it at once.
 pub struct Executable {
@@ -31,7 +32,7 @@ pub(super) struct Tables {
     pub reports: Vec<(FaultId, Operands)>,
     /// For each use of `Host::Show`, the value's words and then the site.
     pub shows: Vec<(LayoutId, Operands)>,
-    /// The slots that hold a reference to the end of the call: globals and constant strings.
+    /// The slots of the globals that are pointers.
     pub roots: Vec<usize>,
     /// The first of the slots through which words pass in and out.
     pub exchange: usize,
@@ -47,17 +48,26 @@ pub(super) enum Operand {
 }
 
 /// Owns the memory that the code and its constants are in.
-pub(super) struct Code(pub Option<JITModule>);
+pub(super) struct Code(ManuallyDrop<JITModule>);
+
+impl Code {
+    pub fn new(module: JITModule) -> Self {
+        Self(ManuallyDrop::new(module))
+    }
+
+    pub fn module(&mut self) -> &mut JITModule {
+        &mut self.0
+    }
+}
 
 // SAFETY: nothing can be done with the module through a shared reference to this.
 unsafe impl Sync for Code {}
 
 impl Drop for Code {
     fn drop(&mut self) {
-        if let Some(module) = self.0.take() {
-            // SAFETY: running the code borrows the `Executable`, so nothing is running it.
-            unsafe { module.free_memory() };
-        }
+        // SAFETY: the module is not used again. Running its code borrows the `Executable`, so
+        // nothing is running it.
+        unsafe { ManuallyDrop::take(&mut self.0).free_memory() };
     }
 }
 

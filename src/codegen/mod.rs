@@ -1,12 +1,27 @@
 //! The low IR to native code, through Cranelift.
+//!
+//! Note [Conventions]
+//! The pinned register holds the address of the call's [`mljit_runtime::Machine`]. Functions use
+//! the tail calling convention, and return a *bottom tag* before their results. When it is not
+//! zero the call has no value: the results mean nothing, and each caller returns at once, freeing
+//! nothing. Nothing traps or unwinds. Results that find no register, and the words that pass to
+//! and from the host, go through the machine's *exchange* slots.
 
+mod arithmetic;
+mod branches;
+mod calls;
 mod executable;
+mod function;
+mod helpers;
+mod memory;
+mod unit;
 mod words;
 
 pub use executable::{Audit, Counters, Environment, Executable, Failure, Show};
 pub use words::{Heap, Object, OutOfMemory, Word, Words};
 
 use crate::lower;
+use unit::Unit;
 
 /// How to compile.
 #[derive(Clone, Copy, Debug, Default)]
@@ -25,11 +40,11 @@ pub enum Listing {
 }
 
 /// Compiles a program for this machine.
-pub fn compile(_: &lower::Program, _: Options) -> anyhow::Result<Executable> {
-    anyhow::bail!("code generation is not written yet")
+pub fn compile(program: &lower::Program, options: Options) -> anyhow::Result<Executable> {
+    Ok(Unit::new(program, options, None)?.compile()?.0)
 }
 
 /// The code that [`compile`] would make, as text.
-pub fn list(_: &lower::Program, _: Options, _: Listing) -> anyhow::Result<String> {
-    anyhow::bail!("code generation is not written yet")
+pub fn list(program: &lower::Program, options: Options, listing: Listing) -> anyhow::Result<String> {
+    Ok(Unit::new(program, options, Some(listing))?.compile()?.1)
 }

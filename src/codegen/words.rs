@@ -53,15 +53,15 @@ impl<'h> Word<'h> {
         }
     }
 
-    /// The bits to keep in a place of this type, which takes a reference.
+    /// The bits of an argument, to keep in a place of this type, which takes a reference.
     pub(super) fn hand_over(self, ty: Ty, layouts: &Layouts) -> usize {
         match (self, ty) {
             (Word::Int(n), Ty::Int | Ty::Tag) => n as usize,
             (Word::Real(x), Ty::Real) => x.to_bits() as usize,
             (Word::Bare(case), Ty::Pointer(heap)) if case <= layouts[heap].last_bare() => case as usize,
             (Word::Object(object), Ty::Pointer(heap)) if object.heap == heap => {
-                // SAFETY: an `Object` is live.
-                unsafe { object::retain(object.address) };
+                // SAFETY: before the call starts, an `Object` is one that its `Heap` made.
+                unsafe { *word(object.address) += REFERENCE };
                 object.address
             }
             _ => panic!("a word does not have the type {ty} of its place"),

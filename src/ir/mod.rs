@@ -30,7 +30,7 @@ pub mod build;
 mod check;
 pub mod graph;
 pub mod layout;
-mod print;
+pub mod print;
 mod rewrite;
 mod walk;
 

@@ -114,7 +114,8 @@ impl Printer<'_> {
     }
 }
 
-fn list<T: Display>(items: impl IntoIterator<Item = T>) -> String {
+/// The items, with commas between them.
+pub fn list<T: Display>(items: impl IntoIterator<Item = T>) -> String {
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", ")
 }
 

@@ -89,8 +89,8 @@ pub enum Op {
     NewArray(HeapId, Fill),
     /// `pointer =`: a fresh array with these elements.
     CopyArray(HeapId, ConstantId),
-    /// `pointer =`: a string that lasts as long as the call.
-    String(HeapId, ConstantId),
+    /// `pointer =`: a string that is never freed.
+    String(ConstantId),
     CaseOf(HeapId),
     IsNull,
     Length,
@@ -134,6 +134,8 @@ pub enum Op {
 pub enum Boxed {
     Surely,
     Perhaps,
+    /// Counting it only balances the books, and takes no code.
+    Never,
 }
 
 /// How a block ends.
@@ -158,6 +160,49 @@ pub enum Transfer {
     Unreachable,
 }
 
+impl Program {
+    /// Whether the instruction takes over a reference to its operand at this index, if that is a
+    /// pointer.
+    pub fn inst_consumes(&self, inst: &Inst, index: usize) -> bool {
+        match inst.op {
+            Op::Call(callee) => self.functions[callee].owns_parameter(BlockId::ENTRY, index),
+            Op::New(..) | Op::SetGlobal(_) | Op::Push(_) | Op::Release(_) => true,
+            Op::Store(_) | Op::Exchange(_) => index == inst.args.len() - 1,
+            Op::Unpack { .. } => index == 0,
+            Op::Primitive(_)
+            | Op::Select
+            | Op::Check(_)
+            | Op::CheckStack
+            | Op::NewArray(..)
+            | Op::CopyArray(..)
+            | Op::String(..)
+            | Op::CaseOf(_)
+            | Op::IsNull
+            | Op::Length
+            | Op::Load(_)
+            | Op::Global(_)
+            | Op::Host(_)
+            | Op::TapeTop(_)
+            | Op::SetTapeTop(_)
+            | Op::Pop
+            | Op::EnterRegion
+            | Op::LeaveRegion
+            | Op::InRegion
+            | Op::Retain(_) => false,
+        }
+    }
+
+    /// The same, for the exit of one of the function's blocks.
+    pub fn exit_consumes(&self, function: &Function, exit: &Exit, index: usize) -> bool {
+        match exit.transfer {
+            Transfer::Jump => function.owns_parameter(exit.targets[0], index),
+            Transfer::TailCall(callee) => self.functions[callee].owns_parameter(BlockId::ENTRY, index),
+            Transfer::Return => true,
+            Transfer::Switch(_) | Transfer::Match(..) | Transfer::Unreachable => false,
+        }
+    }
+}
+
 impl Function {
     pub fn params(&self) -> &[Var] {
         &self.blocks[BlockId::ENTRY].params
@@ -165,12 +210,43 @@ impl Function {
 
     /// The operand, if it is a variable that holds a pointer.
     pub fn pointer(&self, atom: Atom) -> Option<Var> {
-        atom.var().filter(|&var| self.vars[var].heap().is_some())
+        atom.var().filter(|&var| self.is_pointer(var))
     }
 
-    /// Whether a parameter of the function or of a block takes over a reference.
-    pub fn owns(&self, param: Var) -> bool {
-        self.vars[param].heap().is_some() && self.holds[param] == Hold::Owned
+    /// The operands that are variables holding pointers, each with its index.
+    pub fn pointers<'a>(&'a self, args: &'a [Atom]) -> impl Iterator<Item = (usize, Var)> + 'a {
+        args.iter().enumerate().filter_map(|(index, &arg)| Some((index, self.pointer(arg)?)))
+    }
+
+    pub fn is_pointer(&self, var: Var) -> bool {
+        self.vars[var].heap().is_some()
+    }
+
+    fn owns_parameter(&self, block: BlockId, index: usize) -> bool {
+        self.holds[self.blocks[block].params[index]] == Hold::Owned
+    }
+
+    pub fn insts(&self) -> impl Iterator<Item = &Inst> {
+        self.blocks.values().flat_map(|block| &block.insts)
+    }
+}
+
+impl Op {
+    /// Whether it may be left out when its results are not used.
+    pub fn is_removable(&self) -> bool {
+        matches!(
+            self,
+            Op::Primitive(_)
+                | Op::Select
+                | Op::New(..)
+                | Op::String(..)
+                | Op::CaseOf(_)
+                | Op::IsNull
+                | Op::Length
+                | Op::Load(_)
+                | Op::Global(_)
+                | Op::InRegion
+        )
     }
 }
 
@@ -183,5 +259,11 @@ impl Inst {
 impl Exit {
     pub fn new(transfer: Transfer, args: &[Atom], targets: &[BlockId]) -> Self {
         Self { transfer, args: args.into(), targets: targets.into() }
+    }
+}
+
+impl Hold {
+    pub fn parent(self) -> Option<Var> {
+        if let Hold::Through(parent) = self { Some(parent) } else { None }
     }
 }

@@ -1,34 +1,72 @@
 //! Core to the low IR: layouts, flow graphs and reference counts.
+//!
+//! It takes any Core without abstract operations, optimised or not. Each function is flattened to
+//! a flow graph, and then each recursive group gets its reference counts, callees first.
 
+mod calls;
+mod check;
+mod counts;
+mod flatten;
+pub mod flow;
 pub mod layout;
+mod liveness;
 mod low;
+mod overwrites;
+mod ownership;
+mod print;
+mod prune;
+mod statements;
 
+pub use check::check;
 pub use low::*;
 
-use crate::ir;
+use crate::ir::graph::CallGraph;
+use crate::ir::{self, Fault};
+use crate::undefined::UndefinedKind;
+use cranelift_entity::{EntitySet, SecondaryMap};
+use layout::Layouts;
+use overwrites::Overwrites;
 
 /// Lowers a program that has no abstract operation and no tangent left.
-pub fn lower(program: &ir::Program) -> Program {
-    Program {
-        order: Vec::new(),
-        functions: Default::default(),
-        entry: program.entry,
-        layouts: layout::Layouts::new(&program.heaps, |_| true),
-        globals: program.globals.clone(),
-        constants: program.constants.clone(),
-        faults: program.faults.clone(),
-        sites: program.sites.clone(),
-        tapes: 0,
-    }
-}
+pub fn lower(core: &ir::Program) -> Program {
+    let graph = CallGraph::new(core, &[core.entry]);
+    let mut faults = core.faults.clone();
+    let message = "cannot print a NaN: an earlier result was out of range".to_owned();
+    let printed_nan = faults.push(Fault { kind: UndefinedKind::Overflow, message });
 
-/// Describes the first broken invariant, which is always a bug in the compiler.
-pub fn check(_: &Program) -> Result<(), String> {
-    Err("lowering is not written yet".to_owned())
-}
-
-impl std::fmt::Display for Program {
-    fn fmt(&self, _: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        Ok(())
+    let mut functions = SecondaryMap::new();
+    let (mut dated, mut tapes) = (EntitySet::new(), 0);
+    for id in graph.functions() {
+        let mut function = flatten::flatten(core, &core.functions[id], printed_nan);
+        prune::prune(&mut function);
+        calls::mark_recursion(&mut function, |callee| graph.group_of[callee] == graph.group_of[id]);
+        for inst in function.insts() {
+            if let Op::TapeTop(tape) = inst.op {
+                tapes = tapes.max(tape.0 as usize + 1);
+            } else if inst.op == Op::InRegion {
+                dated.extend(inst.args[0].var().and_then(|var| function.vars[var].heap()));
+            }
+        }
+        functions[id] = function;
     }
+    let mut program = Program {
+        order: graph.functions().collect(),
+        functions,
+        entry: core.entry,
+        layouts: Layouts::new(&core.heaps, |heap| dated.contains(heap)),
+        globals: core.globals.clone(),
+        constants: core.constants.clone(),
+        faults,
+        sites: core.sites.clone(),
+        tapes,
+    };
+
+    let overwrites = Overwrites::new(&program, &graph);
+    for group in &graph.groups {
+        let lives = ownership::infer(&mut program, group, &overwrites);
+        for (&id, liveness) in group.iter().zip(&lives) {
+            counts::insert(&mut program, id, liveness, &overwrites);
+        }
+    }
+    program
 }

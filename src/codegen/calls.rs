@@ -1,0 +1,177 @@
+//! Calls and returns: between compiled functions, to the runtime, and from Rust. See
+//! Note [Conventions].
+
+use super::branches::Edge;
+use super::function::{Emitter, Values, machine_type};
+use super::helpers::Helper;
+use super::unit::Callee;
+use crate::ir::{Atom, FuncId, Ty};
+use crate::lower::Function;
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{F64, I64};
+use cranelift_codegen::ir::{AbiParam, InstBuilder, Signature, Type, Value};
+use cranelift_codegen::isa::{CallConv, TargetIsa};
+use mljit_runtime::offsets;
+
+/// How many integer results, the bottom tag among them, and how many reals the tail convention
+/// returns in registers.
+const RESULT_REGISTERS: usize =
+    if cfg!(any(target_arch = "x86_64", target_arch = "aarch64")) { 8 } else { 2 };
+
+/// For each result, its machine type and whether it is returned in a register.
+fn result_homes(results: &[Ty]) -> impl Iterator<Item = (Type, bool)> {
+    let (mut ints, mut reals) = (1, 0);
+    results.iter().map(move |&ty| {
+        let taken = if machine_type(ty) == F64 { &mut reals } else { &mut ints };
+        *taken += 1;
+        (machine_type(ty), *taken <= RESULT_REGISTERS)
+    })
+}
+
+pub fn signature(function: &Function) -> Signature {
+    let in_registers = result_homes(&function.results).filter(|home| home.1).map(|home| home.0);
+    Signature {
+        params: function
+            .params()
+            .iter()
+            .map(|&param| AbiParam::new(machine_type(function.vars[param])))
+            .collect(),
+        returns: [I64].into_iter().chain(in_registers).map(AbiParam::new).collect(),
+        call_conv: CallConv::Tail,
+    }
+}
+
+/// The signature of an `extern "C"` function.
+pub fn native_signature(isa: &dyn TargetIsa, params: &[Type], results: &[Type]) -> Signature {
+    let abi = |types: &[Type]| types.iter().copied().map(AbiParam::new).collect();
+    Signature {
+        params: abi(params),
+        returns: abi(results),
+        call_conv: CallConv::triple_default(isa.triple()),
+    }
+}
+
+impl Emitter<'_, '_> {
+    fn invoke(&mut self, callee: Callee, args: &[Value]) -> Values {
+        let callee = self.callee(callee);
+        let call = self.builder.ins().call(callee, args);
+        self.builder.inst_results(call).into()
+    }
+
+    pub fn call(&mut self, callee: FuncId, args: &[Value]) -> Values {
+        let mut returned = self.invoke(Callee::Function(callee), args);
+        let (tag, bottom) = (returned.remove(0), self.bottom());
+        self.divert(tag, bottom);
+        let mut returned = returned.into_iter();
+        let homes = result_homes(&self.unit.program.functions[callee].results).enumerate();
+        let result = |(index, (ty, in_register)): (usize, (Type, bool))| {
+            in_register.then(|| returned.next()).flatten().unwrap_or_else(|| {
+                let offset = self.exchange(index);
+                self.load_machine(ty, offset)
+            })
+        };
+        homes.map(result).collect()
+    }
+
+    pub fn tail_call(&mut self, callee: FuncId, args: &[Atom]) {
+        let (callee, args) = (self.callee(Callee::Function(callee)), self.operands(args));
+        self.builder.ins().return_call(callee, &args);
+    }
+
+    pub fn return_values(&mut self, results: &[Value]) {
+        let mut returned = Values::from_elem(self.int(0), 1);
+        for (index, (&result, (_, in_register))) in
+            results.iter().zip(result_homes(&self.function.results)).enumerate()
+        {
+            if in_register {
+                returned.push(result);
+            } else {
+                let offset = self.exchange(index);
+                self.store_machine(result, offset);
+            }
+        }
+        self.builder.ins().return_(&returned);
+    }
+
+    pub fn return_bottom(&mut self) {
+        let (one, zero) = (self.int(1), self.builder.ins().f64const(0.0));
+        let returns = self.builder.func.signature.returns.iter();
+        let returned: Values =
+            returns.map(|result| if result.value_type == F64 { zero } else { one }).collect();
+        self.builder.ins().return_(&returned);
+    }
+
+    /// Calls the runtime, with the machine before these arguments.
+    pub fn call_helper(&mut self, helper: Helper, args: &[Value]) -> Values {
+        let machine = self.machine();
+        self.invoke(Callee::Helper(helper), &[&[machine], args].concat())
+    }
+
+    /// The same, for a helper without a result that is seldom needed.
+    pub fn call_stub(&mut self, helper: Helper, args: &[Value]) {
+        self.invoke(Callee::Stub(helper), args);
+    }
+
+    /// Returns the bottom tag if a helper has failed.
+    pub fn leave_if_stopped(&mut self) {
+        let (stopped, bottom) = (self.load_machine(I64, offsets::STOPPED), self.bottom());
+        self.divert(stopped, bottom);
+    }
+
+    /// Ends a cold block that has asked the runtime for more of something.
+    pub fn resume_unless_stopped(&mut self, resume: &Edge) {
+        let (stopped, bottom) = (self.load_machine(I64, offsets::STOPPED), self.bottom());
+        self.branch(stopped, &bottom.into(), resume);
+    }
+
+    pub fn check_stack(&mut self) {
+        let (deepen, resume) = (self.cold_block(), self.builder.create_block());
+        let limit = self.load_machine(I64, offsets::STACK_LIMIT);
+        let pointer = self.builder.ins().get_stack_pointer(I64);
+        let has_room = self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, pointer, limit);
+        self.branch(has_room, &resume.into(), &deepen.into());
+        self.builder.switch_to_block(deepen);
+        self.call_stub(Helper::GrowStack, &[pointer]);
+        self.resume_unless_stopped(&resume.into());
+        self.builder.switch_to_block(resume);
+    }
+
+    /// Starts a function that has no counterpart in the low IR, and gives its parameters.
+    fn prologue(&mut self) -> Values {
+        let entry = self.builder.create_block();
+        self.builder.append_block_params_for_function_params(entry);
+        self.builder.switch_to_block(entry);
+        self.builder.block_params(entry).into()
+    }
+
+    /// The body of [`Callee::Stub`].
+    pub fn stub(&mut self, helper: Helper) {
+        let args = self.prologue();
+        self.call_helper(helper, &args);
+        self.builder.ins().return_(&[]);
+    }
+
+    /// The body of [`mljit_runtime::Entry`]. Its caller expects the pinned register to be kept.
+    pub fn trampoline(&mut self) {
+        let machine = self.prologue()[0];
+        let (saved, leave) = (self.machine(), self.builder.create_block());
+        self.builder.ins().set_pinned_reg(machine);
+        let entry = self.function;
+        let load = |(index, &param)| {
+            let offset = self.exchange(index);
+            self.load_machine(machine_type(entry.vars[param]), offset)
+        };
+        let args: Values = entry.params().iter().enumerate().map(load).collect();
+        let returned = self.invoke(Callee::Function(self.unit.program.entry), &args);
+        self.divert(returned[0], leave);
+        // The other results are in their slots already.
+        let in_registers = result_homes(&entry.results).enumerate().filter(|(_, home)| home.1);
+        for ((index, _), &result) in in_registers.zip(&returned[1..]) {
+            let offset = self.exchange(index);
+            self.store_machine(result, offset);
+        }
+        self.rejoin(leave, &[]);
+        self.builder.ins().set_pinned_reg(saved);
+        self.builder.ins().return_(&returned[..1]);
+    }
+}

@@ -1,0 +1,276 @@
+//! Writes one function in Cranelift's IR. See Note [Conventions].
+
+use super::executable::{Operand, Operands};
+use super::helpers::Helper;
+use super::unit::{Callee, Unit, global_slot};
+use crate::ir::{Atom, ConstantId, FaultId, Host, Ty, Var};
+use crate::lower::{BlockId, Function, Inst, Op};
+use anyhow::Result;
+use cranelift_codegen::ir::types::{F64, I64};
+use cranelift_codegen::ir::{Block, FuncRef, InstBuilder, MemFlagsData, Type, Value};
+use cranelift_entity::SecondaryMap;
+use cranelift_entity::packed_option::PackedOption;
+use cranelift_frontend::FunctionBuilder;
+use cranelift_module::Module;
+use mljit_runtime::offsets;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+pub type Values = SmallVec<[Value; 4]>;
+
+pub struct Emitter<'b, 'a> {
+    pub unit: &'b mut Unit<'a>,
+    pub builder: FunctionBuilder<'b>,
+    /// The function being written. For a stub or the trampoline, the entry.
+    pub function: &'a Function,
+    pub values: SecondaryMap<Var, PackedOption<Value>>,
+    /// The instruction that defines each variable, which lets a branch see its comparison.
+    pub definitions: SecondaryMap<Var, Option<&'a Inst>>,
+    /// Only the blocks that something has branched to.
+    pub blocks: SecondaryMap<BlockId, PackedOption<Block>>,
+    pub loop_depths: SecondaryMap<BlockId, u32>,
+    /// The block that returns the bottom tag.
+    bottom: Option<Block>,
+    callees: FxHashMap<Callee, FuncRef>,
+    error: Option<anyhow::Error>,
+}
+
+pub fn machine_type(ty: Ty) -> Type {
+    match ty {
+        Ty::Int | Ty::Tag | Ty::Pointer(_) => I64,
+        Ty::Real | Ty::Vect => F64,
+    }
+}
+
+impl<'b, 'a> Emitter<'b, 'a> {
+    pub fn new(unit: &'b mut Unit<'a>, builder: FunctionBuilder<'b>) -> Self {
+        Self {
+            function: &unit.program.functions[unit.program.entry],
+            unit,
+            builder,
+            values: SecondaryMap::new(),
+            definitions: SecondaryMap::new(),
+            blocks: SecondaryMap::new(),
+            loop_depths: SecondaryMap::new(),
+            bottom: None,
+            callees: FxHashMap::default(),
+            error: None,
+        }
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        if let Some(error) = self.error {
+            return Err(error);
+        }
+        if let Some(bottom) = self.bottom {
+            self.builder.switch_to_block(bottom);
+            self.return_bottom();
+        }
+        self.builder.seal_all_blocks();
+        self.builder.finalize(self.unit.code.module().target_config());
+        Ok(())
+    }
+
+    pub fn body(&mut self, function: &'a Function) {
+        self.function = function;
+        self.loop_depths = function.loop_depths();
+        self.block(BlockId::ENTRY);
+        for (id, block) in &function.blocks {
+            let Some(label) = self.blocks[id].expand() else { continue };
+            self.builder.switch_to_block(label);
+            for inst in &block.insts {
+                let results = self.inst(inst);
+                for (&out, value) in inst.outs.iter().zip(results) {
+                    (self.values[out], self.definitions[out]) = (value.into(), Some(inst));
+                }
+            }
+            self.exit(&block.exit);
+        }
+    }
+
+    fn inst(&mut self, inst: &Inst) -> Values {
+        let (args, program) = (&inst.args[..], self.unit.program);
+        let global = |global| offsets::slot(global_slot(program, global));
+        let mut results = Values::new();
+        match inst.op {
+            Op::Primitive(primitive) => results.push(self.primitive(primitive, args)),
+            Op::Select => results.push(self.select(args[0], args[1], args[2])),
+            Op::Check(fault) => self.check(fault, args[0], &args[1..]),
+            Op::CheckStack => self.check_stack(),
+            Op::Call(callee) => {
+                let args = self.operands(args);
+                results = self.call(callee, &args);
+            }
+            Op::New(heap, case) => results.push(self.new_record(heap, case, args)),
+            Op::NewArray(heap, fill) => results.push(self.new_array(heap, fill, args[0])),
+            Op::CopyArray(heap, constant) => results.push(self.copy_array(heap, constant)),
+            Op::String(constant) => results.push(self.constant(constant)),
+            Op::CaseOf(heap) => results.push(self.case_of(heap, args[0])),
+            Op::IsNull => results.push(self.test_as_int(&inst.op, args)),
+            Op::Length => results.push(self.length(args[0])),
+            Op::Load(place) => results.push(self.load_field(place, args)),
+            Op::Store(place) => self.store_field(place, args),
+            Op::Exchange(place) => {
+                results.push(self.load_field(place, args));
+                self.store_field(place, args);
+            }
+            Op::Global(id) => results.push(self.load_machine(machine_type(program.globals[id]), global(id))),
+            Op::SetGlobal(id) => self.set_machine(args[0], global(id)),
+            Op::Host(host) => results = self.host(host, inst),
+            Op::TapeTop(tape) => results.push(self.load_machine(I64, offsets::tape_top(tape.0 as usize))),
+            Op::SetTapeTop(tape) => self.set_machine(args[0], offsets::tape_top(tape.0 as usize)),
+            Op::Push(tape) => results.push(self.push(tape, args[0], &args[1..])),
+            Op::Pop => results = self.pop(args[0], &inst.outs[1..]),
+            Op::EnterRegion => results.push(self.enter_region()),
+            Op::LeaveRegion => self.set_machine(args[0], offsets::REGION),
+            Op::InRegion => results.push(self.in_region(args[0])),
+            Op::Retain(boxed) => self.retain(args[0], boxed),
+            Op::Release(boxed) => {
+                let (pointer, heap) = (self.operand(args[0]), self.heap_of(args[0]));
+                self.release(pointer, heap, boxed);
+            }
+            Op::Unpack { case, ref fields } => self.unpack(args[0], case, fields, &args[1..]),
+        }
+        results
+    }
+
+    /// The cold path stores only what is not constant, and the number of a report that says the rest.
+    fn check(&mut self, fault: FaultId, condition: Atom, reported: &[Atom]) {
+        let (passed, failed) = (self.builder.create_block(), self.cold_block());
+        self.branch_on(condition, &passed.into(), &failed.into(), false);
+        self.builder.switch_to_block(failed);
+        let operands = self.hand_out(reported);
+        let (report, _) = self.unit.reports.insert_full((fault, operands));
+        let report = self.int(report);
+        self.store_machine(report, offsets::REPORT);
+        let bottom = self.bottom();
+        self.builder.ins().jump(bottom, &[]);
+        self.builder.switch_to_block(passed);
+    }
+
+    /// Stores the operands that vary in the exchange slots.
+    fn hand_out(&mut self, atoms: &[Atom]) -> Operands {
+        let mut used = 0;
+        let hand_out = |&atom: &Atom| {
+            let Atom::Var(var) = atom else { return Operand::Constant(atom) };
+            let offset = self.exchange(used);
+            self.set_machine(atom, offset);
+            used += 1;
+            Operand::Slot(self.function.vars[var])
+        };
+        atoms.iter().map(hand_out).collect()
+    }
+
+    fn host(&mut self, host: Host, inst: &Inst) -> Values {
+        let string = inst.outs.first().and_then(|&out| self.function.vars[out].heap());
+        let shape = string.map(|heap| self.unit.program.layouts[heap].first_shape);
+        let mut args: Values = shape.into_iter().map(|shape| self.int(shape)).collect();
+        if let Host::Show(layout) = host {
+            let operands = self.hand_out(&inst.args);
+            args.extend([self.unit.tables.shows.len(), self.unit.tables.exchange].map(|n| self.int(n)));
+            self.unit.tables.shows.push((layout, operands));
+        } else {
+            args.extend(self.operands(&inst.args));
+        }
+        let helper = match host {
+            Host::Concat => Helper::Concat,
+            Host::CompareStrings => return self.call_helper(Helper::CompareStrings, &args),
+            Host::FormatInt => Helper::FormatInt,
+            Host::FormatReal => Helper::FormatReal,
+            Host::FormatString => Helper::FormatString,
+            Host::StringOfReal => Helper::StringOfReal,
+            Host::Show(_) => Helper::Show,
+            Host::Print => Helper::Print,
+            Host::Flush => Helper::Flush,
+        };
+        let results = self.call_helper(helper, &args);
+        self.leave_if_stopped();
+        results
+    }
+
+    pub fn operand(&mut self, atom: Atom) -> Value {
+        match atom {
+            Atom::Var(var) => self.values[var].expect("a variable is defined before it is used"),
+            Atom::Int(n) => self.builder.ins().iconst(I64, n),
+            Atom::Real(bits) => self.builder.ins().f64const(f64::from_bits(bits)),
+            Atom::Bare(case) => self.int(case as usize),
+        }
+    }
+
+    pub fn operands(&mut self, atoms: &[Atom]) -> Values {
+        atoms.iter().map(|&atom| self.operand(atom)).collect()
+    }
+
+    pub fn int(&mut self, n: usize) -> Value {
+        self.builder.ins().iconst(I64, n as i64)
+    }
+
+    pub fn load(&mut self, ty: Type, base: Value, offset: usize) -> Value {
+        self.builder.ins().load(ty, MemFlagsData::trusted(), base, offset as i32)
+    }
+
+    pub fn store(&mut self, value: Value, base: Value, offset: usize) {
+        self.builder.ins().store(MemFlagsData::trusted(), value, base, offset as i32);
+    }
+
+    /// Read afresh for each use, so that it never takes a second register.
+    pub fn machine(&mut self) -> Value {
+        self.builder.ins().get_pinned_reg(I64)
+    }
+
+    pub fn load_machine(&mut self, ty: Type, offset: usize) -> Value {
+        let machine = self.machine();
+        self.load(ty, machine, offset)
+    }
+
+    pub fn store_machine(&mut self, value: Value, offset: usize) {
+        let machine = self.machine();
+        self.store(value, machine, offset);
+    }
+
+    fn set_machine(&mut self, atom: Atom, offset: usize) {
+        let value = self.operand(atom);
+        self.store_machine(value, offset);
+    }
+
+    /// The offset in the machine of an exchange slot.
+    pub fn exchange(&mut self, index: usize) -> usize {
+        self.unit.exchanged = self.unit.exchanged.max(index + 1);
+        offsets::slot(self.unit.tables.exchange + index)
+    }
+
+    pub fn cold_block(&mut self) -> Block {
+        let block = self.builder.create_block();
+        self.builder.set_cold_block(block);
+        block
+    }
+
+    pub fn bottom(&mut self) -> Block {
+        let bottom = self.bottom.unwrap_or_else(|| self.cold_block());
+        *self.bottom.insert(bottom)
+    }
+
+    pub fn callee(&mut self, callee: Callee) -> FuncRef {
+        if let Some(&reference) = self.callees.get(&callee) {
+            return reference;
+        }
+        let symbol = self.unit.declare(callee).expect("each symbol is declared once");
+        let reference = self.unit.code.module().declare_func_in_func(symbol, self.builder.func);
+        self.callees.insert(callee, reference);
+        reference
+    }
+
+    /// The address of a constant.
+    pub fn constant(&mut self, constant: ConstantId) -> Value {
+        match self.unit.constant(constant) {
+            Ok(data) => {
+                let symbol = self.unit.code.module().declare_data_in_func(data, self.builder.func);
+                self.builder.ins().symbol_value(I64, symbol)
+            }
+            Err(error) => {
+                self.error = Some(error);
+                self.int(0)
+            }
+        }
+    }
+}

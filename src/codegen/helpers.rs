@@ -1,0 +1,81 @@
+//! The native functions that compiled code calls: the runtime's, and those of the primitives.
+
+use super::calls::native_signature;
+use crate::primitive::{Code, Primitive};
+use cranelift_codegen::ir::types::{F64, I64};
+use cranelift_codegen::ir::{Signature, Type};
+use cranelift_codegen::isa::{CallConv, TargetIsa};
+use mljit_runtime::helpers;
+
+macro_rules! helpers {
+    ($($helper:ident = $function:ident($($param:expr),*) $(-> $result:expr)?;)*) => {
+        #[derive(Clone, Copy, PartialEq, Eq, Hash)]
+        pub enum Helper {
+            $($helper,)*
+            /// One that is not inline. It alone does not take the machine first.
+            Primitive(Primitive),
+        }
+
+        impl Helper {
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Helper::$helper => stringify!($function),)*
+                    Helper::Primitive(primitive) => primitive.row().name,
+                }
+            }
+
+            pub fn named(name: &str) -> Option<Self> {
+                let runtime = [$(Helper::$helper),*].into_iter().find(|helper| helper.name() == name);
+                let called = |primitive: &Primitive| !matches!(primitive.row().code, Code::Inline(_));
+                runtime.or_else(|| Primitive::named(name).filter(called).map(Helper::Primitive))
+            }
+
+            pub fn address(self) -> *const u8 {
+                self.describe().0
+            }
+
+            fn describe(self) -> (*const u8, &'static [Type], &'static [Type]) {
+                match self {
+                    $(Helper::$helper => (helpers::$function as *const u8, &[I64, $($param),*], &[$($result)?]),)*
+                    Helper::Primitive(primitive) => match primitive.row().code {
+                        Code::Unary(function) => (function as *const u8, &[F64], &[F64]),
+                        Code::Binary(function) => (function as *const u8, &[F64, F64], &[F64]),
+                        Code::Indexed(function) => (function as *const u8, &[F64, I64], &[F64]),
+                        Code::Inline(_) => panic!("an inline primitive has no function"),
+                    },
+                }
+            }
+        }
+    };
+}
+
+helpers! {
+    Refill = refill(I64);
+    Free = free(I64);
+    GrowStack = grow_stack(I64);
+    GrowTape = grow_tape(I64, I64);
+    NewArray = new_array(I64, I64) -> I64;
+    NewZeroedArray = new_zeroed_array(I64, I64) -> I64;
+    Copy = copy(I64, I64, I64) -> I64;
+    Concat = concat(I64, I64, I64) -> I64;
+    CompareStrings = compare_strings(I64, I64) -> I64;
+    FormatInt = format_int(I64, I64, I64) -> I64;
+    FormatReal = format_real(I64, I64, F64) -> I64;
+    FormatString = format_string(I64, I64, I64) -> I64;
+    StringOfReal = string_of_real(I64, F64) -> I64;
+    Show = show(I64, I64, I64) -> I64;
+    Print = print(I64);
+    Flush = flush();
+}
+
+impl Helper {
+    pub fn signature(self, isa: &dyn TargetIsa) -> Signature {
+        let (_, params, results) = self.describe();
+        native_signature(isa, params, results)
+    }
+
+    /// A stub supplies the machine itself, and can have no result.
+    pub fn stub_signature(self, isa: &dyn TargetIsa) -> Signature {
+        Signature { call_conv: CallConv::PreserveAll, ..native_signature(isa, &self.describe().1[1..], &[]) }
+    }
+}

@@ -1,0 +1,306 @@
+//! Objects, their reference counts, regions and tapes.
+
+use super::branches::Edge;
+use super::function::{Emitter, Values, machine_type};
+use super::helpers::Helper;
+use crate::ir::{Atom, Constant, ConstantId, Fill, HeapId, Place, Tape, Var};
+use crate::lower::Boxed;
+use crate::lower::layout::HeapKind;
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::{Block, InstBuilder, Value};
+use mljit_runtime::object::{BORN_OFFSET, LENGTH_OFFSET, POISON, REFERENCE, Shape, SizeClass, WORD};
+use mljit_runtime::offsets;
+
+impl Emitter<'_, '_> {
+    pub fn heap_of(&self, pointer: Atom) -> HeapId {
+        pointer
+            .var()
+            .and_then(|var| self.function.vars[var].heap())
+            .expect("the operand is a pointer variable")
+    }
+
+    fn size_class(&self, heap: HeapId, case: u32) -> SizeClass {
+        let layouts = &self.unit.program.layouts;
+        let Shape::Record { class, .. } = layouts.shapes[layouts[heap].shape(case)] else {
+            panic!("only records are allocated and freed inline")
+        };
+        class
+    }
+
+    pub fn new_record(&mut self, heap: HeapId, case: u32, fields: &[Atom]) -> Value {
+        let layout = &self.unit.program.layouts[heap];
+        let object = self.allocate(self.size_class(heap, case));
+        let header = self.int(REFERENCE + layout.shape(case));
+        self.store(header, object, 0);
+        for (field, &value) in layout.cases[case as usize].iter().zip(fields) {
+            self.store_operand(value, object, field.offset);
+        }
+        if let HeapKind::Cell { born: Some(offset) } = layout.kind {
+            let region = self.load_machine(I64, offsets::REGION);
+            self.store(region, object, offset);
+        }
+        object
+    }
+
+    /// Pops a free list, which is refilled first if it is empty.
+    fn allocate(&mut self, class: SizeClass) -> Value {
+        let (refill, ready) = (self.cold_block(), self.builder.create_block());
+        let block = self.builder.append_block_param(ready, I64);
+        let first = self.load_machine(I64, offsets::free_list(class));
+        self.branch(first, &Edge::new(ready, &[first]), &refill.into());
+
+        self.builder.switch_to_block(refill);
+        let index = self.int(class.index());
+        self.call_stub(Helper::Refill, &[index]);
+        let (first, bottom) = (self.load_machine(I64, offsets::free_list(class)), self.bottom());
+        self.branch(first, &Edge::new(ready, &[first]), &bottom.into());
+
+        self.builder.switch_to_block(ready);
+        let next = self.load(I64, block, 0);
+        self.store_machine(next, offsets::free_list(class));
+        if self.unit.options.audit {
+            self.increment(offsets::ALLOCATIONS);
+        }
+        block
+    }
+
+    fn recycle(&mut self, block: Value, class: SizeClass) {
+        if self.unit.options.audit {
+            let poison = self.int(POISON);
+            (WORD..class.bytes()).step_by(WORD).for_each(|offset| self.store(poison, block, offset));
+        }
+        let next = self.load_machine(I64, offsets::free_list(class));
+        self.store(next, block, 0);
+        self.store_machine(block, offsets::free_list(class));
+    }
+
+    /// Adds one to a word of the machine, and gives the sum.
+    fn increment(&mut self, offset: usize) -> Value {
+        let before = self.load_machine(I64, offset);
+        let after = self.builder.ins().iadd_imm_s(before, 1);
+        self.store_machine(after, offset);
+        after
+    }
+
+    pub fn new_array(&mut self, heap: HeapId, fill: Fill, length: Atom) -> Value {
+        let helper = if fill == Fill::Zero { Helper::NewZeroedArray } else { Helper::NewArray };
+        let length = self.operand(length);
+        self.make_array(helper, heap, &[length])
+    }
+
+    pub fn copy_array(&mut self, heap: HeapId, constant: ConstantId) -> Value {
+        let Constant::Words(words) = &self.unit.program.constants[constant] else {
+            panic!("a string is not copied")
+        };
+        let args = [self.constant(constant), self.int(words.len() * WORD)];
+        self.make_array(Helper::Copy, heap, &args)
+    }
+
+    fn make_array(&mut self, helper: Helper, heap: HeapId, args: &[Value]) -> Value {
+        let shape = self.int(self.unit.program.layouts[heap].first_shape);
+        let array = self.call_helper(helper, &[&[shape], args].concat())[0];
+        let (failed, bottom) = (self.builder.ins().icmp_imm_s(IntCC::Equal, array, 0), self.bottom());
+        self.divert(failed, bottom);
+        array
+    }
+
+    pub fn shape_of(&mut self, object: Value) -> Value {
+        let header = self.load(I64, object, 0);
+        self.builder.ins().band_imm_u(header, REFERENCE as i64 - 1)
+    }
+
+    pub fn compare_with_bare(&mut self, condition: IntCC, pointer: Value, heap: HeapId) -> Value {
+        self.builder.ins().icmp_imm_u(
+            condition,
+            pointer,
+            i64::from(self.unit.program.layouts[heap].last_bare()),
+        )
+    }
+
+    pub fn is_bare(&mut self, pointer: Value, heap: HeapId) -> Value {
+        self.compare_with_bare(IntCC::UnsignedLessThanOrEqual, pointer, heap)
+    }
+
+    pub fn case_of(&mut self, heap: HeapId, pointer: Atom) -> Value {
+        let (layout, pointer) = (&self.unit.program.layouts[heap], self.operand(pointer));
+        let is_bare = self.is_bare(pointer, heap);
+        if layout.boxed_cases().nth(1).is_none() {
+            let boxed = self.int(layout.boxed_cases().next().unwrap_or(0) as usize);
+            return self.builder.ins().select(is_bare, pointer, boxed);
+        }
+        let done = self.builder.create_block();
+        self.divert(is_bare, Edge::new(done, &[pointer]));
+        let shape = self.shape_of(pointer);
+        let case = self.builder.ins().iadd_imm_s(shape, -(layout.first_shape as i64));
+        let result = self.builder.append_block_param(done, I64);
+        self.rejoin(done, &[case]);
+        result
+    }
+
+    pub fn length(&mut self, array: Atom) -> Value {
+        let array = self.operand(array);
+        self.load(I64, array, LENGTH_OFFSET)
+    }
+
+    /// What the place's offset is to be added to, given the pointer and any index.
+    fn base(&mut self, place: Place, args: &[Atom]) -> Value {
+        let pointer = self.operand(args[0]);
+        let HeapKind::Array { stride } = self.unit.program.layouts[place.heap].kind else { return pointer };
+        let index = self.operand(args[1]);
+        let displacement = if stride.is_power_of_two() {
+            self.builder.ins().ishl_imm_u(index, i64::from(stride.ilog2()))
+        } else {
+            self.builder.ins().imul_imm_u(index, stride as i64)
+        };
+        self.builder.ins().iadd(pointer, displacement)
+    }
+
+    pub fn load_field(&mut self, place: Place, args: &[Atom]) -> Value {
+        let (field, base) = (self.unit.program.layouts.field(place), self.base(place, args));
+        self.load(machine_type(field.ty), base, field.offset)
+    }
+
+    pub fn store_field(&mut self, place: Place, args: &[Atom]) {
+        let (field, base) = (self.unit.program.layouts.field(place), self.base(place, args));
+        self.store_operand(args[args.len() - 1], base, field.offset);
+    }
+
+    fn store_operand(&mut self, atom: Atom, base: Value, offset: usize) {
+        let value = self.operand(atom);
+        self.store(value, base, offset);
+    }
+
+    /// Starts counting a pointer: gives its header, and the block to rejoin afterwards. Bare
+    /// pointers and immortal strings have gone there already.
+    fn counted(&mut self, pointer: Value, heap: HeapId, boxed: Boxed) -> Option<(Value, Block)> {
+        if boxed == Boxed::Never {
+            return None;
+        }
+        let done = self.builder.create_block();
+        if boxed == Boxed::Perhaps {
+            let is_bare = self.is_bare(pointer, heap);
+            self.divert(is_bare, done);
+        }
+        let header = self.load(I64, pointer, 0);
+        if self.unit.program.layouts[heap].kind == HeapKind::String {
+            let is_immortal = self.builder.ins().icmp_imm_s(IntCC::SignedLessThan, header, 0);
+            self.divert(is_immortal, done);
+        }
+        Some((header, done))
+    }
+
+    fn add_references(&mut self, object: Value, header: Value, count: i64) {
+        let header = self.builder.ins().iadd_imm_s(header, count * REFERENCE as i64);
+        self.store(header, object, 0);
+    }
+
+    pub fn retain(&mut self, pointer: Atom, boxed: Boxed) {
+        let (heap, pointer) = (self.heap_of(pointer), self.operand(pointer));
+        if let Some((header, done)) = self.counted(pointer, heap, boxed) {
+            self.add_references(pointer, header, 1);
+            self.rejoin(done, &[]);
+        }
+    }
+
+    /// Drops a reference and goes to `done`, unless it is the last. Then it goes on in a new block.
+    fn drop_unless_last(
+        &mut self,
+        object: Value,
+        header: Value,
+        done: Block,
+        shared: impl FnOnce(&mut Self),
+    ) {
+        let (last, not_last) = (self.builder.create_block(), self.builder.create_block());
+        let is_shared =
+            self.builder.ins().icmp_imm_u(IntCC::UnsignedGreaterThanOrEqual, header, 2 * REFERENCE as i64);
+        self.branch(is_shared, &not_last.into(), &last.into());
+        self.builder.switch_to_block(not_last);
+        self.add_references(object, header, -1);
+        shared(self);
+        self.jump(&done.into());
+        self.builder.switch_to_block(last);
+    }
+
+    pub fn release(&mut self, pointer: Value, heap: HeapId, boxed: Boxed) {
+        let Some((header, done)) = self.counted(pointer, heap, boxed) else { return };
+        self.drop_unless_last(pointer, header, done, |_| {});
+        let layout = &self.unit.program.layouts[heap];
+        let is_record = matches!(layout.kind, HeapKind::Object | HeapKind::Cell { .. });
+        let mut cases = layout.boxed_cases();
+        match (cases.next(), cases.next()) {
+            (Some(case), None) if is_record && layout.pointers(case).next().is_none() => {
+                self.recycle(pointer, self.size_class(heap, case));
+            }
+            _ => self.call_stub(Helper::Free, &[pointer]),
+        }
+        self.rejoin(done, &[]);
+    }
+
+    pub fn unpack(&mut self, pointer: Atom, case: u32, kept: &[u32], heirs: &[Atom]) {
+        let (heap, object) = (self.heap_of(pointer), self.operand(pointer));
+        let Some((header, done)) = self.counted(object, heap, Boxed::Surely) else { return };
+        self.drop_unless_last(object, header, done, |this| {
+            heirs.iter().for_each(|&heir| this.retain(heir, Boxed::Perhaps));
+        });
+        for (field, offset, target) in self.unit.program.layouts[heap].pointers(case) {
+            if !kept.contains(&field) {
+                let child = self.load(I64, object, offset);
+                self.release(child, target, Boxed::Perhaps);
+            }
+        }
+        self.recycle(object, self.size_class(heap, case));
+        self.rejoin(done, &[]);
+    }
+
+    pub fn enter_region(&mut self) -> Value {
+        let (outer, now) = (self.load_machine(I64, offsets::REGION), self.increment(offsets::CLOCK));
+        self.store_machine(now, offsets::REGION);
+        outer
+    }
+
+    pub fn in_region(&mut self, pointer: Atom) -> Value {
+        let offset = match self.unit.program.layouts[self.heap_of(pointer)].kind {
+            HeapKind::Cell { born: Some(offset) } => offset,
+            HeapKind::Array { .. } => BORN_OFFSET,
+            HeapKind::Cell { born: None } | HeapKind::Object | HeapKind::String => {
+                panic!("it has no birth on record")
+            }
+        };
+        let pointer = self.operand(pointer);
+        let (born, region) = (self.load(I64, pointer, offset), self.load_machine(I64, offsets::REGION));
+        let is_younger = self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, born, region);
+        self.builder.ins().uextend(I64, is_younger)
+    }
+
+    /// Gives the new top. The values are stored down from it, so that one register serves.
+    pub fn push(&mut self, tape: Tape, top: Atom, values: &[Atom]) -> Value {
+        let (tape, bytes) = (tape.0 as usize, values.len() * WORD);
+        let (grow, ready) = (self.cold_block(), self.builder.create_block());
+        let end = self.builder.append_block_param(ready, I64);
+        let top = self.operand(top);
+        let wanted = self.builder.ins().iadd_imm_u(top, bytes as i64);
+        let limit = self.load_machine(I64, offsets::tape_limit(tape));
+        let fits = self.builder.ins().icmp(IntCC::UnsignedLessThanOrEqual, wanted, limit);
+        self.branch(fits, &Edge::new(ready, &[wanted]), &grow.into());
+
+        self.builder.switch_to_block(grow);
+        let args = [self.int(tape), wanted];
+        self.call_stub(Helper::GrowTape, &args);
+        let moved = self.load_machine(I64, offsets::tape_top(tape));
+        self.resume_unless_stopped(&Edge::new(ready, &[moved]));
+
+        self.builder.switch_to_block(ready);
+        let start = self.builder.ins().iadd_imm_s(end, -(bytes as i64));
+        values.iter().enumerate().for_each(|(index, &value)| self.store_operand(value, start, index * WORD));
+        end
+    }
+
+    /// Gives the new top, and then the values.
+    pub fn pop(&mut self, top: Atom, outs: &[Var]) -> Values {
+        let top = self.operand(top);
+        let start = self.builder.ins().iadd_imm_s(top, -((outs.len() * WORD) as i64));
+        let load = |(index, &out)| self.load(machine_type(self.function.vars[out]), start, index * WORD);
+        [start].into_iter().chain(outs.iter().enumerate().map(load)).collect()
+    }
+}

@@ -1,0 +1,154 @@
+//! The statements of Core that have no blocks, as instructions of the low IR.
+
+use super::flatten::Flattener;
+use super::{Inst, Op};
+use crate::ir::{self, Atom, Atoms, Constant, FaultId, Heap, Host, Stmt, Tape, Ty, Var, Vars, Write};
+use crate::primitive::{Primitive, Scalar};
+use smallvec::{SmallVec, smallvec};
+
+impl Flattener<'_> {
+    pub fn operand(&self, atom: Atom) -> Atom {
+        atom.var().map_or(atom, |var| self.values[var])
+    }
+
+    pub fn operands(&self, atoms: &[Atom]) -> Atoms {
+        atoms.iter().map(|&atom| self.operand(atom)).collect()
+    }
+
+    pub fn values_of(&self, vars: &[Var]) -> Atoms {
+        vars.iter().map(|&var| self.values[var]).collect()
+    }
+
+    pub fn bind(&mut self, vars: &[Var], values: &[Atom]) {
+        vars.iter().zip(values).for_each(|(&var, &value)| self.values[var] = value);
+    }
+
+    /// Appends an instruction whose results have these types, if this point can be reached.
+    pub fn emit(&mut self, types: &[Ty], op: Op, args: &[Atom]) -> Atoms {
+        let outs: Vars = types.iter().map(|&ty| self.function.vars.push(ty)).collect();
+        if let Some(block) = self.current {
+            self.function.blocks[block].insts.push(Inst::new(&outs, op, args));
+        }
+        ir::build::atoms(&outs)
+    }
+
+    pub fn value(&mut self, ty: Ty, op: Op, args: &[Atom]) -> Atom {
+        self.emit(&[ty], op, args)[0]
+    }
+
+    /// Constants are folded, so that the branches on them go too.
+    pub fn primitive(&mut self, primitive: Primitive, args: &[Atom]) -> Atom {
+        let scalar = |&arg: &Atom| match arg {
+            Atom::Int(n) => Some(Scalar::Int(n)),
+            Atom::Real(bits) => Some(Scalar::Real(f64::from_bits(bits))),
+            Atom::Var(_) | Atom::Bare(_) => None,
+        };
+        match args
+            .iter()
+            .map(scalar)
+            .collect::<Option<SmallVec<[Scalar; 2]>>>()
+            .map(|args| primitive.evaluate(&args))
+        {
+            Some(Scalar::Int(n)) => Atom::Int(n),
+            Some(Scalar::Real(x)) => Atom::real(x),
+            None => self.value(primitive.row().result.into(), Op::Primitive(primitive), args),
+        }
+    }
+
+    pub fn statement(&mut self, stmt: &Stmt) {
+        let types: SmallVec<[Ty; 4]> = stmt.outs.iter().map(|&out| self.core.vars[out]).collect();
+        let results = self.results(&stmt.op, &types, &self.operands(&stmt.args));
+        self.bind(&stmt.outs, &results);
+    }
+
+    fn results(&mut self, op: &ir::Op, types: &[Ty], args: &[Atom]) -> Atoms {
+        let heaps = &self.program.heaps;
+        let op = match *op {
+            ir::Op::Primitive(primitive) => return smallvec![self.primitive(primitive, args)],
+            ir::Op::Check(fault) => {
+                self.check(fault, args);
+                return Atoms::new();
+            }
+            ir::Op::Call(callee) => Op::Call(callee),
+            ir::Op::New(heap, case) if args.is_empty() && matches!(heaps[heap], Heap::Object(_)) => {
+                return smallvec![Atom::Bare(case)];
+            }
+            ir::Op::New(heap, case) => Op::New(heap, case),
+            ir::Op::NewArray(heap, fill) => Op::NewArray(heap, fill),
+            ir::Op::Constant(heap, constant) => match self.program.constants[constant] {
+                Constant::String(_) => Op::String(constant),
+                Constant::Words(_) => Op::CopyArray(heap, constant),
+            },
+            ir::Op::CaseOf(heap) => {
+                if let Atom::Bare(case) = args[0] {
+                    return smallvec![Atom::Int(case.into())];
+                }
+                let case = self.value(Ty::Int, Op::CaseOf(heap), args);
+                case.var().into_iter().for_each(|case| self.subjects[case] = Some((heap, args[0])));
+                return smallvec![case];
+            }
+            ir::Op::IsNull if args[0].var().is_none() => {
+                return smallvec![Atom::Int((args[0] == Atom::Bare(0)).into())];
+            }
+            // Only code that never runs reads through a placeholder.
+            ir::Op::Length | ir::Op::InRegion | ir::Op::Load(_) if args[0].var().is_none() => {
+                return smallvec![Atom::zero(types[0])];
+            }
+            ir::Op::IsNull => Op::IsNull,
+            ir::Op::Length => Op::Length,
+            ir::Op::Load(place) => Op::Load(place),
+            ir::Op::Store(place, Write::Overwrite) if place.ty(heaps).heap().is_some() => {
+                return self.emit(&[place.ty(heaps)], Op::Exchange(place), args);
+            }
+            ir::Op::Store(place, _) => Op::Store(place),
+            ir::Op::Global(global) => Op::Global(global),
+            ir::Op::SetGlobal(global) => Op::SetGlobal(global),
+            ir::Op::Host(host @ (Host::FormatReal | Host::StringOfReal)) => {
+                let (args, site) = args.split_at(args.len() - 1);
+                let is_number = self.primitive(Primitive::Ordered, &[args[args.len() - 1]; 2]);
+                self.check(self.printed_nan, &[is_number, site[0]]);
+                return self.emit(types, Op::Host(host), args);
+            }
+            ir::Op::Host(host) => Op::Host(host),
+            ir::Op::Push(tape, _) => return self.move_top(tape, Op::Push(tape), types, args),
+            ir::Op::Pop(tape, _) => return self.move_top(tape, Op::Pop, types, args),
+            ir::Op::EnterRegion => Op::EnterRegion,
+            ir::Op::LeaveRegion => Op::LeaveRegion,
+            ir::Op::InRegion => Op::InRegion,
+            ir::Op::Switch(_) | ir::Op::For(_) | ir::Op::Loop => {
+                panic!("a statement with blocks has no instruction")
+            }
+            ir::Op::Abstract(op) => panic!("{op:?} was left in the program after differentiation"),
+        };
+        self.emit(types, op, args)
+    }
+
+    fn check(&mut self, fault: FaultId, args: &[Atom]) {
+        if args[0].var().is_some() || args[0] == Atom::Int(0) {
+            self.emit(&[], Op::Check(fault), args);
+        }
+        if args[0] == Atom::Int(0) {
+            self.current = None;
+        }
+    }
+
+    /// A push or a pop, which takes the tape's top before its operands and gives it before its
+    /// results.
+    fn move_top(&mut self, tape: Tape, op: Op, types: &[Ty], args: &[Atom]) -> Atoms {
+        if types.is_empty() && args.is_empty() {
+            return Atoms::new();
+        }
+        let held = self.held.iter().position(|&held| held == tape);
+        let top = match held {
+            Some(index) => self.tops[index],
+            None => self.value(Ty::Int, Op::TapeTop(tape), &[]),
+        };
+        let mut results = self.emit(&[&[Ty::Int], types].concat(), op, &[&[top], args].concat());
+        let top = results.remove(0);
+        match held {
+            Some(index) => self.tops[index] = top,
+            None => drop(self.emit(&[], Op::SetTapeTop(tape), &[top])),
+        }
+        results
+    }
+}
