@@ -13,6 +13,10 @@ impl Substitution {
         self.0.extend(vars.iter().copied().zip(atoms.iter().copied()));
     }
 
+    pub fn binds(&self, var: Var) -> bool {
+        self.0.contains_key(&var)
+    }
+
     pub fn get(&self, atom: Atom) -> Atom {
         atom.var().and_then(|var| self.0.get(&var).copied()).unwrap_or(atom)
     }

@@ -52,6 +52,11 @@ impl Block {
         size
     }
 
+    /// Whether it ends in a check that cannot pass.
+    pub fn always_fails(&self) -> bool {
+        self.stmts.last().is_some_and(|last| matches!(last.op, Op::Check(_)) && last.args[0] == Atom::Int(0))
+    }
+
     /// The last statement, if the block yields exactly its results. See Note [Tail calls].
     pub fn tail(&self) -> Option<&Stmt> {
         self.stmts

@@ -9,6 +9,8 @@
 //! adjoint: `for _ = 1 to 0 do s := !s + sqrt (-. x) done` must keep its gradient.
 
 mod dead;
+mod hoist;
+mod induction;
 mod loops;
 mod promote;
 mod residuals;
@@ -49,8 +51,7 @@ pub fn optimise(program: &mut Program) {
         let mut order = group.clone();
         order.sort_by_key(|&function| knowledge.call_counts[function]);
         for id in order {
-            let function = std::mem::take(&mut program.functions[id]);
-            let mut function = improve(program, &knowledge, &calls, id, function);
+            let mut function = improve(program, &knowledge, &calls, id);
             if group.len() == 1 && !knowledge.pinned.contains(id) {
                 knowledge.kept_params[id] = dead::remove_dead_params(&mut function, id);
             }
@@ -65,26 +66,24 @@ pub fn optimise(program: &mut Program) {
 }
 
 /// The passes over one function, in order.
-fn improve(
-    program: &Program,
-    knowledge: &Knowledge,
-    calls: &CallGraph,
-    id: FuncId,
-    function: Function,
-) -> Function {
-    let tidy = |function: &Function, pass| {
+fn improve(program: &mut Program, knowledge: &Knowledge, calls: &CallGraph, id: FuncId) -> Function {
+    let tidy = |program: &Program, function: &Function, pass| {
         let mut function = simplify::simplify(program, knowledge, function, pass);
         dead::remove_dead_code(&mut function);
         function
     };
-    let mut function = tidy(&function, simplify::Pass::First);
+    let mut function = tidy(program, &program.functions[id], simplify::Pass::First);
     // Inlining is what makes most tail calls self calls, and most refs local.
     tail::loop_self_calls(&mut function, id, calls);
     promote::promote_cells(&mut function, &program.heaps);
     // This joins a loop's test to its exit, which is the shape that rotation looks for.
-    function = tidy(&function, simplify::Pass::Later);
+    function = tidy(program, &function, simplify::Pass::Later);
     if loops::rotate(&mut function) {
-        function = tidy(&function, simplify::Pass::Later);
+        function = tidy(program, &function, simplify::Pass::Later);
+    }
+    // Rotation finds the loops that count, and simplifying removes the checks that need no test.
+    if hoist::hoist(program, &mut function) {
+        function = tidy(program, &function, simplify::Pass::Later);
     }
     function
 }

@@ -19,17 +19,13 @@ pub struct Sequel<'a> {
     second: &'a Stmt,
 }
 
-fn always_fails(block: &Block) -> bool {
-    block.stmts.last().is_some_and(|last| matches!(last.op, Op::Check(_)) && last.args[0] == Atom::Int(0))
-}
-
 fn arm_for(cases: &[i64], value: i64) -> usize {
     cases.iter().position(|&case| case == value).unwrap_or(cases.len())
 }
 
 /// Visits what each way through a switch yields at one position.
 fn leaves(switch: &Stmt, position: usize, visit: &mut impl FnMut(Atom)) {
-    for arm in switch.blocks.iter().filter(|arm| !always_fails(arm)) {
+    for arm in switch.blocks.iter().filter(|arm| !arm.always_fails()) {
         match arm.tail().filter(|last| matches!(last.op, Op::Switch(_))) {
             Some(inner) => leaves(inner, position, visit),
             None => visit(arm.yields[position]),
@@ -87,10 +83,11 @@ impl Simplifier<'_> {
         let default = (cases[..] == [0] && self.is_bool(scrutinee.into())).then_some(1);
         let value_in = |index: usize| cases.get(index).copied().or(default);
         // If only one arm goes on, the others are checks and it follows them.
-        let mut going_on = (0..stmt.blocks.len()).filter(|&index| !always_fails(&stmt.blocks[index]));
+        let mut going_on = (0..stmt.blocks.len()).filter(|&index| !stmt.blocks[index].always_fails());
         let survivor = going_on.next().filter(|_| going_on.next().is_none());
         let mut arms = Vec::with_capacity(stmt.blocks.len());
         for (index, arm) in stmt.blocks.iter().enumerate() {
+            let last_call = self.last_call;
             self.open(Nesting::Arm);
             value_in(index).into_iter().for_each(|value| self.assume(scrutinee, value));
             let yields = match survivor {
@@ -98,6 +95,9 @@ impl Simplifier<'_> {
                 Some(survivor) if survivor == index => Atoms::new(),
                 Some(_) => self.contents(frame, arm, &[], None),
             };
+            if self.scope().has_failed {
+                self.last_call = last_call;
+            }
             arms.push(self.close(Vars::new(), yields));
         }
         let Some(survivor) = survivor else { return self.join(stmt.op.clone(), scrutinee, arms, types) };

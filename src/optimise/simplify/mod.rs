@@ -96,6 +96,8 @@ struct Scope {
     learned: Vec<Key>,
     /// Whether a check that always fails has made the rest of it unreachable.
     has_failed: bool,
+    /// Whether it is on the way to such a check.
+    is_cold: bool,
 }
 
 /// A question with a known answer.
@@ -149,7 +151,13 @@ impl Simplifier<'_> {
     }
 
     fn open(&mut self, nesting: Nesting) {
-        self.scopes.push(Scope { nesting, stmts: Vec::new(), learned: Vec::new(), has_failed: false });
+        self.scopes.push(Scope {
+            nesting,
+            stmts: Vec::new(),
+            learned: Vec::new(),
+            has_failed: false,
+            is_cold: false,
+        });
     }
 
     fn close(&mut self, params: Vars, yields: Atoms) -> Block {
@@ -194,6 +202,7 @@ impl Simplifier<'_> {
         sequel: Option<&control::Sequel>,
     ) -> Atoms {
         let mut rest = &block.stmts[..];
+        self.scope().is_cold |= block.always_fails();
         while let ([stmt, after @ ..], false) = (rest, self.scope().has_failed) {
             rest = after;
             if !matches!(stmt.op, Op::Switch(_)) {
@@ -279,7 +288,9 @@ impl Simplifier<'_> {
     }
 
     fn is_worth_inlining(&self, callee: FuncId) -> bool {
-        let limit = if self.vars.len() > FULL {
+        let limit = if self.scopes[self.depth()].is_cold {
+            0
+        } else if self.vars.len() > FULL {
             TINY
         } else if self.knowledge.call_counts[callee] == 1 {
             CALLED_ONCE

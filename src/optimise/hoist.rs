@@ -1,0 +1,252 @@
+//! Takes invariant loads, and the bounds checks of unit strides, out of innermost loops.
+//!
+//! A check at the top level of a body runs on every trip, so it can be made beforehand, at both
+//! ends of the range. If that fails the loop is certain to fail, though perhaps at another check
+//! first, so a copy with little but its checks is run, out of line, to find out which.
+//!
+//! ```text
+//! for i = a to b { check i < n; … }    =>    if not (a < n && b < n) then find_failure(a, b, n)
+//!                                            for i = a to b { … }
+//! ```
+
+use super::dead::{keep, remove_dead_code, remove_dead_params};
+use super::induction::{Motion, Motions, innermost_body};
+use crate::ir::build::{Builder, atoms};
+use crate::ir::{Atom, Atoms, Block, Direction, Function, Op, Place, Program, Stmt, Substitution, Var, Vars};
+use crate::primitive::Primitive;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// The largest body that is worth a second copy.
+const LARGEST_BODY: usize = 200;
+
+/// Says whether any loop changed.
+pub fn hoist(program: &mut Program, function: &mut Function) -> bool {
+    let mut changed = false;
+    function.expand(&mut |builder, stmt| {
+        let plan = Plan::new(stmt)?;
+        changed = true;
+        Some(plan.write(program, builder))
+    });
+    changed
+}
+
+/// What is done before the loop, in the body's order.
+enum Early<'a> {
+    Invariant(&'a Stmt),
+    /// An index, computed at both ends of the range.
+    Moving(&'a Stmt),
+    Test(Atom),
+    Range {
+        index: Atom,
+        length: Atom,
+        motion: Motion,
+    },
+}
+
+struct Plan<'a> {
+    original: &'a Stmt,
+    stored: FxHashSet<Place>,
+    early: Vec<Early<'a>>,
+    /// One of the checks that were taken out.
+    check: Option<&'a Stmt>,
+    remaining: Vec<Stmt>,
+}
+
+fn has_check(stmt: &Stmt) -> bool {
+    let mut found = false;
+    stmt.blocks.iter().for_each(|block| block.walk(&mut |stmt| found |= matches!(stmt.op, Op::Check(_))));
+    found
+}
+
+impl<'a> Plan<'a> {
+    fn new(original: &'a Stmt) -> Option<Self> {
+        let body = innermost_body(original).filter(|body| body.size() <= LARGEST_BODY)?;
+        let mut plan = Plan {
+            original,
+            stored: FxHashSet::default(),
+            early: Vec::new(),
+            check: None,
+            remaining: Vec::new(),
+        };
+        body.walk(&mut |stmt| {
+            if let Op::Store(place, _) = stmt.op {
+                plan.stored.insert(place);
+            }
+        });
+        let (mut motions, mut ranges) = (Motions::new(body), FxHashMap::<Var, &Stmt>::default());
+        // After a switch with a failing arm, a pointer may be known good in ways not seen here.
+        let (mut may_read, mut gains) = (true, false);
+        for stmt in &body.stmts {
+            let is_movable = match stmt.op {
+                Op::Primitive(_) | Op::IsNull | Op::Global(_) => true,
+                Op::Load(place) => may_read && !plan.stored.contains(&place),
+                _ => may_read && matches!(stmt.op, Op::Length | Op::CaseOf(_)),
+            };
+            if is_movable && motions.are_invariant(&stmt.args) {
+                plan.early.push(Early::Invariant(stmt));
+                gains = true;
+                continue;
+            }
+            if let Op::Check(_) = stmt.op {
+                let range = stmt.args[0].var().and_then(|condition| ranges.get(&condition));
+                let range = range.map(|test| Early::Range {
+                    index: test.args[0],
+                    length: test.args[1],
+                    motion: motions.of(test.args[0]),
+                });
+                if let Some(early) =
+                    range.or(motions.are_invariant(&stmt.args[..1]).then_some(Early::Test(stmt.args[0])))
+                {
+                    plan.early.push(early);
+                    (plan.check, gains) = (Some(stmt), true);
+                    continue;
+                }
+            }
+            if motions.note(stmt) != Motion::Other {
+                plan.early.push(Early::Moving(stmt));
+            } else if stmt.op == Op::Primitive(Primitive::InRange)
+                && matches!(motions.of(stmt.args[0]), Motion::Along | Motion::Against)
+                && motions.are_invariant(&stmt.args[1..])
+            {
+                ranges.insert(stmt.outs[0], stmt);
+            }
+            may_read &= !has_check(stmt);
+            plan.remaining.push(stmt.clone());
+        }
+        gains.then_some(plan)
+    }
+
+    fn write(&self, program: &mut Program, builder: &mut Builder) -> Atoms {
+        let (types, initial) = (builder.types_of(&self.original.outs), &self.original.args[2..]);
+        let mut ends = [self.original.args[0], self.original.args[1]];
+        if self.original.op == Op::For(Direction::Down) {
+            ends.reverse();
+        }
+        let failure = self.check.map_or(Vec::new(), |check| self.failure(program, builder, check));
+        let runs = builder.primitive(Primitive::IntLessEqual, &ends);
+        let run = |builder: &mut Builder| {
+            self.write_early(builder, ends, &failure);
+            let body = Block { stmts: self.remaining.clone(), ..self.original.blocks[0].clone() };
+            builder.nest(&types, self.original.op.clone(), &self.original.args, vec![body])
+        };
+        builder.branch(&types, runs, run, |_| initial.into())
+    }
+
+    fn write_early(&self, builder: &mut Builder, ends: [Atom; 2], failure: &[Stmt]) {
+        let mut at_ends = ends.map(|end| {
+            let mut values = Substitution::default();
+            values.bind(&self.original.blocks[0].params[..1], &[end]);
+            values
+        });
+        let mut conditions = Vec::new();
+        let require = |builder: &mut Builder, conditions: &mut Vec<Atom>| {
+            if let Some(all) =
+                conditions.drain(..).reduce(|all, next| builder.primitive(Primitive::And, &[all, next]))
+            {
+                let fail = |builder: &mut Builder| {
+                    builder.stmts.extend_from_slice(failure);
+                    Atoms::new()
+                };
+                builder.branch(&[], all, |_| Atoms::new(), fail);
+            }
+        };
+        for early in &self.early {
+            match *early {
+                Early::Invariant(stmt) => {
+                    // A load may depend on the tests so far.
+                    if matches!(stmt.op, Op::Load(_) | Op::Length | Op::CaseOf(_)) {
+                        require(builder, &mut conditions);
+                    }
+                    builder.stmts.push(stmt.clone());
+                }
+                Early::Moving(stmt) => {
+                    at_ends.iter_mut().for_each(|values| builder.copy(std::slice::from_ref(stmt), values));
+                }
+                Early::Test(condition) => conditions.push(condition),
+                Early::Range { index, length, motion } => {
+                    let [mut low, mut high] = at_ends.each_ref().map(|values| values.get(index));
+                    if motion == Motion::Against {
+                        (low, high) = (high, low);
+                    }
+                    conditions.push(builder.primitive(Primitive::InRange, &[high, length]));
+                    if low != Atom::Int(0) {
+                        // 0 <= low <= high, which also shows that nothing wraps in between.
+                        let past = builder.primitive(Primitive::IntAdd, &[high, Atom::Int(1)]);
+                        conditions.push(builder.primitive(Primitive::InRange, &[low, past]));
+                    }
+                }
+            }
+        }
+        require(builder, &mut conditions);
+    }
+
+    /// The statements that report how the loop fails: a call, and a check that says it cannot return.
+    fn failure(&self, program: &mut Program, builder: &Builder, check: &Stmt) -> Vec<Stmt> {
+        let (stripped, mut inner, mut renaming) =
+            (self.only_checks(), Builder::default(), Substitution::default());
+        let (mut free, mut is_half) = (Vars::new(), false);
+        let mut rename = |vars: &mut Vars, renaming: &mut Substitution| {
+            let fresh = inner.fresh(&builder.types_of(vars));
+            renaming.bind(vars, &atoms(&fresh));
+            *vars = fresh;
+        };
+        let mut body = Block { stmts: vec![stripped], ..Block::default() };
+        body.walk_mut(&mut |stmt| {
+            is_half |= matches!(stmt.op, Op::Pop(..));
+            rename(&mut stmt.outs, &mut renaming);
+            stmt.blocks.iter_mut().for_each(|block| rename(&mut block.params, &mut renaming));
+        });
+        self.original.uses(&mut |var| {
+            if !renaming.binds(var) {
+                let mut param = Vars::from_elem(var, 1);
+                rename(&mut param, &mut renaming);
+                free.push(var);
+                body.params.extend(param);
+            }
+        });
+        body.substitute(&renaming);
+        let mut function = Function {
+            name: "find_failure".to_owned(),
+            vars: inner.vars,
+            results: Vec::new(),
+            body,
+            is_half,
+        };
+        let id = program.functions.next_key();
+        remove_dead_code(&mut function);
+        remove_dead_params(&mut function, id).inspect(|kept| keep(&mut free, kept));
+        program.functions.push(function);
+        let unused =
+            check.args[1..].iter().map(|arg| arg.var().map_or(*arg, |var| Atom::zero(builder.vars[var])));
+        let never: Atoms = [Atom::Int(0)].into_iter().chain(unused).collect();
+        vec![Stmt::new(&[], Op::Call(id), &atoms(&free)), Stmt::new(&[], check.op.clone(), &never)]
+    }
+
+    /// The loop without what cannot bear on how it fails. What feeds only that is left for dead.
+    fn only_checks(&self) -> Stmt {
+        let mut stripped = self.original.clone();
+        // The variables that may depend on a store, or on a residual.
+        let mut tainted: FxHashSet<Atom> = atoms(&stripped.blocks[0].params[1..]).into_iter().collect();
+        let mut is_observed = false;
+        stripped.blocks[0].walk(&mut |stmt| {
+            let depends = stmt.args.iter().any(|arg| tainted.contains(arg));
+            if depends
+                || !stmt.blocks.is_empty()
+                || matches!(stmt.op, Op::Load(place) if self.stored.contains(&place))
+            {
+                tainted.extend(atoms(&stmt.outs));
+            }
+            is_observed |= matches!(stmt.op, Op::Host(_) | Op::Pop(..))
+                || (depends && (matches!(stmt.op, Op::Check(_) | Op::NewArray(..)) || has_check(stmt)));
+        });
+        if !is_observed {
+            strip_effects(&mut stripped.blocks[0]);
+        }
+        stripped
+    }
+}
+
+fn strip_effects(block: &mut Block) {
+    block.stmts.retain(|stmt| !matches!(stmt.op, Op::Store(..) | Op::Push(..)));
+    block.stmts.iter_mut().flat_map(|stmt| &mut stmt.blocks).for_each(strip_effects);
+}
