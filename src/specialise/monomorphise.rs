@@ -243,10 +243,12 @@ impl Copier<'_> {
     }
 
     fn builtin(&mut self, builtin: Builtin, arguments: &[Expr], ty: TypeId) -> Copied<ExprKind> {
-        let (arguments, is_int) = (self.exprs(arguments)?, self.types[ty] == Type::Int);
+        let arguments = self.exprs(arguments)?;
         Ok(if let Builtin::Overloaded { int, real } = builtin {
+            let is_int = self.types[arguments[0].ty] == Type::Int;
             ExprKind::Builtin(Builtin::Primitive(if is_int { int } else { real }), arguments)
         } else if builtin == Builtin::Zero {
+            let is_int = self.types[ty] == Type::Int;
             let zero = ExprKind::Literal(if is_int { Literal::Int(0) } else { Literal::Real(0.0) });
             let zero = Box::new(Expr { kind: zero, ty, span: arguments[0].span });
             ExprKind::Block(arguments.into_iter().map(Binding::Discard).collect(), zero)

@@ -9,7 +9,7 @@ use crate::undefined::UndefinedKind;
 pub enum Builtin {
     /// A row of the table, with its domain and kinks.
     Primitive(Primitive),
-    /// Whichever row suits the type of the result, `'num`.
+    /// Whichever row suits the type of the first operand, `'num`.
     Overloaded { int: Primitive, real: Primitive },
     /// `unit -> 'num`
     Zero,

@@ -7,7 +7,9 @@
 mod builtin;
 mod notation;
 mod types;
+mod walk;
 
+pub use crate::syntax::ast::{Direction, Literal};
 pub use builtin::{Builtin, Relation};
 pub use notation::{Outline, letters, write_type};
 pub use types::{Case, Data, DataId, Field, Form, Parameter, Type, TypeId, Types};
@@ -111,18 +113,4 @@ pub struct Arm {
     /// One variable for each field of the case.
     pub fields: Vec<Var>,
     pub body: Expr,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Literal {
-    Int(i64),
-    Real(f64),
-    Bool(bool),
-    String(Box<[u8]>),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Direction {
-    Up,
-    Down,
 }

@@ -1,6 +1,7 @@
 //! Writes types as a program would, whichever way they are represented.
 
-use super::{Type, TypeId, Types};
+use super::{Data, DataId, Parameter, Type, TypeId, Types};
+use cranelift_entity::PrimaryMap;
 use indexmap::IndexSet;
 
 /// A type is cut off after about this many bytes, since sharing lets a small graph spell a huge one.
@@ -93,6 +94,28 @@ impl<T> Writer<'_, T> {
     }
 }
 
+impl Type {
+    /// Its outermost layer, given the declared types and a name for each parameter.
+    pub fn outline(
+        &self,
+        data: &PrimaryMap<DataId, Data>,
+        name: &mut dyn FnMut(Parameter) -> String,
+    ) -> Outline<TypeId> {
+        let plain = |name: &str| Outline::Named(name.to_owned(), Vec::new());
+        match self {
+            Type::Int => plain("int"),
+            Type::Real => plain("real"),
+            Type::Bool => plain("bool"),
+            Type::String => plain("string"),
+            Type::Tuple(parts) => Outline::Tuple(parts.clone()),
+            Type::Arrow(from, to) => Outline::Arrow(*from, *to),
+            Type::Array(element) => Outline::Named("array".to_owned(), vec![*element]),
+            Type::Data(id, arguments) => Outline::Named(data[*id].name.clone(), arguments.clone()),
+            Type::Parameter(parameter) => plain(&name(*parameter)),
+        }
+    }
+}
+
 impl Types {
     /// `ty` as a program would write it, with parameters lettered in order of appearance.
     pub fn display(&self, ty: TypeId) -> String {
@@ -101,18 +124,7 @@ impl Types {
     }
 
     /// `ty` as a program would write it, with these names for its parameters.
-    pub fn display_with(&self, ty: TypeId, name: &mut dyn FnMut(super::Parameter) -> String) -> String {
-        let plain = |name: &str| Outline::Named(name.to_owned(), Vec::new());
-        write_type(ty, &mut |ty| match &self[ty] {
-            Type::Int => plain("int"),
-            Type::Real => plain("real"),
-            Type::Bool => plain("bool"),
-            Type::String => plain("string"),
-            Type::Tuple(parts) => Outline::Tuple(parts.clone()),
-            Type::Arrow(from, to) => Outline::Arrow(*from, *to),
-            Type::Array(element) => Outline::Named("array".to_owned(), vec![*element]),
-            Type::Data(data, arguments) => Outline::Named(self.data[*data].name.clone(), arguments.clone()),
-            Type::Parameter(parameter) => plain(&name(*parameter)),
-        })
+    pub fn display_with(&self, ty: TypeId, name: &mut dyn FnMut(Parameter) -> String) -> String {
+        write_type(ty, &mut |ty| self[ty].outline(&self.data, name))
     }
 }

@@ -1,0 +1,35 @@
+(* What only the prelude may use. The array operations here are unsafe. *)
+
+external length : 'a array -> int = "%length"
+
+(* The index must be in range. *)
+external at : 'a array -> int -> 'a = "%get_unchecked"
+
+(* The size must not be negative, and each element must be initialised once before it is read. *)
+external allocate : int -> 'a array = "%allocate"
+external initialise : 'a array -> int -> 'a -> unit = "%initialise"
+
+(* The message is a literal, with {} for each number in the last argument. *)
+external require : bool -> string -> 'a -> unit = "%require"
+external require_index : bool -> string -> 'a -> unit = "%require_index"
+external require_shape : bool -> string -> 'a -> unit = "%require_shape"
+external fail_shape : string -> 'a = "%fail_shape"
+
+external zero : unit -> 'num = "%zero"
+
+(* Adds a term to a running total, in whatever order is fastest. *)
+external accumulate : 'num -> 'num -> 'num = "int_add" "accumulate"
+
+(* ( > ), with no kink at equal operands. *)
+external exceeds : 'num -> 'num -> bool = "int_greater" "exceeds"
+
+external fix : real -> real = "fix"
+external is_positive : real -> bool = "is_positive"
+external ordered : real -> real -> bool = "ordered"
+external nearest : real -> real = "nearest"
+
+external format : string -> 'a -> string = "%format"
+external show : 'data -> string = "%show"
+external flush_output : unit -> unit = "%flush"
+
+type out_channel = Stdout

@@ -1,0 +1,38 @@
+//! The text of the prelude, which is written in mljit.
+
+use crate::source::Author;
+
+/// The files whose names need no qualifier, in the order in which they are checked.
+pub const UNQUALIFIED: [(&str, &str); 3] = [
+    ("Stdlib", include_str!("stdlib.ml")),
+    ("Numerics", include_str!("numerics.ml")),
+    ("Derivatives", include_str!("derivatives.ml")),
+];
+
+/// Each is checked only if a program names it.
+const MODULES: [(&str, &str); 11] = [
+    ("Array", include_str!("array.ml")),
+    ("Bool", include_str!("bool.ml")),
+    ("Either", include_str!("either.ml")),
+    ("Float", include_str!("float.ml")),
+    ("Fun", include_str!("fun.ml")),
+    ("Int", include_str!("int.ml")),
+    ("List", include_str!("list.ml")),
+    ("Matrix", include_str!("matrix.ml")),
+    ("Option", include_str!("option.ml")),
+    ("Printf", include_str!("printf.ml")),
+    ("String", include_str!("string.ml")),
+];
+
+/// The text of a module, if `reader` may see it.
+pub fn module(name: &str, reader: Author) -> Option<&'static str> {
+    if (name, reader) == ("Internal", Author::Prelude) {
+        return Some(include_str!("internal.ml"));
+    }
+    MODULES.iter().find(|(found, _)| *found == name).map(|(_, text)| *text)
+}
+
+/// The modules that a program may name.
+pub fn module_names() -> impl Iterator<Item = &'static str> {
+    MODULES.iter().map(|(name, _)| *name)
+}

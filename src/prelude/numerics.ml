@@ -1,0 +1,44 @@
+open Internal
+
+let sum n (term : int -> real) =
+  let total = ref 0.0 in
+  for i = 0 to n - 1 do
+    total := accumulate !total (term i)
+  done;
+  !total
+
+(* The largest element of an array that is not empty, fixed. What is subtracted before exp cancels
+   afterwards, so it needs no derivative, and a tie in choosing it is no kink. *)
+let _shift a =
+  let largest = ref neg_infinity in
+  for i = 0 to length a - 1 do
+    let x = fix (at a i) in
+    if exceeds x !largest then largest := x
+  done;
+  !largest
+
+let logsumexp a =
+  require_index (length a > 0) "logsumexp: the array is empty" ();
+  let shift = _shift a in
+  if exceeds infinity shift && exceeds shift neg_infinity then
+    shift + log (sum (length a) (fun i -> exp (at a i - shift)))
+  else begin
+    (* An infinite maximum is the whole answer. *)
+    let best = ref 0 in
+    while exceeds shift (at a !best) do incr best done;
+    at a !best
+  end
+
+let softmax a =
+  let n = length a and shift = _shift a in
+  let weights = allocate n and total = ref 0.0 in
+  for i = 0 to n - 1 do
+    let weight = exp (at a i - shift) in
+    initialise weights i weight;
+    total := accumulate !total weight
+  done;
+  let total = !total and result = allocate n in
+  for i = 0 to n - 1 do
+    initialise result i (at weights i / total)
+  done;
+  result

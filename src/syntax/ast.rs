@@ -1,0 +1,254 @@
+//! A file as it is written. Operators are applications of their names, and `()` is the empty tuple.
+
+use crate::source::Span;
+use std::fmt;
+use std::rc::Rc;
+
+#[derive(Clone, Debug)]
+pub struct Name {
+    pub text: Rc<str>,
+    pub span: Span,
+}
+
+/// A name, perhaps inside modules: `A.B.x`.
+#[derive(Clone, Debug)]
+pub struct Path {
+    pub modules: Vec<Name>,
+    pub name: Name,
+}
+
+#[derive(Debug)]
+pub enum Item {
+    Let(Let),
+    Expression(Expr),
+    Types(Recursion, Vec<Declaration>),
+    Module(Name, Vec<Item>),
+    /// `module M = N`
+    ModuleAlias(Name, Path),
+    Open(Path),
+    Include(Path),
+    /// A name for the compiler's operation, or operations, that the strings spell.
+    External(Name, Type, Vec<String>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Recursion {
+    Plain,
+    Recursive,
+}
+
+#[derive(Debug)]
+pub struct Let {
+    pub recursion: Recursion,
+    pub bindings: Vec<Binding>,
+}
+
+/// `f x = e` is read as `f = fun x -> e`.
+#[derive(Debug)]
+pub struct Binding {
+    pub pattern: Pattern,
+    pub value: Expr,
+}
+
+#[derive(Debug)]
+pub struct Declaration {
+    pub name: Name,
+    pub parameters: Vec<Name>,
+    pub body: DeclarationBody,
+}
+
+#[derive(Debug)]
+pub enum DeclarationBody {
+    Alias(Type),
+    Record(Vec<FieldDeclaration>),
+    Variant(Vec<(Name, Vec<Type>)>),
+}
+
+#[derive(Debug)]
+pub struct FieldDeclaration {
+    pub name: Name,
+    pub mutable: bool,
+    pub ty: Type,
+}
+
+#[derive(Debug)]
+pub enum Type {
+    /// `_`
+    Any(Span),
+    /// Its text includes the quote.
+    Variable(Name),
+    Named(Path, Vec<Type>),
+    Tuple(Vec<Type>),
+    Arrow(Box<Type>, Box<Type>),
+}
+
+#[derive(Debug)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum ExprKind {
+    Literal(Literal),
+    Name(Path),
+    Construct(Path, Option<Box<Expr>>),
+    Tuple(Vec<Expr>),
+    /// `[a; b]`, or with a tail, `a :: b :: tail`.
+    List(Vec<Expr>, Option<Box<Expr>>),
+    Array(Vec<Expr>),
+    /// With the record that it updates, if any.
+    Record(Option<Box<Expr>>, Vec<(Path, Expr)>),
+    Field(Box<Expr>, Path),
+    SetField(Box<Expr>, Path, Box<Expr>),
+    Index(Box<Expr>, Box<Expr>),
+    SetIndex(Box<Expr>, Box<Expr>, Box<Expr>),
+    Apply(Box<Expr>, Vec<Expr>),
+    Fun(Vec<Pattern>, Box<Expr>),
+    Function(Arms),
+    Match(Box<Expr>, Arms),
+    If(Box<Expr>, Box<Expr>, Option<Box<Expr>>),
+    Block(Vec<Statement>, Box<Expr>),
+    For(Box<For>),
+    While(Box<Expr>, Box<Expr>),
+    Assert(Box<Expr>),
+    Annotated(Box<Expr>, Box<Type>),
+}
+
+#[derive(Debug)]
+pub enum Statement {
+    Let(Let),
+    Open(Path),
+    Discard(Expr),
+}
+
+#[derive(Debug)]
+pub struct For {
+    pub index: Name,
+    pub first: Expr,
+    pub direction: Direction,
+    pub last: Expr,
+    pub body: Expr,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Direction {
+    Up,
+    Down,
+}
+
+#[derive(Debug)]
+pub struct Arms {
+    /// The `match` or `function`.
+    pub keyword: Span,
+    pub arms: Vec<Arm>,
+}
+
+#[derive(Debug)]
+pub struct Arm {
+    pub pattern: Pattern,
+    pub guard: Option<Expr>,
+    /// `None` for `-> .`
+    pub body: Option<Expr>,
+}
+
+#[derive(Debug)]
+pub struct Pattern {
+    pub kind: PatternKind,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum PatternKind {
+    Any,
+    Variable(Name),
+    Literal(Literal),
+    Construct(Path, Option<Box<Pattern>>),
+    Tuple(Vec<Pattern>),
+    /// `[a; b]`, or with a tail, `a :: b :: tail`.
+    List(Vec<Pattern>, Option<Box<Pattern>>),
+    Array(Vec<Pattern>),
+    Record(Vec<(Path, Pattern)>),
+    Or(Vec<Pattern>),
+    As(Box<Pattern>, Name),
+    Annotated(Box<Pattern>, Box<Type>),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Literal {
+    Int(i64),
+    Real(f64),
+    Bool(bool),
+    String(Box<[u8]>),
+}
+
+impl Path {
+    pub fn span(&self) -> Span {
+        Span { start: self.modules.first().unwrap_or(&self.name).span.start, ..self.name.span }
+    }
+}
+
+impl From<Name> for Path {
+    fn from(name: Name) -> Self {
+        Self { modules: Vec::new(), name }
+    }
+}
+
+impl Pattern {
+    /// The name, if this is one variable, annotated or not.
+    pub fn as_variable(&self) -> Option<&Name> {
+        match &self.kind {
+            PatternKind::Variable(name) => Some(name),
+            PatternKind::Annotated(inner, _) => inner.as_variable(),
+            _ => None,
+        }
+    }
+
+    /// Calls `visit` on this pattern and on every pattern in it.
+    pub fn walk<'a>(&'a self, visit: &mut dyn FnMut(&'a Pattern)) {
+        visit(self);
+        match &self.kind {
+            PatternKind::Any | PatternKind::Variable(_) | PatternKind::Literal(_) => {}
+            PatternKind::Construct(_, argument) => argument.iter().for_each(|inner| inner.walk(visit)),
+            PatternKind::Tuple(parts) | PatternKind::Array(parts) | PatternKind::Or(parts) => {
+                parts.iter().for_each(|part| part.walk(visit));
+            }
+            PatternKind::List(parts, tail) => {
+                parts.iter().chain(tail.as_deref()).for_each(|part| part.walk(visit))
+            }
+            PatternKind::Record(fields) => fields.iter().for_each(|(_, field)| field.walk(visit)),
+            PatternKind::As(inner, _) | PatternKind::Annotated(inner, _) => inner.walk(visit),
+        }
+    }
+}
+
+impl Expr {
+    /// This expression without the annotations around it.
+    pub fn bare(&self) -> &Expr {
+        if let ExprKind::Annotated(inner, _) = &self.kind { inner.bare() } else { self }
+    }
+}
+
+impl fmt::Display for Name {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.text)
+    }
+}
+
+impl fmt::Display for Path {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.modules.iter().try_for_each(|module| write!(f, "{module}."))?;
+        self.name.fmt(f)
+    }
+}
+
+impl fmt::Display for Literal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Literal::Int(n) => write!(f, "{n}"),
+            Literal::Real(x) => write!(f, "{x:?}"),
+            Literal::Bool(b) => write!(f, "{b}"),
+            Literal::String(bytes) => write!(f, "\"{}\"", bytes.escape_ascii()),
+        }
+    }
+}

@@ -1,0 +1,16 @@
+//! Reads source text, by OCaml's lexical rules and precedence.
+//!
+//! The tree is at most [`DEEPEST`] levels deep, so later passes may recurse over it. What a long
+//! program repeats (`let`, `;`, `::` and the elements of a literal) is a sequence and adds no depth.
+
+pub mod ast;
+mod feature;
+mod lexer;
+mod literal;
+mod parser;
+
+pub use feature::Feature;
+pub use parser::parse;
+
+/// The limit on the nesting of expressions, patterns, types and modules.
+pub const DEEPEST: usize = 10_000;

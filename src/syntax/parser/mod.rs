@@ -1,0 +1,286 @@
+//! Recursive descent, with precedence climbing for operators. It stops at the first error.
+
+mod expression;
+mod item;
+mod operand;
+mod pattern;
+mod types;
+
+use super::ast::{Item, Literal, Name, Path};
+use super::lexer::{Fault, Lexeme, Token, tokenise};
+use super::literal::{self, Sign};
+use super::{DEEPEST, Feature};
+use crate::diagnostic::{Diagnostic, Kind};
+use crate::source::{FileId, Span};
+
+/// The limit on the size of a file, in bytes.
+const LONGEST: usize = 64 << 20;
+
+/// The error is boxed to keep the frames of a deep recursion small.
+type Parsed<T> = Result<T, Box<Diagnostic>>;
+
+/// Reads the text of `file`.
+pub fn parse(file: FileId, text: &str) -> Result<Vec<Item>, Box<Diagnostic>> {
+    if text.len() > LONGEST {
+        let message = format!("this file is longer than the limit of {} MiB", LONGEST >> 20);
+        return Err(Diagnostic::new(Kind::TooLarge, Span { file, start: 0, end: 0 }, message).into());
+    }
+    let mut parser = Parser { file, text, lexemes: tokenise(text), position: 0, depth: 0, deepest: 0 };
+    let items = parser.items()?;
+    parser.expect(Token::EndOfFile, "a definition")?;
+    Ok(items)
+}
+
+struct Parser<'a> {
+    file: FileId,
+    text: &'a str,
+    lexemes: Vec<Lexeme>,
+    position: usize,
+    /// How many calls of [`Parser::nested`] are running.
+    depth: usize,
+    /// The greatest depth of the tree that the innermost of them has made so far.
+    deepest: usize,
+}
+
+impl<'a> Parser<'a> {
+    fn lexeme(&self, ahead: usize) -> Lexeme {
+        self.lexemes[(self.position + ahead).min(self.lexemes.len() - 1)]
+    }
+
+    fn peek(&self) -> Token {
+        self.lexeme(0).token
+    }
+
+    fn peek_at(&self, ahead: usize) -> Token {
+        self.lexeme(ahead).token
+    }
+
+    /// The span of the next token.
+    fn span(&self) -> Span {
+        let Lexeme { start, end, .. } = self.lexeme(0);
+        Span { file: self.file, start, end }
+    }
+
+    /// The text of the next token.
+    fn slice(&self) -> &'a str {
+        let Lexeme { start, end, .. } = self.lexeme(0);
+        &self.text[start as usize..end as usize]
+    }
+
+    /// From `start` to the end of the last token taken.
+    fn since(&self, start: Span) -> Span {
+        Span { end: self.lexemes[self.position - 1].end, ..start }
+    }
+
+    fn advance(&mut self) -> Span {
+        let span = self.span();
+        self.position += 1;
+        span
+    }
+
+    fn eat(&mut self, token: Token) -> bool {
+        let is_next = self.peek() == token;
+        self.position += usize::from(is_next);
+        is_next
+    }
+
+    fn eat_operator(&mut self, operator: &str) -> bool {
+        self.slice() == operator && self.eat(Token::Infix)
+    }
+
+    fn expect(&mut self, token: Token, wanted: &str) -> Parsed<()> {
+        if self.eat(token) { Ok(()) } else { Err(self.unexpected(wanted)) }
+    }
+
+    /// Takes the token that goes with the one at `opener`.
+    fn close(&mut self, token: Token, wanted: &str, opener: Span) -> Parsed<()> {
+        self.expect(token, wanted).map_err(|mut error| {
+            if !matches!(self.peek(), Token::Refused(_) | Token::Invalid(_)) {
+                error.related.push((opener, format!("this has no {wanted}")));
+            }
+            error
+        })
+    }
+
+    fn unexpected(&self, wanted: &str) -> Box<Diagnostic> {
+        let found = self.slice();
+        let message = match self.peek() {
+            Token::Refused(feature) => return self.refuse_token(feature),
+            Token::Invalid(Fault::StrayCharacter) => {
+                format!("unexpected character `{}`", found.escape_debug())
+            }
+            Token::Invalid(Fault::EndlessString) => "this string never ends".to_owned(),
+            Token::Invalid(Fault::EndlessAttribute) => "this attribute never ends".to_owned(),
+            Token::Invalid(Fault::EndlessComment) => {
+                let hint =
+                    "comments nest, a string in one must be closed, and multiplication is written `( * )`";
+                return self.error("this comment never ends").with_hint(hint).into();
+            }
+            Token::EndOfFile => format!("expected {wanted}, but the file ends"),
+            Token::String | Token::QuotedString => format!("expected {wanted}, but found a string"),
+            _ => format!("expected {wanted}, but found `{found}`"),
+        };
+        let hint = match self.peek() {
+            Token::Else => {
+                Some("a branch with `;` in it needs `begin ... end`, and no `;` may come before `else`")
+            }
+            Token::Assign => Some("`<-` writes to `a.(i)` or `r.field`; write to a ref with `:=`"),
+            _ => None,
+        };
+        Diagnostic { hint: hint.map(str::to_owned), ..self.error(message) }.into()
+    }
+
+    fn refuse_token(&self, feature: Feature) -> Box<Diagnostic> {
+        let word = self.slice();
+        let is_named_here = matches!(self.peek_at(1), Token::Equals | Token::Arrow | Token::Colon);
+        if is_named_here && word.bytes().all(|byte| byte.is_ascii_lowercase()) {
+            return self.error(format!("`{word}` is a reserved word, and cannot be a name")).into();
+        }
+        self.refuse(feature)
+    }
+
+    fn error(&self, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::new(Kind::Syntax, self.span(), message)
+    }
+
+    fn refuse(&self, feature: Feature) -> Box<Diagnostic> {
+        feature.refuse(self.span()).into()
+    }
+
+    /// Parses something one level further down the tree.
+    fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        let outer = std::mem::replace(&mut self.deepest, self.depth);
+        self.depth += 1;
+        self.deepen()?;
+        let result = parse(self);
+        self.depth -= 1;
+        self.deepest = self.deepest.max(outer);
+        result
+    }
+
+    /// Notes that all that this level has parsed gets a new node above it, as `a + b` does in
+    /// `a + b + c`. A loop makes such a tree deep without any recursion.
+    fn deepen(&mut self) -> Parsed<()> {
+        self.deepest += 1;
+        if self.deepest <= DEEPEST {
+            return Ok(());
+        }
+        let message = format!("this is nested more than {DEEPEST} levels deep");
+        Err(Diagnostic::new(Kind::TooLarge, self.span(), message)
+            .with_hint("name its parts with `let`")
+            .into())
+    }
+
+    /// `first`, and one more for each `separator` that follows.
+    fn separated<T>(
+        &mut self,
+        first: T,
+        separator: Token,
+        mut parse: impl FnMut(&mut Self) -> Parsed<T>,
+    ) -> Parsed<Vec<T>> {
+        let mut all = vec![first];
+        while self.eat(separator) {
+            all.push(parse(self)?);
+        }
+        Ok(all)
+    }
+
+    /// What stands between semicolons in the bracket at `opener`, and the closing bracket.
+    fn elements<T>(&mut self, opener: Span, mut parse: impl FnMut(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
+        let (closer, wanted) = match &self.text[opener.start as usize..opener.end as usize] {
+            "[" => (Token::RightBracket, "`]`"),
+            "[|" => (Token::RightArray, "`|]`"),
+            _ => (Token::RightBrace, "`}`"),
+        };
+        let mut all = Vec::new();
+        while self.peek() != closer {
+            all.push(parse(self)?);
+            if !self.eat(Token::Semicolon) {
+                break;
+            }
+        }
+        self.close(closer, wanted, opener)?;
+        Ok(all)
+    }
+
+    /// Takes the next token as a name.
+    fn take_name(&mut self) -> Name {
+        Name { text: self.slice().into(), span: self.advance() }
+    }
+
+    fn name(&mut self, token: Token, wanted: &str) -> Parsed<Name> {
+        if self.peek() == token { Ok(self.take_name()) } else { Err(self.unexpected(wanted)) }
+    }
+
+    fn at_operator_name(&self) -> bool {
+        self.peek() == Token::LeftParen
+            && matches!(self.peek_at(1), Token::Infix | Token::Prefix | Token::Equals)
+            && self.peek_at(2) == Token::RightParen
+    }
+
+    /// `x` or `( + )`.
+    fn value_name(&mut self) -> Parsed<Name> {
+        if !self.at_operator_name() {
+            return self.name(Token::Lower, "a name");
+        }
+        let start = self.advance();
+        let Name { text, .. } = self.take_name();
+        self.advance();
+        Ok(Name { text, span: self.since(start) })
+    }
+
+    /// Each `M.` that comes next.
+    fn qualifiers(&mut self) -> Vec<Name> {
+        let mut modules = Vec::new();
+        while self.peek() == Token::Upper && self.peek_at(1) == Token::Dot {
+            modules.push(self.take_name());
+            self.advance();
+        }
+        modules
+    }
+
+    fn path(&mut self, token: Token, wanted: &str) -> Parsed<Path> {
+        Ok(Path { modules: self.qualifiers(), name: self.name(token, wanted)? })
+    }
+
+    /// Takes a number, a string or a bool, if one is next.
+    fn literal(&mut self, sign: Sign) -> Parsed<Option<Literal>> {
+        let literal = match self.peek() {
+            Token::Number => literal::number(self.slice(), sign, self.span())?,
+            Token::String => Literal::String(literal::string(self.slice(), self.span())?),
+            Token::QuotedString => Literal::String(literal::quoted_string(self.slice())),
+            Token::True => Literal::Bool(true),
+            Token::False => Literal::Bool(false),
+            _ => return Ok(None),
+        };
+        self.advance();
+        Ok(Some(literal))
+    }
+
+    /// Whether the next token may begin an argument, and a parameter too.
+    fn at_atom(&self) -> bool {
+        use Token::*;
+        matches!(
+            self.peek(),
+            Lower
+                | Upper
+                | Number
+                | String
+                | QuotedString
+                | True
+                | False
+                | LeftParen
+                | LeftBracket
+                | LeftArray
+                | LeftBrace
+        )
+    }
+
+    /// Takes `( :: )` if it is next.
+    fn eat_cons_name(&mut self) -> bool {
+        let is_next =
+            [0, 1, 2].map(|ahead| self.peek_at(ahead)) == [Token::LeftParen, Token::Cons, Token::RightParen];
+        self.position += 3 * usize::from(is_next);
+        is_next
+    }
+}

@@ -1,0 +1,170 @@
+//! Patterns.
+
+use super::{Parsed, Parser};
+use crate::source::Span;
+use crate::syntax::Feature;
+use crate::syntax::ast::{Name, Path, Pattern, PatternKind, Type};
+use crate::syntax::lexer::Token;
+use crate::syntax::literal::Sign;
+
+/// The precedence of an operator on patterns, loosest first.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Level {
+    As,
+    Or,
+    Comma,
+    Cons,
+    Constructor,
+}
+
+impl Pattern {
+    fn annotated(self, annotation: Option<Box<Type>>) -> Pattern {
+        match annotation {
+            Some(ty) => Pattern { span: self.span, kind: PatternKind::Annotated(self.into(), ty) },
+            None => self,
+        }
+    }
+}
+
+impl Parser<'_> {
+    pub(super) fn pattern(&mut self) -> Parsed<Pattern> {
+        self.pattern_at(Level::As)
+    }
+
+    /// As many as there are, perhaps none.
+    pub(super) fn parameters(&mut self) -> Parsed<Vec<Pattern>> {
+        let mut parameters = Vec::new();
+        while self.at_simple_pattern() {
+            // A function's type has an arrow for each parameter, one inside the other.
+            self.deepen()?;
+            parameters.push(self.simple_pattern()?);
+        }
+        Ok(parameters)
+    }
+
+    fn at_simple_pattern(&self) -> bool {
+        self.at_atom() || self.peek() == Token::Underscore || self.at_signed_number()
+    }
+
+    fn at_signed_number(&self) -> bool {
+        matches!(self.slice(), "-" | "+") && self.peek_at(1) == Token::Number
+    }
+
+    fn pattern_at(&mut self, loosest: Level) -> Parsed<Pattern> {
+        self.nested(|parser| {
+            let start = parser.span();
+            let mut left = parser.constructor_pattern()?;
+            loop {
+                let at = |level| move |parser: &mut Self| parser.pattern_at(level);
+                let kind = match parser.peek() {
+                    Token::As if loosest <= Level::As => {
+                        parser.advance();
+                        PatternKind::As(left.into(), parser.value_name()?)
+                    }
+                    Token::Bar if loosest <= Level::Or => {
+                        PatternKind::Or(parser.separated(left, Token::Bar, at(Level::Comma))?)
+                    }
+                    Token::Comma if loosest <= Level::Comma => {
+                        PatternKind::Tuple(parser.separated(left, Token::Comma, at(Level::Cons))?)
+                    }
+                    Token::Cons if loosest <= Level::Cons => {
+                        let mut elements = parser.separated(left, Token::Cons, at(Level::Constructor))?;
+                        let tail = elements.pop().map(Box::new);
+                        parser.list_pattern(elements, tail)?
+                    }
+                    _ => return Ok(left),
+                };
+                parser.deepen()?;
+                left = Pattern { kind, span: parser.since(start) };
+            }
+        })
+    }
+
+    /// Matching goes one level down for each element.
+    fn list_pattern(&mut self, elements: Vec<Pattern>, tail: Option<Box<Pattern>>) -> Parsed<PatternKind> {
+        elements.iter().try_for_each(|_| self.deepen())?;
+        Ok(PatternKind::List(elements, tail))
+    }
+
+    fn constructor_pattern(&mut self) -> Parsed<Pattern> {
+        let start = self.span();
+        let path = if self.eat_cons_name() {
+            Name { text: "::".into(), span: self.since(start) }.into()
+        } else if self.peek() == Token::Upper {
+            self.path(Token::Upper, "a constructor")?
+        } else {
+            return self.simple_pattern();
+        };
+        let argument =
+            if self.at_simple_pattern() { Some(self.pattern_at(Level::Constructor)?.into()) } else { None };
+        if self.at_atom() || self.peek() == Token::Underscore {
+            return Err(self.curried_constructor(&path, self.span()));
+        }
+        Ok(Pattern { kind: PatternKind::Construct(path, argument), span: self.since(start) })
+    }
+
+    fn simple_pattern(&mut self) -> Parsed<Pattern> {
+        let start = self.span();
+        let kind = match self.peek() {
+            Token::LeftParen if !self.at_operator_name() => return self.parenthesised_pattern(),
+            Token::Lower | Token::LeftParen => PatternKind::Variable(self.value_name()?),
+            Token::Upper => PatternKind::Construct(self.path(Token::Upper, "a constructor")?, None),
+            Token::Underscore => {
+                self.advance();
+                PatternKind::Any
+            }
+            Token::LeftBracket => {
+                self.advance();
+                let elements = self.elements(start, Self::pattern)?;
+                self.list_pattern(elements, None)?
+            }
+            Token::LeftArray => {
+                self.advance();
+                PatternKind::Array(self.elements(start, Self::pattern)?)
+            }
+            Token::LeftBrace => self.record_pattern(start)?,
+            _ => {
+                let is_negative = self.at_signed_number() && &*self.take_name().text == "-";
+                let literal = self.literal(if is_negative { Sign::Minus } else { Sign::Plus })?;
+                PatternKind::Literal(literal.ok_or_else(|| self.unexpected("a pattern"))?)
+            }
+        };
+        Ok(Pattern { kind, span: self.since(start) })
+    }
+
+    fn parenthesised_pattern(&mut self) -> Parsed<Pattern> {
+        let opener = self.advance();
+        let kind = match self.peek() {
+            Token::Type => return Err(self.refuse(Feature::Gadts)),
+            Token::Module => return Err(self.refuse(Feature::FirstClassModules)),
+            Token::RightParen => PatternKind::Tuple(Vec::new()),
+            _ => self.pattern()?.annotated(self.annotation()?).kind,
+        };
+        self.close(Token::RightParen, "`)`", opener)?;
+        Ok(Pattern { kind, span: self.since(opener) })
+    }
+
+    fn record_pattern(&mut self, opener: Span) -> Parsed<PatternKind> {
+        self.advance();
+        if matches!(self.peek(), Token::Underscore | Token::RightBrace) {
+            return Err(self.unexpected("a field"));
+        }
+        let fields = self.elements(opener, Self::field_pattern)?;
+        Ok(PatternKind::Record(fields.into_iter().flatten().collect()))
+    }
+
+    /// `None` for the `_` that stands for the other fields.
+    fn field_pattern(&mut self) -> Parsed<Option<(Path, Pattern)>> {
+        if self.eat(Token::Underscore) {
+            return Ok(None);
+        }
+        let path = self.path(Token::Lower, "a field")?;
+        let annotation = self.annotation()?;
+        let pattern = if self.eat(Token::Equals) {
+            self.pattern()?
+        } else {
+            Pattern { kind: PatternKind::Variable(path.name.clone()), span: path.name.span }
+        };
+        Ok(Some((path, pattern.annotated(annotation))))
+    }
+}

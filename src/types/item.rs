@@ -1,0 +1,245 @@
+//! Files, modules and their top-level items.
+
+use super::graph::TOP;
+use super::scope::{Meaning, ModuleId, STDLIB, Scope, Space};
+use super::{Checker, Checking, Definition, FileState, Role};
+use crate::diagnostic::{Diagnostic, Kind};
+use crate::prelude;
+use crate::source::{Author, File, FileId};
+use crate::syntax::ast::{self, ExprKind, Item, Name, PatternKind};
+use crate::syntax::parse;
+use crate::typed::Binding;
+use rustc_hash::FxHashSet;
+use std::mem;
+
+/// More errors than this would bury the first.
+const MOST_ERRORS: usize = 20;
+/// The limit on a chain of files each of which names the next.
+const LONGEST_IMPORT_CHAIN: usize = 1000;
+
+impl Checker<'_> {
+    pub(super) fn program(&mut self, root: File) {
+        let root = self.sources.push(root);
+        self.modules.push(Scope::default());
+        self.files.insert("Stdlib".to_owned(), Some(STDLIB));
+        self.declare_basic_types();
+        self.declare_primitives();
+        for (name, text) in prelude::UNQUALIFIED {
+            let file = self.prelude_file(name, text);
+            let module = self.check_file(file, Role::Prelude, String::new());
+            self.modules[STDLIB].open(&module);
+        }
+        self.check_file(root, Role::Root, String::new());
+    }
+
+    fn prelude_file(&mut self, name: &str, text: &str) -> FileId {
+        self.sources.push(File { name: format!("<{name}>"), text: text.to_owned(), author: Author::Prelude })
+    }
+
+    /// Its items go after those of the files that it names.
+    fn check_file(&mut self, file: FileId, role: Role, prefix: String) -> Scope {
+        let outer = mem::replace(&mut self.file, FileState { role, prefix, ..FileState::default() });
+        let level = self.graph.level;
+        let module = match parse(file, &self.sources[file].text) {
+            Ok(items) => self.structure(&items),
+            Err(error) => {
+                self.report(*error);
+                self.is_halted = true;
+                Scope::default()
+            }
+        };
+        self.graph.level = level;
+        self.items.append(&mut mem::replace(&mut self.file, outer).items);
+        module
+    }
+
+    /// The module of the prelude or of the file that goes by this name, checked at its first mention.
+    pub(super) fn file_module(&mut self, name: &Name) -> Checking<Option<ModuleId>> {
+        let text = prelude::module(
+            &name.text,
+            if self.file.role == Role::Prelude { Author::Prelude } else { Author::User },
+        );
+        // A program's own module may have the name of one that the prelude keeps to itself.
+        let key = if text.is_some() { format!("<{name}>") } else { name.to_string() };
+        match self.files.get(&key) {
+            Some(Some(module)) => return Ok(Some(*module)),
+            Some(None) => return Err(self.import_cycle(name, &key)),
+            None => {}
+        }
+        let (file, role) = match text {
+            Some(text) => (self.prelude_file(&name.text, text), Role::Prelude),
+            None => match self.load(name)? {
+                Some(file) => (self.sources.push(file), Role::Imported),
+                None => return Ok(None),
+            },
+        };
+        self.files.insert(key.clone(), None);
+        let module = self.check_file(file, role, format!("{name}."));
+        let module = Some(self.modules.push(module));
+        self.files.insert(key, module);
+        Ok(module)
+    }
+
+    fn load(&mut self, name: &Name) -> Checking<Option<File>> {
+        let error = |kind, message| Box::new(Diagnostic::new(kind, name.span, message));
+        if self.files.values().filter(|module| module.is_none()).count() >= LONGEST_IMPORT_CHAIN {
+            return Err(error(
+                Kind::TooLarge,
+                format!("more than {LONGEST_IMPORT_CHAIN} files each name the next"),
+            ));
+        }
+        let file = self.loader.load(&file_name(name));
+        let file = file
+            .map_err(|reason| error(Kind::Type, format!("the module `{name}` cannot be loaded: {reason}")))?;
+        let root = self.sources.values().next().map(|root| &root.name);
+        if file.as_ref().map(|file| &file.name) == root {
+            return Err(self.import_cycle(name, ""));
+        }
+        Ok(file)
+    }
+
+    /// `key` is where the cycle starts among the unfinished files, if not at the root.
+    fn import_cycle(&self, name: &Name, key: &str) -> Box<Diagnostic> {
+        let start = self.files.get_index_of(key).map_or(0, |index| index + 1);
+        let between = self.files.iter().skip(start).filter(|(_, module)| module.is_none());
+        let between: String = between.map(|(name, _)| format!("{name} -> ")).collect();
+        let message = format!("the module `{name}` depends on itself: {name} -> {between}{name}");
+        Diagnostic::new(Kind::Type, name.span, message).into()
+    }
+
+    fn report(&mut self, error: Diagnostic) {
+        if !self.is_halted {
+            self.is_halted = error.kind == Kind::TooLarge || self.errors.len() + 1 == MOST_ERRORS;
+            self.errors.push(error);
+        }
+    }
+
+    /// Checks the items of a module, and returns what it exports.
+    fn structure(&mut self, items: &[Item]) -> Scope {
+        let (start, mut exports) = (self.file.scope.mark(), Scope::default());
+        for item in items {
+            if self.is_halted {
+                break;
+            }
+            let mark = self.file.scope.mark();
+            self.graph.level = TOP;
+            self.file.type_variables.clear();
+            if let Err(error) = self.item(item) {
+                self.report(*error);
+                self.file.scope.restore(mark);
+                self.recover(item);
+            }
+            // The prelude keeps its helpers to itself, by starting their names with an underscore.
+            let is_private = |name: &str| self.file.role == Role::Prelude && name.starts_with('_');
+            for (space, name, meaning) in self.file.scope.since(mark) {
+                if !matches!(item, Item::Open(_)) && !is_private(name) {
+                    exports.bind(space, name, meaning);
+                }
+            }
+        }
+        self.file.scope.restore(start);
+        exports
+    }
+
+    fn recover(&mut self, item: &Item) {
+        self.file.defining.clear();
+        match item {
+            Item::Expression(_) => {}
+            Item::Let(definition) => self.bind_names(definition, Meaning::Broken),
+            _ => self.is_halted = true,
+        }
+    }
+
+    /// Gives one meaning to every name that `definition` binds.
+    pub(super) fn bind_names(&mut self, definition: &ast::Let, meaning: Meaning) {
+        for name in definition.bindings.iter().flat_map(bound_names) {
+            self.file.scope.bind(Space::Value, &name.text, meaning);
+        }
+    }
+
+    fn item(&mut self, item: &Item) -> Checking<()> {
+        match item {
+            Item::Let(definition) => self.top_level_let(definition)?,
+            Item::Expression(expr) => {
+                self.graph.level += 1;
+                let expr = self.infer(expr)?;
+                self.check_size(expr.span)?;
+                self.file.items.push(Binding::Discard(expr));
+            }
+            Item::Types(recursion, declarations) => self.declare_types(*recursion, declarations)?,
+            Item::Module(name, items) => {
+                let outer = self.file.prefix.len();
+                self.file.prefix += &format!("{name}.");
+                let module = self.structure(items);
+                self.file.prefix.truncate(outer);
+                self.file.scope.bind(Space::Module, &name.text, Meaning::Module(self.modules.push(module)));
+            }
+            Item::ModuleAlias(name, path) => {
+                let module = self.module(path)?;
+                self.file.scope.bind(Space::Module, &name.text, Meaning::Module(module));
+            }
+            Item::Open(path) | Item::Include(path) => self.open(path)?,
+            Item::External(name, ty, operations) => self.declare_external(name, ty, operations)?,
+        }
+        Ok(())
+    }
+
+    fn top_level_let(&mut self, definition: &ast::Let) -> Checking<()> {
+        // The prelude's `let sqrt = sqrt` is the same operation, expanded where it is used.
+        if let (Role::Prelude, [ast::Binding { pattern, value }]) = (self.file.role, &definition.bindings[..])
+            && let (PatternKind::Variable(name), ExprKind::Name(path)) = (&pattern.kind, &value.kind)
+        {
+            let meaning = self.lookup(Space::Value, path)?;
+            self.file.scope.bind(Space::Value, &name.text, meaning);
+            return Ok(());
+        }
+        let mut bindings = Vec::new();
+        self.let_bindings(definition, &mut bindings)?;
+        self.file.items.append(&mut bindings);
+        if self.file.role == Role::Root {
+            definition.bindings.iter().for_each(|binding| self.record_definitions(binding));
+        }
+        Ok(())
+    }
+
+    fn record_definitions(&mut self, binding: &ast::Binding) {
+        let mut parameters = Vec::new();
+        let mut body = binding.value.bare();
+        while let ExprKind::Fun(patterns, inner) = &body.kind {
+            parameters.extend(patterns.iter().map(|pattern| pattern.as_variable().map(Name::to_string)));
+            body = inner.bare();
+        }
+        if let ExprKind::Function(_) = body.kind {
+            parameters.push(None);
+        }
+        let mut seen = FxHashSet::default();
+        for name in bound_names(binding).into_iter().filter(|name| seen.insert(&name.text)) {
+            if let Some(Meaning::Variable(var)) = self.file.scope.meanings(Space::Value, &name.text).next() {
+                self.definitions.push(Definition {
+                    name: format!("{}{name}", self.file.prefix),
+                    var,
+                    span: name.span,
+                    signature: String::new(),
+                    parameters: parameters.clone(),
+                    is_used_at_top_level: false,
+                });
+            }
+        }
+    }
+}
+
+/// With those of every alternative of an or-pattern.
+fn bound_names(binding: &ast::Binding) -> Vec<&Name> {
+    let mut names = Vec::new();
+    binding.pattern.walk(&mut |pattern| {
+        if let PatternKind::Variable(name) | PatternKind::As(_, name) = &pattern.kind {
+            names.push(name);
+        }
+    });
+    names
+}
+
+/// `Foo` is in `foo.ml`.
+pub fn file_name(module: &Name) -> String {
+    format!("{}{}.ml", module.text[..1].to_ascii_lowercase(), &module.text[1..])
+}
