@@ -1,8 +1,56 @@
 //! Reads a value written as it would be in a program, with the compiler's own parser.
 
 use super::argument::Malformed;
-use crate::api::Value;
+use crate::api::{Value, position};
+use crate::source::{File, Sources, Span};
+use crate::syntax::ast::{Expr, ExprKind, Item, Literal};
 
-pub fn read(_: &str) -> Result<Value, Malformed> {
-    Err(Malformed { line: 0, column: 0, problem: "this build has no parser".to_owned() })
+pub fn read(text: &str) -> Result<Value, Malformed> {
+    let mut sources = Sources::new();
+    let file = sources.push(File::user(String::new(), text));
+    let whole = Span { file, start: 0, end: 0 };
+    let (span, problem) = match crate::syntax::parse(file, &sources[file].text).as_deref() {
+        Ok([Item::Expression(expr)]) => match value(expr) {
+            Ok(value) => return Ok(value),
+            Err(span) => (span, "an argument is plain data, with nothing to compute".to_owned()),
+        },
+        Ok(_) => (whole, "expected one value".to_owned()),
+        Err(diagnostic) => (diagnostic.span.unwrap_or(whole), diagnostic.message.clone()),
+    };
+    let (line, column) = position(&sources, span);
+    Err(Malformed { line, column, problem })
+}
+
+/// Fails at the first part that is not data.
+fn value(expr: &Expr) -> Result<Value, Span> {
+    let all = |parts: &[Expr]| parts.iter().map(value).collect::<Result<Vec<_>, _>>();
+    let name =
+        |expr: &Expr| if let ExprKind::Name(path) = &expr.kind { path.to_string() } else { String::new() };
+    Ok(match &expr.kind {
+        ExprKind::Literal(Literal::Int(n)) => Value::from(*n),
+        ExprKind::Literal(Literal::Real(x)) => Value::from(*x),
+        ExprKind::Literal(Literal::Bool(truth)) => Value::from(*truth),
+        ExprKind::Literal(Literal::String(bytes)) => Value::string(bytes.to_vec()),
+        ExprKind::Tuple(parts) => Value::tuple(all(parts)?),
+        ExprKind::Array(parts) => Value::array(all(parts)?),
+        ExprKind::List(parts, None) => Value::list(all(parts)?),
+        ExprKind::Construct(path, argument) => {
+            Value::variant(&path.name.text, argument.as_deref().map(value).transpose()?)
+        }
+        ExprKind::Record(None, fields) => {
+            let fields = fields.iter().map(|(path, field)| Ok((&*path.name.text, value(field)?)));
+            Value::record(fields.collect::<Result<Vec<_>, Span>>()?)
+        }
+        ExprKind::Apply(function, arguments) => match (&*name(function), &arguments[..]) {
+            ("ref", [contents]) => Value::record([("contents", value(contents)?)]),
+            ("~-" | "~-.", [operand]) => Value::from(-value(operand)?.as_real().ok_or(expr.span)?),
+            _ => return Err(expr.span),
+        },
+        _ => match &*name(expr) {
+            "infinity" | "inf" => Value::from(f64::INFINITY),
+            "neg_infinity" => Value::from(f64::NEG_INFINITY),
+            "nan" => Value::from(f64::NAN),
+            _ => return Err(expr.span),
+        },
+    })
 }
