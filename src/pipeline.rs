@@ -31,6 +31,8 @@ impl Default for Settings {
 /// A point at which the program can be printed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stage {
+    #[cfg(feature = "cli")]
+    Syntax,
     Typed,
     Monomorphic,
     FirstOrder,
@@ -83,6 +85,11 @@ impl Job<'_> {
     /// The program as `stage` leaves it. No later pass runs.
     #[cfg(feature = "cli")]
     pub fn dump(&self, stage: Stage) -> Result<String, Diagnostic> {
+        if let (Stage::Syntax, Some((root, file))) = (stage, self.sources.iter().next()) {
+            return Ok(crate::syntax::print(
+                &crate::syntax::parse(root, &file.text).map_err(|error| *error)?,
+            ));
+        }
         match self.run(Some(stage)) {
             Err(Halt::Printed(text)) => Ok(text),
             Err(Halt::Refused(diagnostic)) => Err(diagnostic),
@@ -100,11 +107,12 @@ impl Job<'_> {
                 optimise::optimise(core);
             }
         };
-        reach(Stage::Typed, &(self.program, self.entry))?;
+        let listing = |program, entry| typed::Listing { program, entry, sources: self.sources };
+        reach(Stage::Typed, &listing(self.program, self.entry))?;
 
         // Types go before closures, since one generic lambda is many closures.
         let monomorphic = specialise::monomorphise(self.program, self.entry)?;
-        reach(Stage::Monomorphic, &(&monomorphic.program, &monomorphic.entry))?;
+        reach(Stage::Monomorphic, &listing(&monomorphic.program, &monomorphic.entry))?;
         let first_order = specialise::defunctionalise(&monomorphic, self.sources)?;
         reach(Stage::FirstOrder, &first_order)?;
 
@@ -162,13 +170,13 @@ trait Inspect {
     fn print(&self) -> String;
 }
 
-impl Inspect for (&typed::Program, &typed::Entry) {
+impl Inspect for typed::Listing<'_> {
     fn check(&self) -> Result<(), String> {
-        Ok(())
+        typed::check(self.program, self.entry)
     }
 
     fn print(&self) -> String {
-        String::new()
+        self.to_string()
     }
 }
 

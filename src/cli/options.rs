@@ -135,6 +135,7 @@ const KINKS: &[(Kinks, &str, &str)] = &[
 ];
 
 const STAGES: &[(Stage, &str, &str)] = &[
+    (Stage::Syntax, "syntax", "As parsed, with every grouping in parentheses"),
     (Stage::Typed, "typed", "After type inference, with patterns compiled"),
     (Stage::Monomorphic, "monomorphic", "With no type variables"),
     (Stage::FirstOrder, "first-order", "With no function values"),

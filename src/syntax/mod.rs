@@ -8,9 +8,13 @@ mod feature;
 mod lexer;
 mod literal;
 mod parser;
+#[cfg(feature = "cli")]
+mod print;
 
 pub use feature::Feature;
 pub use parser::parse;
+#[cfg(feature = "cli")]
+pub use print::print;
 
 /// The limit on the nesting of expressions, patterns, types and modules.
 pub const DEEPEST: usize = 10_000;

@@ -5,13 +5,17 @@
 //! to right, and a function before its arguments.
 
 mod builtin;
+mod check;
 mod notation;
+mod print;
 mod types;
 mod walk;
 
 pub use crate::syntax::ast::{Direction, Literal};
 pub use builtin::{Builtin, Relation};
+pub use check::check;
 pub use notation::{Outline, letters, write_type};
+pub use print::Listing;
 pub use types::{Case, Data, DataId, Field, Form, Parameter, Type, TypeId, Types};
 
 use crate::source::Span;

@@ -1,0 +1,217 @@
+//! Writes a syntax tree back as source text, with parentheses that show how it was grouped.
+
+use super::ast::{
+    Arms, Declaration, DeclarationBody, Direction, Expr, ExprKind, Item, Let, Path, Pattern, PatternKind,
+    Recursion, Statement, Type,
+};
+use std::fmt::{self, Display, Formatter};
+
+/// One line for each item.
+pub fn print(items: &[Item]) -> String {
+    items.iter().map(|item| format!("{item};;\n")).collect()
+}
+
+fn joined<T>(
+    parts: &[T],
+    separator: &str,
+    write: impl Fn(&T, &mut Formatter) -> fmt::Result,
+) -> impl Display {
+    fmt::from_fn(move |f| {
+        parts.iter().enumerate().try_for_each(|(position, part)| {
+            f.write_str(if position == 0 { "" } else { separator })?;
+            write(part, f)
+        })
+    })
+}
+
+fn each<T: Display>(parts: &[T], separator: &str) -> impl Display {
+    joined(parts, separator, T::fmt)
+}
+
+fn fields<T: Display>(fields: &[(Path, T)]) -> impl Display {
+    joined(fields, "; ", |(path, value), f| write!(f, "{path} = {value}"))
+}
+
+fn optional(before: &str, part: Option<impl Display>, after: &str) -> impl Display {
+    fmt::from_fn(move |f| part.iter().try_for_each(|part| write!(f, "{before}{part}{after}")))
+}
+
+/// An operator goes in parentheses.
+fn value(name: &impl Display) -> String {
+    let text = name.to_string();
+    let is_word = text.starts_with(|c: char| c.is_alphabetic() || c == '_');
+    let is_keyword = ["mod", "land", "lor", "lxor", "lsl", "lsr", "asr", "or"].contains(&text.as_str());
+    if is_word && !is_keyword { text } else { format!("( {text} )") }
+}
+
+fn path(path: &Path) -> String {
+    format!("{}{}", joined(&path.modules, "", |module, f| write!(f, "{module}.")), value(&path.name))
+}
+
+fn list<T: Display>(f: &mut Formatter, elements: &[T], tail: Option<&T>) -> fmt::Result {
+    match tail {
+        Some(tail) => write!(f, "({} :: {tail})", each(elements, " :: ")),
+        None => write!(f, "[{}]", each(elements, "; ")),
+    }
+}
+
+fn literal(f: &mut Formatter, literal: &impl Display) -> fmt::Result {
+    let text = literal.to_string();
+    if text.starts_with('-') { write!(f, "({text})") } else { f.write_str(&text) }
+}
+
+impl Display for Item {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match self {
+            Item::Let(definition) => definition.fmt(f),
+            Item::Expression(expr) => expr.fmt(f),
+            Item::Types(Recursion::Recursive, declarations) => {
+                write!(f, "type {}", each(declarations, " and "))
+            }
+            Item::Types(Recursion::Plain, declarations) => {
+                write!(f, "type nonrec {}", each(declarations, " and "))
+            }
+            Item::Module(name, items) => write!(f, "module {name} = struct\n{}end", print(items)),
+            Item::ModuleAlias(name, path) => write!(f, "module {name} = {path}"),
+            Item::Open(path) => write!(f, "open {path}"),
+            Item::Include(path) => write!(f, "include {path}"),
+            Item::External(name, ty, operations) => {
+                write!(f, "external {} : {ty} = \"{}\"", value(name), each(operations, "\" \""))
+            }
+        }
+    }
+}
+
+impl Display for Let {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let bindings = joined(&self.bindings, " and ", |binding, f| {
+            write!(f, "{} = {}", binding.pattern, binding.value)
+        });
+        write!(f, "let {}{bindings}", if self.recursion == Recursion::Recursive { "rec " } else { "" })
+    }
+}
+
+impl Display for Declaration {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let parameters = (!self.parameters.is_empty()).then(|| each(&self.parameters, ", "));
+        write!(f, "{}{} = ", optional("(", parameters, ") "), self.name)?;
+        match &self.body {
+            DeclarationBody::Alias(ty) => ty.fmt(f),
+            DeclarationBody::Record(fields) => {
+                let fields = joined(fields, "; ", |field, f| {
+                    write!(f, "{}{} : {}", if field.mutable { "mutable " } else { "" }, field.name, field.ty)
+                });
+                write!(f, "{{ {fields} }}")
+            }
+            DeclarationBody::Variant(cases) => {
+                let cases = joined(cases, " | ", |(name, types), f| {
+                    write!(
+                        f,
+                        "{name}{}",
+                        optional(" of ", (!types.is_empty()).then(|| each(types, " * ")), "")
+                    )
+                });
+                write!(f, "| {cases}")
+            }
+        }
+    }
+}
+
+impl Display for Type {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match self {
+            Type::Any(_) => f.write_str("_"),
+            Type::Variable(name) => name.fmt(f),
+            Type::Named(path, arguments) if arguments.is_empty() => path.fmt(f),
+            Type::Named(path, arguments) => write!(f, "({}) {path}", each(arguments, ", ")),
+            Type::Tuple(parts) => write!(f, "({})", each(parts, " * ")),
+            Type::Arrow(from, to) => write!(f, "({from} -> {to})"),
+        }
+    }
+}
+
+impl Display for Pattern {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match &self.kind {
+            PatternKind::Any => f.write_str("_"),
+            PatternKind::Variable(name) => f.write_str(&value(name)),
+            PatternKind::Literal(constant) => literal(f, constant),
+            PatternKind::Construct(name, None) => f.write_str(&path(name)),
+            PatternKind::Construct(name, Some(argument)) => write!(f, "({} {argument})", path(name)),
+            PatternKind::Tuple(parts) => write!(f, "({})", each(parts, ", ")),
+            PatternKind::List(elements, tail) => list(f, elements, tail.as_deref()),
+            PatternKind::Array(elements) => write!(f, "[|{}|]", each(elements, "; ")),
+            PatternKind::Record(parts) => write!(f, "{{ {} }}", fields(parts)),
+            PatternKind::Or(alternatives) => write!(f, "({})", each(alternatives, " | ")),
+            PatternKind::As(inner, name) => write!(f, "({inner} as {})", value(name)),
+            PatternKind::Annotated(inner, ty) => write!(f, "({inner} : {ty})"),
+        }
+    }
+}
+
+impl Display for Arms {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let arms = joined(&self.arms, " | ", |arm, f| {
+            write!(f, "{}{} -> ", arm.pattern, optional(" when ", arm.guard.as_ref(), ""))?;
+            match &arm.body {
+                Some(body) => body.fmt(f),
+                None => f.write_str("."),
+            }
+        });
+        arms.fmt(f)
+    }
+}
+
+impl Display for Statement {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match self {
+            Statement::Let(definition) => write!(f, "{definition} in "),
+            Statement::Open(path) => write!(f, "let open {path} in "),
+            Statement::Discard(expr) => write!(f, "{expr}; "),
+        }
+    }
+}
+
+impl Display for Expr {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match &self.kind {
+            ExprKind::Literal(constant) => literal(f, constant),
+            ExprKind::Name(name) | ExprKind::Construct(name, None) => f.write_str(&path(name)),
+            ExprKind::Construct(name, Some(argument)) => write!(f, "({} {argument})", path(name)),
+            ExprKind::Tuple(parts) => write!(f, "({})", each(parts, ", ")),
+            ExprKind::List(elements, tail) => list(f, elements, tail.as_deref()),
+            ExprKind::Array(elements) => write!(f, "[|{}|]", each(elements, "; ")),
+            ExprKind::Record(base, parts) => {
+                write!(f, "{{ {}{} }}", optional("", base.as_ref(), " with "), fields(parts))
+            }
+            ExprKind::Field(record, field) => write!(f, "{record}.{field}"),
+            ExprKind::SetField(record, field, value) => write!(f, "({record}.{field} <- {value})"),
+            ExprKind::Index(array, index) => write!(f, "{array}.({index})"),
+            ExprKind::SetIndex(array, index, value) => write!(f, "({array}.({index}) <- {value})"),
+            ExprKind::Apply(function, arguments) => match (&function.kind, &arguments[..]) {
+                (ExprKind::Name(operator), [left, right]) if left.span.start < function.span.start => {
+                    write!(f, "({left} {operator} {right})")
+                }
+                _ => write!(f, "({function} {})", each(arguments, " ")),
+            },
+            ExprKind::Fun(parameters, body) => write!(f, "(fun {} -> {body})", each(parameters, " ")),
+            ExprKind::Function(arms) => write!(f, "(function {arms})"),
+            ExprKind::Match(scrutinee, arms) => write!(f, "(match {scrutinee} with {arms})"),
+            ExprKind::If(condition, consequent, alternative) => {
+                write!(
+                    f,
+                    "(if {condition} then {consequent}{})",
+                    optional(" else ", alternative.as_ref(), "")
+                )
+            }
+            ExprKind::Block(statements, result) => write!(f, "({}{result})", each(statements, "")),
+            ExprKind::For(it) => {
+                let direction = if it.direction == Direction::Up { "to" } else { "downto" };
+                write!(f, "(for {} = {} {direction} {} do {} done)", it.index, it.first, it.last, it.body)
+            }
+            ExprKind::While(condition, body) => write!(f, "(while {condition} do {body} done)"),
+            ExprKind::Assert(condition) => write!(f, "(assert {condition})"),
+            ExprKind::Annotated(inner, ty) => write!(f, "({inner} : {ty})"),
+        }
+    }
+}
