@@ -14,6 +14,8 @@ mod executable;
 mod function;
 mod helpers;
 mod memory;
+#[cfg(test)]
+mod tests;
 mod unit;
 mod words;
 

@@ -1,0 +1,211 @@
+//! What source programs cannot pin down: each primitive at awkward operands, and the conventions.
+
+use super::{Counters, Environment, Executable, Failure, Options, Word, compile};
+use crate::ir::build::{Builder, atoms};
+use crate::ir::layout::LayoutId;
+use crate::ir::{self, Atom, Atoms, Channel, Constant, Direction, FuncId, Heap, Host, Op, Tape, Ty};
+use crate::lower;
+use crate::primitive::{Code, Primitive, Scalar, Sort};
+use cranelift_entity::PrimaryMap;
+use std::io::{self, Write};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+const INTS: [i64; 9] = [i64::MIN, -65, -1, 0, 1, 2, 7, 64, i64::MAX];
+const REALS: [f64; 11] =
+    [f64::NEG_INFINITY, -1e300, -2.5, -0.0, 0.0, 0.5, 1.5, 9.3e18, 1e300, f64::INFINITY, f64::NAN];
+
+fn program() -> ir::Program {
+    ir::Program {
+        functions: PrimaryMap::new(),
+        entry: FuncId::from_u32(0),
+        heaps: PrimaryMap::new(),
+        globals: PrimaryMap::new(),
+        constants: PrimaryMap::new(),
+        faults: PrimaryMap::new(),
+        sites: Vec::new(),
+        layouts: PrimaryMap::new(),
+        parameters: Vec::new(),
+        result: LayoutId::from_u32(0),
+    }
+}
+
+/// Adds a function, and makes it the entry.
+fn define(
+    program: &mut ir::Program,
+    params: &[Ty],
+    results: &[Ty],
+    body: impl FnOnce(&mut Builder, &[Atom]) -> Atoms,
+) -> FuncId {
+    let mut builder = Builder::default();
+    let params = builder.fresh(params);
+    let yields = body(&mut builder, &atoms(&params));
+    program.entry =
+        program.functions.push(builder.finish("test".to_owned(), params, results.to_vec(), yields));
+    program.entry
+}
+
+fn build(program: &ir::Program) -> Executable {
+    ir::check(program).unwrap();
+    let lowered = lower::lower(program);
+    lower::check(&lowered).unwrap();
+    compile(&lowered, Options { verify: true, audit: true }).unwrap()
+}
+
+fn word<'h>(scalar: &Scalar) -> Word<'h> {
+    match *scalar {
+        Scalar::Int(n) => Word::Int(n),
+        Scalar::Real(x) => Word::Real(x),
+    }
+}
+
+fn run_to(
+    output: &mut dyn Write,
+    executable: &Executable,
+    args: &[Scalar],
+) -> Result<(Vec<Scalar>, Counters), Failure> {
+    let environment = Environment { memory_limit: Some(1 << 20), output, show: &|_, _| Ok(String::new()) };
+    let scalar = |word: &Word<'_>| match *word {
+        Word::Int(n) => Scalar::Int(n),
+        Word::Real(x) => Scalar::Real(x),
+        Word::Bare(_) | Word::Object(_) => panic!("not a scalar"),
+    };
+    executable.run(
+        environment,
+        |_| Ok(args.iter().map(word).collect()),
+        |words| words.iter().map(scalar).collect(),
+    )
+}
+
+fn run(executable: &Executable, args: &[Scalar]) -> Result<(Vec<Scalar>, Counters), Failure> {
+    run_to(&mut io::sink(), executable, args)
+}
+
+#[test]
+fn inline_primitives_agree_with_their_definitions_as_values_and_as_branches() {
+    for &primitive in
+        Primitive::ALL.iter().filter(|primitive| matches!(primitive.row().code, Code::Inline(_)))
+    {
+        let row = primitive.row();
+        let params: Vec<Ty> = row.operands.iter().map(|&sort| sort.into()).collect();
+        let mut program = program();
+        define(&mut program, &params, &[row.result.into(), Ty::Int], |builder, args| {
+            let value = builder.primitive(primitive, args);
+            let condition = if row.result == Sort::Real { Atom::Int(0) } else { value };
+            let constant = |n| move |_: &mut Builder| Atoms::from_elem(Atom::Int(n), 1);
+            [value, builder.branch(&[Ty::Int], condition, constant(1), constant(0))[0]][..].into()
+        });
+        let executable = build(&program);
+        let samples = |ty: Ty| {
+            if ty == Ty::Real { REALS.map(Scalar::Real).to_vec() } else { INTS.map(Scalar::Int).to_vec() }
+        };
+        for first in samples(params[0]) {
+            for last in samples(params[params.len() - 1]) {
+                let args = &[first, last][..params.len()];
+                let value = primitive.evaluate(args);
+                let expected = vec![value, Scalar::Int(matches!(value, Scalar::Int(n) if n != 0).into())];
+                // As text, a NaN equals itself and the zeros differ.
+                let found = run(&executable, args).unwrap().0;
+                assert_eq!(format!("{found:?}"), format!("{expected:?}"), "{} {args:?}", row.name);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_tail_call_with_more_words_than_registers_takes_no_stack() {
+    let state = [Ty::Int, Ty::Real].repeat(12);
+    let mut program = program();
+    let itself = program.functions.next_key();
+    let params = [&[Ty::Int], &state[..]].concat();
+    let rotate = define(&mut program, &params, &state, |builder, args| {
+        let again = |builder: &mut Builder| {
+            let count = builder.primitive(Primitive::IntSubtract, &[args[0], Atom::Int(1)]);
+            builder.values(&state, Op::Call(itself), &[&[count], &args[3..], &args[1..3]].concat())
+        };
+        builder.branch(&state, args[0], again, |_| args[1..].into())
+    });
+    define(&mut program, &params, &state, |builder, args| builder.values(&state, Op::Call(rotate), args));
+    let mut words: Vec<_> = (0..12).flat_map(|n| [Scalar::Int(n), Scalar::Real(n as f64)]).collect();
+    let (results, _) = run(&build(&program), &[&[Scalar::Int(1_200_001)], &words[..]].concat()).unwrap();
+    words.rotate_left(2);
+    assert_eq!(results, words);
+}
+
+/// Pushes the ints from `first` to `last`, then pops them and gives their sum.
+fn sum_through_a_tape() -> Executable {
+    let mut program = program();
+    define(&mut program, &[Ty::Int, Ty::Int], &[Ty::Int], |builder, range| {
+        let channel = Channel::from_u32(0);
+        let push = builder
+            .block(&[Ty::Int], |builder, index| builder.values(&[], Op::Push(Tape(1), channel), index));
+        builder.nest(&[], Op::For(Direction::Up), range, vec![push]);
+        let pop = builder.block(&[Ty::Int, Ty::Int], |builder, state| {
+            let popped = builder.value(Ty::Int, Op::Pop(Tape(1), channel), &[]);
+            builder.values(&[Ty::Int], Op::Primitive(Primitive::IntAdd), &[state[1], popped])
+        });
+        builder.nest(&[Ty::Int], Op::For(Direction::Down), &[range[1], range[0], Atom::Int(0)], vec![pop])
+    });
+    build(&program)
+}
+
+#[test]
+fn a_tape_grows_up_to_the_memory_limit() {
+    let executable = sum_through_a_tape();
+    let sum = |last| run(&executable, &[Scalar::Int(1), Scalar::Int(last)]);
+    assert!(matches!(sum(200_000), Err(Failure::Memory { limit: 0x10_0000 })));
+    let (results, counters) = sum(100_000).unwrap();
+    assert_eq!((results, counters.peak_tape_bytes), (vec![Scalar::Int(5_000_050_000)], 800_000));
+}
+
+#[test]
+fn counted_loops_stop_at_the_ends_of_the_ints() {
+    let executable = sum_through_a_tape();
+    for (first, last) in [(i64::MAX - 2, i64::MAX), (i64::MIN, i64::MIN + 2), (i64::MAX, i64::MIN), (3, 3)] {
+        let expected = (first..=last).fold(0, i64::wrapping_add);
+        assert_eq!(run(&executable, &[first, last].map(Scalar::Int)).unwrap().0, [Scalar::Int(expected)]);
+    }
+}
+
+struct Sink<F>(F);
+
+impl<F: FnMut(&[u8]) -> io::Result<()>> Write for Sink<F> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0(bytes).map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+#[test]
+fn a_sink_may_run_the_same_code_and_may_fail_or_panic() {
+    let mut program = program();
+    let heap = program.heaps.push(Heap::String);
+    let constant = program.constants.push(Constant::String(Box::new(*b"%d")));
+    define(&mut program, &[Ty::Int], &[], |builder, n| {
+        let conversion = builder.value(Ty::Pointer(heap), Op::Constant(heap, constant), &[]);
+        let text = builder.value(Ty::Pointer(heap), Op::Host(Host::FormatInt), &[conversion, n[0]]);
+        for _ in 0..2 {
+            builder.effect(Op::Host(Host::Print), &[text]);
+            builder.effect(Op::Host(Host::Flush), &[]);
+        }
+        Atoms::new()
+    });
+    let executable = build(&program);
+    let one = [Scalar::Int(1)];
+
+    let mut panicking = Sink(|_: &[u8]| panic!("the sink broke"));
+    assert!(catch_unwind(AssertUnwindSafe(|| run_to(&mut panicking, &executable, &one))).is_err());
+    let mut failing = Sink(|_: &[u8]| Err(io::ErrorKind::BrokenPipe.into()));
+    assert!(matches!(run_to(&mut failing, &executable, &one), Err(Failure::Output(_))));
+
+    let mut text = Vec::new();
+    let mut nesting = Sink(|bytes: &[u8]| {
+        run_to(&mut text, &executable, &[Scalar::Int(2)]).unwrap();
+        text.write_all(bytes)
+    });
+    let (_, counters) = run_to(&mut nesting, &executable, &one).unwrap();
+    assert_eq!(text, b"221221");
+    assert_eq!(counters.audit.map(|audit| (audit.allocations, audit.live_objects)), Some((1, 0)));
+}
