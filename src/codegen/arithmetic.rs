@@ -136,6 +136,13 @@ impl Emitter<'_, '_> {
         self.builder.ins().select(condition, then, otherwise)
     }
 
+    /// An addition that Cranelift cannot see through. It would rewrite `i + 1 != last + 1` as
+    /// `i != last`, which keeps two indices live and costs the loop a move and a second branch.
+    pub fn loop_end(&mut self, last: Atom, step: Atom) -> Value {
+        let (last, step) = (self.operand(last), self.operand(step));
+        self.builder.ins().sadd_overflow(last, step).0
+    }
+
     fn int_instruction(&mut self, op: IntInstruction, args: &[Atom]) -> Value {
         let last = args[args.len() - 1];
         let (a, b) = (self.operand(args[0]), self.operand(last));

@@ -95,6 +95,7 @@ impl<'b, 'a> Emitter<'b, 'a> {
         match inst.op {
             Op::Primitive(primitive) => results.push(self.primitive(primitive, args)),
             Op::Select => results.push(self.select(args[0], args[1], args[2])),
+            Op::LoopEnd => results.push(self.loop_end(args[0], args[1])),
             Op::Check(fault) => self.check(fault, args[0], &args[1..]),
             Op::CheckStack => self.check_stack(),
             Op::Call(callee) => {

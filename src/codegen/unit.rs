@@ -170,7 +170,6 @@ impl<'a> Unit<'a> {
         emit: impl FnOnce(&mut Emitter<'_, 'a>),
     ) -> Result<()> {
         context.clear();
-        context.set_disasm(self.listing == Some(Listing::Assembly));
         context.func.name = UserFuncName::user(0, symbol.as_u32());
         context.func.signature =
             self.code.module().declarations().get_function_decl(symbol).signature.clone();
@@ -189,13 +188,13 @@ impl<'a> Unit<'a> {
         // Beyond the frame proper: the return address, the frame pointer and stacked arguments.
         self.frame_bytes +=
             frame.frame_to_fp_offset as usize + (4 + context.func.signature.params.len()) * WORD;
+        #[cfg(feature = "cli")]
         if self.listing == Some(Listing::Assembly) {
-            let mut assembly = compiled.vcode.clone().unwrap_or_default();
-            for (reference, target) in context.func.params.user_named_funcs() {
-                let symbol = module::FuncId::from_u32(target.index);
-                let target =
-                    if target.namespace == 0 { self.name(symbol) } else { format!("data{}", target.index) };
-                assembly = assembly.replace(&format!("User({reference})"), &target);
+            let disassembler = self.code.module().isa().to_capstone().map_err(|error| anyhow!("{error}"))?;
+            let mut assembly = compiled.disassemble(Some(&context.func.params), &disassembler)?;
+            for target in context.func.params.user_named_funcs().values().filter(|target| target.namespace == 0) {
+                let name = self.name(module::FuncId::from_u32(target.index));
+                assembly = assembly.replace(&format!(" {target} "), &format!(" {name} "));
             }
             writeln!(self.text, "{name}:\n{assembly}")?;
         }

@@ -289,7 +289,10 @@ impl Flattener<'_> {
             Direction::Down => (Primitive::IntGreaterEqual, Atom::Int(-1)),
         };
         let runs = self.primitive(within, &args[..2]);
-        let end = self.primitive(Primitive::IntAdd, &[args[1], step]);
+        let end = match args[1] {
+            Atom::Var(_) => self.value(Ty::Int, Op::LoopEnd, &[args[1], step]),
+            last => self.primitive(Primitive::IntAdd, &[last, step]),
+        };
         let mut arms = [Vec::new(), Vec::new()];
         self.branch([&args[..1], &args[2..]].concat().into(), runs, &[0], &mut arms);
         if !arms[1].is_empty() {

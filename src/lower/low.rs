@@ -80,6 +80,8 @@ pub enum Op {
     Primitive(Primitive),
     /// `value = condition, if not 0, if 0`, for values that are not pointers.
     Select,
+    /// `end = last, step`: their sum, which a counted loop stops at.
+    LoopEnd,
     Check(FaultId),
     /// `=`: stops the call unless the stack has room to recurse.
     CheckStack,
@@ -171,6 +173,7 @@ impl Program {
             Op::Unpack { .. } => index == 0,
             Op::Primitive(_)
             | Op::Select
+            | Op::LoopEnd
             | Op::Check(_)
             | Op::CheckStack
             | Op::NewArray(..)
@@ -238,6 +241,7 @@ impl Op {
             self,
             Op::Primitive(_)
                 | Op::Select
+                | Op::LoopEnd
                 | Op::New(..)
                 | Op::String(..)
                 | Op::CaseOf(_)

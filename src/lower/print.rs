@@ -65,6 +65,7 @@ impl Program {
         match op {
             Op::Primitive(primitive) => primitive.row().name.to_owned(),
             Op::Select => "select".to_owned(),
+            Op::LoopEnd => "loop_end".to_owned(),
             Op::Check(fault) => format!("check[{}]", lowercase(&self.faults[*fault].kind)),
             Op::CheckStack => "check_stack".to_owned(),
             Op::Call(callee) => format!("call {}", self.callee(*callee)),
