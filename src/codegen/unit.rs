@@ -192,7 +192,9 @@ impl<'a> Unit<'a> {
         if self.listing == Some(Listing::Assembly) {
             let disassembler = self.code.module().isa().to_capstone().map_err(|error| anyhow!("{error}"))?;
             let mut assembly = compiled.disassemble(Some(&context.func.params), &disassembler)?;
-            for target in context.func.params.user_named_funcs().values().filter(|target| target.namespace == 0) {
+            for target in
+                context.func.params.user_named_funcs().values().filter(|target| target.namespace == 0)
+            {
                 let name = self.name(module::FuncId::from_u32(target.index));
                 assembly = assembly.replace(&format!(" {target} "), &format!(" {name} "));
             }
