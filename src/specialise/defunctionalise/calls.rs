@@ -6,9 +6,10 @@
 //!
 //! Note [Termination]
 //! Specialisation goes depth first, so it is endless only if some lambda is entered again and again
-//! before it is left. A key has *grown* from an earlier one if it is no smaller and has all of its
-//! lambdas. Every endless sequence has an endless chain of keys that grow, so it is enough to make
-//! dynamic whatever has grown, and to share an instance with those that it is within.
+//! before it is left. A key has *grown* from an earlier one if each of its static parts is no
+//! smaller than it was, and it has all the lambdas that they had. Every endless sequence of distinct
+//! keys has an endless chain that grows (Dickson's lemma). So it is enough to make dynamic whatever
+//! has grown, and to use an unfinished instance again.
 //!
 //! ```text
 //! let rec chain n k = … chain (n - 1) (fun x -> k (x + 1))
@@ -41,6 +42,8 @@ struct Instance {
     key: ShapeId,
     /// Not known until the body is done, or the instance is called.
     result: Option<ShapeId>,
+    /// Whether it was made because a key had grown.
+    is_widened: bool,
 }
 
 /// The instances whose keys have one skeleton, oldest first.
@@ -92,24 +95,22 @@ impl Specialiser<'_> {
             return Ok(self.emit(closure, Op::Construct(0), &parts));
         }
         let function = self.instance(id, closure)?;
-        let result = self.result(function);
+        let result = self.result(function, None);
         let parts = self.coerce_parts(parts, self.instances.all[&function].key, 0)?;
         let value = self.emit(result, Op::Call(function), &parts);
         self.apply(value, rest)
     }
 
-    /// See Note [Results].
-    fn result(&mut self, function: FuncId) -> ShapeId {
-        let Instance { key, result } = self.instances.all[&function];
-        let result = result.unwrap_or_else(|| self.shapes.general(self.shapes[key].ty));
-        self.instances.all.insert(function, Instance { key, result: Some(result) });
-        result
+    /// Fixes an instance's result, as `found` if it was still open. See Note [Results].
+    fn result(&mut self, function: FuncId, found: Option<ShapeId>) -> ShapeId {
+        let instance = self.instances.all.get_mut(&function).expect("the function is an instance");
+        let general = || self.shapes.general(self.shapes[instance.key].ty);
+        *instance.result.insert(instance.result.or(found).unwrap_or_else(general))
     }
 
-    /// An instance to whose key `key` can be coerced.
-    fn instance(&mut self, lambda: LambdaId, key: ShapeId) -> Specialised<FuncId> {
-        let enclosing: Vec<_> = self.instances.active[lambda].iter().map(|&(key, _)| key).collect();
-        let key = self.shapes.widen(key, &enclosing);
+    /// An instance to whose key `given` can be coerced.
+    fn instance(&mut self, lambda: LambdaId, given: ShapeId) -> Specialised<FuncId> {
+        let key = self.shapes.widen(given, &self.instances.active[lambda]);
         if let Some(function) = self.existing(lambda, key) {
             return Ok(function);
         }
@@ -117,7 +118,7 @@ impl Specialiser<'_> {
             self.charge(self.lambdas.all[lambda].size + self.shapes[key].parts.len())?;
         }
         let (function, skeleton) = (self.slots.push(Slot::Reserved), self.shapes[key].skeleton);
-        self.instances.all.insert(function, Instance { key, result: None });
+        self.instances.all.insert(function, Instance { key, result: None, is_widened: key != given });
         self.instances.clones.entry(skeleton).or_default().functions.push(function);
         let takes_only_data =
             self.shapes[key].parts.iter().all(|&part| self.shapes[part].head == Head::Plain);
@@ -134,7 +135,11 @@ impl Specialiser<'_> {
     fn existing(&mut self, lambda: LambdaId, key: ShapeId) -> Option<FuncId> {
         let clones = self.instances.clones.get(&self.shapes[key].skeleton)?;
         let latest = *clones.functions.last()?;
-        if self.instances.active[lambda].first().is_some_and(|&(_, outermost)| latest >= outermost) {
+        // One recursion shares its instances, or each of its calls would start another copy of it.
+        if let Some(&(_, outermost)) = self.instances.active[lambda].first()
+            && latest >= outermost
+            && (self.instances.all[&latest].is_widened || matches!(self.slots[latest], Slot::Reserved))
+        {
             return Some(latest);
         }
         let may_clone = clones.functions.len() < FEWEST_CLONES || clones.work < CLONING_WORK;
@@ -154,8 +159,7 @@ impl Specialiser<'_> {
             let variables = lambda.captures.iter().chain(lambda.params).copied();
             this.frame.values.extend(variables.zip(params.iter().copied()));
             let value = this.expr(lambda.body)?;
-            let result = this.instances.all[&function].result.unwrap_or(this.shape(value));
-            this.instances.all.insert(function, Instance { key, result: Some(result) });
+            let result = this.result(function, Some(this.shape(value)));
             this.coerce(value, result)
         })?;
         self.instances.active[id].pop();

@@ -65,8 +65,7 @@ impl Specialiser<'_> {
     /// The member of `set` that `closure` can be coerced to, added if need be. See
     /// Note [Termination].
     fn member(&mut self, lambda: LambdaId, closure: ShapeId, set: ShapeId) -> Specialised<ShapeId> {
-        let enclosing: Vec<_> = self.injections[lambda].iter().map(|&(closure, _)| closure).collect();
-        let closure = self.shapes.widen(closure, &enclosing);
+        let closure = self.shapes.widen(closure, &self.injections[lambda]);
         let skeleton = self.shapes[closure].skeleton;
         let is_same = |&&(other, _): &&(ShapeId, ShapeId)| self.shapes[other].skeleton == skeleton;
         if let Some(&(_, outer_set)) = self.injections[lambda].iter().find(is_same) {

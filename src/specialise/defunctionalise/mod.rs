@@ -1,13 +1,13 @@
 //! Turns function values into data, by specialising each function to the closures it is given.
 //!
-//! It assumes a monomorphic program. It guarantees that a call is direct wherever one lambda can
-//! reach it, that tail calls which can recur stay tail calls, and that a function calls itself
-//! through a derivative only if recursion, a data structure or a branch feeds it back there.
+//! It assumes a monomorphic program whose entry takes and gives only data. It guarantees that
+//! a call is direct wherever one lambda can reach it, that tail calls which can recur stay tail
+//! calls, and that a function calls itself through a derivative only if recursion, a data structure
+//! or a branch feeds it back there.
 //!
-//! Lambda sets (Brandon et al., *Better Defunctionalization through Lambda Set Specialization*)
-//! would not do by themselves. In `twice deriv f` they give the argument and the result of `deriv`
-//! one set, which then holds its own derivative. So closures are followed exactly, from the entry
-//! down, for as long as that is finite, and fall into lambda sets only then: see Note [Shapes].
+//! Lambda sets, as in Morphic, would not do by themselves. In `twice deriv f` they give the argument
+//! and the result of `deriv` one set, which then holds its own derivative. So closures are followed
+//! exactly, from the entry down, and fall into sets only where that fails: see Note [Shapes].
 
 mod calls;
 mod coerce;
@@ -28,7 +28,7 @@ use lambdas::{LambdaId, Lambdas};
 use rustc_hash::FxHashMap;
 use shapes::{ShapeId, Shapes};
 
-/// Fails if the entry takes or gives a function, or if there are too many specialisations.
+/// Fails only if there are too many specialisations.
 pub fn defunctionalise(monomorphic: &Monomorphic, sources: &Sources) -> Result<Program, Diagnostic> {
     let Monomorphic { program, entry } = monomorphic;
     let lambdas = Lambdas::find(&program.variables, &program.items, entry);
@@ -98,14 +98,8 @@ struct Specialiser<'a> {
 
 impl Specialiser<'_> {
     fn entry(&mut self, program: &typed::Program, entry: &Entry) -> Specialised<FuncId> {
-        let types: Vec<_> = entry.parameters.iter().map(|&var| program.variables[var].ty).collect();
-        let crossing = types.iter().map(|&ty| (ty, "take")).chain([(entry.body.ty, "return")]);
-        if let Some((ty, verb)) = { crossing }.find(|&(ty, _)| self.shapes.holds_function(ty)) {
-            let ty = program.types.display(ty);
-            let message = format!("the entry cannot {verb} a value of type `{ty}`, which holds a function");
-            return Err(Diagnostic::new(Kind::Type, self.site(entry.body.span), message));
-        }
-        let params: Vec<_> = types.into_iter().map(|ty| self.shapes.general(ty)).collect();
+        let types = entry.parameters.iter().map(|&var| program.variables[var].ty);
+        let params: Vec<_> = types.map(|ty| self.shapes.general(ty)).collect();
         let function = self.function("entry", Author::User, &params, |this, params| {
             this.frame.values.extend(entry.parameters.iter().copied().zip(params.iter().copied()));
             for item in &program.items {

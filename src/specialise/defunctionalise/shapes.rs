@@ -287,36 +287,33 @@ impl Shapes {
 
     /// Makes dynamic the parts of `closure` in which it has grown from a closure of the same
     /// lambda among `earlier`. See Note [Termination].
-    pub fn widen(&mut self, mut closure: ShapeId, earlier: &[ShapeId]) -> ShapeId {
-        while earlier.iter().all(|&old| self[old].skeleton != self[closure].skeleton) {
-            let has_changed = |old: ShapeId, new: ShapeId| {
-                self[new].is_static() && self[old].skeleton != self[new].skeleton
-            };
-            let new = &self[closure];
-            let grown = earlier.iter().find_map(|&id| {
-                let old = &self[id];
-                if old.parts.len() != new.parts.len() || old.size > new.size {
-                    return None;
+    pub fn widen(&mut self, mut closure: ShapeId, earlier: &[(ShapeId, impl Sized)]) -> ShapeId {
+        while earlier.iter().all(|&(old, _)| self[old].skeleton != self[closure].skeleton)
+            && let Some(&(old, _)) = earlier.iter().find(|&&(old, _)| self.has_grown(old, closure))
+        {
+            let mut parts = self[closure].parts.to_vec();
+            for (part, &before) in parts.iter_mut().zip(&*self[old].parts.clone()) {
+                if self[*part].is_static() && self[*part].skeleton != self[before].skeleton {
+                    *part = self.general(self[*part].ty);
                 }
-                let changed: Vec<_> =
-                    old.parts.iter().zip(&*new.parts).map(|(&a, &b)| has_changed(a, b)).collect();
-                (changed.contains(&true) && self.lambdas(id).is_subset(&self.lambdas(closure)))
-                    .then_some(changed)
-            });
-            let Some(changed) = grown else { break };
-            let mut parts = new.parts.to_vec();
-            for (part, _) in parts.iter_mut().zip(changed).filter(|&(_, changed)| changed) {
-                *part = self.general(self[*part].ty);
             }
             closure = self.make(self[closure].head, self[closure].ty, &parts);
         }
         closure
     }
 
-    /// The lambdas of the static closures in a shape.
-    fn lambdas(&self, shape: ShapeId) -> FxHashSet<LambdaId> {
-        let (mut lambdas, mut seen, mut unvisited) =
-            (FxHashSet::default(), FxHashSet::default(), vec![shape]);
+    fn has_grown(&self, old: ShapeId, new: ShapeId) -> bool {
+        let (old, new) = (&self[old].parts, &self[new].parts);
+        let pairs = || old.iter().copied().zip(new.iter().copied()).filter(|&(_, new)| self[new].is_static());
+        old.len() == new.len()
+            && pairs().all(|(old, new)| self[old].size <= self[new].size)
+            && pairs().any(|(old, new)| self[old].skeleton != self[new].skeleton)
+            && self.lambdas(pairs().map(|(old, _)| old).collect()).is_subset(&self.lambdas(new.to_vec()))
+    }
+
+    /// The lambdas of the static closures in some shapes.
+    fn lambdas(&self, mut unvisited: Vec<ShapeId>) -> FxHashSet<LambdaId> {
+        let (mut lambdas, mut seen) = (FxHashSet::default(), FxHashSet::default());
         while let Some(shape) = unvisited.pop() {
             if seen.insert(self[shape].skeleton) {
                 if let Head::Closure(lambda) = self[shape].head {

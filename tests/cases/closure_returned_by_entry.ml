@@ -1,3 +1,0 @@
-(* The result of the entry may not hold a function. *)
-(* expect-error *)
-let main () = (1, [ succ ])
