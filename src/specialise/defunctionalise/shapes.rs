@@ -288,6 +288,8 @@ impl Shapes {
     /// Makes dynamic the parts of `closure` in which it has grown from a closure of the same
     /// lambda among `earlier`. See Note [Termination].
     pub fn widen(&mut self, mut closure: ShapeId, earlier: &[(ShapeId, impl Sized)]) -> ShapeId {
+        // Looking no further back keeps a deep composition linear. Slower growth meets the size limit.
+        let earlier = &earlier[earlier.len().saturating_sub(32)..];
         while earlier.iter().all(|&(old, _)| self[old].skeleton != self[closure].skeleton)
             && let Some(&(old, _)) = earlier.iter().find(|&&(old, _)| self.has_grown(old, closure))
         {
