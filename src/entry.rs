@@ -35,12 +35,10 @@ pub enum Goal<'a> {
     /// Nothing beyond the top level.
     TopLevel,
     Value(&'a Signature),
-    #[cfg(feature = "cli")]
     Derivative(&'a Signature, Operator, &'a [usize]),
 }
 
 /// Each is documented as `seeds -> result`. Several inputs, or one, make a tuple.
-#[cfg(feature = "cli")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operator {
     /// `-> value, inputs`, with no derivative taken.
@@ -120,15 +118,12 @@ pub fn holds(types: &mut Types, ty: TypeId, test: impl Fn(&Type) -> bool) -> boo
 pub fn build(program: &mut Program, goal: Goal) -> Entry {
     let span = match goal {
         Goal::TopLevel => Span { file: FileId::from_u32(0), start: 0, end: 0 },
-        Goal::Value(signature) => signature.span,
-        #[cfg(feature = "cli")]
-        Goal::Derivative(signature, _, _) => signature.span,
+        Goal::Value(signature) | Goal::Derivative(signature, _, _) => signature.span,
     };
     let mut builder = Builder { program, span, parameters: Vec::new() };
     let body = match goal {
         Goal::TopLevel => builder.tuple(Vec::new()),
         Goal::Value(signature) => apply(signature, builder.arguments(signature)),
-        #[cfg(feature = "cli")]
         Goal::Derivative(signature, operator, inputs) => builder.derivative(signature, operator, inputs),
     };
     Entry { parameters: builder.parameters, body }
@@ -172,10 +167,7 @@ impl Builder<'_> {
         let ty = Type::Tuple(fields.iter().map(|field| field.ty).collect());
         self.expr(ExprKind::Construct { case: 0, fields }, ty)
     }
-}
 
-#[cfg(feature = "cli")]
-impl Builder<'_> {
     fn derivative(&mut self, signature: &Signature, operator: Operator, inputs: &[usize]) -> Expr {
         let mut arguments = self.arguments(signature);
         let point = self.tuple(inputs.iter().map(|&input| arguments[input].clone()).collect());

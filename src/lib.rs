@@ -13,8 +13,9 @@
 //!
 //! A call gives a value or an [`Error`], never a NaN. The default feature `cli` is only for the
 //! `mljit` command, so a library can turn it off.
-#![allow(dead_code, unused_imports)]
 #![warn(missing_docs)]
+// Dumps and derivatives of an entry are reached only from the command.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod ad;
 mod api;

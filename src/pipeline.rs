@@ -31,7 +31,6 @@ impl Default for Settings {
 /// A point at which the program can be printed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stage {
-    #[cfg(feature = "cli")]
     Syntax,
     Typed,
     Monomorphic,
@@ -42,7 +41,6 @@ pub enum Stage {
     Differentiated,
     Optimised,
     Lowered,
-    #[cfg(feature = "cli")]
     Listing(codegen::Listing),
 }
 
@@ -83,7 +81,6 @@ impl Job<'_> {
     }
 
     /// The program as `stage` leaves it. No later pass runs.
-    #[cfg(feature = "cli")]
     pub fn dump(&self, stage: Stage) -> Result<String, Diagnostic> {
         if let (Stage::Syntax, Some((root, file))) = (stage, self.sources.iter().next()) {
             return Ok(crate::syntax::print(
@@ -144,7 +141,6 @@ impl Job<'_> {
         reach(Stage::Lowered, &lowered)?;
 
         let options = codegen::Options { verify: CHECKS, audit: self.settings.audit };
-        #[cfg(feature = "cli")]
         if let Some(Stage::Listing(listing)) = wanted {
             return Err(Halt::Printed(codegen::list(&lowered, options, listing).map_err(beyond_cranelift)?));
         }

@@ -12,7 +12,6 @@ pub use error::{Error, ErrorKind, Warning};
 pub use jit::{Builder, Jit};
 pub use value::Value;
 
-#[cfg(feature = "cli")]
 pub(crate) use error::position;
 pub(crate) use function::{Function, complete};
 pub(crate) use module::{Module, on_large_stack};

@@ -3,7 +3,7 @@
 use super::{Error, ErrorKind, Function, Warning};
 use crate::diagnostic::Diagnostic;
 use crate::entry::{self, Goal, Signature};
-use crate::pipeline::{Job, Settings};
+use crate::pipeline::{Job, Settings, Stage};
 use crate::source::{File, Sources};
 use crate::typed::{Entry, Type};
 use crate::types::{self, Checked, Loader};
@@ -75,6 +75,7 @@ impl Module {
         let nearest = names.map(|known| (strsim::damerau_levenshtein(known, name), known)).min();
         match nearest.filter(|(distance, _)| *distance <= name.len().div_ceil(4)) {
             Some((_, known)) => error.with_hint(format!("did you mean `{known}`?")),
+            None if name == MAIN => error.with_hint("--entry NAME calls another definition"),
             None => error,
         }
     }
@@ -87,8 +88,7 @@ impl Module {
         Ok(Function::new(compiled, names, self.sources.clone(), self.settings.memory_limit))
     }
 
-    #[cfg(feature = "cli")]
-    pub fn dump(&mut self, goal: Goal, stage: crate::pipeline::Stage) -> Result<String, Error> {
+    pub fn dump(&mut self, goal: Goal, stage: Stage) -> Result<String, Error> {
         let entry = entry::build(&mut self.checked.program, goal);
         self.job(&entry).dump(stage).map_err(|diagnostic| self.error(diagnostic))
     }

@@ -55,6 +55,10 @@ impl Argument {
             Ok(()) => Ok(value),
             Err(mismatch) => Err(mismatch.into_error(&self.name, self.file.as_deref())),
         };
+        // Such as `.5` and `+1`, which neither notation allows.
+        if let (Shape::Real, Ok(x)) = (&layouts[layout].shape, self.text.trim().parse::<f64>()) {
+            return typed(x.into());
+        }
         let not_json = match json::read(layouts, layout, &self.text).map(typed) {
             Ok(Ok(value)) => return Ok(value),
             Ok(Err(error)) => {

@@ -51,8 +51,12 @@ fn load(file: &Path, common: &Common, console: &Console) -> Result<Module, Error
 }
 
 fn run(mut module: Module, entry: Option<&str>, call: &Call, console: &Console) -> Result<Answer, Error> {
-    let has_run = entry.is_none() && call.arguments.is_empty() && module.calls_main();
-    let signature = if has_run { None } else { module.entry(entry)? };
+    let has_run = entry.is_none() && module.calls_main();
+    let signature = match call.arguments[..] {
+        [] if has_run => None,
+        [] => module.entry(entry)?,
+        _ => Some(module.required_entry(entry)?),
+    };
     let function = module.compile(Goal::of(signature.as_ref()))?;
     let arguments = read_all(&argument::fetch_all(signature.as_ref(), &call.arguments)?, &function)?;
     let (value, counters) = function.call_and_count(&arguments, &mut console.clone())?;

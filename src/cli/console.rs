@@ -2,7 +2,7 @@
 
 use super::answer::Answer;
 use crate::api::{Error, ErrorKind, Warning};
-use codespan_reporting::term::termcolor::{BufferedStandardStream, ColorChoice};
+use codespan_reporting::term::termcolor::{Buffer, BufferWriter, ColorChoice};
 use serde_json::json;
 use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
 use std::process::exit;
@@ -89,11 +89,12 @@ fn unwritable(error: &io::Error) -> i32 {
     status(error.kind())
 }
 
-fn report(render: impl FnOnce(&mut BufferedStandardStream) -> io::Result<()>) {
+fn report(render: impl FnOnce(&mut Buffer) -> io::Result<()>) {
     let colour = if io::stderr().is_terminal() { ColorChoice::Auto } else { ColorChoice::Never };
-    let mut stderr = BufferedStandardStream::stderr(colour);
+    let mut text = BufferWriter::stderr(colour).buffer();
     // There is nowhere left to say that standard error has failed.
-    _ = render(&mut stderr).and_then(|()| stderr.flush());
+    _ = render(&mut text)
+        .and_then(|()| io::stderr().write_all(&[text.as_slice().trim_ascii_end(), b"\n"].concat()));
 }
 
 fn status(kind: ErrorKind) -> i32 {

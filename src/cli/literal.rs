@@ -1,21 +1,23 @@
 //! Reads a value written as it would be in a program, with the compiler's own parser.
 
 use super::argument::Malformed;
+use crate::api::wording::quoted;
 use crate::api::{Value, position};
 use crate::source::{File, Sources, Span};
-use crate::syntax::ast::{Expr, ExprKind, Item, Literal};
+use crate::syntax::ast::{Expr, ExprKind, Literal};
+use crate::syntax::parse_expression;
 
 pub fn read(text: &str) -> Result<Value, Malformed> {
     let mut sources = Sources::new();
     let file = sources.push(File::user(String::new(), text));
-    let whole = Span { file, start: 0, end: 0 };
-    let (span, problem) = match crate::syntax::parse(file, &sources[file].text).as_deref() {
-        Ok([Item::Expression(expr)]) => match value(expr) {
-            Ok(value) => return Ok(value),
-            Err(span) => (span, "an argument is plain data, with nothing to compute".to_owned()),
-        },
-        Ok(_) => (whole, "expected one value".to_owned()),
-        Err(diagnostic) => (diagnostic.span.unwrap_or(whole), diagnostic.message.clone()),
+    let text = &sources[file].text;
+    let (span, problem) = match parse_expression(file, text).map(|expr| value(&expr)) {
+        Ok(Ok(value)) => return Ok(value),
+        Ok(Err(span)) => {
+            let part = &text[span.start as usize..span.end as usize];
+            (span, format!("{} is neither a literal nor JSON", quoted(part)))
+        }
+        Err(diagnostic) => (diagnostic.span.unwrap_or(Span { file, start: 0, end: 0 }), diagnostic.message),
     };
     let (line, column) = position(&sources, span);
     Err(Malformed { line, column, problem })

@@ -12,7 +12,7 @@ mod parser;
 mod print;
 
 pub use feature::Feature;
-pub use parser::parse;
+pub use parser::{parse, parse_expression};
 #[cfg(feature = "cli")]
 pub use print::print;
 

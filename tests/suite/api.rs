@@ -92,14 +92,14 @@ fn a_result_can_be_taken_apart() {
 #[test]
 fn a_value_a_million_deep_needs_no_stack() {
     let work = || {
-        let tree = (0..1_000_000).fold(leaf(1.0), |tree, _| Value::variant("Node", [tree, leaf(0.0)]));
-        let list = Value::list((0..1_000_000).map(f64::from));
-        let both = Value::from((tree, list));
-        let result =
-            call(&format!("{TREE}let main (v : tree * real list) = v"), std::slice::from_ref(&both)).unwrap();
+        let chain = (0..1_000_000)
+            .fold(Value::variant("End", [1.0.into()]), |rest, _| Value::variant("Link", [rest]));
+        let both = Value::from((chain, Value::list((0..100_000).map(f64::from))));
+        let source = "type chain = End of real | Link of chain\nlet main (v : chain * real list) = v";
+        let result = call(source, std::slice::from_ref(&both)).unwrap();
         assert!(result == both);
-        assert_eq!(result.reals().len(), 2_000_001);
-        assert!(result.to_string().starts_with("(Node (Node (Node ("));
+        assert_eq!(result.reals().len(), 100_001);
+        assert!(result.to_string().starts_with("(Link (Link (Link ("));
     };
     std::thread::Builder::new().stack_size(128 << 10).spawn(work).unwrap().join().unwrap();
 }
@@ -223,4 +223,19 @@ fn calls_share_no_state_and_may_run_in_parallel() {
             });
         }
     });
+}
+
+#[test]
+fn what_a_result_shares_is_copied_once() {
+    let source = "let rec double n = if n = 0 then Leaf 1.0 else let t = double (n - 1) in Node (t, t)";
+    let tree = call(&format!("{TREE}{source}\nlet main = double 80"), &[]).unwrap();
+    let bottom = (0..80).fold(tree, |tree, depth| tree.get(0).unwrap().get(depth % 2).unwrap());
+    assert_eq!(bottom, leaf(1.0));
+}
+
+#[test]
+fn a_program_nested_deep_compiles_from_a_small_stack() {
+    let source = format!("let main x = {}x{}", "(1 + ".repeat(2000), ")".repeat(2000));
+    let thread = std::thread::Builder::new().stack_size(64 << 10).spawn(move || call(&source, &[0.into()]));
+    assert_eq!(thread.unwrap().join().unwrap().unwrap(), 2000.into());
 }

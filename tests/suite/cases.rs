@@ -80,8 +80,11 @@ fn run(name: &str, flags: &[&str]) -> Result<()> {
     let answer: Json = serde_json::from_str(&outcome.stdout).with_context(|| format!("{outcome:?}"))?;
     ensure!(case.is_met(outcome.status, &answer), "expected {:?}, got {answer}", case.expectation);
     if outcome.status == Some(0) {
-        let leaked = answer["counters"]["leaked"].as_u64().context("an object was freed twice")?;
-        ensure!(leaked == 0 || name.contains("cyclic"), "{leaked} objects leak");
+        let leaked = answer["counters"]["leaked"].as_u64().context("there is no count of leaks")?;
+        ensure!(
+            leaked == 0 || name.contains("cyclic"),
+            "{leaked} objects leak; if in a cycle, name the file so"
+        );
     }
     Ok(())
 }

@@ -54,9 +54,9 @@ fn text_that_is_both_json_and_a_literal_is_read_at_its_type() {
 
 #[test]
 fn negative_numbers_are_plain_arguments() {
-    let program = Program::new("let main a b c d = [a; b; c; d]");
-    let outcome = program.run("run", &["-1", "-1e-3", "--kinks", "allow", "-1_000.", "-infinity"]);
-    assert_eq!(outcome.text(), "[-1.0; -0.001; -1000.0; neg_infinity]\n");
+    let program = Program::new("let main a b c d e = [a; b; c; d; e]");
+    let outcome = program.run("run", &["-1", "-1e-3", "--kinks", "allow", "-1_000.", "-infinity", "-.5"]);
+    assert_eq!(outcome.text(), "[-1.0; -0.001; -1000.0; neg_infinity; -0.5]\n");
 }
 
 #[test]
@@ -77,10 +77,7 @@ fn a_bad_argument_says_where_and_why() {
         (r#"{"a": null, "b": []}"#, "`v.a`: expected real, found `null`"),
         (r#"{"a": 1, "a": 2, "b": []}"#, "`v`: the field `a` is given twice"),
         (r#"{"a": 1, "b": [}"#, "`v`: at line 1, column 16: this is not JSON: expected value"),
-        (
-            "{ a = 1. +. 2.; b = [] }",
-            "`v`: at line 1, column 7: an argument is plain data, with nothing to compute",
-        ),
+        ("{ a = 1. +. 2.; b = [] }", "`v`: at line 1, column 7: `1. +. 2.` is neither a literal nor JSON"),
         ("", "`v`: expected r, found nothing"),
     ];
     for (argument, message) in samples {

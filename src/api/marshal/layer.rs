@@ -1,18 +1,16 @@
 //! Matches a value against a type, one layer at a time.
 
 use crate::api::value::{Label, Node, Repr, Value};
-use crate::api::wording::{counted, listed};
+use crate::api::wording::{counted, listed, quoted};
 use crate::api::{Error, ErrorKind};
 use crate::ir::HeapId;
 use crate::ir::layout::{CaseLayout, Layout, LayoutId, Shape, Storage};
 use crate::typed::Form;
 use cranelift_entity::PrimaryMap;
-use std::fmt::{self, Write};
 
 pub type Layouts = PrimaryMap<LayoutId, Layout>;
 
-/// The most characters of a value, and the most steps of a path, that a message shows.
-const LONGEST_QUOTE: usize = 60;
+/// The most steps of a path that a message shows.
 const LONGEST_PATH: usize = 12;
 
 /// The outermost layer of a value that suits its type so far.
@@ -188,21 +186,10 @@ fn path(layouts: &Layouts, frames: &[Frame]) -> String {
 }
 
 fn describe(value: &Value) -> String {
-    /// Refuses to grow long, which stops whoever is writing.
-    struct Quote(String);
-
-    impl Write for Quote {
-        fn write_str(&mut self, text: &str) -> fmt::Result {
-            if self.0.len() + text.len() > LONGEST_QUOTE { Err(fmt::Error) } else { self.0.write_str(text) }
-        }
-    }
-
-    let mut quote = Quote(String::new());
-    let ellipsis = if write!(quote, "{value}").is_err() { "..." } else { "" };
     let class = match value.as_node().map(|node| &node.label) {
         Some(Label::Array) => "the array ",
         Some(Label::List) => "the list ",
         _ => "",
     };
-    format!("{class}`{}{ellipsis}`", quote.0)
+    format!("{class}{}", quoted(value))
 }

@@ -6,7 +6,6 @@ mod layer;
 mod read;
 mod write;
 
-#[cfg(feature = "cli")]
 pub use layer::{Layer, Mismatch, open};
 pub use layer::{Layouts, check};
 pub use read::read;

@@ -195,7 +195,6 @@ impl Value {
     }
 
     /// The same value with `change` of each real, from left to right.
-    #[cfg(feature = "cli")]
     pub(crate) fn map_reals(&self, mut change: impl FnMut(f64) -> f64) -> Self {
         let mut open: Vec<(&Label, &[Value], Vec<Value>)> = Vec::new();
         let mut next = self;

@@ -6,7 +6,7 @@ mod operand;
 mod pattern;
 mod types;
 
-use super::ast::{Item, Literal, Name, Path};
+use super::ast::{Expr, Item, Literal, Name, Path};
 use super::lexer::{Fault, Lexeme, Token, tokenise};
 use super::literal::{self, Sign};
 use super::{DEEPEST, Feature};
@@ -21,14 +21,29 @@ type Parsed<T> = Result<T, Box<Diagnostic>>;
 
 /// Reads the text of `file`.
 pub fn parse(file: FileId, text: &str) -> Result<Vec<Item>, Box<Diagnostic>> {
+    parse_whole(file, text, Parser::items, "a definition")
+}
+
+/// Reads a text that is one expression.
+pub fn parse_expression(file: FileId, text: &str) -> Result<Expr, Box<Diagnostic>> {
+    parse_whole(file, text, Parser::expression, "nothing more")
+}
+
+/// `wanted` is what could have followed, should `rule` stop short of the end.
+fn parse_whole<'a, T>(
+    file: FileId,
+    text: &'a str,
+    rule: fn(&mut Parser<'a>) -> Parsed<T>,
+    wanted: &str,
+) -> Parsed<T> {
     if text.len() > LONGEST {
         let message = format!("this file is longer than the limit of {} MiB", LONGEST >> 20);
         return Err(Diagnostic::new(Kind::TooLarge, Span { file, start: 0, end: 0 }, message).into());
     }
     let mut parser = Parser { file, text, lexemes: tokenise(text), position: 0, depth: 0, deepest: 0 };
-    let items = parser.items()?;
-    parser.expect(Token::EndOfFile, "a definition")?;
-    Ok(items)
+    let whole = rule(&mut parser)?;
+    parser.expect(Token::EndOfFile, wanted)?;
+    Ok(whole)
 }
 
 struct Parser<'a> {
