@@ -17,6 +17,7 @@ use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 /// A program without type parameters, cut down to what its entry and its effects need.
+#[derive(Clone)]
 pub struct Monomorphic {
     pub program: Program,
     pub entry: Entry,

@@ -33,9 +33,8 @@ use crate::specialise::first_order::{Op, Var, Vars};
 use cranelift_entity::{EntitySet, SecondaryMap};
 use rustc_hash::FxHashMap;
 
-/// Instances with one skeleton are shared once there are this many, and they took this much work.
+/// Instances with one skeleton are not shared until there are this many, whatever they cost.
 const FEWEST_CLONES: usize = 3;
-const CLONING_WORK: usize = 1024;
 
 #[derive(Clone, Copy)]
 struct Instance {
@@ -142,7 +141,7 @@ impl Specialiser<'_> {
         {
             return Some(latest);
         }
-        let may_clone = clones.functions.len() < FEWEST_CLONES || clones.work < CLONING_WORK;
+        let may_clone = clones.functions.len() < FEWEST_CLONES || clones.work < self.cloning_work;
         let equal = clones.functions.iter().rev().copied().find(|function| {
             let instance = self.instances.all[function];
             let merges_results = instance.result.is_some_and(|result| !self.shapes[result].is_closed);

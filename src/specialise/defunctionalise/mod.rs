@@ -14,6 +14,7 @@ mod coerce;
 mod expr;
 mod lambdas;
 mod resolve;
+mod separate;
 mod shapes;
 
 use super::first_order::{Block, Function, Global, Op, Program, Stmt, Var, Vars};
@@ -26,10 +27,24 @@ use calls::Instances;
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use lambdas::{LambdaId, Lambdas};
 use rustc_hash::FxHashMap;
+use separate::{nests_without_end, separate};
 use shapes::{ShapeId, Shapes};
 
 /// Fails only if there are too many specialisations.
 pub fn defunctionalise(monomorphic: &Monomorphic, sources: &Sources) -> Result<Program, Diagnostic> {
+    let program = attempt(monomorphic, sources, CLONING_WORK)?;
+    if !nests_without_end(&program) {
+        return Ok(program);
+    }
+    // Merged sets may be to blame: see Note [Separation]. If not, differentiation refuses the program.
+    let separated = attempt(&separate(monomorphic, sources), sources, 64 * CLONING_WORK).ok();
+    Ok(separated.filter(|separated| !nests_without_end(separated)).unwrap_or(program))
+}
+
+/// How many nodes may be specialised to give the calls of one function lambda sets of their own.
+const CLONING_WORK: usize = 1024;
+
+fn attempt(monomorphic: &Monomorphic, sources: &Sources, cloning_work: usize) -> Specialised<Program> {
     let Monomorphic { program, entry } = monomorphic;
     let lambdas = Lambdas::find(&program.variables, &program.items, entry);
     let mut shapes = Shapes::new(program.types.clone());
@@ -37,6 +52,7 @@ pub fn defunctionalise(monomorphic: &Monomorphic, sources: &Sources) -> Result<P
     let mut specialiser = Specialiser {
         sources,
         lambdas: &lambdas,
+        cloning_work,
         unit: shapes.general(unit),
         shapes,
         slots: PrimaryMap::new(),
@@ -81,6 +97,7 @@ struct Frame {
 struct Specialiser<'a> {
     sources: &'a Sources,
     lambdas: &'a Lambdas<'a>,
+    cloning_work: usize,
     shapes: Shapes,
     unit: ShapeId,
     slots: PrimaryMap<FuncId, Slot>,

@@ -132,6 +132,18 @@ pub enum Operator {
     WithGradient,
 }
 
+impl Op {
+    pub fn callees(&self) -> &[FuncId] {
+        if let Op::Operator(_, functions) = self {
+            functions
+        } else if let Op::Call(callee) = self {
+            std::slice::from_ref(callee)
+        } else {
+            &[]
+        }
+    }
+}
+
 impl Ty {
     /// The types of the fields of each case. Only data has cases.
     pub fn cases(&self) -> &[Vec<TyId>] {
