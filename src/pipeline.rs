@@ -122,9 +122,12 @@ impl Job<'_> {
         ad::guard(&mut core, self.settings.kinks)?;
         reach(Stage::Guarded, &core)?;
 
-        // Before differentiation, since what is inlined or kept in a register needs no residual.
-        optimise(&mut core);
-        reach(Stage::Simplified, &core)?;
+        // Differentiation optimises each level first, since what is inlined or kept in a register
+        // needs no residual. This shows what the first is given.
+        if wanted == Some(Stage::Simplified) {
+            optimise(&mut core);
+            reach(Stage::Simplified, &core)?;
+        }
 
         // While Core is still a tree, which is far easier to reverse than a flow graph.
         ad::differentiate(&mut core, &mut |core| {

@@ -8,6 +8,7 @@
 #![expect(clippy::missing_safety_doc, reason = "the module states the one contract that they share")]
 
 use crate::format::{self, Conversion};
+use crate::kernels;
 use crate::machine::{Machine, Stop};
 use crate::object::{SizeClass, bytes, word};
 
@@ -136,4 +137,39 @@ pub unsafe extern "C" fn print(machine: &mut Machine, string: usize) {
 
 pub extern "C" fn flush(machine: &mut Machine) {
     machine.flush();
+}
+
+pub extern "C" fn mute(machine: &mut Machine, levels: isize) {
+    machine.muted += levels;
+}
+
+/// Pushes a copy of a whole tape. If `counted` is not 0, every word on it is a pointer.
+pub unsafe extern "C" fn repeat_tape(machine: &mut Machine, tape: usize, counted: usize) {
+    // SAFETY: a tape owns the pointers on it, so they are bare or live.
+    let result = unsafe { machine.repeat_tape(tape, counted != 0) };
+    or_out_of_memory(machine, result);
+}
+
+/// The addresses are of `count` elements of real arrays, here and in the other kernels.
+pub unsafe extern "C" fn dot(_: &mut Machine, count: usize, left: usize, right: usize) -> f64 {
+    // SAFETY: compiled code has checked the ranges, and nothing writes to them meanwhile.
+    let [left, right] =
+        [left, right].map(|first| unsafe { std::slice::from_raw_parts(word(first).cast(), count) });
+    kernels::dot(left, right)
+}
+
+pub unsafe extern "C" fn axpy(_: &mut Machine, count: usize, target: usize, source: usize, factor: f64) {
+    // SAFETY: compiled code has checked the ranges, and that they are in different arrays.
+    let (target, source) = unsafe {
+        (
+            std::slice::from_raw_parts_mut(word(target).cast(), count),
+            std::slice::from_raw_parts(word(source).cast(), count),
+        )
+    };
+    kernels::axpy(target, source, factor);
+}
+
+pub unsafe extern "C" fn exponentials(_: &mut Machine, count: usize, first: usize) {
+    // SAFETY: the range is in a buffer that compiled code has to itself.
+    kernels::exp(unsafe { std::slice::from_raw_parts_mut(word(first).cast(), count) });
 }

@@ -11,6 +11,7 @@ mod budget;
 pub mod format;
 mod heap;
 pub mod helpers;
+mod kernels;
 mod machine;
 mod mapping;
 pub mod object;

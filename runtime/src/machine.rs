@@ -2,7 +2,10 @@
 
 use crate::budget::{Budget, RETAINED};
 use crate::heap::{Heap, loses_last_reference};
-use crate::object::{BORN_OFFSET, ELEMENTS_OFFSET, LENGTH_OFFSET, REFERENCE, Shape, SizeClass, WORD, word};
+use crate::object::{
+    BARE_LIMIT, BORN_OFFSET, ELEMENTS_OFFSET, IMMORTAL, LENGTH_OFFSET, REFERENCE, Shape, SizeClass, WORD,
+    word,
+};
 use crate::stack::{Stack, next_grant};
 use crate::tape::{Cursor, Tape};
 use std::any::Any;
@@ -112,6 +115,8 @@ pub struct Machine {
     stack: Option<Stack>,
     tapes: Vec<Tape>,
     output: Vec<u8>,
+    /// Nothing is printed while this is above zero.
+    pub(crate) muted: isize,
     slots: *mut usize,
     /// Valid from `begin` to `end`, which is whenever anything else can reach the machine.
     image: NonNull<Image>,
@@ -135,6 +140,7 @@ impl Machine {
             stack: None,
             tapes: Vec::new(),
             output: Vec::new(),
+            muted: 0,
             slots,
             image: NonNull::dangling(),
             host: None,
@@ -153,6 +159,7 @@ impl Machine {
             None => self.stack.insert(Stack::new(limit, image.unchecked_stack).ok_or(Stop::Memory)?).base(),
         };
         (self.stopped, self.region, self.clock, self.allocations) = (0, 0, 0, 0);
+        self.muted = 0;
         self.image = image.into();
         self.budget = Budget { limit, used: 0 };
         self.heap.poison_freed_blocks(image.audited);
@@ -361,6 +368,32 @@ impl Machine {
         Some(())
     }
 
+    /// Pushes a copy of all that is on a tape.
+    ///
+    /// # Safety
+    /// If it is `counted`, each word on the tape is bare or a live object.
+    pub(crate) unsafe fn repeat_tape(&mut self, index: usize, counted: bool) -> Option<()> {
+        let Cursor { top, limit } = *self.cursor(index);
+        let used = top - self.tapes[index].start();
+        if top + used > limit {
+            self.grow_tape(index, top + used)?;
+        } else {
+            self.cursor(index).top += used;
+        }
+        let start = self.tapes[index].start();
+        for offset in (0..used).step_by(WORD) {
+            // SAFETY: the tape now has room for twice what it held. The caller vouches for the rest.
+            unsafe {
+                let value = *word(start + offset);
+                *word(start + used + offset) = value;
+                if counted && value >= BARE_LIMIT && *word(value) < IMMORTAL {
+                    *word(value) += REFERENCE;
+                }
+            }
+        }
+        Some(())
+    }
+
     /// Calls the host. If it panics, the call stops and the panic waits until compiled code has
     /// returned.
     pub(crate) fn ask_host<T>(&mut self, ask: impl FnOnce(&mut dyn Host, &Self) -> T) -> Option<T> {
@@ -371,6 +404,9 @@ impl Machine {
     }
 
     pub(crate) fn print(&mut self, bytes: &[u8]) {
+        if self.muted > 0 {
+            return;
+        }
         if self.output.len() + bytes.len() > OUTPUT_BUFFER {
             self.hand_over_output();
         }

@@ -3,19 +3,31 @@
 use super::flow::{Flow, Question};
 use super::forward::tangents_as_reals;
 use super::instances::Instances;
+use super::lanes::tangents_as_lanes;
 use super::linearise::{Channels, Dual, Linearised, Lineariser};
-use super::transpose::transpose;
+use super::transpose::{Sweeps, transpose};
 use super::walkers::{Walk, Walkers, total};
 use crate::diagnostic::Diagnostic;
 use crate::ir::build::{Builder, atoms};
 use crate::ir::graph::CallGraph;
-use crate::ir::{Abstract, Atom, Atoms, FuncId, Mode, NO_SITE, Op, Program, Stmt, Ty};
+use crate::ir::{
+    Abstract, Atom, Atoms, Fill, FuncId, HeapId, LANES, Mode, NO_SITE, Op, Program, Stmt, Ty, Var,
+};
 use crate::primitive::Primitive;
+use cranelift_entity::PrimaryMap;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
+use std::iter::repeat_n;
 
-/// A function, and how many of its parameters are captures.
-type Request = (FuncId, u32);
+/// A function to differentiate.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Request {
+    function: FuncId,
+    /// How many of its parameters are not inputs.
+    captures: usize,
+    /// The type of the derivative, in the modes where that is not the input's or the result's.
+    array: Option<HeapId>,
+}
 
 /// Expands one level of nesting at a time. Each level is given to `optimise` first, because code
 /// that is inlined, with its refs in registers, needs far fewer residuals.
@@ -29,11 +41,14 @@ pub fn differentiate(
         let mut walkers = Walkers::new(program);
         let calls = CallGraph::new(program, &[program.entry]);
         let nests = calls.reaches(|function| any_stmt(program, [function], is_derivative));
-        for mode in [Mode::Forward, Mode::Reverse] {
+        for mode in [Mode::Forward, Mode::Reverse, Mode::Lanes, Mode::Rows] {
             let mut requests = IndexSet::<Request, FxBuildHasher>::default();
             for function in calls.functions() {
-                program.functions[function].body.walk(&mut |stmt| {
-                    requests.extend(request(stmt, mode).filter(|&(function, _)| !nests[function]));
+                let function = &program.functions[function];
+                function.body.walk(&mut |stmt| {
+                    requests.extend(
+                        request(&function.vars, stmt, mode).filter(|request| !nests[request.function]),
+                    );
                 });
             }
             if !requests.is_empty() {
@@ -72,9 +87,14 @@ fn any_stmt(program: &Program, functions: impl IntoIterator<Item = FuncId>, test
     })
 }
 
-fn request(stmt: &Stmt, wanted: Mode) -> Option<Request> {
+fn request(vars: &PrimaryMap<Var, Ty>, stmt: &Stmt, wanted: Mode) -> Option<Request> {
     let Op::Abstract(Abstract::Derive { mode, function, captures }) = stmt.op else { return None };
-    (mode == wanted).then_some((function, captures))
+    let array = stmt
+        .outs
+        .last()
+        .filter(|_| matches!(mode, Mode::Lanes | Mode::Rows))
+        .and_then(|&out| vars[out].heap());
+    (mode == wanted).then_some(Request { function, captures: captures as usize, array })
 }
 
 struct Derived {
@@ -90,7 +110,7 @@ fn derive(
     mode: Mode,
     requests: &[Request],
 ) -> Result<Vec<Derived>, Diagnostic> {
-    let mut roots: Vec<FuncId> = requests.iter().map(|&(function, _)| function).collect();
+    let mut roots: Vec<FuncId> = requests.iter().map(|request| request.function).collect();
     let inner_products = inner_products(program, walkers, &roots);
     roots.extend(inner_products.values());
     roots.sort();
@@ -107,14 +127,28 @@ fn derive(
         output: Linearised::default(),
     };
     let duals: Vec<Dual> =
-        requests.iter().map(|&(function, captures)| lineariser.root(function, captures as usize)).collect();
+        requests.iter().map(|request| lineariser.root(request.function, request.captures)).collect();
     let linearised = lineariser.finish()?;
-    let callees = match mode {
+    let callees: Vec<FuncId> = match mode {
         Mode::Forward => {
             tangents_as_reals(program, &linearised);
             duals.iter().map(|dual| dual.id).collect()
         }
-        Mode::Reverse => transpose(program, walkers, channels, &linearised, &duals),
+        Mode::Lanes => {
+            let vector = |request: &Request| program.functions[request.function].results[0].heap();
+            let wide = requests.iter().filter_map(|request| vector(request).zip(request.array)).collect();
+            tangents_as_lanes(program, &linearised, wide);
+            duals.iter().map(|dual| dual.id).collect()
+        }
+        Mode::Reverse | Mode::Rows => {
+            let sweeps = if mode == Mode::Rows { Sweeps::Many } else { Sweeps::Once };
+            let mut halves = transpose(program, walkers, channels, &linearised, &duals, sweeps);
+            let root = |(dual, request): (&Dual, &Request)| match request.array {
+                Some(matrix) => halves.jacobian(dual, matrix),
+                None => halves.pullback(dual),
+            };
+            duals.iter().zip(requests).map(root).collect()
+        }
     };
     Ok(duals.into_iter().zip(callees).map(|(dual, callee)| Derived { dual, callee }).collect())
 }
@@ -155,16 +189,21 @@ fn call_derived(
 ) {
     let mut function = std::mem::take(&mut program.functions[caller]);
     function.expand(&mut |builder, stmt| {
-        let request = request(stmt, mode)?;
+        let request = request(&builder.vars, stmt, mode)?;
         let Derived { dual, callee } = derived.get(&request)?;
         let original = &program.functions[dual.original];
         let (params, results) = (original.parameter_types(), original.results.clone());
         let (args, rest) = stmt.args.split_at(params.len());
         let (&site, seeds) = rest.split_last()?;
-        let captures = request.1 as usize;
+        let Request { captures, array, .. } = request;
         let mut call =
             Boundary { program, walkers, builder, dual, callee: *callee, params, results, captures, site };
-        Some(if mode == Mode::Forward { call.forward(args, seeds) } else { call.reverse(args, seeds) })
+        Some(match mode {
+            Mode::Forward => call.forward(args, seeds),
+            Mode::Reverse => call.reverse(args, seeds),
+            Mode::Lanes => call.lanes(args, seeds, array?),
+            Mode::Rows => call.rows(args, array?),
+        })
     });
     program.functions[caller] = function;
 }
@@ -215,23 +254,50 @@ impl Boundary<'_> {
     fn forward(&mut self, args: &[Atom], tangents: &[Atom]) -> Atoms {
         let (inputs, results) = (self.params[self.captures..].to_vec(), self.results.clone());
         self.walk(Walk::CheckShape, &inputs, &[&args[self.captures..], tangents]);
-        let given = self.dual.varying_params.iter().map(|&index| self.tangent(index, tangents));
-        let (values, shadows) = self.call(&args.iter().copied().chain(given).collect::<Atoms>());
+        let (values, shadows) = self.call(&self.with_tangents(args, tangents, 1));
         let mut all: Atoms = results.iter().map(|&ty| Atom::zero(ty)).collect();
         self.dual.varying_results.iter().zip(shadows).for_each(|(&index, shadow)| all[index] = shadow);
         let derivative = self.walk(Walk::Tangent, &results, &[&values, &all]);
         self.conclude(values, &results, derivative)
     }
 
+    /// The arguments, and then what the dual is given for them, with each real `copies` times.
+    fn with_tangents(&self, args: &[Atom], tangents: &[Atom], copies: usize) -> Atoms {
+        let count = |index: usize| if self.params[index] == Ty::Real { copies } else { 1 };
+        let given = self.dual.varying_params.iter();
+        args.iter()
+            .copied()
+            .chain(given.flat_map(|&index| repeat_n(self.tangent(index, tangents), count(index))))
+            .collect()
+    }
+
+    fn lanes(&mut self, args: &[Atom], directions: &[Atom], wide: HeapId) -> Atoms {
+        let (values, shadow) = self.call(&self.with_tangents(args, directions, LANES));
+        let (types, shadow) = ([Ty::Pointer(wide)], shadow.first().copied().unwrap_or(Atom::Bare(0)));
+        let is_null = self.builder.value(Ty::Int, Op::IsNull, &[shadow]);
+        let zeros = |builder: &mut Builder| {
+            let length = builder.values(&[Ty::Int], Op::Length, &values);
+            builder.values(&types, Op::NewArray(wide, Fill::Zero), &length)
+        };
+        let derivative = self.builder.branch(&types, is_null, zeros, |_| [shadow][..].into());
+        self.conclude(values, &types, derivative)
+    }
+
+    fn rows(&mut self, args: &[Atom], matrix: HeapId) -> Atoms {
+        let inputs = self.params[self.captures..].to_vec();
+        let gradient = self.walk(Walk::Zeros, &inputs, &[&args[self.captures..]]);
+        let (values, jacobian) = self.call(&self.with_tangents(args, &gradient, 0));
+        self.conclude(values, &[Ty::Pointer(matrix)], jacobian)
+    }
+
     /// The inputs' shadow starts as zeros and ends as the gradient.
     fn reverse(&mut self, args: &[Atom], cotangents: &[Atom]) -> Atoms {
         let inputs = self.params[self.captures..].to_vec();
         let mut gradient = self.walk(Walk::Zeros, &inputs, &[&args[self.captures..]]);
-        let (reals, pointers): (Vec<usize>, Vec<usize>) =
-            self.dual.varying_params.iter().partition(|&&index| self.params[index] == Ty::Real);
-        let shadows: Atoms = pointers.iter().map(|&index| self.tangent(index, &gradient)).collect();
-        let (values, adjoints) = self.call(&[args, &shadows, cotangents, &[self.site]].concat());
-        for (index, adjoint) in reals.into_iter().zip(adjoints) {
+        let args = [&self.with_tangents(args, &gradient, 0), cotangents, &[self.site]].concat();
+        let (values, adjoints) = self.call(&args);
+        let reals = self.dual.varying_params.iter().filter(|&&index| self.params[index] == Ty::Real);
+        for (index, adjoint) in reals.zip(adjoints) {
             index.checked_sub(self.captures).into_iter().for_each(|input| gradient[input] = adjoint);
         }
         self.conclude(values, &inputs, gradient)

@@ -12,7 +12,7 @@ use crate::diagnostic::{Diagnostic, Kind};
 use crate::ir::build::{Builder, atoms};
 use crate::ir::graph::CallGraph;
 use crate::ir::{
-    Abstract, Atom, Atoms, Block, Fault, FaultId, FuncId, Function, NO_SITE, Op, Program, Stmt, Ty,
+    Abstract, Atom, Atoms, Fault, FaultId, FuncId, Function, NO_SITE, Op, Program, Stmt, Substitution, Ty,
 };
 use crate::primitive::{Primitive, Severity, Sort};
 use crate::source::Span;
@@ -51,7 +51,8 @@ pub fn guard(program: &mut Program, kinks: Kinks) -> Result<(), Diagnostic> {
     let checks_regions = guard.checks_regions;
     program.prune();
     if !checks_regions {
-        program.functions.values_mut().for_each(|function| remove_regions(&mut function.body));
+        let is_region = |stmt: &Stmt| matches!(stmt.op, Op::EnterRegion | Op::LeaveRegion);
+        program.functions.values_mut().for_each(|function| function.body.remove(&is_region));
     }
     Ok(())
 }
@@ -126,11 +127,6 @@ fn position(program: &Program, function: FuncId, stmt: &Stmt) -> Option<Span> {
     None
 }
 
-fn remove_regions(block: &mut Block) {
-    block.stmts.retain(|stmt| !matches!(stmt.op, Op::EnterRegion | Op::LeaveRegion));
-    block.stmts.iter_mut().flat_map(|stmt| &mut stmt.blocks).for_each(remove_regions);
-}
-
 struct Guard<'a> {
     program: &'a mut Program,
     flow: &'a Flow,
@@ -149,6 +145,8 @@ struct Guard<'a> {
 struct Scope<'a> {
     function: FuncId,
     inside: Option<(View<'a>, &'a Solved)>,
+    /// To whether it is under a derivative.
+    answers: Substitution,
 }
 
 impl Scope<'_> {
@@ -170,10 +168,20 @@ impl Guard<'_> {
         self.program.entry = self.plain(self.program.entry);
         loop {
             if let Some(function) = self.pending_plain.pop() {
-                self.rewrite(self.plain[&function], Scope { function, inside: None })?;
+                self.rewrite(
+                    self.plain[&function],
+                    Scope { function, inside: None, answers: Substitution::default() },
+                )?;
             } else if let Some(job) = self.instances.next()? {
                 let view = self.flow.view(job.original, &job.solved.solution);
-                self.rewrite(job.copy, Scope { function: job.original, inside: Some((view, &job.solved)) })?;
+                self.rewrite(
+                    job.copy,
+                    Scope {
+                        function: job.original,
+                        inside: Some((view, &job.solved)),
+                        answers: Substitution::default(),
+                    },
+                )?;
             } else {
                 return Ok(());
             }
@@ -259,6 +267,17 @@ impl Guard<'_> {
             let callee = self.callee(scope, callee, Facts::NONE);
             return Ok(Some(builder.values(&types, Op::Call(callee), &stmt.args)));
         }
+        if stmt.op == Op::Abstract(Abstract::IsDifferentiated) {
+            scope.answers.bind(&stmt.outs, &[Atom::Int(scope.inside.is_some().into())]);
+            return Ok(Some(scope.answers.all(&atoms(&stmt.outs))));
+        }
+        if let (Op::Switch(cases), Some(Atom::Int(answer))) =
+            (&stmt.op, stmt.args.first().map(|&arg| scope.answers.get(arg)))
+        {
+            let arm = &stmt.blocks[Op::arm_for(cases, answer)];
+            builder.stmts.extend_from_slice(&arm.stmts);
+            return Ok(Some(arm.yields.clone()));
+        }
         let (Op::Abstract(op), Some((&site, operands))) = (&stmt.op, stmt.args.split_last()) else {
             return Ok(None);
         };
@@ -310,7 +329,7 @@ impl Guard<'_> {
                     });
                 in_region(builder, &types, Abstract::WithGradient { value, gradient, captures }, &stmt.args)
             }
-            Abstract::StopGradient | Abstract::Linear(_) => {
+            Abstract::IsDifferentiated | Abstract::StopGradient | Abstract::Linear(_) => {
                 unreachable!("{op:?} does not occur at this stage")
             }
         }))

@@ -101,7 +101,7 @@ impl Lineariser<'_> {
     }
 
     fn enter(&mut self, function: FuncId, mut context: Context) -> Dual {
-        if self.mode == Mode::Forward {
+        if matches!(self.mode, Mode::Forward | Mode::Lanes) {
             context.forget(Facts::WRITTEN);
         }
         let solved = self.instances.enter(self.flow, function, context, 0);
@@ -237,13 +237,17 @@ impl Rewriter<'_, '_> {
             | Op::EnterRegion
             | Op::LeaveRegion
             | Op::InRegion => self.builder.stmts.push(stmt),
-            Op::Abstract(
+            Op::Alias
+            | Op::Pair(_)
+            | Op::Kernel(_)
+            | Op::Abstract(
                 Abstract::Partial(_)
+                | Abstract::IsDifferentiated
                 | Abstract::Writable
                 | Abstract::StopGradient
                 | Abstract::Derive { .. }
                 | Abstract::Linear(_),
-            ) => unreachable!("{:?} is removed before the code around it is differentiated", stmt.op),
+            ) => unreachable!("{:?} is never in code that is differentiated", stmt.op),
         }
     }
 

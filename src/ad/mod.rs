@@ -1,8 +1,8 @@
 //! Automatic differentiation: from Core with derivative operators to Core without.
 //!
 //! [`guard`] first settles where a call is undefined. Then [`differentiate`] expands the operators,
-//! innermost first: the macro in `linearise` gives every varying real a `vect`, and `forward` or
-//! `transpose` gives `vect` its meaning. The result is ordinary Core, so the next level out needs
+//! innermost first: the macro in `linearise` gives every varying real a `vect`, and `forward`, `lanes`
+//! or `transpose` gives `vect` its meaning. The result is ordinary Core, so the next level out needs
 //! no special case and cannot confuse its perturbation with another's.
 
 mod expand;
@@ -10,6 +10,7 @@ mod flow;
 mod forward;
 mod guard;
 mod instances;
+mod lanes;
 mod linearise;
 mod transpose;
 mod walkers;

@@ -30,6 +30,8 @@ pub enum Walk {
     CheckFinite,
     /// `= cotangent, shadow`: adds to the shadow's reals, where it is not null.
     Seed,
+    /// `= shadow`: sets its reals to 0.
+    Clear,
     /// `sum = value, value`: the inner product.
     Dot,
 }
@@ -37,7 +39,7 @@ pub enum Walk {
 impl Walk {
     fn operands(self) -> usize {
         match self {
-            Walk::Copy | Walk::Fix | Walk::Zeros | Walk::CheckFinite => 1,
+            Walk::Copy | Walk::Fix | Walk::Zeros | Walk::CheckFinite | Walk::Clear => 1,
             Walk::Tangent | Walk::CheckShape | Walk::Seed | Walk::Dot => 2,
         }
     }
@@ -104,10 +106,10 @@ impl Walker<'_> {
                 builder.check(self.walkers.wrong_case, same, self.site, &[]);
                 None
             }
-            (Ty::Int | Ty::Tag | Ty::Pointer(_), walk) => walk.builds().then_some(first),
+            (Ty::Int | Ty::Tag | Ty::Pair | Ty::Pointer(_), walk) => walk.builds().then_some(first),
             (Ty::Real | Ty::Vect, Walk::Copy | Walk::Tangent) => Some(last),
             (Ty::Real | Ty::Vect, Walk::Fix) => Some(builder.primitive(Primitive::Fix, operands)),
-            (Ty::Real | Ty::Vect, Walk::Zeros) => Some(Atom::real(0.0)),
+            (Ty::Real | Ty::Vect, Walk::Zeros | Walk::Clear) => Some(Atom::real(0.0)),
             (Ty::Real | Ty::Vect, Walk::CheckShape) => None,
             (Ty::Real | Ty::Vect, Walk::CheckFinite) => {
                 let size = builder.primitive(Primitive::Abs, operands);
@@ -134,7 +136,7 @@ impl Walker<'_> {
             Walk::Copy => heaps.holds_mutable[heap],
             Walk::Fix | Walk::Zeros | Walk::Tangent => heaps.holds_mutable[heap] || heaps.holds_reals[heap],
             Walk::CheckShape => self.program.heaps[heap] != Heap::String,
-            Walk::CheckFinite | Walk::Seed | Walk::Dot => heaps.holds_reals[heap],
+            Walk::CheckFinite | Walk::Seed | Walk::Clear | Walk::Dot => heaps.holds_reals[heap],
         }
     }
 
@@ -255,8 +257,8 @@ impl Walker<'_> {
                 |&pointer: &Atom| builder.value(ty, Op::Load(place), &address(pointer).collect::<Atoms>());
             let words: Atoms = operands.iter().map(load).collect();
             match self.word(builder, ty, &words) {
-                Some(sum) if self.walk == Walk::Seed => {
-                    let args: Atoms = address(operands[1]).chain([sum]).collect();
+                Some(sum) if matches!(self.walk, Walk::Seed | Walk::Clear) => {
+                    let args: Atoms = address(operands[operands.len() - 1]).chain([sum]).collect();
                     builder.effect(Op::Store(place, Write::Overwrite), &args);
                 }
                 result => results.extend(result),

@@ -7,8 +7,8 @@ use crate::ir::Atom;
 use crate::lower::Op;
 use crate::primitive::{Code, Comparison, Instruction, IntInstruction, Primitive, RealInstruction};
 use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
-use cranelift_codegen::ir::types::{F64, I64};
-use cranelift_codegen::ir::{InstBuilder, Value};
+use cranelift_codegen::ir::types::{F64, F64X2, I64};
+use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Value};
 
 /// A comparison that the processor can branch on.
 #[derive(Clone, Copy)]
@@ -21,7 +21,8 @@ impl Test {
     /// What an instruction tests, if its result is a comparison's.
     pub fn of(op: &Op, args: &[Atom]) -> Option<Self> {
         let Op::Primitive(primitive) = op else {
-            return (*op == Op::IsNull).then(|| Test::Ints(IntCC::Equal, args[0], Atom::Int(0)));
+            let other = args.get(1).copied().unwrap_or(Atom::Int(0));
+            return matches!(op, Op::IsNull | Op::Alias).then(|| Test::Ints(IntCC::Equal, args[0], other));
         };
         let Code::Inline(instruction) = primitive.row().code else { return None };
         Some(match instruction {
@@ -178,8 +179,10 @@ impl Emitter<'_, '_> {
         }
     }
 
-    fn real_instruction(&mut self, op: RealInstruction, args: &[Atom]) -> Value {
+    /// On reals, or on pairs of them.
+    pub fn real_instruction(&mut self, op: RealInstruction, args: &[Atom]) -> Value {
         let (x, y) = (self.operand(args[0]), self.operand(args[args.len() - 1]));
+        let is_pair = self.builder.func.dfg.value_type(x).is_vector();
         let ins = self.builder.ins();
         match op {
             RealInstruction::Identity => x,
@@ -193,6 +196,13 @@ impl Emitter<'_, '_> {
             RealInstruction::Floor => ins.floor(x),
             RealInstruction::Ceil => ins.ceil(x),
             RealInstruction::Nearest => ins.nearest(x),
+            RealInstruction::Relu if is_pair => {
+                let zero = self.builder.ins().f64const(0.0);
+                let zero = self.builder.ins().splat(F64X2, zero);
+                let is_zeroed = self.builder.ins().fcmp(FloatCC::LessThanOrEqual, x, zero);
+                let mask = self.builder.ins().bitcast(F64X2, MemFlagsData::new(), is_zeroed);
+                self.builder.ins().band_not(x, mask)
+            }
             RealInstruction::Relu => {
                 // In this form it is one instruction and no branch. Adding 0 turns -0 into 0.
                 let zero = ins.f64const(0.0);

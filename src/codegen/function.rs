@@ -3,10 +3,10 @@
 use super::executable::{Operand, Operands};
 use super::helpers::Helper;
 use super::unit::{Callee, Unit, global_slot};
-use crate::ir::{Atom, ConstantId, FaultId, Host, Ty, Var};
+use crate::ir::{Atom, ConstantId, Contents, FaultId, Host, Ty, Var};
 use crate::lower::{BlockId, Function, Inst, Op};
 use anyhow::Result;
-use cranelift_codegen::ir::types::{F64, I64};
+use cranelift_codegen::ir::types::{F64, F64X2, I64};
 use cranelift_codegen::ir::{Block, FuncRef, InstBuilder, MemFlagsData, Type, Value};
 use cranelift_entity::SecondaryMap;
 use cranelift_entity::packed_option::PackedOption;
@@ -39,7 +39,13 @@ pub fn machine_type(ty: Ty) -> Type {
     match ty {
         Ty::Int | Ty::Tag | Ty::Pointer(_) => I64,
         Ty::Real | Ty::Vect => F64,
+        Ty::Pair => F64X2,
     }
+}
+
+/// No access can trap, and a pair is only aligned as a word is.
+fn flags(ty: Type) -> MemFlagsData {
+    if ty.is_vector() { MemFlagsData::new().with_notrap() } else { MemFlagsData::trusted() }
 }
 
 impl<'b, 'a> Emitter<'b, 'a> {
@@ -107,7 +113,7 @@ impl<'b, 'a> Emitter<'b, 'a> {
             Op::CopyArray(heap, constant) => results.push(self.copy_array(heap, constant)),
             Op::String(constant) => results.push(self.constant(constant)),
             Op::CaseOf(heap) => results.push(self.case_of(heap, args[0])),
-            Op::IsNull => results.push(self.test_as_int(&inst.op, args)),
+            Op::IsNull | Op::Alias => results.push(self.test_as_int(&inst.op, args)),
             Op::Length => results.push(self.length(args[0])),
             Op::Load(place) => results.push(self.load_field(place, args)),
             Op::Store(place) => self.store_field(place, args),
@@ -118,6 +124,8 @@ impl<'b, 'a> Emitter<'b, 'a> {
             Op::Global(id) => results.push(self.load_machine(machine_type(program.globals[id]), global(id))),
             Op::SetGlobal(id) => self.set_machine(args[0], global(id)),
             Op::Host(host) => results = self.host(host, inst),
+            Op::Pair(op) => results.extend(self.pair(op, args)),
+            Op::Kernel(kernel) => results = self.kernel(kernel, args),
             Op::TapeTop(tape) => results.push(self.load_machine(I64, offsets::tape_top(tape.0 as usize))),
             Op::SetTapeTop(tape) => self.set_machine(args[0], offsets::tape_top(tape.0 as usize)),
             Op::Push(tape) => results.push(self.push(tape, args[0], &args[1..])),
@@ -183,6 +191,13 @@ impl<'b, 'a> Emitter<'b, 'a> {
             Host::Show(_) => Helper::Show,
             Host::Print => Helper::Print,
             Host::Flush => Helper::Flush,
+            Host::Mute => return self.call_helper(Helper::Mute, &args),
+            Host::RepeatTape(tape, contents) => {
+                args.extend(
+                    [tape.0 as usize, usize::from(contents == Contents::Pointers)].map(|n| self.int(n)),
+                );
+                Helper::RepeatTape
+            }
         };
         let results = self.call_helper(helper, &args);
         self.leave_if_stopped();
@@ -207,11 +222,12 @@ impl<'b, 'a> Emitter<'b, 'a> {
     }
 
     pub fn load(&mut self, ty: Type, base: Value, offset: usize) -> Value {
-        self.builder.ins().load(ty, MemFlagsData::trusted(), base, offset as i32)
+        self.builder.ins().load(ty, flags(ty), base, offset as i32)
     }
 
     pub fn store(&mut self, value: Value, base: Value, offset: usize) {
-        self.builder.ins().store(MemFlagsData::trusted(), value, base, offset as i32);
+        let ty = self.builder.func.dfg.value_type(value);
+        self.builder.ins().store(flags(ty), value, base, offset as i32);
     }
 
     /// Read afresh for each use, so that it never takes a second register.

@@ -66,6 +66,11 @@ helpers! {
     Show = show(I64, I64, I64) -> I64;
     Print = print(I64);
     Flush = flush();
+    Mute = mute(I64);
+    RepeatTape = repeat_tape(I64, I64);
+    Dot = dot(I64, I64, I64) -> F64;
+    Axpy = axpy(I64, I64, I64, F64);
+    Exponentials = exponentials(I64, I64);
 }
 
 impl Helper {

@@ -4,11 +4,12 @@ use super::branches::Edge;
 use super::function::{Emitter, Values, machine_type};
 use super::helpers::Helper;
 use crate::ir::{Atom, Constant, ConstantId, Fill, HeapId, Place, Tape, Var};
-use crate::lower::Boxed;
 use crate::lower::layout::HeapKind;
+use crate::lower::{Boxed, Op};
+use crate::primitive::Primitive;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{Block, InstBuilder, Value};
+use cranelift_codegen::ir::{Block, InstBuilder, Type, Value};
 use mljit_runtime::object::{BORN_OFFSET, LENGTH_OFFSET, POISON, REFERENCE, Shape, SizeClass, WORD};
 use mljit_runtime::offsets;
 
@@ -143,27 +144,40 @@ impl Emitter<'_, '_> {
         self.load(I64, array, LENGTH_OFFSET)
     }
 
-    /// What the place's offset is to be added to, given the pointer and any index.
-    fn base(&mut self, place: Place, args: &[Atom]) -> Value {
-        let pointer = self.operand(args[0]);
-        let HeapKind::Array { stride } = self.unit.program.layouts[place.heap].kind else { return pointer };
-        let index = self.operand(args[1]);
+    /// A base and an offset, which may have wrapped below zero, given the pointer and any index.
+    pub fn address(&mut self, place: Place, args: &[Atom]) -> (Value, usize) {
+        let (pointer, offset) = (self.operand(args[0]), self.unit.program.layouts.field(place).offset);
+        let HeapKind::Array { stride } = self.unit.program.layouts[place.heap].kind else {
+            return (pointer, offset);
+        };
+        // Neighbours share their base.
+        let sum = args[1].var().and_then(|index| self.definitions[index]);
+        let (index, skipped) = match sum.map(|sum| (&sum.op, &sum.args[..])) {
+            Some((Op::Primitive(Primitive::IntAdd), &[index, Atom::Int(skipped @ -1024..1024)])) => {
+                (index, skipped)
+            }
+            _ => (args[1], 0),
+        };
+        let index = self.operand(index);
         let displacement = if stride.is_power_of_two() {
             self.builder.ins().ishl_imm_u(index, i64::from(stride.ilog2()))
         } else {
             self.builder.ins().imul_imm_u(index, stride as i64)
         };
-        self.builder.ins().iadd(pointer, displacement)
+        (
+            self.builder.ins().iadd(pointer, displacement),
+            offset.wrapping_add_signed(skipped as isize * stride as isize),
+        )
     }
 
     pub fn load_field(&mut self, place: Place, args: &[Atom]) -> Value {
-        let (field, base) = (self.unit.program.layouts.field(place), self.base(place, args));
-        self.load(machine_type(field.ty), base, field.offset)
+        let (base, offset) = self.address(place, args);
+        self.load(machine_type(self.unit.program.layouts.field(place).ty), base, offset)
     }
 
     pub fn store_field(&mut self, place: Place, args: &[Atom]) {
-        let (field, base) = (self.unit.program.layouts.field(place), self.base(place, args));
-        self.store_operand(args[args.len() - 1], base, field.offset);
+        let (base, offset) = self.address(place, args);
+        self.store_operand(args[args.len() - 1], base, offset);
     }
 
     fn store_operand(&mut self, atom: Atom, base: Value, offset: usize) {
@@ -275,7 +289,10 @@ impl Emitter<'_, '_> {
 
     /// Gives the new top. The values are stored down from it, so that one register serves.
     pub fn push(&mut self, tape: Tape, top: Atom, values: &[Atom]) -> Value {
-        let (tape, bytes) = (tape.0 as usize, values.len() * WORD);
+        let values = self.operands(values);
+        let sizes: Vec<usize> =
+            values.iter().map(|&value| self.builder.func.dfg.value_type(value).bytes() as usize).collect();
+        let (tape, bytes) = (tape.0 as usize, sizes.iter().sum::<usize>());
         let (grow, ready) = (self.cold_block(), self.builder.create_block());
         let end = self.builder.append_block_param(ready, I64);
         let top = self.operand(top);
@@ -292,15 +309,22 @@ impl Emitter<'_, '_> {
 
         self.builder.switch_to_block(ready);
         let start = self.builder.ins().iadd_imm_s(end, -(bytes as i64));
-        values.iter().enumerate().for_each(|(index, &value)| self.store_operand(value, start, index * WORD));
+        values.into_iter().zip(starts(&sizes)).for_each(|(value, offset)| self.store(value, start, offset));
         end
     }
 
     /// Gives the new top, and then the values.
     pub fn pop(&mut self, top: Atom, outs: &[Var]) -> Values {
         let top = self.operand(top);
-        let start = self.builder.ins().iadd_imm_s(top, -((outs.len() * WORD) as i64));
-        let load = |(index, &out)| self.load(machine_type(self.function.vars[out]), start, index * WORD);
-        [start].into_iter().chain(outs.iter().enumerate().map(load)).collect()
+        let types: Vec<Type> = outs.iter().map(|&out| machine_type(self.function.vars[out])).collect();
+        let sizes: Vec<usize> = types.iter().map(|ty| ty.bytes() as usize).collect();
+        let start = self.builder.ins().iadd_imm_s(top, -(sizes.iter().sum::<usize>() as i64));
+        let values = types.into_iter().zip(starts(&sizes)).map(|(ty, offset)| self.load(ty, start, offset));
+        [start].into_iter().chain(values).collect()
     }
+}
+
+/// The offsets of values of these sizes, laid end to end.
+fn starts(sizes: &[usize]) -> impl Iterator<Item = usize> {
+    sizes.iter().scan(0, |end, size| Some(std::mem::replace(end, *end + size)))
 }

@@ -17,6 +17,7 @@ mod memory;
 #[cfg(test)]
 mod tests;
 mod unit;
+mod vectors;
 mod words;
 
 pub use executable::{Audit, Counters, Environment, Executable, Failure, Show};

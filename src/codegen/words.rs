@@ -47,7 +47,7 @@ impl<'h> Word<'h> {
     pub(super) unsafe fn from_bits(bits: usize, ty: Ty, layouts: &'h Layouts) -> Self {
         match ty {
             Ty::Int | Ty::Tag => Word::Int(bits as i64),
-            Ty::Real | Ty::Vect => Word::Real(f64::from_bits(bits as u64)),
+            Ty::Real | Ty::Vect | Ty::Pair => Word::Real(f64::from_bits(bits as u64)),
             Ty::Pointer(_) if bits < BARE_LIMIT => Word::Bare(bits as u32),
             Ty::Pointer(heap) => Word::Object(Object { address: bits, heap, layouts }),
         }

@@ -97,6 +97,15 @@ impl Builder {
         self.nest(types, Op::Switch([0].into()), &[condition], vec![otherwise, then])
     }
 
+    /// `if condition then …`
+    pub fn when(&mut self, condition: Atom, then: impl FnOnce(&mut Self)) {
+        let then = |builder: &mut Self| {
+            then(builder);
+            Atoms::new()
+        };
+        self.branch(&[], condition, then, |_| Atoms::new());
+    }
+
     /// A loop without state, over the indices below `count`.
     pub fn each_index(&mut self, count: Atom, body: impl FnOnce(&mut Self, Atom)) {
         let last = self.primitive(Primitive::IntSubtract, &[count, Atom::Int(1)]);

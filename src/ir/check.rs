@@ -1,7 +1,8 @@
 //! The checker for Core: scopes, single assignment, and the types of every operation.
 
 use super::{
-    Abstract, Atom, Block, Function, Heap, HeapId, Host, Linear, Mode, Op, Place, Program, Stmt, Ty, Var,
+    Abstract, Atom, Block, Function, Heap, HeapId, Host, Kernel, Linear, Mode, Op, Pair, Place, Program,
+    Stmt, Ty, Var,
 };
 use cranelift_entity::SecondaryMap;
 
@@ -71,7 +72,7 @@ impl Checker<'_> {
                 }
                 Atom::Var(var) => alike(self.function.vars[var], ty),
                 Atom::Int(_) => alike(Ty::Int, ty),
-                Atom::Real(_) => alike(Ty::Real, ty),
+                Atom::Real(bits) => alike(Ty::Real, ty) || (ty == Ty::Pair && bits == 0),
                 Atom::Bare(_) => matches!(ty, Ty::Pointer(_)),
             };
             if !fits {
@@ -137,6 +138,20 @@ impl Checker<'_> {
             Op::Global(global) => (Vec::new(), vec![self.program.globals[*global]]),
             Op::SetGlobal(global) => (vec![self.program.globals[*global]], Vec::new()),
             Op::Host(host) => self.host(*host, own(0).collect(), declared),
+            Op::Alias => (pointer()?.repeat(2), vec![Ty::Int]),
+            Op::Pair(op) => match *op {
+                Pair::Join => (vec![Ty::Real; 2], vec![Ty::Pair]),
+                Pair::Lane(_) => (vec![Ty::Pair], vec![Ty::Real]),
+                Pair::Each(_) => (vec![Ty::Pair; stmt.args.len()], vec![Ty::Pair]),
+                Pair::Load(place) => (self.address(place), vec![Ty::Pair]),
+                Pair::Store(place) => ([self.address(place), vec![Ty::Pair]].concat(), Vec::new()),
+            },
+            Op::Kernel(kernel) => {
+                let span = [own(1).next().ok_or("needs an array")?, Ty::Int];
+                let factor = (*kernel == Kernel::Axpy).then_some(Ty::Real);
+                let args = [Ty::Int].into_iter().chain(span.repeat(kernel.spans())).chain(factor);
+                (args.collect(), Vec::from_iter((*kernel == Kernel::Dot).then_some(Ty::Real)))
+            }
             Op::Push(..) => (own(0).collect(), Vec::new()),
             Op::Pop(..) => (Vec::new(), declared.to_vec()),
             Op::EnterRegion => (Vec::new(), vec![Ty::Int]),
@@ -149,13 +164,19 @@ impl Checker<'_> {
                         (args, outs, true)
                     }
                     Abstract::Writable => (pointer()?, Vec::new(), true),
+                    Abstract::IsDifferentiated => (Vec::new(), vec![Ty::Int], false),
                     Abstract::StopGradient => (declared.to_vec(), declared.to_vec(), false),
                     Abstract::Derive { mode, function, captures } => {
                         let function = &self.program.functions[function];
                         let (params, results) = (function.parameter_types(), &function.results[..]);
                         let inputs = params.get(captures as usize..).ok_or("has too many captures")?;
-                        let (seeds, derivatives) =
-                            if mode == Mode::Forward { (inputs, results) } else { (results, inputs) };
+                        let own = declared.get(results.len()..).ok_or("has too few results")?;
+                        let (seeds, derivatives) = match mode {
+                            Mode::Forward => (inputs, results),
+                            Mode::Reverse => (results, inputs),
+                            Mode::Lanes => (own, own),
+                            Mode::Rows => (&[][..], own),
+                        };
                         ([&params, seeds].concat(), [results, derivatives].concat(), true)
                     }
                     Abstract::Checkpoint(function) | Abstract::WithGradient { value: function, .. } => {
@@ -192,7 +213,8 @@ impl Checker<'_> {
                 (words.chain([Ty::Int]).collect(), vec![string])
             }
             Host::Print => (vec![string], Vec::new()),
-            Host::Flush => (Vec::new(), Vec::new()),
+            Host::Mute => (vec![Ty::Int], Vec::new()),
+            Host::Flush | Host::RepeatTape(..) => (Vec::new(), Vec::new()),
         }
     }
 }

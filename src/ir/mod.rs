@@ -1,6 +1,6 @@
 //! Core: the monomorphic first-order IR that differentiation and optimisation work on.
 //!
-//! Every variable is one machine word and is bound once in its function. Tuples, records, closures
+//! Every variable fits a machine register and is bound once in its function. Tuples, records, closures
 //! and variants that are not recursive are spread over several variables, so statements, blocks
 //! and functions have any number of results. Control flow is a tree: a block always runs to its
 //! end and yields, unless a [`Op::Check`] makes the whole call undefined. A variable is in scope
@@ -38,7 +38,7 @@ pub use crate::typed::Direction;
 pub use check::check;
 pub use rewrite::Substitution;
 
-use crate::primitive::Primitive;
+use crate::primitive::{Primitive, RealInstruction};
 use crate::source::Span;
 use crate::undefined::UndefinedKind;
 use cranelift_entity::{PrimaryMap, entity_impl};
@@ -57,6 +57,9 @@ entities!(FaultId "fault", Channel "channel");
 
 /// The site of an operation that no position in the user's files leads to.
 pub const NO_SITE: i64 = -1;
+
+/// How many directions [`Mode::Lanes`] carries. The prelude's `jacobian_fwd` is written for as many.
+pub const LANES: usize = 4;
 
 #[derive(Clone, Debug)]
 pub struct Program {
@@ -84,6 +87,8 @@ pub enum Ty {
     Real,
     /// A tangent. Only differentiation sees one.
     Vect,
+    /// Two reals in SIMD lanes. It is never a field or passed to a function, and never differentiated.
+    Pair,
     Pointer(HeapId),
 }
 
@@ -194,6 +199,8 @@ pub enum Op {
     CaseOf(HeapId),
     /// `bool = pointer`: whether it is `Bare(0)`.
     IsNull,
+    /// `bool = pointer, pointer`: whether they are the same.
+    Alias,
     /// `length = pointer`, of an array or a string.
     Length,
     /// `value = pointer`, or `value = pointer, index` with an index in range.
@@ -206,6 +213,8 @@ pub enum Op {
     /// `= value`, in the entry function and outside any loop.
     SetGlobal(GlobalId),
     Host(Host),
+    Pair(Pair),
+    Kernel(Kernel),
 
     /// `= values…`, onto a stack of residuals, which then owns them.
     Push(Tape, Channel),
@@ -228,6 +237,8 @@ pub enum Abstract {
     Partial(Primitive),
     /// `= pointer, site`: the cell or array is about to be overwritten.
     Writable,
+    /// `bool =`: whether this is under a derivative. Only the arm that it selects is kept.
+    IsDifferentiated,
     /// `values… = values…`: a copy of data, fixed for every enclosing derivative.
     StopGradient,
     /// `results…, derivatives… = captures…, inputs…, seeds…, site`. The function takes the
@@ -247,6 +258,43 @@ pub enum Abstract {
 pub enum Mode {
     Forward,
     Reverse,
+    /// Forward in [`LANES`] directions, between real arrays. The seed and the derivative have that
+    /// many reals in each element. Only where no other derivative encloses it, like `Rows`.
+    Lanes,
+    /// The whole Jacobian between real arrays, in reverse. There is no seed.
+    Rows,
+}
+
+/// The operations on [`Ty::Pair`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Pair {
+    /// `pair = real, real`
+    Join,
+    /// `real = pair`
+    Lane(u8),
+    /// `pair = pairs…`
+    Each(RealInstruction),
+    /// As [`Op::Load`], of a real and the one after it: in the next field, or else the next element.
+    Load(Place),
+    Store(Place),
+}
+
+/// A loop over real arrays that the runtime does in the widest vectors the processor has. Each
+/// `span` is an array and a first index, from which it has `count` elements.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Kernel {
+    /// `sum = count, span, span`
+    Dot,
+    /// `= count, span, span, factor`: adds a multiple of the second to the first, another array.
+    Axpy,
+    /// `= count, span`: replaces each element by its exponential.
+    Exp,
+}
+
+impl Kernel {
+    pub fn spans(self) -> usize {
+        if self == Kernel::Exp { 1 } else { 2 }
+    }
 }
 
 /// The operations on tangents.
@@ -301,6 +349,17 @@ pub enum Host {
     Print,
     /// `=`
     Flush,
+    /// `= int`: adds to a count, and nothing is printed while that is above zero.
+    Mute,
+    /// `=`: pushes another copy of all that is on a tape.
+    RepeatTape(Tape, Contents),
+}
+
+/// What every word on a tape is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Contents {
+    Numbers,
+    Pointers,
 }
 
 impl Atom {
@@ -308,11 +367,11 @@ impl Atom {
         Atom::Real(x.to_bits())
     }
 
-    /// The placeholder of a type.
+    /// The placeholder of a type. That of a pair is only ever yielded by a block that fails.
     pub fn zero(ty: Ty) -> Self {
         match ty {
             Ty::Int | Ty::Tag => Atom::Int(0),
-            Ty::Real | Ty::Vect => Atom::real(0.0),
+            Ty::Real | Ty::Vect | Ty::Pair => Atom::real(0.0),
             Ty::Pointer(_) => Atom::Bare(0),
         }
     }

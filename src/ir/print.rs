@@ -1,7 +1,7 @@
 //! Core as text, for `mljit dump`.
 
 use super::{
-    Abstract, Atom, Block, Constant, FuncId, Function, Heap, Op, Place, Program, Stmt, Ty, Var, Write,
+    Abstract, Atom, Block, Constant, FuncId, Function, Heap, Op, Pair, Place, Program, Stmt, Ty, Var, Write,
 };
 use std::fmt::{self, Display, Formatter};
 
@@ -83,6 +83,7 @@ impl Printer<'_> {
                 Constant::Words(words) => format!("{constant}[{} words]", words.len()),
             },
             Op::CaseOf(_) => "case_of".to_owned(),
+            Op::Alias => "alias".to_owned(),
             Op::IsNull => "is_null".to_owned(),
             Op::Length => "length".to_owned(),
             Op::Load(place) => format!("load[{place}]"),
@@ -91,6 +92,8 @@ impl Printer<'_> {
             Op::Global(global) => global.to_string(),
             Op::SetGlobal(global) => format!("set {global}"),
             Op::Host(host) => format!("host[{}]", word(host)),
+            Op::Pair(op) => op.to_string(),
+            Op::Kernel(kernel) => format!("kernel[{}]", word(kernel)),
             Op::Push(tape, channel) => format!("push[tape{}, {channel}]", tape.0),
             Op::Pop(tape, channel) => format!("pop[tape{}, {channel}]", tape.0),
             Op::EnterRegion => "enter_region".to_owned(),
@@ -99,6 +102,7 @@ impl Printer<'_> {
             Op::Abstract(op) => match op {
                 Abstract::Partial(primitive) => format!("partial {}", primitive.row().name),
                 Abstract::Writable => "writable".to_owned(),
+                Abstract::IsDifferentiated => "is_differentiated".to_owned(),
                 Abstract::StopGradient => "stop_gradient".to_owned(),
                 Abstract::Derive { mode, function, captures } => {
                     format!("derive[{}, {captures} captured] {}", word(mode), self.callee(*function))
@@ -137,6 +141,7 @@ impl Display for Ty {
             Ty::Tag => write!(f, "tag"),
             Ty::Real => write!(f, "real"),
             Ty::Vect => write!(f, "vect"),
+            Ty::Pair => write!(f, "pair"),
             Ty::Pointer(heap) => write!(f, "{heap}"),
         }
     }
@@ -158,5 +163,17 @@ impl Display for Heap {
 impl Display for Place {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         write!(f, "{}.{}", self.case, self.field)
+    }
+}
+
+impl Display for Pair {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match self {
+            Pair::Join => write!(f, "pair"),
+            Pair::Lane(lane) => write!(f, "lane[{lane}]"),
+            Pair::Each(instruction) => write!(f, "pair_{}", format!("{instruction:?}").to_lowercase()),
+            Pair::Load(place) => write!(f, "pair_load[{place}]"),
+            Pair::Store(place) => write!(f, "pair_store[{place}]"),
+        }
     }
 }

@@ -31,6 +31,12 @@ impl Substitution {
 }
 
 impl Block {
+    /// Drops some statements that have no results, at any depth.
+    pub fn remove(&mut self, unwanted: &dyn Fn(&Stmt) -> bool) {
+        self.stmts.retain(|stmt| !unwanted(stmt));
+        self.stmts.iter_mut().flat_map(|stmt| &mut stmt.blocks).for_each(|block| block.remove(unwanted));
+    }
+
     /// Replaces every use at any depth.
     pub fn substitute(&mut self, substitution: &Substitution) {
         self.stmts.iter_mut().for_each(|stmt| stmt.substitute(substitution));

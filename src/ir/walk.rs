@@ -1,6 +1,6 @@
 //! Traversals and questions that every pass over Core needs.
 
-use super::{Abstract, Atom, Block, FuncId, Function, HeapId, Op, Stmt, Ty, Var};
+use super::{Abstract, Atom, Block, FuncId, Function, HeapId, Op, Pair, Place, Stmt, Ty, Var, Write};
 use smallvec::SmallVec;
 
 impl Function {
@@ -83,6 +83,21 @@ impl Stmt {
 }
 
 impl Op {
+    /// The index of the block that a switch with these cases runs.
+    pub fn arm_for(cases: &[i64], value: i64) -> usize {
+        cases.iter().position(|&case| case == value).unwrap_or(cases.len())
+    }
+
+    /// The fields that a store may change after something has read them.
+    pub fn overwritten(&self) -> impl Iterator<Item = Place> + use<> {
+        let (first, count) = match *self {
+            Op::Store(place, Write::Overwrite) => (Some(place), 1),
+            Op::Pair(Pair::Store(place)) => (Some(place), 2),
+            _ => (None, 0),
+        };
+        (0..count).filter_map(move |next| first.map(|place| Place { field: place.field + next, ..place }))
+    }
+
     /// The functions that the operation may run.
     pub fn callees(&self) -> SmallVec<[FuncId; 2]> {
         if !matches!(self, Op::Call(_) | Op::Abstract(_)) {

@@ -389,7 +389,7 @@ fn takes_one_cycle(stmt: &Stmt) -> bool {
 fn tapes_to_hold(body: &ir::Block) -> Vec<Tape> {
     let (mut tapes, mut calls) = (Vec::new(), false);
     body.walk(&mut |stmt| {
-        calls |= matches!(stmt.op, ir::Op::Call(_));
+        calls |= matches!(stmt.op, ir::Op::Call(_) | ir::Op::Host(ir::Host::RepeatTape(..)));
         if let ir::Op::Push(tape, _) | ir::Op::Pop(tape, _) = stmt.op
             && !tapes.contains(&tape)
         {

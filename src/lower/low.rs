@@ -6,8 +6,8 @@
 
 use super::layout::Layouts;
 use crate::ir::{
-    Atom, Atoms, Constant, ConstantId, Fault, FaultId, Fill, FuncId, GlobalId, HeapId, Host, Place, Tape, Ty,
-    Var, Vars,
+    Atom, Atoms, Constant, ConstantId, Fault, FaultId, Fill, FuncId, GlobalId, HeapId, Host, Kernel, Pair,
+    Place, Tape, Ty, Var, Vars,
 };
 use crate::primitive::Primitive;
 use crate::source::Span;
@@ -95,6 +95,7 @@ pub enum Op {
     String(ConstantId),
     CaseOf(HeapId),
     IsNull,
+    Alias,
     Length,
     /// It takes no reference to what it loads.
     Load(Place),
@@ -105,6 +106,8 @@ pub enum Op {
     Global(GlobalId),
     SetGlobal(GlobalId),
     Host(Host),
+    Pair(Pair),
+    Kernel(Kernel),
 
     /// `top =`
     TapeTop(Tape),
@@ -185,6 +188,9 @@ impl Program {
             | Op::Load(_)
             | Op::Global(_)
             | Op::Host(_)
+            | Op::Pair(_)
+            | Op::Kernel(_)
+            | Op::Alias
             | Op::TapeTop(_)
             | Op::SetTapeTop(_)
             | Op::Pop
@@ -246,6 +252,7 @@ impl Op {
                 | Op::String(..)
                 | Op::CaseOf(_)
                 | Op::IsNull
+                | Op::Alias
                 | Op::Length
                 | Op::Load(_)
                 | Op::Global(_)

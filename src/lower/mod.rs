@@ -41,7 +41,7 @@ pub fn lower(core: &ir::Program) -> Program {
         prune::prune(&mut function);
         calls::mark_recursion(&mut function, |callee| graph.group_of[callee] == graph.group_of[id]);
         for inst in function.insts() {
-            if let Op::TapeTop(tape) = inst.op {
+            if let Op::TapeTop(tape) | Op::Host(ir::Host::RepeatTape(tape, _)) = inst.op {
                 tapes = tapes.max(tape.0 as usize + 1);
             } else if inst.op == Op::InRegion {
                 dated.extend(inst.args[0].var().and_then(|var| function.vars[var].heap()));

@@ -95,6 +95,9 @@ impl Flattener<'_> {
                 return smallvec![Atom::zero(types[0])];
             }
             ir::Op::IsNull => Op::IsNull,
+            ir::Op::Alias => Op::Alias,
+            ir::Op::Pair(op) => Op::Pair(op),
+            ir::Op::Kernel(kernel) => Op::Kernel(kernel),
             ir::Op::Length => Op::Length,
             ir::Op::Load(place) => Op::Load(place),
             ir::Op::Store(place, Write::Overwrite) if place.ty(heaps).heap().is_some() => {

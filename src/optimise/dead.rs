@@ -1,7 +1,7 @@
 //! Removes what nothing observes: statements, results of switches, loop state, parameters, and
 //! stores to values that are never read.
 
-use crate::ir::{Atom, Block, FuncId, Function, Op, Stmt, Var};
+use crate::ir::{Atom, Block, FuncId, Function, Kernel, Op, Pair, Stmt, Var};
 use cranelift_entity::EntitySet;
 use smallvec::{Array, SmallVec};
 
@@ -87,7 +87,7 @@ impl Liveness {
     }
 
     fn stmt(&mut self, stmt: &Stmt) -> bool {
-        if let Op::Store(..) = stmt.op {
+        if let Op::Store(..) | Op::Pair(Pair::Store(_)) = stmt.op {
             self.awaited.extend(stmt.args[0].var());
         }
         if stmt.blocks.is_empty() {
@@ -132,15 +132,18 @@ impl Liveness {
         let is_used = || stmt.outs.iter().any(|&out| self.live.contains(out));
         let is_kept = |pointer: Var| self.live.contains(pointer) || !self.removable.contains(pointer);
         match stmt.op {
+            Op::New(..) | Op::NewArray(..) | Op::Constant(..) => is_kept(stmt.outs[0]),
+            Op::Store(..) | Op::Pair(Pair::Store(_)) => stmt.args[0].var().is_some_and(is_kept),
             Op::Primitive(_)
             | Op::CaseOf(_)
             | Op::IsNull
+            | Op::Alias
             | Op::Length
             | Op::Load(_)
             | Op::Global(_)
-            | Op::InRegion => is_used(),
-            Op::New(..) | Op::NewArray(..) | Op::Constant(..) => is_kept(stmt.outs[0]),
-            Op::Store(..) => stmt.args[0].var().is_some_and(is_kept),
+            | Op::InRegion
+            | Op::Pair(_)
+            | Op::Kernel(Kernel::Dot) => is_used(),
             Op::Check(_)
             | Op::Call(_)
             | Op::Switch(_)
@@ -148,6 +151,7 @@ impl Liveness {
             | Op::Loop
             | Op::SetGlobal(_)
             | Op::Host(_)
+            | Op::Kernel(_)
             | Op::Push(..)
             | Op::Pop(..)
             | Op::EnterRegion

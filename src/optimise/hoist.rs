@@ -12,7 +12,9 @@
 use super::dead::{keep, remove_dead_code, remove_dead_params};
 use super::induction::{Motion, Motions, innermost_body};
 use crate::ir::build::{Builder, atoms};
-use crate::ir::{Atom, Atoms, Block, Direction, Function, Op, Place, Program, Stmt, Substitution, Var, Vars};
+use crate::ir::{
+    Atom, Atoms, Block, Direction, Function, Op, Pair, Place, Program, Stmt, Substitution, Var, Vars,
+};
 use crate::primitive::Primitive;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -68,7 +70,11 @@ impl<'a> Plan<'a> {
             check: None,
             remaining: Vec::new(),
         };
+        // The copy that finds the failure may not touch a tape.
+        let mut pops = false;
         body.walk(&mut |stmt| {
+            pops |= matches!(stmt.op, Op::Pop(..));
+            plan.stored.extend(stmt.op.overwritten());
             if let Op::Store(place, _) = stmt.op {
                 plan.stored.insert(place);
             }
@@ -87,7 +93,9 @@ impl<'a> Plan<'a> {
                 gains = true;
                 continue;
             }
-            if let Op::Check(_) = stmt.op {
+            if matches!(stmt.op, Op::Check(_)) && pops {
+                may_read = false;
+            } else if let Op::Check(_) = stmt.op {
                 let range = stmt.args[0].var().and_then(|condition| ranges.get(&condition));
                 let range = range.map(|test| Early::Range {
                     index: test.args[0],
@@ -184,7 +192,7 @@ impl<'a> Plan<'a> {
     fn failure(&self, program: &mut Program, builder: &Builder, check: &Stmt) -> Vec<Stmt> {
         let (stripped, mut inner, mut renaming) =
             (self.only_checks(), Builder::default(), Substitution::default());
-        let (mut free, mut is_half) = (Vars::new(), false);
+        let mut free = Vars::new();
         let mut rename = |vars: &mut Vars, renaming: &mut Substitution| {
             let fresh = inner.fresh(&builder.types_of(vars));
             renaming.bind(vars, &atoms(&fresh));
@@ -192,7 +200,6 @@ impl<'a> Plan<'a> {
         };
         let mut body = Block { stmts: vec![stripped], ..Block::default() };
         body.walk_mut(&mut |stmt| {
-            is_half |= matches!(stmt.op, Op::Pop(..));
             rename(&mut stmt.outs, &mut renaming);
             stmt.blocks.iter_mut().for_each(|block| rename(&mut block.params, &mut renaming));
         });
@@ -205,13 +212,8 @@ impl<'a> Plan<'a> {
             }
         });
         body.substitute(&renaming);
-        let mut function = Function {
-            name: "find_failure".to_owned(),
-            vars: inner.vars,
-            results: Vec::new(),
-            body,
-            is_half,
-        };
+        let mut function =
+            Function { name: "find_failure".to_owned(), vars: inner.vars, body, ..Function::default() };
         let id = program.functions.next_key();
         remove_dead_code(&mut function);
         remove_dead_params(&mut function, id).inspect(|kept| keep(&mut free, kept));
@@ -225,28 +227,23 @@ impl<'a> Plan<'a> {
     /// The loop without what cannot bear on how it fails. What feeds only that is left for dead.
     fn only_checks(&self) -> Stmt {
         let mut stripped = self.original.clone();
-        // The variables that may depend on a store, or on a residual.
+        // The variables that may depend on a store.
         let mut tainted: FxHashSet<Atom> = atoms(&stripped.blocks[0].params[1..]).into_iter().collect();
         let mut is_observed = false;
         stripped.blocks[0].walk(&mut |stmt| {
             let depends = stmt.args.iter().any(|arg| tainted.contains(arg));
             if depends
                 || !stmt.blocks.is_empty()
-                || matches!(stmt.op, Op::Load(place) if self.stored.contains(&place))
+                || matches!(stmt.op, Op::Load(place) | Op::Pair(Pair::Load(place)) if self.stored.contains(&place))
             {
                 tainted.extend(atoms(&stmt.outs));
             }
-            is_observed |= matches!(stmt.op, Op::Host(_) | Op::Pop(..))
+            is_observed |= matches!(stmt.op, Op::Host(_))
                 || (depends && (matches!(stmt.op, Op::Check(_) | Op::NewArray(..)) || has_check(stmt)));
         });
-        if !is_observed {
-            strip_effects(&mut stripped.blocks[0]);
-        }
+        let is_store = |op: &Op| matches!(op, Op::Store(..) | Op::Pair(Pair::Store(_)));
+        stripped.blocks[0]
+            .remove(&|stmt| matches!(stmt.op, Op::Push(..)) || (is_store(&stmt.op) && !is_observed));
         stripped
     }
-}
-
-fn strip_effects(block: &mut Block) {
-    block.stmts.retain(|stmt| !matches!(stmt.op, Op::Store(..) | Op::Push(..)));
-    block.stmts.iter_mut().flat_map(|stmt| &mut stmt.blocks).for_each(strip_effects);
 }

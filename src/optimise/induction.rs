@@ -57,7 +57,8 @@ pub fn innermost_body(stmt: &Stmt) -> Option<&Block> {
     let body = stmt.blocks.first().filter(|_| matches!(stmt.op, Op::For(_)))?;
     let mut is_innermost = true;
     body.walk(&mut |stmt| {
-        is_innermost &= !matches!(stmt.op, Op::For(_) | Op::Loop | Op::Call(_) | Op::Abstract(_))
+        is_innermost &=
+            !matches!(stmt.op, Op::For(_) | Op::Loop | Op::Call(_) | Op::Kernel(_) | Op::Abstract(_))
     });
     is_innermost.then_some(body)
 }

@@ -12,13 +12,15 @@ mod dead;
 mod hoist;
 mod induction;
 mod loops;
+mod peel;
 mod promote;
 mod residuals;
 mod simplify;
 mod tail;
+mod vectorise;
 
 use crate::ir::graph::CallGraph;
-use crate::ir::{Abstract, FuncId, Function, Op, Place, Program, Write};
+use crate::ir::{Abstract, FuncId, Function, Op, Place, Program};
 use cranelift_entity::{EntitySet, SecondaryMap};
 use rustc_hash::FxHashSet;
 
@@ -63,27 +65,47 @@ pub fn optimise(program: &mut Program) {
     }
     program.prune();
     residuals::remove_unread(program);
+    // Last, since no other pass, and no derivative, sees through pairs on a tape.
+    if knowledge.stage == Stage::Final {
+        for id in program.functions.keys() {
+            if vectorise::vectorise(&mut program.functions[id], &program.heaps) {
+                knowledge.overwritten.extend(overwritten_in(&program.functions[id]));
+                program.functions[id] =
+                    tidy(program, &knowledge, &program.functions[id], simplify::Pass::Later);
+            }
+        }
+    }
+}
+
+fn tidy(program: &Program, knowledge: &Knowledge, function: &Function, pass: simplify::Pass) -> Function {
+    let mut function = simplify::simplify(program, knowledge, function, pass);
+    dead::remove_dead_code(&mut function);
+    function
+}
+
+fn overwritten_in(function: &Function) -> Vec<Place> {
+    let mut places = Vec::new();
+    function.body.walk(&mut |stmt| places.extend(stmt.op.overwritten()));
+    places
 }
 
 /// The passes over one function, in order.
 fn improve(program: &mut Program, knowledge: &Knowledge, calls: &CallGraph, id: FuncId) -> Function {
-    let tidy = |program: &Program, function: &Function, pass| {
-        let mut function = simplify::simplify(program, knowledge, function, pass);
-        dead::remove_dead_code(&mut function);
-        function
-    };
-    let mut function = tidy(program, &program.functions[id], simplify::Pass::First);
+    let mut function = tidy(program, knowledge, &program.functions[id], simplify::Pass::First);
     // Inlining is what makes most tail calls self calls, and most refs local.
     tail::loop_self_calls(&mut function, id, calls);
     promote::promote_cells(&mut function, &program.heaps);
     // This joins a loop's test to its exit, which is the shape that rotation looks for.
-    function = tidy(program, &function, simplify::Pass::Later);
+    function = tidy(program, knowledge, &function, simplify::Pass::Later);
     if loops::rotate(&mut function) {
-        function = tidy(program, &function, simplify::Pass::Later);
+        function = tidy(program, knowledge, &function, simplify::Pass::Later);
+    }
+    if peel::peel(&mut function) {
+        function = tidy(program, knowledge, &function, simplify::Pass::Later);
     }
     // Rotation finds the loops that count, and simplifying removes the checks that need no test.
     if hoist::hoist(program, &mut function) {
-        function = tidy(program, &function, simplify::Pass::Later);
+        function = tidy(program, knowledge, &function, simplify::Pass::Later);
     }
     function
 }
@@ -100,6 +122,7 @@ impl Knowledge {
         };
         knowledge.pinned.insert(program.entry);
         for function in calls.functions() {
+            knowledge.overwritten.extend(overwritten_in(&program.functions[function]));
             program.functions[function].body.walk(&mut |stmt| {
                 for callee in stmt.op.callees() {
                     knowledge.call_counts[callee] += 1;
@@ -107,9 +130,7 @@ impl Knowledge {
                         knowledge.pinned.insert(callee);
                     }
                 }
-                if let Op::Store(place, Write::Overwrite) = stmt.op {
-                    knowledge.overwritten.insert(place);
-                } else if let Op::Abstract(Abstract::Derive { .. }) = stmt.op {
+                if let Op::Abstract(Abstract::Derive { .. }) = stmt.op {
                     knowledge.stage = Stage::BeforeDerivatives;
                 }
             });

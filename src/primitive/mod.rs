@@ -89,7 +89,7 @@ pub enum IntInstruction {
     ShiftRightArithmetic,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum RealInstruction {
     Identity,
     Add,

@@ -53,11 +53,19 @@ pub enum Builtin {
     Print,
     /// `unit -> unit`
     Flush,
+    /// `int -> unit`: adds to a count, and nothing is printed while that is above zero.
+    Mute,
 
     /// `('data_a -> 'data_b) -> 'data_a -> 'data_a -> 'data_b * 'data_b`
     Jvp,
     /// `('data_a -> 'data_b) -> 'data_a -> 'data_b -> 'data_b * 'data_a`
     Vjp,
+    /// [`Builtin::Jvp`] between real arrays, with four directions in each element of the tangents.
+    JvpLanes,
+    /// `(real array -> real array) -> real array -> real array * real array array`
+    JacobianRows,
+    /// `unit -> bool`: whether a derivative encloses this. If one does, those two must not be used.
+    IsDifferentiated,
     /// `'data -> 'data`
     StopGradient,
     /// `('data_a -> 'data_b) -> 'data_a -> 'data_b`

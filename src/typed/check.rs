@@ -350,6 +350,16 @@ impl Checker<'_> {
             Builtin::Show => (vec![first], string),
             Builtin::Print => (vec![string], unit),
             Builtin::Flush => (vec![unit], unit),
+            Builtin::Mute => (vec![int], unit),
+            Builtin::IsDifferentiated => (vec![unit], bool),
+            Builtin::JvpLanes | Builtin::JacobianRows => {
+                let vector = self.types.intern(Type::Array(real));
+                let mut expected = vec![self.types.intern(Type::Arrow(vector, vector)), vector];
+                expected.extend((builtin == Builtin::JvpLanes).then_some(last));
+                let made =
+                    if builtin == Builtin::JvpLanes { last } else { self.types.intern(Type::Array(vector)) };
+                (expected, self.types.intern(Type::Tuple(vec![vector, made])))
+            }
             Builtin::StopGradient => (vec![first], first),
             Builtin::Jvp | Builtin::Vjp => {
                 let (input, output) = self.arrow(first)?;

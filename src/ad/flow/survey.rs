@@ -28,7 +28,7 @@ pub fn survey(flow: &mut Flow, program: &Program, group: &[FuncId], question: Qu
 /// Nothing for an int; otherwise the heap type of a class, or none for a real.
 fn kind(ty: Ty) -> Option<Option<HeapId>> {
     match ty {
-        Ty::Int | Ty::Tag => None,
+        Ty::Int | Ty::Tag | Ty::Pair => None,
         Ty::Real | Ty::Vect => Some(None),
         Ty::Pointer(heap) => Some(Some(heap)),
     }
@@ -174,7 +174,15 @@ impl Surveyor<'_> {
             | Op::EnterRegion
             | Op::LeaveRegion
             | Op::InRegion
-            | Op::Abstract(Abstract::Writable | Abstract::StopGradient | Abstract::Linear(_)) => {}
+            | Op::Alias
+            | Op::Pair(_)
+            | Op::Kernel(_)
+            | Op::Abstract(
+                Abstract::Writable
+                | Abstract::IsDifferentiated
+                | Abstract::StopGradient
+                | Abstract::Linear(_),
+            ) => {}
         }
     }
 

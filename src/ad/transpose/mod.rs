@@ -13,15 +13,15 @@
 //! ```
 
 mod control;
-mod replay;
 mod residuals;
+mod root;
 mod rules;
 
 use super::linearise::{Channels, Dual, Linearised, Roles};
 use super::walkers::{Walk, Walkers};
 use crate::ir::build::{Builder, atoms};
 use crate::ir::graph::CallGraph;
-use crate::ir::{Atom, Atoms, Block, FuncId, Function, Op, Program, Substitution, Tape, Ty, Var, Vars};
+use crate::ir::{Atom, Atoms, Block, Contents, FuncId, Function, NO_SITE, Op, Program, Tape, Ty, Var, Vars};
 use crate::primitive::Primitive;
 use cranelift_entity::{EntitySet, SecondaryMap};
 use residuals::Residuals;
@@ -33,8 +33,6 @@ struct Halves {
     forward: FuncId,
     /// From the `reverse_needs` and the adjoints of the results to those of the parameters.
     reverse: FuncId,
-    /// The forward half without its printing, for a checkpoint to run again.
-    replay: Option<FuncId>,
     params: Vec<Ty>,
     /// Callers pass these again rather than have them pushed, since theirs are often invariant.
     reverse_needs: Vec<bool>,
@@ -47,19 +45,28 @@ pub struct Transposition<'a> {
     channels: &'a mut Channels,
     linearised: &'a Linearised,
     tape: Tape,
+    sweeps: Sweeps,
     halves: FxHashMap<FuncId, Halves>,
 }
 
-/// For each root, a function that runs both its halves. That takes the dual's parameters that are
-/// not `vect`s, a cotangent for each original result, and a site. It gives the original results,
-/// and the adjoints of the `vect` parameters.
-pub fn transpose(
-    program: &mut Program,
-    walkers: &mut Walkers,
-    channels: &mut Channels,
-    linearised: &Linearised,
+/// How often the reverse half runs after the forward half.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Sweeps {
+    Once,
+    /// Once for each row of a Jacobian. Each sweep but the last uses up a copy of the tapes, which
+    /// keep pointers apart so that they can be copied, and each leaves every adjoint cell at zero.
+    Many,
+}
+
+/// Writes the halves of every dual that the roots call.
+pub fn transpose<'a>(
+    program: &'a mut Program,
+    walkers: &'a mut Walkers,
+    channels: &'a mut Channels,
+    linearised: &'a Linearised,
     roots: &[Dual],
-) -> Vec<FuncId> {
+    sweeps: Sweeps,
+) -> Transposition<'a> {
     let calls = CallGraph::new(program, &roots.iter().map(|root| root.id).collect::<Vec<_>>());
     let (mut tape, mut is_called) = (Tape(0), EntitySet::new());
     for function in calls.functions() {
@@ -71,7 +78,7 @@ pub fn transpose(
         });
     }
     let mut pass =
-        Transposition { program, walkers, channels, linearised, tape, halves: FxHashMap::default() };
+        Transposition { program, walkers, channels, linearised, tape, sweeps, halves: FxHashMap::default() };
     for group in &calls.groups {
         let is_dual = |id: &FuncId| linearised.functions.contains_key(id) && is_called.contains(*id);
         let duals: Vec<FuncId> = group.iter().copied().filter(is_dual).collect();
@@ -81,12 +88,7 @@ pub fn transpose(
         {
         }
     }
-    let joined = roots.iter().map(|root| pass.join(root)).collect();
-    let mut replays: Vec<_> =
-        pass.halves.values().filter_map(|halves| Some((halves.replay?, halves.forward))).collect();
-    replays.sort();
-    replay::write_replays(program, &replays);
-    joined
+    pass
 }
 
 impl<'a> Transposition<'a> {
@@ -94,8 +96,7 @@ impl<'a> Transposition<'a> {
         let params = self.program.functions[dual].parameter_types();
         let [forward, reverse] = [(); 2].map(|()| self.program.functions.push(Function::default()));
         let (reverse_needs, forward_needs) = (vec![false; params.len()], vec![true; params.len()]);
-        self.halves
-            .insert(dual, Halves { forward, reverse, replay: None, params, reverse_needs, forward_needs });
+        self.halves.insert(dual, Halves { forward, reverse, params, reverse_needs, forward_needs });
     }
 
     fn start(&mut self, dual: FuncId) -> (Transposer<'_, 'a>, Function) {
@@ -158,42 +159,13 @@ impl<'a> Transposition<'a> {
         grew
     }
 
-    /// Both halves in one function, where the outermost residuals can stay in registers.
-    fn join(&mut self, root: &Dual) -> FuncId {
-        let results = self.program.functions[root.original].results.clone();
-        let (mut transposer, dual) = self.start(root.id);
-        transposer.residuals.keep_outermost();
-        let cotangents = transposer.builder.fresh(&results);
-        let site = transposer.builder.vars.push(Ty::Int);
-        let linear: Vec<bool> = dual.results.iter().map(|&ty| ty == Ty::Vect).collect();
-        let (reals, pointers): (Vec<usize>, Vec<usize>) =
-            root.varying_results.iter().partition(|&&index| results[index] == Ty::Real);
-        let seeds: Atoms = reals.iter().map(|&index| cotangents[index].into()).collect();
-        let forward = transposer.body(&dual.body, &linear, &seeds);
-        let adjoints = transposer.adjoints_of_vects(&dual.body.params);
+    fn tape_for(&self, contents: Contents) -> Tape {
+        Tape(self.tape.0 + u32::from(contents == Contents::Pointers))
+    }
 
-        let mut same = Substitution::default();
-        for var in transposer.residuals.kept().into_iter().chain(forward.params.iter().copied()) {
-            same.bind(&[transposer.reverse_name(var)], &[var.into()]);
-        }
-        let mut builder = transposer.builder;
-        let reverse = std::mem::replace(&mut builder.stmts, forward.stmts);
-        let (values, shadows) = forward.yields.split_at(results.len());
-        let mut walker = self.walkers.start(self.program, Walk::CheckShape, site.into());
-        walker.words(&mut builder, &results, &[values, &atoms(&cotangents)]);
-        for (&index, &shadow) in pointers.iter().zip(shadows) {
-            let mut walker = self.walkers.start(self.program, Walk::Seed, site.into());
-            walker.word(&mut builder, results[index], &[cotangents[index].into(), shadow]);
-        }
-        builder.stmts.extend(reverse);
-
-        let params = forward.params.into_iter().chain(cotangents).chain([site]).collect();
-        let types = results.into_iter().chain(adjoints.iter().map(|_| Ty::Real)).collect();
-        let yields = values.iter().copied().chain(adjoints).collect();
-        let name = format!("{}_vjp", dual.name.trim_end_matches("_dual"));
-        let mut function = builder.finish(name, params, types, yields);
-        function.body.substitute(&same);
-        self.program.functions.push(function)
+    /// Walks one pointer in a way that cannot fail.
+    fn walk(&mut self, builder: &mut Builder, walk: Walk, ty: Ty, operands: &[Atom]) -> Option<Atom> {
+        self.walkers.start(self.program, walk, Atom::Int(NO_SITE)).word(builder, ty, operands)
     }
 }
 

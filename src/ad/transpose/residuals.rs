@@ -12,9 +12,10 @@
 //!                                                reverse:  pop y; x = a[i]; …
 //! ```
 
-use super::Transposer;
 use super::control::Role;
-use crate::ir::{Atom, Atoms, Block, Op, Stmt, Ty, Var, Vars};
+use super::{Sweeps, Transposer};
+use crate::ir::build::atoms;
+use crate::ir::{Atom, Block, Contents, Op, Stmt, Ty, Var, Vars};
 use crate::primitive::{Code, Primitive};
 use cranelift_entity::{EntitySet, SecondaryMap};
 
@@ -215,8 +216,8 @@ impl Transposer<'_, '_> {
         })
     }
 
-    /// Makes variables available to the reverse half from here on, and returns the push for that.
-    fn restore(&mut self, block: &Block, needs: &[Var]) -> Option<Stmt> {
+    /// Makes variables available to the reverse half from here on, and returns the pushes for that.
+    fn restore(&mut self, block: &Block, needs: &[Var]) -> Vec<Stmt> {
         let (mut pushed, mut positions, mut pending) = (Vars::new(), Vec::new(), needs.to_vec());
         while let Some(var) = pending.pop() {
             match std::mem::replace(&mut self.residuals.sources[var], Source::AtHand) {
@@ -236,12 +237,18 @@ impl Transposer<'_, '_> {
                 }
             }
         }
-        let push = (!pushed.is_empty()).then(|| {
-            let (tape, channel) = (self.pass.tape, self.pass.channels.fresh());
-            let names: Vars = pushed.iter().map(|&var| self.reverse_name(var)).collect();
-            self.builder.stmts.push(Stmt::new(&names, Op::Pop(tape, channel), &[]));
-            Stmt::new(&[], Op::Push(tape, channel), &pushed.into_iter().map(Atom::Var).collect::<Atoms>())
-        });
+        let is_apart =
+            |&var: &Var| self.pass.sweeps == Sweeps::Many && self.builder.vars[var].heap().is_some();
+        let (pointers, others): (Vars, Vars) = pushed.into_iter().partition(is_apart);
+        let mut pushes = Vec::new();
+        for (vars, contents) in [(others, Contents::Numbers), (pointers, Contents::Pointers)] {
+            if !vars.is_empty() {
+                let (tape, channel) = (self.pass.tape_for(contents), self.pass.channels.fresh());
+                let names: Vars = vars.iter().map(|&var| self.reverse_name(var)).collect();
+                self.builder.stmts.push(Stmt::new(&names, Op::Pop(tape, channel), &[]));
+                pushes.push(Stmt::new(&[], Op::Push(tape, channel), &atoms(&vars)));
+            }
+        }
         positions.sort_unstable();
         for position in positions {
             let mut stmt = self.zeroed(&block.stmts[position]);
@@ -249,6 +256,6 @@ impl Transposer<'_, '_> {
             stmt.outs[0] = self.reverse_name(stmt.outs[0]);
             self.builder.stmts.push(stmt);
         }
-        push
+        pushes
     }
 }

@@ -1,10 +1,10 @@
 //! The transposes of single statements.
 
-use super::Transposer;
 use super::control::marked;
+use super::{Sweeps, Transposer};
 use crate::ad::walkers::Walk;
 use crate::ir::{
-    Abstract, Atom, Atoms, Block, Fill, FuncId, Function, Linear, NO_SITE, Op, Place, Stmt, Ty, Var, Write,
+    Abstract, Atom, Atoms, Block, Fill, FuncId, HeapId, Host, Linear, Op, Place, Stmt, Ty, Var, Write,
 };
 use crate::primitive::Primitive;
 
@@ -65,6 +65,9 @@ impl Transposer<'_, '_> {
             | Op::EnterRegion
             | Op::LeaveRegion
             | Op::InRegion
+            | Op::Alias
+            | Op::Pair(_)
+            | Op::Kernel(_)
             | Op::Abstract(_) => forward.push(stmt.clone()),
         }
     }
@@ -125,12 +128,13 @@ impl Transposer<'_, '_> {
 
     /// Moves what a cell has gathered to the tangent that was written there.
     fn drain(&mut self, place: Place, address: &[Atom], tangent: Atom, write: Write) {
-        if tangent.var().is_none() && write == Write::Initialise {
+        let clears = write == Write::Overwrite || self.pass.sweeps == Sweeps::Many;
+        if tangent.var().is_none() && !clears {
             return;
         }
         let address = self.need_all(address);
         let gathered = self.builder.value(Ty::Real, Op::Load(place), &address);
-        if write == Write::Overwrite {
+        if clears {
             // Adding to minus zero changes nothing at all, so the optimiser may drop the addition.
             self.store(place, &address, Atom::real(-0.0));
         }
@@ -141,10 +145,13 @@ impl Transposer<'_, '_> {
         let shadow = stmt.outs[0];
         if let Op::New(heap, case) = stmt.op {
             for (field, &arg) in (0..).zip(&stmt.args) {
-                if arg.var().is_some_and(|var| self.is_vect(var)) {
-                    self.drain(Place { heap, case, field }, &[shadow.into()], arg, Write::Initialise);
+                let place = Place { heap, case, field };
+                if place.ty(&self.pass.program.heaps) == Ty::Real {
+                    self.drain(place, &[shadow.into()], arg, Write::Initialise);
                 }
             }
+        } else if let (Op::NewArray(heap, Fill::Zero), Sweeps::Many) = (&stmt.op, self.pass.sweeps) {
+            self.clear_elements(*heap, shadow);
         }
         let zeroed = self.zeroed(stmt);
         if self.used_forward.contains(shadow) {
@@ -152,6 +159,18 @@ impl Transposer<'_, '_> {
         } else if self.residuals.is_needed(shadow) {
             self.need_all(&zeroed.args);
         }
+    }
+
+    /// No store has drained the first contents of this array.
+    fn clear_elements(&mut self, heap: HeapId, shadow: Var) {
+        let (array, fields) = (self.need(shadow.into()), self.pass.program.heaps[heap].cases()[0].clone());
+        let length = self.builder.value(Ty::Int, Op::Length, &[array]);
+        self.builder.each_index(length, |builder, index| {
+            for (field, _) in (0..).zip(fields).filter(|&(_, ty)| ty == Ty::Real) {
+                let store = Op::Store(Place { heap, case: 0, field }, Write::Overwrite);
+                builder.effect(store, &[array, index, Atom::real(0.0)]);
+            }
+        });
     }
 
     /// The allocation of a shadow, with adjoint cells in place of its tangents.
@@ -214,25 +233,18 @@ impl Transposer<'_, '_> {
         ));
 
         let args = self.need_all(&marked(&stmt.args, &self.linear_params(callee), false).collect::<Atoms>());
-        let functions = &mut self.pass.program.functions;
-        let halves = self.pass.halves.get_mut(&callee).expect("a dual callee has halves");
-        let replay = *halves.replay.get_or_insert_with(|| functions.push(Function::default()));
         let types = self.builder.types_of(&self.without_vects(&stmt.outs));
-        let again = self.builder.values(&types, Op::Call(replay), &args);
+        self.builder.effect(Op::Host(Host::Mute), &[Atom::Int(1)]);
+        let again = self.builder.values(&types, Op::Call(self.pass.halves[&callee].forward), &args);
+        self.builder.effect(Op::Host(Host::Mute), &[Atom::Int(-1)]);
         for (&(value, shadow), &fresh) in shadows.iter().zip(&again[results..]) {
-            let (ty, gathered, site) =
-                (self.builder.vars[value], self.need(shadow.into()), Atom::Int(NO_SITE));
-            self.pass.walkers.start(self.pass.program, Walk::Seed, site).word(
-                &mut self.builder,
-                ty,
-                &[gathered, fresh],
-            );
+            let (ty, gathered) = (self.builder.vars[value], self.need(shadow.into()));
+            self.pass.walk(&mut self.builder, Walk::Seed, ty, &[gathered, fresh]);
+            if self.pass.sweeps == Sweeps::Many {
+                self.pass.walk(&mut self.builder, Walk::Clear, ty, &[gathered]);
+            }
             let reverse = self.builder.open();
-            self.pass.walkers.start(self.pass.program, Walk::Zeros, site).word(
-                &mut self.builder,
-                ty,
-                &[value.into()],
-            );
+            self.pass.walk(&mut self.builder, Walk::Zeros, ty, &[value.into()]);
             let zeros = std::mem::replace(&mut self.builder.stmts, reverse);
             forward.extend(zeros.into_iter().map(|call| Stmt { outs: [shadow][..].into(), ..call }));
         }

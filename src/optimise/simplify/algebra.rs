@@ -23,7 +23,7 @@ fn negation(test: P) -> Option<P> {
 }
 
 impl Simplifier<'_> {
-    fn definition(&self, atom: Atom) -> Definition {
+    pub(super) fn definition(&self, atom: Atom) -> Definition {
         atom.var().map_or(Definition::Unknown, |var| self.facts[var].definition)
     }
 
@@ -156,7 +156,10 @@ impl Simplifier<'_> {
                     (offset <= 0 || self.is_modest(high)) && self.is_at_least(low, bound - offset)
                 }
                 Definition::Length => offset >= bound,
-                Definition::Unknown | Definition::Primitive(..) => base == Atom::Int(0) && offset >= bound,
+                Definition::Unknown
+                | Definition::Primitive(..)
+                | Definition::Joined(_)
+                | Definition::Lane(..) => base == Atom::Int(0) && offset >= bound,
             }
     }
 
@@ -167,7 +170,10 @@ impl Simplifier<'_> {
             && match self.definition(base) {
                 Definition::Index(low, high) => self.is_modest(low) && self.is_modest(high),
                 Definition::Length => true,
-                Definition::Unknown | Definition::Primitive(..) => base == Atom::Int(0),
+                Definition::Unknown
+                | Definition::Primitive(..)
+                | Definition::Joined(_)
+                | Definition::Lane(..) => base == Atom::Int(0),
             }
     }
 

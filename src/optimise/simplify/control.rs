@@ -19,10 +19,6 @@ pub struct Sequel<'a> {
     second: &'a Stmt,
 }
 
-fn arm_for(cases: &[i64], value: i64) -> usize {
-    cases.iter().position(|&case| case == value).unwrap_or(cases.len())
-}
-
 /// Visits what each way through a switch yields at one position.
 fn leaves(switch: &Stmt, position: usize, visit: &mut impl FnMut(Atom)) {
     for arm in switch.blocks.iter().filter(|arm| !arm.always_fails()) {
@@ -42,7 +38,7 @@ impl Simplifier<'_> {
         };
         let (mut entries, mut all_known) = (vec![0; second.blocks.len()], true);
         leaves(first, position, &mut |leaf| match leaf {
-            Atom::Int(value) => entries[arm_for(cases, value)] += 1,
+            Atom::Int(value) => entries[Op::arm_for(cases, value)] += 1,
             Atom::Var(_) | Atom::Real(_) | Atom::Bare(_) => all_known = false,
         });
         if !all_known
@@ -74,7 +70,7 @@ impl Simplifier<'_> {
         let scrutinee = match self.tested(frame.get(stmt.args[0])) {
             Atom::Var(var) if !cases.is_empty() => var,
             Atom::Int(value) => {
-                return self.contents(frame, &stmt.blocks[arm_for(cases, value)], types, sequel);
+                return self.contents(frame, &stmt.blocks[Op::arm_for(cases, value)], types, sequel);
             }
             Atom::Var(_) | Atom::Real(_) | Atom::Bare(_) => {
                 return self.contents(frame, &stmt.blocks[0], types, sequel);

@@ -3,7 +3,7 @@
 //! Any two pointers of one type may be aliases, so a store forgets all about its field.
 
 use super::{Key, Nesting, Simplifier};
-use crate::ir::{Atom, Atoms, Block, Constant, Op, Place, Ty, Write};
+use crate::ir::{Atom, Atoms, Block, Constant, Op, Pair, Place, Ty, Write};
 
 impl Simplifier<'_> {
     fn load_key(&self, place: Place, address: &[Atom]) -> Key {
@@ -24,9 +24,8 @@ impl Simplifier<'_> {
     /// A loop's body also runs after itself.
     pub(super) fn forget_stores_in(&mut self, body: &Block) {
         body.walk(&mut |stmt| {
-            if let Op::Store(place, Write::Overwrite) = stmt.op {
-                self.forget_stores(place);
-            } else if let Op::Call(_) = stmt.op {
+            stmt.op.overwritten().for_each(|place| self.forget_stores(place));
+            if let Op::Call(_) | Op::Kernel(_) = stmt.op {
                 self.forget_all_stores();
             }
         });
@@ -58,14 +57,14 @@ impl Simplifier<'_> {
 
     /// A question about a pointer or a global whose answer never changes.
     pub(super) fn inspect(&mut self, ty: Ty, op: Op, args: Atoms) -> Atom {
-        if let Some(&Atom::Bare(case)) = args.first() {
+        if let [Atom::Bare(case)] = args[..] {
             return Atom::Int(if op == Op::IsNull { (case == 0).into() } else { case.into() });
         }
         if let Some(&known) = self.known.get(&Key::Result(op.clone(), args.clone())) {
             return known;
         }
         // The others read through a pointer, which may be a placeholder outside this scope.
-        let is_total = matches!(op, Op::IsNull | Op::Global(_));
+        let is_total = matches!(op, Op::IsNull | Op::Alias | Op::Global(_));
         let depth = self.hoisted_depth(&args, |nesting| is_total && nesting != Nesting::Arm);
         let is_length = op == Op::Length;
         let result = self.shared(depth, ty, op, args).into();
@@ -101,6 +100,11 @@ impl Simplifier<'_> {
         }
         self.learn(self.depth(), self.load_key(place, address), value);
         self.emit(&[], Op::Store(place, write), args, Vec::new())
+    }
+
+    pub(super) fn access_pair(&mut self, op: Pair, args: Atoms, types: &[Ty]) -> Atoms {
+        Op::Pair(op).overwritten().for_each(|place| self.forget_stores(place));
+        self.emit(types, Op::Pair(op), args, Vec::new())
     }
 
     /// Removes a recent store to this very address that nothing can have read.

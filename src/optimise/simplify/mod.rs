@@ -8,7 +8,7 @@ mod memory;
 
 use super::{Knowledge, Stage};
 use crate::ir::build::atoms;
-use crate::ir::{Atom, Atoms, Block, FuncId, Function, Op, Place, Program, Stmt, Ty, Var, Vars};
+use crate::ir::{Atom, Atoms, Block, FuncId, Function, Op, Pair, Place, Program, Stmt, Ty, Var, Vars};
 use crate::primitive::{Code, Primitive};
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
@@ -126,6 +126,8 @@ enum Definition {
     /// The index of a loop, between these bounds inclusive.
     Index(Atom, Atom),
     Length,
+    Joined([Atom; 2]),
+    Lane(u8, Atom),
 }
 
 struct Simplifier<'a> {
@@ -235,11 +237,16 @@ impl Simplifier<'_> {
             Op::New(..) | Op::NewArray(..) | Op::Constant(..) => {
                 one(self.allocate(types[0], stmt.op.clone(), args))
             }
-            Op::CaseOf(_) | Op::IsNull | Op::Length | Op::Global(_) => {
+            Op::CaseOf(_) | Op::IsNull | Op::Alias | Op::Length | Op::Global(_) => {
                 one(self.inspect(types[0], stmt.op.clone(), args))
             }
             Op::Load(place) => one(self.load(types[0], place, args)),
             Op::Store(place, write) => self.store(place, write, args),
+            Op::Pair(op) => self.pair(op, args, &types),
+            Op::Kernel(_) => {
+                self.forget_all_stores();
+                self.emit(&types, stmt.op.clone(), args, Vec::new())
+            }
             Op::SetGlobal(global) => {
                 self.learn(self.depth(), Key::Result(Op::Global(global), Atoms::new()), args[0]);
                 self.emit(&[], stmt.op.clone(), args, Vec::new())
@@ -328,6 +335,28 @@ impl Simplifier<'_> {
         let var = self.shared(depth, row.result.into(), Op::Primitive(primitive), args.into());
         self.facts[var].definition = Definition::Primitive(primitive, [args[0], args[args.len() - 1]]);
         var.into()
+    }
+
+    fn pair(&mut self, op: Pair, args: Atoms, types: &[Ty]) -> Atoms {
+        let definitions = [args[0], args[args.len() - 1]].map(|arg| self.definition(arg));
+        let known = match (op, definitions) {
+            (Pair::Load(_) | Pair::Store(_), _) => return self.access_pair(op, args, types),
+            (Pair::Lane(lane), [Definition::Joined(lanes), _]) => Some(lanes[usize::from(lane)]),
+            (Pair::Join, [Definition::Lane(0, low), Definition::Lane(1, high)]) if low == high => Some(low),
+            _ => self.known.get(&Key::Result(Op::Pair(op), args.clone())).copied(),
+        };
+        let result = known.unwrap_or_else(|| {
+            let definition = match op {
+                Pair::Join => Definition::Joined([args[0], args[1]]),
+                Pair::Lane(lane) => Definition::Lane(lane, args[0]),
+                Pair::Each(_) | Pair::Load(_) | Pair::Store(_) => Definition::Unknown,
+            };
+            let depth = self.hoisted_depth(&args, |nesting| nesting != Nesting::Arm);
+            let var = self.shared(depth, types[0], Op::Pair(op), args);
+            self.facts[var].definition = definition;
+            var.into()
+        });
+        Atoms::from_elem(result, 1)
     }
 
     /// The scope just outside the outermost loop that an operation can leave.

@@ -3,6 +3,7 @@
 use super::lambdas::{LambdaId, Role};
 use super::shapes::{ELEMENT, Position};
 use super::{Slot, Specialised, Specialiser};
+use crate::ir::Mode;
 use crate::source::{Author, Span};
 use crate::specialise::first_order::{Block, Op, Operator, Var, Vars};
 use crate::typed::{self, Arm, Binding, Builtin, Expr, ExprKind, Literal, TypeId};
@@ -233,8 +234,10 @@ impl Specialiser<'_> {
                 Ok(self.emit(element, Op::Builtin(builtin), &args))
             }
             Builtin::Set | Builtin::Initialise => self.store(Op::Builtin(builtin), args, ELEMENT),
-            Builtin::Jvp => self.operator(Operator::Jvp, &["jvp"], &args, ty),
-            Builtin::Vjp => self.operator(Operator::Vjp, &["vjp"], &args, ty),
+            Builtin::Jvp => self.operator(Operator::Derive(Mode::Forward), &["jvp"], &args, ty),
+            Builtin::Vjp => self.operator(Operator::Derive(Mode::Reverse), &["vjp"], &args, ty),
+            Builtin::JvpLanes => self.operator(Operator::Derive(Mode::Lanes), &["jacobian"], &args, ty),
+            Builtin::JacobianRows => self.operator(Operator::Derive(Mode::Rows), &["jacobian"], &args, ty),
             Builtin::Checkpoint => self.operator(Operator::Checkpoint, &["checkpoint"], &args, ty),
             Builtin::WithGradient => self.operator(Operator::WithGradient, &["value", "gradient"], &args, ty),
             Builtin::Primitive(_)
@@ -250,6 +253,8 @@ impl Specialiser<'_> {
             | Builtin::Show
             | Builtin::Print
             | Builtin::Flush
+            | Builtin::Mute
+            | Builtin::IsDifferentiated
             | Builtin::StopGradient => Ok(self.general(ty, Op::Builtin(builtin), &args)),
             Builtin::Overloaded { .. } | Builtin::Zero | Builtin::Require(_) => {
                 panic!("{builtin:?} is gone by now")

@@ -9,6 +9,7 @@ mod print;
 pub use check::check;
 
 use crate::ir::FuncId;
+use crate::ir::Mode;
 use crate::source::{Author, Span};
 use crate::typed::{Builtin, Direction, Literal, TypeId, Types};
 use crate::undefined::UndefinedKind;
@@ -126,8 +127,7 @@ pub enum Op {
 /// The builtins that take functions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operator {
-    Jvp,
-    Vjp,
+    Derive(Mode),
     Checkpoint,
     WithGradient,
 }

@@ -2,7 +2,7 @@
 
 use super::Flattener;
 use super::compare::Question;
-use crate::ir::{Abstract, Atom, Atoms, Fault, FaultId, Fill, FuncId, Host, Mode, Op, Ty, Write};
+use crate::ir::{Abstract, Atom, Atoms, Fault, FaultId, Fill, FuncId, Host, Op, Ty, Write};
 use crate::primitive::Primitive;
 use crate::specialise::first_order::{Operator, TyId, Var};
 use crate::typed::Builtin;
@@ -61,7 +61,7 @@ impl Flattener<'_> {
             Builtin::Format => {
                 let host = match self.words(self.ty(args[1]))[0] {
                     Ty::Int | Ty::Tag => Host::FormatInt,
-                    Ty::Real | Ty::Vect => Host::FormatReal,
+                    Ty::Real | Ty::Vect | Ty::Pair => Host::FormatReal,
                     Ty::Pointer(_) => Host::FormatString,
                 };
                 self.host(host, words, results)
@@ -72,6 +72,10 @@ impl Flattener<'_> {
                 self.host(Host::Show(layout), words, results)
             }
             Builtin::Print => self.host(Host::Print, words, results),
+            Builtin::Mute => self.host(Host::Mute, words, results),
+            Builtin::IsDifferentiated => {
+                self.builder.values(results, Op::Abstract(Abstract::IsDifferentiated), &[])
+            }
             Builtin::Flush => self.host(Host::Flush, words, results),
             Builtin::StopGradient => {
                 self.builder.values(results, Op::Abstract(Abstract::StopGradient), words)
@@ -81,6 +85,8 @@ impl Flattener<'_> {
             | Builtin::Require(_)
             | Builtin::Jvp
             | Builtin::Vjp
+            | Builtin::JvpLanes
+            | Builtin::JacobianRows
             | Builtin::Checkpoint
             | Builtin::WithGradient => panic!("{builtin:?} is not in the first-order tree"),
         }
@@ -103,8 +109,7 @@ impl Flattener<'_> {
         let captures = 1 + self.operands(&args[..functions.len()]).len() as u32;
         let function = functions[0];
         let op = match operator {
-            Operator::Jvp => Abstract::Derive { mode: Mode::Forward, function, captures },
-            Operator::Vjp => Abstract::Derive { mode: Mode::Reverse, function, captures },
+            Operator::Derive(mode) => Abstract::Derive { mode, function, captures },
             Operator::Checkpoint => Abstract::Checkpoint(function),
             Operator::WithGradient => {
                 Abstract::WithGradient { value: function, gradient: functions[1], captures }

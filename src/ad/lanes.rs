@@ -1,0 +1,252 @@
+//! Forward mode in several directions at once: `vect` is ℝᵏ, held in SIMD lanes.
+//!
+//! A `vect` variable becomes pairs, and a shadow gets `LANES` reals for each of its value's. Pairs
+//! cross calls as separate reals, which inlining puts back together.
+
+use super::flow::HeapGraph;
+use super::linearise::{Linearised, Roles, tangent_type};
+use crate::ir::build::{Builder, atoms};
+use crate::ir::{
+    Abstract, Atom, Atoms, Block, FuncId, Heap, HeapId, LANES, Linear, Op, Pair, Place, Program, Stmt, Ty,
+    Var, Vars,
+};
+use crate::primitive::RealInstruction;
+use cranelift_entity::PrimaryMap;
+use rustc_hash::FxHashMap;
+
+const PAIRS: usize = LANES / 2;
+
+/// `given` has the wide types that the operators' own signatures fix.
+pub fn tangents_as_lanes(program: &mut Program, linearised: &Linearised, given: FxHashMap<HeapId, HeapId>) {
+    let signatures =
+        linearised.functions.keys().map(|&id| (id, program.functions[id].parameter_types())).collect();
+    let mut wide =
+        WideHeaps { graph: HeapGraph::new(&program.heaps), heaps: &mut program.heaps, made: given };
+    for (&id, (dual, roles)) in &linearised.functions {
+        let function = &mut program.functions[id];
+        let mut builder = Builder { vars: std::mem::take(&mut function.vars), stmts: Vec::new() };
+        roles.shadows.iter().for_each(|shadow| builder.vars[shadow] = wide.ty(builder.vars[shadow]));
+        let mut widener = Widener {
+            wide: &mut wide,
+            signatures: &signatures,
+            linearised,
+            roles,
+            builder,
+            pairs: FxHashMap::default(),
+        };
+        let params = widener.bind(&function.body.params, Form::Reals);
+        widener.join_lanes(&function.body.params, &params);
+        function.body.stmts.iter().for_each(|stmt| widener.stmt(stmt));
+        let yields = widener.operands(&function.body.yields, &function.results, Form::Reals);
+        let Builder { vars, stmts } = widener.builder;
+        (function.vars, function.body) = (vars, Block { params, stmts, yields });
+        let tangents = function.results.split_off(function.results.len() - dual.varying_results.len());
+        function.results.extend(wide.fields(&tangents));
+    }
+}
+
+struct WideHeaps<'a> {
+    heaps: &'a mut PrimaryMap<HeapId, Heap>,
+    graph: HeapGraph,
+    made: FxHashMap<HeapId, HeapId>,
+}
+
+impl WideHeaps<'_> {
+    fn heap(&mut self, heap: HeapId) -> HeapId {
+        if let Some(&made) = self.made.get(&heap) {
+            return made;
+        }
+        let id = self.heaps.push(Heap::String);
+        self.made.insert(heap, id);
+        self.heaps[id] = match self.heaps[heap].clone() {
+            Heap::Object(cases) => Heap::Object(cases.iter().map(|fields| self.fields(fields)).collect()),
+            Heap::Cell(fields) => Heap::Cell(self.fields(&fields)),
+            Heap::Array(fields) => Heap::Array(self.fields(&fields)),
+            Heap::String => Heap::String,
+        };
+        id
+    }
+
+    fn ty(&mut self, ty: Ty) -> Ty {
+        ty.heap().filter(|&heap| self.graph.holds_reals[heap]).map_or(ty, |heap| Ty::Pointer(self.heap(heap)))
+    }
+
+    fn fields(&mut self, fields: &[Ty]) -> Vec<Ty> {
+        let widen = |&ty: &Ty| {
+            if matches!(ty, Ty::Real | Ty::Vect) { vec![Ty::Real; LANES] } else { vec![self.ty(ty)] }
+        };
+        fields.iter().flat_map(widen).collect()
+    }
+
+    /// The first of the field's words in the wide type.
+    fn place(&mut self, place: Place) -> Place {
+        let before = &self.heaps[place.heap].cases()[place.case as usize][..place.field as usize];
+        let reals = before.iter().filter(|&&ty| ty == Ty::Real).count();
+        Place { field: place.field + (reals * (LANES - 1)) as u32, heap: self.heap(place.heap), ..place }
+    }
+}
+
+/// How a `vect` is passed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Form {
+    Pairs,
+    Reals,
+}
+
+struct Widener<'a, 'b> {
+    wide: &'a mut WideHeaps<'b>,
+    /// The duals' parameters, as they were.
+    signatures: &'a FxHashMap<FuncId, Vec<Ty>>,
+    linearised: &'a Linearised,
+    roles: &'a Roles,
+    builder: Builder,
+    pairs: FxHashMap<Var, Atoms>,
+}
+
+impl Widener<'_, '_> {
+    fn pair(&mut self, op: Pair, args: &[Atom]) -> Atom {
+        self.builder.value(if let Pair::Lane(_) = op { Ty::Real } else { Ty::Pair }, Op::Pair(op), args)
+    }
+
+    fn pairs_of(&mut self, tangent: Atom) -> Atoms {
+        match tangent.var() {
+            Some(var) => self.pairs[&var].clone(),
+            None => Atoms::from_elem(self.pair(Pair::Join, &[tangent; 2]), PAIRS),
+        }
+    }
+
+    fn operands(&mut self, operands: &[Atom], types: &[Ty], form: Form) -> Atoms {
+        let mut words = Atoms::new();
+        for (index, &operand) in operands.iter().enumerate() {
+            if types.get(index) != Some(&Ty::Vect) {
+                words.push(operand);
+            } else if form == Form::Pairs {
+                words.extend(self.pairs_of(operand));
+            } else {
+                for pair in self.pairs_of(operand) {
+                    words.extend([0, 1].map(|lane| self.pair(Pair::Lane(lane), &[pair])));
+                }
+            }
+        }
+        words
+    }
+
+    /// The binders with new ones for each `vect`. Reals are still to be joined.
+    fn bind(&mut self, vars: &[Var], form: Form) -> Vars {
+        let mut binders = Vars::new();
+        for &var in vars {
+            if self.builder.vars[var] != Ty::Vect {
+                binders.push(var);
+            } else if form == Form::Reals {
+                binders.extend(self.builder.fresh(&[Ty::Real; LANES]));
+            } else {
+                let pairs = self.builder.fresh(&[Ty::Pair; PAIRS]);
+                self.pairs.insert(var, atoms(&pairs));
+                binders.extend(pairs);
+            }
+        }
+        binders
+    }
+
+    fn join_lanes(&mut self, vars: &[Var], mut binders: &[Var]) {
+        for &var in vars {
+            let (own, rest) = binders.split_at(if self.builder.vars[var] == Ty::Vect { LANES } else { 1 });
+            if own.len() == LANES {
+                let pairs = own.chunks(2).map(|lanes| self.pair(Pair::Join, &atoms(lanes))).collect();
+                self.pairs.insert(var, pairs);
+            }
+            binders = rest;
+        }
+    }
+
+    fn is_shadow(&self, atom: Option<&Atom>) -> bool {
+        atom.and_then(|atom| atom.var()).is_some_and(|var| self.roles.shadows.contains(var))
+    }
+
+    fn stmt(&mut self, stmt: &Stmt) {
+        let (makes_shadow, into_shadow) =
+            (self.is_shadow(atoms(&stmt.outs).first()), self.is_shadow(stmt.args.first()));
+        let out_types = self.builder.types_of(&stmt.outs);
+        let mut new = Stmt::new(&stmt.outs, stmt.op.clone(), &stmt.args);
+        match stmt.op {
+            Op::Abstract(Abstract::Linear(op)) => return self.linear(op, stmt),
+            Op::Load(place) | Op::Store(place, _) if into_shadow && place.ty(self.wide.heaps) == Ty::Real => {
+                return self.access(place, stmt);
+            }
+            Op::Load(place) if into_shadow => new.op = Op::Load(self.wide.place(place)),
+            Op::Store(place, write) if into_shadow => new.op = Op::Store(self.wide.place(place), write),
+            Op::NewArray(heap, fill) if makes_shadow => new.op = Op::NewArray(self.wide.heap(heap), fill),
+            Op::New(heap, case) if makes_shadow => {
+                let fields = self.wide.heaps[heap].cases()[case as usize].iter();
+                let types: Vec<Ty> = fields.map(|&ty| tangent_type(ty)).collect();
+                (new.op, new.args) =
+                    (Op::New(self.wide.heap(heap), case), self.operands(&stmt.args, &types, Form::Reals));
+            }
+            Op::Call(callee) | Op::Abstract(Abstract::Checkpoint(callee))
+                if self.signatures.contains_key(&callee) =>
+            {
+                new.args = self.operands(&stmt.args, &self.signatures[&callee], Form::Reals);
+                new.outs = self.bind(&stmt.outs, Form::Reals);
+                let binders = new.outs.clone();
+                self.builder.stmts.push(new);
+                return self.join_lanes(&stmt.outs, &binders);
+            }
+            Op::Push(_, channel) if self.linearised.linear_channels.contains(channel) => {
+                new.args = self.operands(&stmt.args, &vec![Ty::Vect; stmt.args.len()], Form::Pairs);
+            }
+            _ => {
+                // The state of a loop comes last among its arguments, and its results among its yields.
+                let aligned =
+                    |count: usize| [&vec![Ty::Int; count - out_types.len()], &out_types[..]].concat();
+                if matches!(stmt.op, Op::For(_) | Op::Loop) {
+                    new.args = self.operands(&stmt.args, &aligned(stmt.args.len()), Form::Pairs);
+                }
+                for block in &stmt.blocks {
+                    let (outer, params) = (self.builder.open(), self.bind(&block.params, Form::Pairs));
+                    block.stmts.iter().for_each(|stmt| self.stmt(stmt));
+                    let yields = self.operands(&block.yields, &aligned(block.yields.len()), Form::Pairs);
+                    new.blocks.push(self.builder.close(outer, params, yields));
+                }
+                new.outs = self.bind(&stmt.outs, Form::Pairs);
+            }
+        }
+        self.builder.stmts.push(new);
+    }
+
+    fn linear(&mut self, op: Linear, stmt: &Stmt) {
+        let (first, last) = (self.pairs_of(stmt.args[0]), stmt.args[stmt.args.len() - 1]);
+        let second = match op {
+            Linear::Add | Linear::Subtract => self.pairs_of(last),
+            Linear::Scale | Linear::Divide => Atoms::from_elem(self.pair(Pair::Join, &[last; 2]), PAIRS),
+            Linear::Negate => Atoms::new(),
+        };
+        let instruction = match op {
+            Linear::Add => RealInstruction::Add,
+            Linear::Subtract => RealInstruction::Subtract,
+            Linear::Negate => RealInstruction::Negate,
+            Linear::Scale => RealInstruction::Multiply,
+            Linear::Divide => RealInstruction::Divide,
+        };
+        let each = |index| {
+            let args: Atoms = [first[index]].into_iter().chain(second.get(index).copied()).collect();
+            self.pair(Pair::Each(instruction), &args)
+        };
+        let pairs = (0..PAIRS).map(each).collect();
+        self.pairs.insert(stmt.outs[0], pairs);
+    }
+
+    /// A load or a store of a tangent.
+    fn access(&mut self, place: Place, stmt: &Stmt) {
+        let first = self.wide.place(place);
+        let places = (0..PAIRS as u32).map(|pair| Place { field: first.field + 2 * pair, ..first });
+        if let Some(&out) = stmt.outs.first() {
+            let pairs = places.map(|place| self.pair(Pair::Load(place), &stmt.args)).collect();
+            self.pairs.insert(out, pairs);
+        } else {
+            let (address, tangent) = stmt.args.split_at(stmt.args.len() - 1);
+            for (place, pair) in places.zip(self.pairs_of(tangent[0])) {
+                self.builder.effect(Op::Pair(Pair::Store(place)), &[address, &[pair]].concat());
+            }
+        }
+    }
+}
