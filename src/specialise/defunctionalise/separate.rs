@@ -30,7 +30,7 @@ pub fn nests_without_end(program: &Program) -> bool {
             for stmt in &block.stmts {
                 blocks.extend(&stmt.blocks);
                 calls.extend(stmt.op.callees().iter().map(|&callee| (node(id), node(callee))));
-                if let Op::Operator(Operator::Jvp | Operator::Vjp, functions) = &stmt.op {
+                if let Op::Operator(Operator::Derive(_), functions) = &stmt.op {
                     derivatives.push((id, functions[0]));
                 }
             }
