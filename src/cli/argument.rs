@@ -17,6 +17,8 @@ pub struct Argument {
 
 /// Why a text is not in some notation.
 pub struct Malformed {
+    /// Whether the notation's grammar took the whole text.
+    pub is_parsed: bool,
     pub line: usize,
     pub column: usize,
     pub problem: String,
@@ -70,8 +72,9 @@ impl Argument {
             Ok(value) => typed(value),
             Err(not_literal) => {
                 // The notation that lasted longer is the one that was meant.
-                let lasted = |malformed: &Malformed| (malformed.line, malformed.column);
-                let Malformed { line, column, problem } = std::cmp::max_by_key(not_json, not_literal, lasted);
+                let lasted = |malformed: &Malformed| (malformed.is_parsed, malformed.line, malformed.column);
+                let Malformed { line, column, problem, .. } =
+                    std::cmp::max_by_key(not_json, not_literal, lasted);
                 Err(self.error(format!("at line {line}, column {column}: {problem}")))
             }
         };
@@ -99,6 +102,6 @@ impl From<serde_json::Error> for Malformed {
     fn from(error: serde_json::Error) -> Self {
         let (line, column) = (error.line(), error.column());
         let problem = error.to_string().replace(&format!(" at line {line} column {column}"), "");
-        Self { line, column, problem: format!("this is not JSON: {problem}") }
+        Self { is_parsed: false, line, column, problem: format!("this is not JSON: {problem}") }
     }
 }

@@ -48,6 +48,9 @@ impl Console {
         match outcome {
             Ok(_) => exit(written.map_or_else(|error| unwritable(&error), |()| 0)),
             Err(error) => {
+                if *is_mid_line && io::stdout().is_terminal() {
+                    _ = writeln!(io::stdout());
+                }
                 if !self.is_json {
                     report(|stderr| error.render(stderr));
                 }

@@ -11,7 +11,9 @@ pub fn read(text: &str) -> Result<Value, Malformed> {
     let mut sources = Sources::new();
     let file = sources.push(File::user(String::new(), text));
     let text = &sources[file].text;
-    let (span, problem) = match parse_expression(file, text).map(|expr| value(&expr)) {
+    let parsed = parse_expression(file, text);
+    let is_parsed = parsed.is_ok();
+    let (span, problem) = match parsed.map(|expr| value(&expr)) {
         Ok(Ok(value)) => return Ok(value),
         Ok(Err(span)) => {
             let part = &text[span.start as usize..span.end as usize];
@@ -20,7 +22,7 @@ pub fn read(text: &str) -> Result<Value, Malformed> {
         Err(diagnostic) => (diagnostic.span.unwrap_or(Span { file, start: 0, end: 0 }), diagnostic.message),
     };
     let (line, column) = position(&sources, span);
-    Err(Malformed { line, column, problem })
+    Err(Malformed { is_parsed, line, column, problem })
 }
 
 /// Fails at the first part that is not data.

@@ -78,6 +78,7 @@ fn a_bad_argument_says_where_and_why() {
         (r#"{"a": 1, "a": 2, "b": []}"#, "`v`: the field `a` is given twice"),
         (r#"{"a": 1, "b": [}"#, "`v`: at line 1, column 16: this is not JSON: expected value"),
         ("{ a = 1. +. 2.; b = [] }", "`v`: at line 1, column 7: `1. +. 2.` is neither a literal nor JSON"),
+        ("1. +. 2.", "`v`: at line 1, column 1: `1. +. 2.` is neither a literal nor JSON"),
         ("", "`v`: expected r, found nothing"),
     ];
     for (argument, message) in samples {
