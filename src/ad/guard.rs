@@ -356,7 +356,7 @@ impl Guard<'_> {
         let function = self.callee(scope, function, Facts::FOREIGN);
         let mut copy_if_written =
             |builder: &mut Builder, original: Atom, current: Atom| match (original, &scope.inside) {
-                (Atom::Var(var), Some((view, _))) if view.reaches_written(original) => {
+                (Atom::Var(var), Some((view, _))) if view.reaches(original, Facts::WRITTEN) => {
                     let mut walker = self.walkers.start(self.program, Walk::Copy, Atom::Int(NO_SITE));
                     walker.word(builder, builder.vars[var], &[current]).unwrap_or(current)
                 }

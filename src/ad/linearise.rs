@@ -29,7 +29,7 @@ use crate::ir::{
 use crate::primitive::{Factor, Primitive, Slope};
 use cranelift_entity::{EntitySet, SecondaryMap};
 use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 /// A function's image under the macro. It takes the original parameters and then the tangents of
 /// those that have one, and gives its results likewise.
@@ -48,6 +48,8 @@ pub struct Roles {
     pub shadows: EntitySet<Var>,
     /// Loaded from a value that nothing overwrites, so that loading again gives the same.
     pub stable: EntitySet<Var>,
+    /// The first result of each loop that nothing overwrites the outside shadows of.
+    pub reads_stable_shadows: EntitySet<Var>,
 }
 
 #[derive(Default)]
@@ -313,12 +315,26 @@ impl Rewriter<'_, '_> {
         let varying = self.varying(&stmt.outs);
         let shifted = |by: usize| varying.iter().map(|&(index, ty)| (index + by, ty)).collect::<Vec<_>>();
         if let Some(start) = state {
+            if self.pass.mode == Mode::Reverse && !varying.is_empty() && self.reads_stable_shadows(&stmt) {
+                self.roles.reads_stable_shadows.insert(stmt.outs[0]);
+            }
             self.extend_operands(&mut stmt.args, &shifted(start));
         }
         let blocks = std::mem::take(&mut stmt.blocks).into_iter();
         stmt.blocks = blocks.map(|block| self.block(block, &shifted(flags))).collect();
         self.extend_binders(&mut stmt.outs);
         self.builder.stmts.push(stmt);
+    }
+
+    /// For a loop that is yet to be rewritten, so that only variables from outside have tangents.
+    fn reads_stable_shadows(&self, stmt: &Stmt) -> bool {
+        let mut outside = FxHashSet::default();
+        stmt.uses(&mut |var| {
+            outside.extend(self.builder.vars[var].heap().and(self.tangents[var]).map(|_| var))
+        });
+        !outside
+            .into_iter()
+            .any(|pointer| self.view.reaches(pointer.into(), Facts::WRITTEN | Facts::varying(0)))
     }
 
     fn allocate(&mut self, stmt: Stmt) {

@@ -8,7 +8,9 @@
 //! run. Its value would be harmless, but its slope may be infinite, and would then meet a zero
 //! adjoint: `for _ = 1 to 0 do s := !s + sqrt (-. x) done` must keep its gradient.
 
+mod base_case;
 mod dead;
+mod fuse;
 mod hoist;
 mod induction;
 mod loops;
@@ -23,6 +25,7 @@ use crate::ir::graph::CallGraph;
 use crate::ir::{Abstract, FuncId, Function, Op, Place, Program};
 use cranelift_entity::{EntitySet, SecondaryMap};
 use rustc_hash::FxHashSet;
+use simplify::Pass;
 
 /// What the passes know about the program beyond the function at hand.
 struct Knowledge {
@@ -53,7 +56,7 @@ pub fn optimise(program: &mut Program) {
         let mut order = group.clone();
         order.sort_by_key(|&function| knowledge.call_counts[function]);
         for id in order {
-            let mut function = improve(program, &knowledge, &calls, id);
+            let mut function = absorb_callees(program, &knowledge, &calls, id);
             if group.len() == 1 && !knowledge.pinned.contains(id) {
                 knowledge.kept_params[id] = dead::remove_dead_params(&mut function, id);
             }
@@ -63,6 +66,10 @@ pub fn optimise(program: &mut Program) {
             program.functions[id] = function;
         }
     }
+    // The rest make code larger, so they wait until nothing is left to inline.
+    for id in CallGraph::new(program, &[program.entry]).functions() {
+        program.functions[id] = tighten_loops(program, &knowledge, id);
+    }
     program.prune();
     residuals::remove_unread(program);
     // Last, since no other pass, and no derivative, sees through pairs on a tape.
@@ -70,14 +77,13 @@ pub fn optimise(program: &mut Program) {
         for id in program.functions.keys() {
             if vectorise::vectorise(&mut program.functions[id], &program.heaps) {
                 knowledge.overwritten.extend(overwritten_in(&program.functions[id]));
-                program.functions[id] =
-                    tidy(program, &knowledge, &program.functions[id], simplify::Pass::Later);
+                program.functions[id] = tidy(program, &knowledge, &program.functions[id], Pass::Later);
             }
         }
     }
 }
 
-fn tidy(program: &Program, knowledge: &Knowledge, function: &Function, pass: simplify::Pass) -> Function {
+fn tidy(program: &Program, knowledge: &Knowledge, function: &Function, pass: Pass) -> Function {
     let mut function = simplify::simplify(program, knowledge, function, pass);
     dead::remove_dead_code(&mut function);
     function
@@ -89,23 +95,33 @@ fn overwritten_in(function: &Function) -> Vec<Place> {
     places
 }
 
-/// The passes over one function, in order.
-fn improve(program: &mut Program, knowledge: &Knowledge, calls: &CallGraph, id: FuncId) -> Function {
-    let mut function = tidy(program, knowledge, &program.functions[id], simplify::Pass::First);
+fn absorb_callees(program: &Program, knowledge: &Knowledge, calls: &CallGraph, id: FuncId) -> Function {
+    let again = |function: &Function| tidy(program, knowledge, function, Pass::Later);
+    let mut function = tidy(program, knowledge, &program.functions[id], Pass::First);
     // Inlining is what makes most tail calls self calls, and most refs local.
     tail::loop_self_calls(&mut function, id, calls);
     promote::promote_cells(&mut function, &program.heaps);
     // This joins a loop's test to its exit, which is the shape that rotation looks for.
-    function = tidy(program, knowledge, &function, simplify::Pass::Later);
+    function = again(&function);
     if loops::rotate(&mut function) {
-        function = tidy(program, knowledge, &function, simplify::Pass::Later);
+        function = again(&function);
     }
+    // By now the lengths of arrays made here are known, so equal ranges look equal.
+    if fuse::fuse(&mut function, &knowledge.overwritten) {
+        function = again(&function);
+    }
+    function
+}
+
+fn tighten_loops(program: &mut Program, knowledge: &Knowledge, id: FuncId) -> Function {
+    let mut function = std::mem::take(&mut program.functions[id]);
+    // Peeling leaves checks at the top level of the body, where they can be hoisted.
     if peel::peel(&mut function) {
-        function = tidy(program, knowledge, &function, simplify::Pass::Later);
+        function = tidy(program, knowledge, &function, Pass::Later);
     }
-    // Rotation finds the loops that count, and simplifying removes the checks that need no test.
-    if hoist::hoist(program, &mut function) {
-        function = tidy(program, knowledge, &function, simplify::Pass::Later);
+    let hoisted = hoist::hoist(program, &mut function);
+    if (knowledge.stage == Stage::Final && base_case::inline_base_cases(&mut function, id)) || hoisted {
+        function = tidy(program, knowledge, &function, Pass::Later);
     }
     function
 }

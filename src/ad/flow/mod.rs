@@ -209,10 +209,10 @@ impl View<'_> {
         varying.map(|(index, slot)| (index, self.graph.heap(slot).map_or(Ty::Real, Ty::Pointer))).collect()
     }
 
-    /// Whether anything that a pointer reaches may be overwritten.
-    pub fn reaches_written(&self, pointer: Atom) -> bool {
+    /// Whether a pointer reaches a class with all these facts.
+    pub fn reaches(&self, pointer: Atom, facts: Facts) -> bool {
         let class = pointer.var().and_then(|var| self.nodes.vars[var]);
-        self.graph.reached_from(class).into_iter().any(|node| self.at(Some(node)).has(Facts::WRITTEN))
+        self.graph.reached_from(class).into_iter().any(|node| self.at(Some(node)).has(facts))
     }
 
     /// The context of the next call, derivative or checkpoint in the function's text, or nothing

@@ -5,7 +5,6 @@ use super::residuals::Step;
 use crate::ir::build::atoms;
 use crate::ir::{Atom, Atoms, Block, Direction, Function, Op, Stmt, Ty, Var, Vars};
 use crate::primitive::Primitive;
-use cranelift_entity::EntitySet;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxBuildHasher;
 
@@ -64,12 +63,14 @@ impl Transposer<'_, '_> {
         for (tangent, seed) in marked(&block.yields, linear, true).zip(seeds) {
             seed.iter().for_each(|&seed| self.accumulate(tangent, seed));
         }
+        self.foresight.iter_mut().for_each(|foresight| foresight.note(&self.builder.stmts));
         let mut steps = Vec::with_capacity(block.stmts.len());
         for stmt in block.stmts.iter().rev() {
             let outer = self.builder.open();
             let mut forward = Vec::new();
             self.stmt(stmt, &mut forward);
             let reverse = std::mem::replace(&mut self.builder.stmts, outer);
+            self.foresight.iter_mut().for_each(|foresight| foresight.note(&reverse));
             steps.push(Step { stmt, forward, reverse, needs: self.residuals.take_new_needs() });
         }
         let stmts = self.place_residuals(block, steps);
@@ -118,24 +119,21 @@ impl Transposer<'_, '_> {
     /// that the body uses from outside.
     pub(super) fn repeat(&mut self, stmt: &Stmt) -> Stmt {
         let body = &stmt.blocks[0];
-        let (role, bounds, flags) = if stmt.op == Op::Loop { (Role::Loop, 0, 1) } else { (Role::For, 2, 0) };
-        let (linear, free) = (self.linear_marks(&stmt.outs), self.free_vects(body));
+        let (role, bounds, linear) = self.loop_shape(stmt);
+        let free: Vec<Var> = self.free_vars(body).into_iter().filter(|&var| self.is_vect(var)).collect();
         let mut initial = self.adjoints_of_vects(&stmt.outs);
         let state_count = initial.len();
         initial.extend(self.adjoints_of_vects(&free));
         let types = vec![Ty::Real; initial.len()];
 
         let (outer, mark) = (self.builder.open(), self.undo.len());
-        let mut params = self.builder.fresh(&types);
-        free.iter()
-            .zip(&params[state_count..])
-            .for_each(|(&var, &sum)| self.set_adjoint(var, Some(sum.into())));
-        let seeds: Vec<_> = atoms(&params[..state_count]).into_iter().map(Some).collect();
-        let forward_body = self.block(body, role, &[&vec![false; flags], &linear[..]].concat(), &seeds);
+        let mut params = self.builder.fresh(&types[..state_count]);
+        let seeds: Vec<_> = atoms(&params).into_iter().map(Some).collect();
+        params.extend(self.fresh_adjoints(&free));
+        let flags = vec![false; body.yields.len() - linear.len()];
+        let forward_body = self.block(body, role, &[&flags[..], &linear].concat(), &seeds);
         let yields = self.adjoints_of_vects(&[&body.params[..], &free].concat());
-        for (var, earlier) in self.undo.split_off(mark).into_iter().rev() {
-            self.adjoints[var] = earlier;
-        }
+        self.undo_to(mark);
         let index = if role == Role::For {
             self.reverse_name(body.params[0])
         } else {
@@ -158,18 +156,25 @@ impl Transposer<'_, '_> {
                 .zip(sums)
                 .for_each(|(start, sum)| self.accumulate(start, sum));
         }
-        let args =
-            stmt.args[..bounds].iter().copied().chain(marked(&stmt.args[bounds..], &linear, false)).collect();
-        Stmt { outs: self.without_vects(&stmt.outs), op: stmt.op.clone(), args, blocks: vec![forward_body] }
+        self.forward_loop(stmt, forward_body)
     }
 
-    fn free_vects(&self, body: &Block) -> Vec<Var> {
-        let (mut free, mut seen) = (Vec::new(), EntitySet::new());
-        body.uses(&mut |var| {
-            if self.is_vect(var) && self.residuals.is_in_scope(var) && seen.insert(var) {
-                free.push(var);
-            }
-        });
-        free
+    /// What a loop's block is, how many arguments come before its state, and which of that is linear.
+    pub(super) fn loop_shape(&self, stmt: &Stmt) -> (Role, usize, Vec<bool>) {
+        let role = if stmt.op == Op::Loop { Role::Loop } else { Role::For };
+        (role, stmt.args.len() - stmt.outs.len(), self.linear_marks(&stmt.outs))
+    }
+
+    pub(super) fn forward_loop(&self, stmt: &Stmt, body: Block) -> Stmt {
+        let (_, bounds, linear) = self.loop_shape(stmt);
+        let args =
+            stmt.args[..bounds].iter().copied().chain(marked(&stmt.args[bounds..], &linear, false)).collect();
+        Stmt { outs: self.without_vects(&stmt.outs), op: stmt.op.clone(), args, blocks: vec![body] }
+    }
+
+    pub(super) fn free_vars(&self, body: &Block) -> Vec<Var> {
+        let mut free = IndexSet::<Var, FxBuildHasher>::default();
+        body.uses(&mut |var| free.extend(self.residuals.is_in_scope(var).then_some(var)));
+        free.into_iter().collect()
     }
 }

@@ -16,6 +16,7 @@ mod control;
 mod residuals;
 mod root;
 mod rules;
+mod terms;
 
 use super::linearise::{Channels, Dual, Linearised, Roles};
 use super::walkers::{Walk, Walkers};
@@ -26,6 +27,7 @@ use crate::primitive::Primitive;
 use cranelift_entity::{EntitySet, SecondaryMap};
 use residuals::Residuals;
 use rustc_hash::FxHashMap;
+use terms::Foresight;
 
 /// The two halves of a dual function, and what each wants of its parameters.
 struct Halves {
@@ -111,6 +113,7 @@ impl<'a> Transposition<'a> {
             undo: Vec::new(),
             used_forward: EntitySet::new(),
             residuals: Residuals::default(),
+            foresight: None,
         };
         transposer.find_forward_uses(&function.body);
         (transposer, function)
@@ -182,6 +185,7 @@ struct Transposer<'a, 'b> {
     /// The shadows that the forward half uses. The others are allocated by the reverse half.
     used_forward: EntitySet<Var>,
     residuals: Residuals,
+    foresight: Option<Foresight>,
 }
 
 impl Transposer<'_, '_> {
@@ -195,6 +199,17 @@ impl Transposer<'_, '_> {
 
     fn set_adjoint(&mut self, var: Var, adjoint: Option<Atom>) {
         self.undo.push((var, std::mem::replace(&mut self.adjoints[var], adjoint)));
+    }
+
+    fn undo_to(&mut self, mark: usize) {
+        self.undo.split_off(mark).into_iter().rev().for_each(|(var, earlier)| self.adjoints[var] = earlier);
+    }
+
+    /// Gives the `vect`s new variables as their adjoints so far, for a loop to carry.
+    fn fresh_adjoints(&mut self, vects: &[Var]) -> Vars {
+        let sums = self.builder.fresh(&vec![Ty::Real; vects.len()]);
+        vects.iter().zip(&sums).for_each(|(&var, &sum)| self.set_adjoint(var, Some(sum.into())));
+        sums
     }
 
     fn adjoint_or_zero(&self, var: Var) -> Atom {

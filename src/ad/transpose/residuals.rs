@@ -15,7 +15,7 @@
 use super::control::Role;
 use super::{Sweeps, Transposer};
 use crate::ir::build::atoms;
-use crate::ir::{Atom, Block, Contents, Op, Stmt, Ty, Var, Vars};
+use crate::ir::{Atom, Block, Contents, Op, Stmt, Substitution, Ty, Var, Vars};
 use crate::primitive::{Code, Primitive};
 use cranelift_entity::{EntitySet, SecondaryMap};
 
@@ -23,7 +23,7 @@ use cranelift_entity::{EntitySet, SecondaryMap};
 const RECOMPUTE_BUDGET: u32 = 12;
 /// How many residuals are pushed together, and so are live together.
 const BATCH: usize = 12;
-/// How many residuals a function that runs both halves keeps off the tape.
+/// How many residuals a block that runs both halves keeps off the tape.
 const KEEP_LIMIT: usize = 64;
 
 /// One statement's part in each half.
@@ -38,6 +38,7 @@ pub struct Step<'a> {
 struct Scope {
     role: Role,
     new_needs: Vec<Var>,
+    adopted: Vec<Var>,
 }
 
 /// How the reverse half can get a variable of the current block.
@@ -64,9 +65,11 @@ pub struct Residuals {
     /// What the reverse half calls each variable that it reads.
     names: SecondaryMap<Var, Option<Var>>,
     sources: SecondaryMap<Var, Source>,
-    indices: EntitySet<Var>,
-    /// In a function that runs both halves, the variables that simply stay in scope.
+    /// The parameters that the reverse half gets without the tape.
+    given: EntitySet<Var>,
+    /// For a block that is followed by its own reverse half, the variables that simply stay in scope.
     kept: Option<Vec<Var>>,
+    kept_count: usize,
 }
 
 fn bound_by(block: &Block) -> impl Iterator<Item = Var> + '_ {
@@ -74,20 +77,34 @@ fn bound_by(block: &Block) -> impl Iterator<Item = Var> + '_ {
 }
 
 impl Residuals {
-    pub fn keep_outermost(&mut self) {
-        self.kept = Some(Vec::new());
+    /// For a block that is followed by its own reverse half, and sees these from outside.
+    pub fn joined(outside: &[Var]) -> Self {
+        let mut residuals = Residuals { kept: Some(outside.to_vec()), ..Residuals::default() };
+        residuals.scopes.push(Scope { role: Role::Function, new_needs: Vec::new(), adopted: Vec::new() });
+        outside.iter().for_each(|&var| residuals.depths[var] = Some(0));
+        residuals
     }
 
-    pub fn kept(&mut self) -> Vec<Var> {
-        self.kept.take().unwrap_or_default()
+    /// For such a block with these parameters, what is to replace the names in its reverse half.
+    pub fn same_in_both_halves(self, params: &[Var]) -> Substitution {
+        let mut same = Substitution::default();
+        let given = params.iter().filter(|&&param| self.given.contains(param));
+        for &var in self.kept.iter().flatten().chain(given) {
+            same.bind(self.names[var].as_slice(), &[var.into()]);
+        }
+        same
+    }
+
+    /// Makes the current block answer for new results of its current statement.
+    pub fn adopt(&mut self, vars: &[Var]) {
+        let depth = self.scopes.len() - 1;
+        self.scopes[depth].adopted.extend(vars);
+        vars.iter().for_each(|&var| (self.depths[var], self.sources[var]) = (Some(depth), Source::Pushed));
     }
 
     pub fn enter(&mut self, block: &Block, role: Role) {
         bound_by(block).for_each(|var| self.depths[var] = Some(self.scopes.len()));
-        self.scopes.push(Scope { role, new_needs: Vec::new() });
-        if role == Role::For {
-            self.indices.insert(block.params[0]);
-        }
+        self.scopes.push(Scope { role, new_needs: Vec::new(), adopted: Vec::new() });
     }
 
     /// Whether the variable belongs to a block that is being transposed.
@@ -117,7 +134,9 @@ impl Residuals {
 impl Transposer<'_, '_> {
     pub(super) fn reverse_name(&mut self, var: Var) -> Var {
         let vars = &mut self.builder.vars;
-        *self.residuals.names[var].get_or_insert_with(|| vars.push(vars[var]))
+        let name = *self.residuals.names[var].get_or_insert_with(|| vars.push(vars[var]));
+        self.foresight.iter_mut().for_each(|foresight| _ = foresight.originals.insert(name, var));
+        name
     }
 
     /// A forward value, as the reverse half may read it.
@@ -153,8 +172,8 @@ impl Transposer<'_, '_> {
                 self.builder.stmts.extend(step.reverse);
             }
         }
-        bound_by(block).for_each(|var| self.residuals.depths[var] = None);
-        self.residuals.scopes.pop();
+        let adopted = self.residuals.scopes.pop().into_iter().flat_map(|scope| scope.adopted);
+        bound_by(block).chain(adopted).for_each(|var| self.residuals.depths[var] = None);
         forward_backwards.reverse();
         forward_backwards
     }
@@ -163,9 +182,10 @@ impl Transposer<'_, '_> {
         let role = self.residuals.scopes[self.residuals.scopes.len() - 1].role;
         let pushed_if_needed =
             |this: &Self, var| if this.residuals.is_needed(var) { Source::Pushed } else { Source::None };
-        for &param in &block.params {
-            let given = self.residuals.indices.contains(param)
+        for (position, &param) in block.params.iter().enumerate() {
+            let given = (role == Role::For && position == 0)
                 || (role == Role::Function && self.is_cheap_to_ask(param));
+            self.residuals.given.extend(given.then_some(param));
             self.residuals.sources[param] =
                 if given { Source::AtHand } else { pushed_if_needed(self, param) };
         }
@@ -224,7 +244,10 @@ impl Transposer<'_, '_> {
                 Source::None => unreachable!("{var} is read by the reverse half but has no source"),
                 Source::AtHand => {}
                 Source::Pushed => match &mut self.residuals.kept {
-                    Some(kept) if self.residuals.scopes.len() == 1 && kept.len() < KEEP_LIMIT => {
+                    Some(kept)
+                        if self.residuals.scopes.len() == 2 && self.residuals.kept_count < KEEP_LIMIT =>
+                    {
+                        self.residuals.kept_count += 1;
                         kept.push(var)
                     }
                     _ => pushed.push(var),

@@ -1,13 +1,13 @@
 //! The function that runs both halves of a derivative's own function. Having both, it keeps its
 //! outermost residuals in registers.
 
+use super::residuals::Residuals;
+use super::terms::Foresight;
 use super::{Sweeps, Transposition};
 use crate::ad::linearise::Dual;
 use crate::ad::walkers::Walk;
 use crate::ir::build::{Builder, atoms};
-use crate::ir::{
-    Atom, Atoms, Contents, Fill, FuncId, HeapId, Host, Op, Place, Stmt, Substitution, Ty, Vars, Write,
-};
+use crate::ir::{Atom, Atoms, Contents, Fill, FuncId, HeapId, Host, Op, Place, Stmt, Ty, Vars, Write};
 use crate::primitive::Primitive;
 
 /// A root's halves, with the forward one in the builder.
@@ -25,17 +25,16 @@ struct Parts {
 impl Transposition<'_> {
     fn parts(&mut self, root: &Dual, results: &[Ty]) -> Parts {
         let (mut transposer, dual) = self.start(root.id);
-        transposer.residuals.keep_outermost();
+        transposer.residuals = Residuals::joined(&[]);
         let cotangents = transposer.builder.fresh(results);
+        transposer.foresight =
+            (transposer.pass.sweeps == Sweeps::Once).then(|| Foresight::new(&dual.body, &cotangents));
         let linear: Vec<bool> = dual.results.iter().map(|&ty| ty == Ty::Vect).collect();
         let reals = root.varying_results.iter().filter(|&&index| results[index] == Ty::Real);
         let seeds: Atoms = reals.map(|&index| cotangents[index].into()).collect();
         let forward = transposer.body(&dual.body, &linear, &seeds);
 
-        let mut same = Substitution::default();
-        for var in transposer.residuals.kept().into_iter().chain(forward.params.iter().copied()) {
-            same.bind(&[transposer.reverse_name(var)], &[var.into()]);
-        }
+        let same = std::mem::take(&mut transposer.residuals).same_in_both_halves(&forward.params);
         let adjoints = same.all(&transposer.adjoints_of_vects(&dual.body.params));
         let mut builder = transposer.builder;
         let mut reverse = std::mem::replace(&mut builder.stmts, forward.stmts);

@@ -15,7 +15,11 @@ impl Transposer<'_, '_> {
         match stmt.op {
             Op::Abstract(Abstract::Linear(op)) => self.linear(op, stmt),
             Op::Switch(_) => forward.push(self.switch(stmt)),
-            Op::For(_) | Op::Loop => forward.push(self.repeat(stmt)),
+            Op::For(_) | Op::Loop => {
+                if self.term_by_term(stmt, forward).is_none() {
+                    forward.push(self.repeat(stmt));
+                }
+            }
             Op::Call(callee) if self.is_dual(callee) => forward.push(self.call(callee, stmt)),
             Op::Abstract(Abstract::Checkpoint(callee)) if self.is_dual(callee) => {
                 self.checkpoint(callee, stmt, forward)

@@ -1,0 +1,212 @@
+//! Reverses each term of a sum as soon as it is computed.
+//!
+//! If the sum's cotangent can be had before the loop, as it can when the result is linear in the
+//! sum, no term need wait for the others. Its residuals then never leave the cache, or the
+//! registers, and the gradient takes the memory of one term.
+//!
+//! ```text
+//! for i { forward i }; …; for i backwards { reverse i }    =>    for i { forward i; reverse i }; …
+//! ```
+
+use super::Transposer;
+use super::control::marked;
+use super::residuals::Residuals;
+use crate::ir::build::atoms;
+use crate::ir::{Abstract, Atom, Block, Linear, Op, Stmt, Substitution, Ty, Var, Vars};
+use cranelift_entity::SecondaryMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// The most operations that are repeated to have one cotangent early.
+const RECIPE_BUDGET: usize = 32;
+
+/// How to compute adjoints in the forward half. Only a function that runs both halves has this.
+#[derive(Default)]
+pub struct Foresight {
+    /// The position of each forward variable in the function's text. Cotangents come first.
+    positions: SecondaryMap<Var, Option<usize>>,
+    /// The pure statements that define variables, in either half.
+    recipes: FxHashMap<Var, Stmt>,
+    /// The forward variable that each name in the reverse half is for.
+    pub originals: FxHashMap<Var, Var>,
+}
+
+impl Foresight {
+    pub fn new(body: &Block, cotangents: &[Var]) -> Self {
+        let mut foresight = Foresight::default();
+        cotangents.iter().for_each(|&var| foresight.positions[var] = Some(0));
+        foresight.number(body, &mut 0);
+        foresight
+    }
+
+    fn number(&mut self, block: &Block, clock: &mut usize) {
+        self.note(&block.stmts);
+        block.params.iter().for_each(|&param| self.positions[param] = Some(*clock));
+        for stmt in &block.stmts {
+            *clock += 1;
+            stmt.blocks.iter().for_each(|block| self.number(block, clock));
+            *clock += 1;
+            stmt.outs.iter().for_each(|&out| self.positions[out] = Some(*clock));
+        }
+    }
+
+    pub fn note(&mut self, stmts: &[Stmt]) {
+        for stmt in stmts.iter().filter(|stmt| matches!(stmt.op, Op::Primitive(_) | Op::Global(_))) {
+            self.recipes.insert(stmt.outs[0], stmt.clone());
+        }
+    }
+
+    /// Lists the statements that give an atom from what is bound before `position`.
+    fn plan(&self, atom: Atom, position: usize, plan: &mut Vec<Stmt>, budget: &mut usize) -> Option<Atom> {
+        let Some(var) = atom.var() else { return Some(atom) };
+        let var = self.originals.get(&var).copied().unwrap_or(var);
+        if self.positions[var].is_none_or(|bound| bound >= position)
+            && plan.iter().all(|stmt| stmt.outs[0] != var)
+        {
+            *budget = budget.checked_sub(1)?;
+            let mut stmt = self.recipes.get(&var)?.clone();
+            for arg in &mut stmt.args {
+                *arg = self.plan(*arg, position, plan, budget)?;
+            }
+            plan.push(stmt);
+        }
+        Some(var.into())
+    }
+}
+
+/// Whether a loop only ever adds to one of its `vect`s, so that its adjoint never changes.
+fn is_accumulator(body: &Block, before: Var, after: usize) -> bool {
+    let mut totals = FxHashSet::from_iter([Atom::from(before)]);
+    only_adds(body, &mut totals)
+        && (0..body.yields.len()).all(|at| totals.contains(&body.yields[at]) == (at == after))
+}
+
+/// Follows a running total through a block, and says whether it is used for nothing else.
+fn only_adds(block: &Block, totals: &mut FxHashSet<Atom>) -> bool {
+    block.stmts.iter().all(|stmt| {
+        let used: Vec<usize> = (0..stmt.args.len()).filter(|&at| totals.contains(&stmt.args[at])).collect();
+        let result = match (&stmt.op, &used[..]) {
+            (Op::Abstract(Abstract::Linear(Linear::Add)), [_])
+            | (Op::Abstract(Abstract::Linear(Linear::Subtract)), [0]) => 0,
+            (Op::For(_) | Op::Loop, &[at]) => {
+                let (body, from_end) = (&stmt.blocks[0], stmt.args.len() - at);
+                let mut sees_outer = false;
+                body.uses(&mut |var| sees_outer |= totals.contains(&var.into()));
+                if sees_outer
+                    || !is_accumulator(
+                        body,
+                        body.params[body.params.len() - from_end],
+                        body.yields.len() - from_end,
+                    )
+                {
+                    return false;
+                }
+                stmt.outs.len() - from_end
+            }
+            (_, []) => {
+                if !stmt.blocks.iter().all(|block| only_adds(block, totals)) {
+                    return false;
+                }
+                // A switch may pass it on, if every arm that ends does so in one place.
+                let arms = || stmt.blocks.iter().filter(|arm| !arm.always_fails());
+                let passed = |arm: &Block| {
+                    (0..arm.yields.len()).filter(|&at| totals.contains(&arm.yields[at])).collect()
+                };
+                let places: Vec<Vec<usize>> = arms().map(passed).collect();
+                match places.first().map_or(&[][..], Vec::as_slice) {
+                    _ if places.iter().any(|other| *other != places[0]) => return false,
+                    [] => return true,
+                    &[at] if matches!(stmt.op, Op::Switch(_)) => at,
+                    _ => return false,
+                }
+            }
+            _ => return false,
+        };
+        totals.insert(stmt.outs[result].into());
+        true
+    })
+}
+
+impl Transposer<'_, '_> {
+    /// Whether no trip's shadows are seen by another, or by anything after the loop.
+    fn has_independent_terms(&self, stmt: &Stmt, free: &[Var]) -> bool {
+        let body = &stmt.blocks[0];
+        let state = &body.params[body.params.len() - stmt.outs.len()..];
+        let flags = body.yields.len() - state.len();
+        let (mut stores_outside, mut allocates) = (false, false);
+        body.walk(&mut |stmt| {
+            stores_outside |= matches!(stmt.op, Op::Store(..))
+                && stmt.args[0].var().is_some_and(|var| free.contains(&var) && self.is_shadow(var.into()));
+            allocates |= !matches!(stmt.op, Op::Load(_) | Op::Switch(_))
+                && stmt.outs.iter().any(|&out| self.is_shadow(out.into()));
+            // An inner derivative's tangents, on their way to a later loop or from an earlier one.
+            stores_outside |= matches!(stmt.op, Op::Push(..) | Op::Pop(..))
+                || stmt.op.callees().iter().any(|&callee| self.pass.program.functions[callee].is_half);
+        });
+        let carries_shadow = state.iter().any(|&var| self.is_shadow(var.into()));
+        self.roles.reads_stable_shadows.contains(stmt.outs[0])
+            && !stores_outside
+            && !(carries_shadow && allocates)
+            && (0..state.len())
+                .all(|at| !self.is_vect(state[at]) || is_accumulator(body, state[at], flags + at))
+    }
+
+    /// The adjoints of a loop's sums, computed in the forward half just before it.
+    fn early_seeds(&mut self, stmt: &Stmt, forward: &mut Vec<Stmt>) -> Option<Vec<Option<Atom>>> {
+        let foresight = self.foresight.as_ref()?;
+        let position = foresight.positions[*stmt.blocks[0].params.first()?]?;
+        let (mut plan, mut budget) = (Vec::new(), RECIPE_BUDGET);
+        let adjoints = stmt.outs.iter().filter(|&&out| self.is_vect(out)).map(|&out| self.adjoints[out]);
+        let planned = adjoints.map(|adjoint| match adjoint {
+            Some(adjoint) => foresight.plan(adjoint, position, &mut plan, &mut budget).map(Some),
+            None => Some(None),
+        });
+        let planned: Vec<Option<Atom>> =
+            planned.collect::<Option<_>>().filter(|seeds: &Vec<_>| !seeds.is_empty())?;
+        let (outer, mut renaming) = (self.builder.open(), Substitution::default());
+        self.builder.copy(&plan, &mut renaming);
+        forward.extend(std::mem::replace(&mut self.builder.stmts, outer));
+        let positions = &mut self.foresight.as_mut()?.positions;
+        forward.iter().for_each(|stmt| positions[stmt.outs[0]] = Some(0));
+        Some(planned.into_iter().map(|seed| seed.map(|seed| renaming.get(seed))).collect())
+    }
+
+    /// Writes a loop whose body is both halves, if it may. The loop also sums the adjoints of the
+    /// `vect`s that it uses from outside, and the reverse half has only to pass those on.
+    pub(super) fn term_by_term(&mut self, stmt: &Stmt, forward: &mut Vec<Stmt>) -> Option<()> {
+        self.foresight.as_ref()?;
+        let (body, free) = (&stmt.blocks[0], self.free_vars(&stmt.blocks[0]));
+        let seeds = (!stmt.outs.is_empty() && self.has_independent_terms(stmt, &free))
+            .then(|| self.early_seeds(stmt, forward))??;
+        let vects: Vec<Var> = free.iter().copied().filter(|&var| self.is_vect(var)).collect();
+        self.used_forward.extend(free.iter().copied());
+
+        let (outer, mark) = (self.builder.open(), self.undo.len());
+        let around = std::mem::replace(&mut self.residuals, Residuals::joined(&free));
+        let sums = self.fresh_adjoints(&vects);
+        let (role, bounds, linear) = self.loop_shape(stmt);
+        let flags = vec![false; body.yields.len() - linear.len()];
+        let mut joined = self.block(body, role, &[&flags[..], &linear].concat(), &seeds);
+        let same = std::mem::replace(&mut self.residuals, around).same_in_both_halves(&joined.params);
+        joined.yields.extend(self.adjoints_of_vects(&vects));
+        joined.params.extend(sums);
+        joined.stmts.extend(std::mem::replace(&mut self.builder.stmts, outer));
+        joined.substitute(&same);
+        self.undo_to(mark);
+
+        let totals: Vars = vects.iter().map(|_| self.builder.vars.push(Ty::Real)).collect();
+        self.residuals.adopt(&totals);
+        for (&var, total) in vects.iter().zip(atoms(&totals)) {
+            let total = self.need(total);
+            self.accumulate(var.into(), total);
+        }
+        for (start, out) in marked(&stmt.args[bounds..], &linear, true).zip(marked(&stmt.outs, &linear, true))
+        {
+            self.adjoints[out].into_iter().for_each(|adjoint| self.accumulate(start, adjoint));
+        }
+        let mut both = self.forward_loop(stmt, joined);
+        both.args.extend(totals.iter().map(|_| Atom::real(0.0)));
+        both.outs.extend(totals);
+        forward.push(both);
+        Some(())
+    }
+}
