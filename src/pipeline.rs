@@ -108,7 +108,7 @@ impl Job<'_> {
         reach(Stage::Typed, &listing(self.program, self.entry))?;
 
         // Types go before closures, since one generic lambda is many closures.
-        let monomorphic = specialise::monomorphise(self.program, self.entry)?;
+        let monomorphic = specialise::monomorphise(self.program, self.entry, self.sources)?;
         reach(Stage::Monomorphic, &listing(&monomorphic.program, &monomorphic.entry))?;
         let first_order = specialise::defunctionalise(&monomorphic, self.sources)?;
         reach(Stage::FirstOrder, &first_order)?;

@@ -15,5 +15,12 @@ pub use defunctionalise::defunctionalise;
 pub use flatten::flatten;
 pub use monomorphise::{Monomorphic, monomorphise};
 
+use crate::source::{Author, Sources, Span};
+
 /// How many nodes of the typed tree one pass may make by copying, beyond a first copy of each.
 const MOST_COPIED: usize = 1_000_000;
+
+/// A span, if it is one that may be reported.
+fn site(sources: &Sources, span: Span) -> Option<Span> {
+    (sources[span.file].author == Author::User).then_some(span)
+}

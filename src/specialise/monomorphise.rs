@@ -6,8 +6,9 @@
 //! A scope is copied before its binder, so a block is walked backwards: by the time a definition
 //! is reached, every instance that is wanted of it is known.
 
-use super::MOST_COPIED;
+use super::{MOST_COPIED, site};
 use crate::diagnostic::{Diagnostic, Kind};
+use crate::source::Sources;
 use crate::typed::{
     Arm, Binding, Builtin, Entry, Expr, ExprKind, Literal, Parameter, Program, Type, TypeId, Types, Var,
     Variable,
@@ -24,9 +25,10 @@ pub struct Monomorphic {
 }
 
 /// Fails only if the program has too many instances.
-pub fn monomorphise(program: &Program, entry: &Entry) -> Result<Monomorphic, Diagnostic> {
+pub fn monomorphise(program: &Program, entry: &Entry, sources: &Sources) -> Result<Monomorphic, Diagnostic> {
     let mut types = program.types.clone();
     let mut copier = Copier {
+        sources,
         generic: &program.variables,
         undecided: types.intern(Type::Real),
         types,
@@ -50,6 +52,7 @@ type Copied<T> = Result<T, Diagnostic>;
 type Instances = IndexMap<Vec<TypeId>, Var, FxBuildHasher>;
 
 struct Copier<'a> {
+    sources: &'a Sources,
     generic: &'a PrimaryMap<Var, Variable>,
     types: Types,
     /// The type of a parameter that nothing binds.
@@ -178,7 +181,7 @@ impl Copier<'_> {
             self.repeated += 1;
             if self.repeated > MOST_COPIED {
                 let message = format!("`{}` is used at too many different types", self.generic[var].name);
-                return Err(Diagnostic::new(Kind::TooLarge, expr.span, message)
+                return Err(Diagnostic::new(Kind::TooLarge, site(self.sources, expr.span), message)
                     .with_hint("a generic definition is compiled once for each type it is used at"));
             }
         }

@@ -6,6 +6,7 @@ use super::{Slot, Specialised, Specialiser};
 use crate::ir::Mode;
 use crate::source::{Author, Span};
 use crate::specialise::first_order::{Block, Op, Operator, Var, Vars};
+use crate::specialise::site;
 use crate::typed::{self, Arm, Binding, Builtin, Expr, ExprKind, Literal, TypeId};
 use smallvec::SmallVec;
 
@@ -60,7 +61,7 @@ impl Specialiser<'_> {
     /// Evaluates the operands of the node at `span`, and then moves to its site.
     fn operands<'e>(&mut self, exprs: impl IntoIterator<Item = &'e Expr>, span: Span) -> Specialised<Vars> {
         let operands = self.exprs(exprs)?;
-        self.frame.site = self.site(span);
+        self.frame.site = site(self.sources, span);
         self.latest_site = self.frame.site.or(self.latest_site);
         Ok(operands)
     }

@@ -188,10 +188,6 @@ impl Specialiser<'_> {
         vars.iter().map(|&var| self.shape(var)).collect()
     }
 
-    fn site(&self, span: Span) -> Option<Span> {
-        (self.sources[span.file].author == Author::User).then_some(span)
-    }
-
     /// Accounts for work that the size of the program does not bound.
     fn charge(&mut self, nodes: usize) -> Specialised<()> {
         self.copied += nodes;
