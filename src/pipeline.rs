@@ -82,11 +82,6 @@ impl Job<'_> {
 
     /// The program as `stage` leaves it. No later pass runs.
     pub fn dump(&self, stage: Stage) -> Result<String, Diagnostic> {
-        if let (Stage::Syntax, Some((root, file))) = (stage, self.sources.iter().next()) {
-            return Ok(crate::syntax::print(
-                &crate::syntax::parse(root, &file.text).map_err(|error| *error)?,
-            ));
-        }
         match self.run(Some(stage)) {
             Err(Halt::Printed(text)) => Ok(text),
             Err(Halt::Refused(diagnostic)) => Err(diagnostic),

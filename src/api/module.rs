@@ -41,6 +41,17 @@ impl Module {
         Ok(Self { sources, checked, name, settings })
     }
 
+    /// How a file is parsed, whether or not it is well typed.
+    #[cfg(feature = "cli")]
+    pub fn syntax(root: File) -> Result<String, Error> {
+        let mut sources = Sources::new();
+        let file = sources.push(root);
+        let items = crate::syntax::parse(file, &sources[file].text);
+        items
+            .map(|items| crate::syntax::print(&items))
+            .map_err(|error| Error::compile(&Arc::new(sources), vec![*error]))
+    }
+
     pub fn warnings(&self) -> Vec<Warning> {
         self.checked.warnings.iter().map(|warning| Warning::new(&self.sources, warning.clone())).collect()
     }

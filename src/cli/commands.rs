@@ -27,6 +27,9 @@ pub fn perform(Options { command, common }: &Options, console: &Console) -> Resu
         Command::Jacobian(derivative) => request(derivative)?.jacobian(),
         Command::Hessian(derivative) => request(derivative)?.hessian(),
         Command::Check { file } => check(load(file)?, entry),
+        Command::Dump { file, stage: Stage::Syntax, .. } => {
+            Module::syntax(files::source(file)?).map(Answer::Dump)
+        }
         Command::Dump { file, stage, grad: true } => {
             Target::new(load(file)?, entry, &[])?.dump(Operator::Gradient, *stage).map(Answer::Dump)
         }

@@ -108,7 +108,9 @@ let for_all test a = not (exists (fun x -> not (test x)) a)
 let mem x a = exists (fun y -> y = x) a
 
 let find_opt test a =
-  let rec from i = if i = length a then None else let x = at a i in if test x then Some x else from (i + 1) in
+  let rec from i =
+    if i = length a then None else let x = at a i in if test x then Some x else from (i + 1)
+  in
   from 0
 
 (* Writing *)

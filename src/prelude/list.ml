@@ -19,7 +19,8 @@ let nth_opt list n =
 let nth list n =
   match nth_opt list n with
   | Some x -> x
-  | None -> failwith ("List.nth: the index " ^ string_of_int n ^ " is outside a list of length " ^ string_of_int (length list))
+  | None ->
+      failwith (Printf.sprintf "List.nth: the index %d is outside a list of length %d" n (length list))
 
 (* Building *)
 
@@ -58,11 +59,15 @@ let rec filter test = function
 let find_all = filter
 
 let filteri test list =
-  let rec from i = function [] -> [] | x :: rest -> if test i x then x :: from (i + 1) rest else from (i + 1) rest in
+  let rec from i = function
+    | [] -> []
+    | x :: rest -> if test i x then x :: from (i + 1) rest else from (i + 1) rest
+  in
   from 0 list
 
 let partition test list =
-  let yes, no = fold_left (fun (yes, no) x -> if test x then (x :: yes, no) else (yes, x :: no)) ([], []) list in
+  let place (yes, no) x = if test x then (x :: yes, no) else (yes, x :: no) in
+  let yes, no = fold_left place ([], []) list in
   (rev yes, rev no)
 
 (* Two lists *)
@@ -105,10 +110,15 @@ let rec exists test = function [] -> false | x :: rest -> test x || exists test 
 let rec for_all test = function [] -> true | x :: rest -> test x && for_all test rest
 let mem x list = exists (fun y -> y = x) list
 let rec find_opt test = function [] -> None | x :: rest -> if test x then Some x else find_opt test rest
-let rec find_map f = function [] -> None | x :: rest -> ( match f x with None -> find_map f rest | found -> found)
-let find test list = match find_opt test list with Some x -> x | None -> failwith "List.find: no element passes the test"
+
+let rec find_map f = function
+  | [] -> None
+  | x :: rest -> ( match f x with None -> find_map f rest | found -> found)
+
+let _found message = function Some x -> x | None -> failwith message
+let find test list = _found "List.find: no element passes the test" (find_opt test list)
 let assoc_opt key pairs = find_map (fun (k, value) -> if k = key then Some value else None) pairs
-let assoc key pairs = match assoc_opt key pairs with Some value -> value | None -> failwith "List.assoc: no pair has the key"
+let assoc key pairs = _found "List.assoc: no pair has the key" (assoc_opt key pairs)
 let mem_assoc key pairs = exists (fun (k, _) -> k = key) pairs
 
 let rec remove_assoc key = function
@@ -120,7 +130,8 @@ let rec remove_assoc key = function
 let rec merge order a b =
   match (a, b) with
   | [], rest | rest, [] -> rest
-  | x :: after_x, y :: after_y -> if order x y <= 0 then x :: merge order after_x b else y :: merge order a after_y
+  | x :: after_x, y :: after_y ->
+      if order x y <= 0 then x :: merge order after_x b else y :: merge order a after_y
 
 let stable_sort order list =
   let a = Array.of_list list in

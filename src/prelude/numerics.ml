@@ -23,10 +23,9 @@ let logsumexp a =
   if exceeds infinity shift && exceeds shift neg_infinity then
     shift + log (sum (length a) (fun i -> exp (at a i - shift)))
   else begin
-    (* An infinite maximum is the whole answer. *)
-    let best = ref 0 in
-    while exceeds shift (at a !best) do incr best done;
-    at a !best
+    (* An infinite maximum is the whole answer, and the elements that reach it share the slope. *)
+    let at_maximum term = sum (length a) (fun i -> if exceeds shift (at a i) then 0.0 else term (at a i)) in
+    at_maximum (fun x -> x) / at_maximum (fun _ -> 1.0)
   end
 
 let softmax a =

@@ -189,8 +189,8 @@ impl Checker<'_> {
             ExprKind::Field(record, position) => self.field(record, *position)?,
             ExprKind::SetField(record, position, value) => {
                 let field = self.field(record, *position)?;
-                let is_mutable = matches!(self.types[record.ty], Type::Data(data, _) if self.types.data[data].cases[0].fields[*position].mutable);
-                require(is_mutable, "an immutable field is written")?;
+                let data = self.types.declaration(record.ty).ok_or("a tuple is written")?;
+                require(data.cases[0].fields[*position].mutable, "an immutable field is written")?;
                 self.has(value, field).map(|()| self.unit)?
             }
             ExprKind::Array(elements) => {
@@ -245,14 +245,13 @@ impl Checker<'_> {
     }
 
     fn form(&self, ty: TypeId) -> Option<Form> {
-        if let Type::Data(data, _) = self.types[ty] { Some(self.types.data[data].form) } else { None }
+        self.types.declaration(ty).map(|data| data.form)
     }
 
     fn case_count(&self, ty: TypeId) -> usize {
-        match self.types[ty] {
-            Type::Data(data, _) => self.types.data[data].cases.len(),
-            ref other => usize::from(matches!(other, Type::Tuple(_))),
-        }
+        self.types
+            .declaration(ty)
+            .map_or(usize::from(matches!(self.types[ty], Type::Tuple(_))), |data| data.cases.len())
     }
 
     fn fields(&mut self, ty: TypeId, case: usize) -> Result<Vec<TypeId>, String> {
@@ -377,5 +376,40 @@ impl Checker<'_> {
             ),
         };
         self.all(operands, &expected).map(|()| result)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::source::{Author, File};
+    use crate::types::{NoFiles, infer};
+
+    /// The verdict on a program once `damage` has been done to its last definition.
+    fn verdict(damage: impl FnOnce(&mut Vec<Binding>, &mut Expr)) -> Verdict {
+        let text = "let f b x = let y = x + 1 in if b then y else 0".to_owned();
+        let (_, checked) =
+            infer(File { name: "test.ml".to_owned(), text, author: Author::User }, &mut NoFiles);
+        let mut program = checked.unwrap().program;
+        let Some(Binding::Let(var, function)) = program.items.last_mut() else { panic!("no definition") };
+        let entry = Entry {
+            parameters: Vec::new(),
+            body: Expr { kind: ExprKind::Var(*var, Vec::new()), ..*function },
+        };
+        let ExprKind::Lambda(_, body) = &mut function.kind else { panic!("no lambda") };
+        let ExprKind::Block(bindings, result) = &mut body.kind else { panic!("no block") };
+        damage(bindings, result);
+        check(&program, &entry)
+    }
+
+    #[test]
+    fn finds_broken_scopes_and_types() {
+        assert_eq!(verdict(|_, _| {}), Ok(()));
+        assert!(verdict(|bindings, _| bindings.clear()).unwrap_err().contains("out of scope"));
+        assert!(
+            verdict(|bindings, _| bindings.push(bindings[0].clone())).unwrap_err().contains("bound twice")
+        );
+        let retyped = verdict(|_, result| result.kind = ExprKind::Literal(Literal::Bool(true)));
+        assert!(retyped.unwrap_err().ends_with("found int in place of bool"));
     }
 }

@@ -51,7 +51,7 @@ pub struct Entry {
 
 #[derive(Clone, Debug)]
 pub enum Binding {
-    /// A generic variable's expression is a syntactic value, so it may be evaluated once per
+    /// A generic variable's expression has no effect and cannot fail, so it may be evaluated once per
     /// instance, or never.
     Let(Var, Expr),
     /// Every expression is a [`ExprKind::Lambda`].

@@ -1,10 +1,10 @@
 //! Writes a typed tree much as a program would, with a number after each name to tell it apart.
 
 use super::{
-    Binding, Builtin, Data, Direction, Entry, Expr, ExprKind, Form, Parameter, Program, Type, TypeId, Var,
+    Binding, Builtin, Direction, Entry, Expr, ExprKind, Form, Parameter, Program, TypeId, Var, letters,
 };
 use crate::source::{Author, Sources};
-use cranelift_entity::{EntityRef, EntitySet};
+use indexmap::IndexSet;
 use std::fmt;
 
 /// Deeper code is indented no further, so that the text stays in proportion to the tree.
@@ -19,17 +19,12 @@ pub struct Listing<'a> {
 
 impl fmt::Display for Listing<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut printer =
-            Printer { program: self.program, text: String::new(), indent: 0, mentioned: EntitySet::new() };
-        printer.put("entry");
-        printer.parameters(&self.entry.parameters);
-        printer.put(" =");
-        printer.body(&self.entry.body);
-        // Backwards, since what is used is known from what comes after.
-        let mut paragraphs = vec![std::mem::take(&mut printer.text)];
+        // A rehearsal, backwards, since what is used is known from what comes after.
+        let (mut rehearsal, mut shown) = (Printer::new(self.program), Vec::new());
+        rehearsal.entry(self.entry);
         for item in self.program.items.iter().rev() {
             let is_shown = |var: &Var, value: &Expr| {
-                printer.mentioned.contains(*var) || self.sources[value.span.file].author == Author::User
+                rehearsal.variables.contains(var) || self.sources[value.span.file].author == Author::User
             };
             let is_shown = match item {
                 Binding::Let(var, value) => is_shown(var, value),
@@ -37,12 +32,17 @@ impl fmt::Display for Listing<'_> {
                 Binding::Discard(_) => true,
             };
             if is_shown {
-                printer.binding(item);
-                paragraphs.push(std::mem::take(&mut printer.text));
+                rehearsal.binding(item);
+                shown.push(item);
             }
         }
-        paragraphs.reverse();
-        writeln!(f, "{}", paragraphs.join("\n\n"))
+        let mut printer = Printer::new(self.program);
+        for item in shown.into_iter().rev() {
+            printer.binding(item);
+            printer.put("\n\n");
+        }
+        printer.entry(self.entry);
+        writeln!(f, "{}", printer.text)
     }
 }
 
@@ -50,7 +50,9 @@ struct Printer<'a> {
     program: &'a Program,
     text: String,
     indent: usize,
-    mentioned: EntitySet<Var>,
+    /// Those written so far, which are numbered in this order.
+    variables: IndexSet<Var>,
+    parameters: IndexSet<Parameter>,
 }
 
 /// Whether an expression takes lines of its own.
@@ -59,7 +61,24 @@ fn is_tall(expr: &Expr) -> bool {
     matches!(expr.kind, Block(_, _) | If(_, _, _) | Match { .. } | Switch { .. } | For { .. } | While(_, _))
 }
 
-impl Printer<'_> {
+impl<'a> Printer<'a> {
+    fn new(program: &'a Program) -> Self {
+        Self {
+            program,
+            text: String::new(),
+            indent: 0,
+            variables: IndexSet::new(),
+            parameters: IndexSet::new(),
+        }
+    }
+
+    fn entry(&mut self, entry: &Entry) {
+        self.put("entry");
+        self.parameters(&entry.parameters);
+        self.put(" =");
+        self.body(&entry.body);
+    }
+
     fn put(&mut self, text: impl AsRef<str>) {
         self.text.push_str(text.as_ref());
     }
@@ -69,40 +88,45 @@ impl Printer<'_> {
         self.put(text);
     }
 
-    fn name(&self, var: Var) -> String {
+    fn name(&mut self, var: Var) -> String {
+        let number = self.variables.insert_full(var).0;
         match self.program.variables[var].name.as_str() {
-            name if name.contains(char::is_alphanumeric) || name.is_empty() => {
-                format!("{name}_{}", var.index())
-            }
-            operator => format!("( {operator} )_{}", var.index()),
+            name if name.contains(char::is_alphanumeric) || name.is_empty() => format!("{name}_{number}"),
+            operator => format!("( {operator} )_{number}"),
         }
     }
 
-    fn ty(&self, ty: TypeId) -> String {
-        self.program.types.display_with(ty, &mut |parameter| parameter.to_string())
+    fn type_parameter(&mut self, parameter: Parameter) -> String {
+        format!("'{}", letters(self.parameters.insert_full(parameter).0))
+    }
+
+    fn ty(&mut self, ty: TypeId) -> String {
+        self.program.types.display_with(ty, &mut |parameter| self.type_parameter(parameter))
     }
 
     fn parameters(&mut self, parameters: &[Var]) {
         for &parameter in parameters {
-            self.put(format!(
-                " ({} : {})",
-                self.name(parameter),
-                self.ty(self.program.variables[parameter].ty)
-            ));
+            let (name, ty) = (self.name(parameter), self.ty(self.program.variables[parameter].ty));
+            self.put(format!(" ({name} : {ty})"));
         }
     }
 
+    fn instance(&mut self, var: Var, arguments: &[String]) {
+        let name = self.name(var);
+        self.put(if arguments.is_empty() { name } else { format!("{name}<{}>", arguments.join(", ")) });
+    }
+
     fn definition(&mut self, keyword: &str, var: Var, mut value: &Expr) {
-        self.put(format!("{keyword} {}", self.name(var)));
-        let generic: Vec<_> = self.program.variables[var].generic.iter().map(Parameter::to_string).collect();
-        if !generic.is_empty() {
-            self.put(format!("<{}>", generic.join(", ")));
-        }
+        self.put(format!("{keyword} "));
+        let generic: Vec<_> =
+            self.program.variables[var].generic.iter().map(|&each| self.type_parameter(each)).collect();
+        self.instance(var, &generic);
         if let ExprKind::Lambda(parameters, body) = &value.kind {
             self.parameters(parameters);
             value = body;
         }
-        self.put(format!(" : {} =", self.ty(value.ty)));
+        let ty = self.ty(value.ty);
+        self.put(format!(" : {ty} ="));
         self.body(value);
     }
 
@@ -141,7 +165,8 @@ impl Printer<'_> {
         let is_closed = match &expr.kind {
             Literal(literal) => !literal.to_string().starts_with('-'),
             Construct { fields, .. } => {
-                fields.is_empty() || self.data(expr.ty).is_none_or(|data| data.form == Form::Record)
+                fields.is_empty()
+                    || self.program.types.declaration(expr.ty).is_none_or(|data| data.form == Form::Record)
             }
             other => matches!(other, Var(_, _) | Field(_, _) | Array(_) | List(_)),
         };
@@ -164,20 +189,18 @@ impl Printer<'_> {
         self.put(close);
     }
 
-    fn data(&self, ty: TypeId) -> Option<&Data> {
-        if let Type::Data(data, _) = self.program.types[ty] {
-            Some(&self.program.types.data[data])
-        } else {
-            None
-        }
-    }
-
     fn case(&self, ty: TypeId, case: usize) -> String {
-        self.data(ty).map_or_else(String::new, |data| data.cases[case].name.replace("::", "(::)"))
+        self.program
+            .types
+            .declaration(ty)
+            .map_or_else(String::new, |data| data.cases[case].name.replace("::", "(::)"))
     }
 
     fn label(&self, ty: TypeId, position: usize) -> String {
-        self.data(ty).map_or_else(|| position.to_string(), |data| data.cases[0].fields[position].name.clone())
+        self.program
+            .types
+            .declaration(ty)
+            .map_or_else(|| position.to_string(), |data| data.cases[0].fields[position].name.clone())
     }
 
     fn field(&mut self, record: &Expr, position: usize) {
@@ -186,7 +209,7 @@ impl Printer<'_> {
     }
 
     fn construct(&mut self, ty: TypeId, case: usize, fields: &[Expr]) {
-        match self.data(ty).map(|data| data.form) {
+        match self.program.types.declaration(ty).map(|data| data.form) {
             None => self.several(["(", ", ", ")"], fields),
             Some(Form::Record) => {
                 for (position, field) in fields.iter().enumerate() {
@@ -228,12 +251,8 @@ impl Printer<'_> {
         match &expr.kind {
             ExprKind::Literal(literal) => self.put(literal.to_string()),
             ExprKind::Var(var, arguments) => {
-                self.mentioned.insert(*var);
                 let arguments: Vec<_> = arguments.iter().map(|&argument| self.ty(argument)).collect();
-                self.put(self.name(*var));
-                if !arguments.is_empty() {
-                    self.put(format!("<{}>", arguments.join(", ")));
-                }
+                self.instance(*var, &arguments);
             }
             ExprKind::Lambda(parameters, body) => {
                 self.put("fun");
@@ -278,7 +297,8 @@ impl Printer<'_> {
                         if fields.is_empty() { String::new() } else { format!(" ({})", fields.join(", ")) };
                     (self.case(scrutinee.ty, arm.case) + &fields, &arm.body)
                 });
-                self.arms(scrutinee, arms.collect(), default.as_deref());
+                let arms = arms.collect();
+                self.arms(scrutinee, arms, default.as_deref());
             }
             ExprKind::Switch { scrutinee, arms, default } => {
                 self.arms(
@@ -288,7 +308,8 @@ impl Printer<'_> {
                 );
             }
             ExprKind::For { index, first, last, direction, body } => {
-                self.put(format!("for {} = ", self.name(*index)));
+                let index = self.name(*index);
+                self.put(format!("for {index} = "));
                 self.operand(first);
                 self.put(if *direction == Direction::Up { " to " } else { " downto " });
                 self.operand(last);

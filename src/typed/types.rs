@@ -114,6 +114,11 @@ impl Types {
         self.generic[ty.index()]
     }
 
+    /// The declaration of a record or a variant.
+    pub fn declaration(&self, ty: TypeId) -> Option<&Data> {
+        if let Type::Data(data, _) = self[ty] { Some(&self.data[data]) } else { None }
+    }
+
     /// Replaces each of `parameters` by the argument at its position, and keeps any others.
     pub fn substitute(&mut self, ty: TypeId, parameters: &[Parameter], arguments: &[TypeId]) -> TypeId {
         self.substitute_with(ty, &|found| parameters.iter().position(|&p| p == found).map(|i| arguments[i]))

@@ -32,13 +32,17 @@ impl Checker<'_> {
         expected: TypeId,
         span: Span,
     ) -> Checking<Expr> {
+        let written = syntax;
         let callee = self.callee(function, &mut syntax)?;
+        let head = Span {
+            end: written[..written.len() - syntax.len()].last().unwrap_or(function).span.end,
+            ..function.span
+        };
         let (Callee::Value(Expr { ty: whole, .. }) | Callee::Operation { ty: whole, .. }) = callee;
         let (mut ty, mut arguments) = (whole, Vec::with_capacity(syntax.len()));
         for (given, argument) in syntax.iter().enumerate() {
             let parameter;
-            (parameter, ty) =
-                self.as_function(ty).map_err(|_| self.surplus(function, whole, syntax, given))?;
+            (parameter, ty) = self.as_function(ty).map_err(|_| self.surplus(head, whole, syntax, given))?;
             arguments.push(
                 self.check(argument, parameter).map_err(|error| self.blame_sign(error, function, syntax))?,
             );
@@ -93,19 +97,14 @@ impl Checker<'_> {
     }
 
     /// The error for a function of type `ty` that has no room for the argument after `taken`.
-    fn surplus(
-        &self,
-        function: &ast::Expr,
-        ty: TypeId,
-        arguments: &[ast::Expr],
-        taken: usize,
-    ) -> Box<Diagnostic> {
-        let (subject, [ty]) = (self.quote(function.span, "this expression"), self.show([ty]));
+    fn surplus(&self, function: Span, ty: TypeId, arguments: &[ast::Expr], taken: usize) -> Box<Diagnostic> {
+        let (subject, [ty]) = (self.quote(function, "this expression"), self.show([ty]));
         let message = match taken {
             0 => format!("{subject} is given an argument, but it has type `{ty}` and is not a function"),
             _ => format!("{subject} takes {}, but is given {}", count_arguments(taken), arguments.len()),
         };
-        let (previous, extra) = (arguments[..taken].last().unwrap_or(function).span, arguments[taken].span);
+        let (previous, extra) =
+            (arguments[..taken].last().map_or(function, |argument| argument.span), arguments[taken].span);
         let hint = if self.source(Span { start: previous.end, end: extra.start, ..extra }).contains('\n') {
             "is a `;` missing at the end of a line?"
         } else if taken == 0 {
@@ -113,13 +112,13 @@ impl Checker<'_> {
         } else {
             "an argument that is itself a call needs parentheses"
         };
-        let error = Diagnostic::new(Kind::Type, function.span, message).with_hint(hint);
+        let error = Diagnostic::new(Kind::Type, function, message).with_hint(hint);
         if taken == 0 { error } else { error.with_related(extra, "this is one too many") }.into()
     }
 
     /// `f -1` is a subtraction.
     fn blame_sign(
-        &self,
+        &mut self,
         mut error: Box<Diagnostic>,
         function: &ast::Expr,
         arguments: &[ast::Expr],
@@ -129,6 +128,7 @@ impl Checker<'_> {
             && error.span == Some(left.span)
             && left.span.end < function.span.start
             && function.span.end == right.span.start
+            && self.infer(left).is_ok_and(|left| self.graph.arrow(left.ty).is_some())
         {
             let negative = self.source(Span { end: right.span.end, ..function.span });
             error.hint =

@@ -9,11 +9,24 @@ use super::scope::{Meaning, Space};
 use super::{Checker, Checking};
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
+use crate::syntax::Feature;
 use crate::syntax::ast::{self, Name, Recursion};
 use crate::typed::{Binding, Expr, ExprKind, Parameter, Var};
 
-fn is_function(binding: &ast::Binding) -> bool {
-    matches!(binding.value.bare().kind, ast::ExprKind::Fun(_, _) | ast::ExprKind::Function(_))
+/// Whether it ends in a `fun`, perhaps after some preparation.
+fn is_function(expr: &ast::Expr) -> bool {
+    match &expr.bare().kind {
+        ast::ExprKind::Block(_, result) => is_function(result),
+        kind => matches!(kind, ast::ExprKind::Fun(_, _) | ast::ExprKind::Function(_)),
+    }
+}
+
+/// Where `expr` mentions one of `variables`.
+fn find_mention(checker: &Checker, expr: &mut Expr, variables: &[Var]) -> Option<Span> {
+    let mut found = matches!(expr.kind, ExprKind::Var(var, _) if variables.contains(&checker.original(var)))
+        .then_some(expr.span);
+    expr.for_each_child(&mut |child| found = found.or_else(|| find_mention(checker, child, variables)));
+    found
 }
 
 /// Whether the meaning of a pattern may depend on the type of the value that it is given.
@@ -28,8 +41,9 @@ fn needs_context(pattern: &ast::Pattern) -> bool {
 impl Checker<'_> {
     /// Adds the definition to `output`, and its names to the scope.
     pub(super) fn let_bindings(&mut self, definition: &ast::Let, output: &mut Vec<Binding>) -> Checking<()> {
-        let is_recursive =
-            |binding: &&ast::Binding| definition.recursion == Recursion::Recursive && is_function(binding);
+        let is_recursive = |binding: &&ast::Binding| {
+            definition.recursion == Recursion::Recursive && is_function(&binding.value)
+        };
         let (functions, others): (Vec<_>, Vec<_>) = definition.bindings.iter().partition(is_recursive);
         if definition.recursion == Recursion::Recursive && !others.is_empty() {
             self.bind_names(definition, Meaning::Unfinished);
@@ -46,7 +60,7 @@ impl Checker<'_> {
             self.file.scope.bind(Space::Value, &name.text, Meaning::Variable(var));
         }
         if !functions.is_empty() {
-            output.push(self.recursive_functions(&functions)?);
+            self.recursive_functions(&functions, output)?;
         }
         Ok(())
     }
@@ -73,7 +87,11 @@ impl Checker<'_> {
         };
         let outer = self.file.defining.len();
         self.file.defining.extend(
-            binding.pattern.as_variable().filter(|_| is_function(binding)).map(|name| name.text.clone()),
+            binding
+                .pattern
+                .as_variable()
+                .filter(|_| is_function(&binding.value))
+                .map(|name| name.text.clone()),
         );
         let value = self.check(&binding.value, ty)?;
         self.file.defining.truncate(outer);
@@ -211,7 +229,7 @@ impl Checker<'_> {
         }
     }
 
-    fn recursive_functions(&mut self, bindings: &[&ast::Binding]) -> Checking<Binding> {
+    fn recursive_functions(&mut self, bindings: &[&ast::Binding], output: &mut Vec<Binding>) -> Checking<()> {
         self.enter();
         let mut variables = Vec::new();
         for ast::Binding { pattern, .. } in bindings {
@@ -224,14 +242,34 @@ impl Checker<'_> {
             self.pattern(pattern, ty, &mut bound)?;
             variables.extend(self.bind(&bound));
         }
-        let mut functions = Vec::new();
+        // In `let rec f = let table = ... in fun x -> ...`, the table is made before the group.
+        let (mut preparation, mut functions) = (Vec::new(), Vec::new());
         for (binding, &var) in bindings.iter().zip(&variables) {
-            functions.push((var, self.check(&binding.value, self.variables[var].ty)?));
+            let mut value = self.check(&binding.value, self.variables[var].ty)?;
+            while let ExprKind::Block(earlier, rest) = value.kind {
+                preparation.extend(earlier);
+                value = *rest;
+            }
+            functions.push((var, value));
+        }
+        let mut too_early = None;
+        for binding in &mut preparation {
+            binding.for_each_value(&mut |value| {
+                too_early = too_early.or_else(|| find_mention(self, value, &variables))
+            });
+        }
+        if let Some(span) = too_early {
+            return Err(Feature::RecursiveValues.refuse(span).into());
         }
         self.graph.level -= 1;
-        let generic = self.graph.generalise(variables.iter().map(|&var| self.variables[var].ty));
-        self.check_size(bindings[0].pattern.span)?;
-        variables.iter().for_each(|&var| self.variables[var].generic = generic.clone());
-        Ok(Binding::Recursive(functions))
+        let types = variables.iter().map(|&var| self.variables[var].ty);
+        if preparation.is_empty() {
+            let generic = self.graph.generalise(types);
+            variables.iter().for_each(|&var| self.variables[var].generic = generic.clone());
+        } else {
+            types.for_each(|ty| self.graph.weaken(ty));
+        }
+        output.extend(preparation.into_iter().chain([Binding::Recursive(functions)]));
+        self.check_size(bindings[0].pattern.span)
     }
 }

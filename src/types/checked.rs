@@ -3,7 +3,6 @@
 use crate::diagnostic::Diagnostic;
 use crate::source::{File, Span};
 use crate::typed::{Program, Var};
-use rustc_hash::FxHashMap;
 
 /// Finds the files of the modules that a program names but does not define.
 pub trait Loader {
@@ -28,7 +27,6 @@ pub struct Checked {
     pub warnings: Vec<Diagnostic>,
     /// The values that the root file defines, in its modules too, in order. Shadowed ones are kept.
     pub definitions: Vec<Definition>,
-    pub(super) prelude: FxHashMap<String, Var>,
 }
 
 /// A top-level value of the root file.
@@ -52,11 +50,5 @@ impl Checked {
     /// The last definition with this name, which may be qualified.
     pub fn lookup(&self, name: &str) -> Option<&Definition> {
         self.definitions.iter().rfind(|definition| definition.name == name)
-    }
-
-    /// An unqualified function that the prelude writes in mljit, such as `jacobian`, whatever the
-    /// program shadows. A builtin, such as `jvp`, has no variable.
-    pub fn prelude(&self, name: &str) -> Option<Var> {
-        self.prelude.get(name).copied()
     }
 }

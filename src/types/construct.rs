@@ -201,7 +201,13 @@ impl Checker<'_> {
         expected: TypeId,
         span: Span,
     ) -> Checking<Expr> {
-        let (case, types) = self.case(path, expected, Subject::Expression, span)?;
+        let is_passed = argument.is_none() && self.graph.arrow(expected).is_some();
+        let (case, types) = self.case(path, expected, Subject::Expression, span).map_err(|mut error| {
+            if is_passed && error.hint.is_none() {
+                error.hint = Some(format!("a constructor is not a function; write `(fun x -> {path} x)`"));
+            }
+            error
+        })?;
         let given = match argument {
             Some(ast::Expr { kind: ast::ExprKind::Tuple(parts), .. })
                 if types.len() > 1 && !parts.is_empty() =>
@@ -347,7 +353,5 @@ pub fn check_arity(constructor: &Path, takes: usize, given: usize, span: Span) -
         return Ok(());
     }
     let message = format!("the constructor `{constructor}` takes {}, but is given {given}", arguments(takes));
-    let hint = (takes == 1)
-        .then(|| format!("a constructor is not a function; pass it as `(fun x -> {constructor} x)`"));
-    Err(Diagnostic { hint, ..Diagnostic::new(Kind::Type, span, message) }.into())
+    Err(Diagnostic::new(Kind::Type, span, message).into())
 }

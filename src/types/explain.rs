@@ -10,6 +10,9 @@ use rustc_hash::FxHashMap;
 /// Source text longer than this is not repeated in a message.
 const LONGEST_QUOTE: usize = 40;
 
+const INFINITE: &str = "a type cannot contain itself: recursive data needs a `type` with a constructor, \
+    and a function can only call itself at its own type, as mljit has no polymorphic recursion";
+
 /// What has the wrong type.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Subject {
@@ -141,12 +144,10 @@ impl Checker<'_> {
         };
         let mut error = Diagnostic::new(Kind::Type, span, message);
         error.hint = match (subject, mismatch) {
-            (Subject::LoneBranch, _) => Some("an `if` without `else` has type `unit`, and so must its branch".to_owned()),
-            (_, Mismatch::Infinite) => Some(
-                "a type cannot contain itself: recursive data needs a `type` with a constructor, and a function \
-                 can only call itself at its own type, as mljit has no polymorphic recursion"
-                    .to_owned(),
-            ),
+            (Subject::LoneBranch, _) => {
+                Some("an `if` without `else` has type `unit`, and so must its branch".to_owned())
+            }
+            (_, Mismatch::Infinite) => Some(INFINITE.to_owned()),
             (Subject::Expression, _) => self.advise(mismatch, found, expected, &mut error),
             _ => None,
         };
@@ -194,7 +195,7 @@ impl Checker<'_> {
         let hint = match self.graph.head(found) {
             Some(Type::Arrow(_, _)) if arrows(found) > arrows(expected) => {
                 return Some(format!(
-                    "it is a function that takes {} more",
+                    "it is a function that still needs {}",
                     arguments(arrows(found) - arrows(expected))
                 ));
             }
@@ -237,9 +238,7 @@ impl Checker<'_> {
             Purpose::Print => ("print", None),
             Purpose::Differentiate => (
                 "carry derivatives through",
-                Some(
-                    "arguments and results must be data; the function being differentiated may capture other functions",
-                ),
+                Some("only data can go in and out, though the function may capture other functions"),
             ),
         };
         let error =

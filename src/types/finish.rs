@@ -2,7 +2,6 @@
 
 use super::explain::{Namer, too_large};
 use super::graph::{LARGEST, Shape};
-use super::scope::{Meaning, STDLIB};
 use super::{Checked, Checker};
 use crate::diagnostic::Diagnostic;
 use crate::source::{Sources, Span};
@@ -55,18 +54,9 @@ impl Checker<'_> {
         }
         let mut types = resolver.types;
         types.data = data;
-        let prelude = self.modules[STDLIB].entries().filter_map(|(_, name, meaning)| match meaning {
-            Meaning::Variable(var) => Some((name.to_string(), var)),
-            _ => None,
-        });
         let mut warnings = mem::take(&mut self.warnings);
         warnings.sort_by_key(|warning| warning.span.map(|span| (span.file, span.start)));
-        Ok(Checked {
-            program: Program { types, variables, items },
-            warnings,
-            definitions,
-            prelude: prelude.collect(),
-        })
+        Ok(Checked { program: Program { types, variables, items }, warnings, definitions })
     }
 }
 

@@ -94,6 +94,14 @@ pub struct Graph {
     copies: usize,
 }
 
+fn have_one_constructor(a: &Type, b: &Type) -> bool {
+    match (a, b) {
+        (Type::Tuple(a), Type::Tuple(b)) => a.len() == b.len(),
+        (Type::Data(a, _), Type::Data(b, _)) => a == b,
+        _ => mem::discriminant(a) == mem::discriminant(b),
+    }
+}
+
 impl Graph {
     fn push(&mut self, shape: Shape, level: u32) -> TypeId {
         let link = Cell::new(self.nodes.next_key());
@@ -164,6 +172,14 @@ impl Graph {
         self.head(ty).into_iter().flat_map(Type::components).map(|part| self.find(part)).collect()
     }
 
+    /// Whether two types are the same already.
+    pub fn are_equal(&self, a: TypeId, b: TypeId) -> bool {
+        let heads = self.head(a).zip(self.head(b));
+        self.find(a) == self.find(b)
+            || (heads.is_some_and(|(a, b)| have_one_constructor(a, b))
+                && self.parts(a).into_iter().zip(self.parts(b)).all(|(a, b)| self.are_equal(a, b)))
+    }
+
     /// Recomputes the level and size of a constructor from those of its parts.
     fn refresh(&mut self, ty: TypeId) {
         let (mut level, mut size) = (GROUND, 1u32);
@@ -184,12 +200,7 @@ impl Graph {
             (_, &Shape::Unknown(class)) => self.solve(newer, class, older),
             (&Shape::Unknown(class), _) => self.solve(older, class, newer),
             (Shape::Known(a), Shape::Known(b)) => {
-                let agree = match (a, b) {
-                    (Type::Tuple(a), Type::Tuple(b)) => a.len() == b.len(),
-                    (Type::Data(a, _), Type::Data(b, _)) => a == b,
-                    _ => mem::discriminant(a) == mem::discriminant(b),
-                };
-                if !agree {
+                if !have_one_constructor(a, b) {
                     return Err(Mismatch::Clash(found, expected));
                 }
                 let (found, expected) = (self.parts(found), self.parts(expected));

@@ -10,14 +10,17 @@ use crate::syntax::ast::{Name, Path};
 use crate::typed::{DataId, Form, TypeId};
 
 /// The modules of OCaml's library that the prelude lacks.
-const ABSENT_MODULES: &str = "Arg ArrayLabels Atomic Bigarray Buffer Bytes Complex Digest Domain Filename Format Gc \
-    Hashtbl In_channel Lexing ListLabels Map Marshal Mutex Obj Out_channel Queue Random Result Scanf Seq Set Stack \
-    StdLabels Str Stream Sys Thread Uchar Unix Weak";
+const ABSENT_MODULES: &str = "\
+    Arg ArrayLabels Atomic Bigarray Buffer Bytes Complex Digest Domain Filename Format Gc Hashtbl \
+    In_channel Lexing ListLabels Map Marshal Mutex Obj Out_channel Queue Random Result Scanf Seq Set \
+    Stack StdLabels Str Stream Sys Thread Uchar Unix Weak";
 
 /// The values of OCaml's `Stdlib` that the prelude lacks.
-const ABSENT_VALUES: &str = "at_exit bool_of_string classify_float close_in close_out exit flush_all float_of_string \
-    float_of_string_opt frexp input_line int_of_string int_of_string_opt nan open_in open_out output_string \
-    prerr_endline prerr_float prerr_int prerr_newline prerr_string read_float read_int read_line stderr stdin";
+const ABSENT_VALUES: &str = "\
+    at_exit bool_of_string classify_float close_in close_out exit flush_all float_of_string \
+    float_of_string_opt frexp input_line int_of_string int_of_string_opt nan open_in open_out \
+    output_string prerr_endline prerr_float prerr_int prerr_newline prerr_string read_float read_int \
+    read_line stderr stdin";
 
 impl Space {
     fn noun(self) -> &'static str {
@@ -86,7 +89,9 @@ impl Checker<'_> {
         ty: TypeId,
         suits: &dyn Fn(&Self, DataId) -> bool,
     ) -> Checking<(DataId, usize)> {
-        let module = self.qualifier(path)?;
+        // The prelude declares all its types in `Stdlib`, and OCaml programs say `Either.Left`.
+        let module =
+            self.qualifier(path)?.map(|module| if self.is_prelude(module) { STDLIB } else { module });
         let is_record = |&data: &DataId| self.graph.data[data].form == Form::Record;
         let known = self.graph.declared(ty).filter(|data| is_record(data) == (space == Space::Field));
         if let Some(data) = known

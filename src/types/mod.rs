@@ -24,6 +24,7 @@ mod item;
 mod lookup;
 mod matching;
 mod pattern;
+mod retype;
 mod scope;
 
 pub use checked::{Checked, Definition, Loader, NoFiles};

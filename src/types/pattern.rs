@@ -1,14 +1,16 @@
 //! The types of patterns, and of the arms of a `match`.
 
+use super::build::block;
 use super::construct::{Coverage, check_arity};
 use super::explain::Subject;
 use super::matching::{Clause, Key, Pattern, PatternKind, Piece};
+use super::retype::collect_forms;
 use super::scope::{Meaning, Space};
 use super::{Checker, Checking};
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::ast::{self, Name, PatternKind as Syntax};
-use crate::typed::{Expr, TypeId, Var};
+use crate::typed::{Binding, Expr, TypeId, Var};
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 use std::rc::Rc;
@@ -172,8 +174,7 @@ impl Checker<'_> {
             Some(only) => std::slice::from_ref(only),
             None => &[],
         };
-        check_arity(path, types.len(), given.len(), span)
-            .map_err(|error| Diagnostic { hint: None, ..*error })?;
+        check_arity(path, types.len(), given.len(), span)?;
         Ok(PatternKind::Test(Key::Case(case), self.patterns(given, types, bound)?))
     }
 
@@ -218,8 +219,8 @@ impl Checker<'_> {
         }
         let mut clauses = Vec::new();
         for (arm, (pattern, bound)) in syntax.arms.iter().zip(patterns) {
-            let guard = self.piece(arm.guard.as_ref(), &bound, self.basic.bool)?;
-            let body = self.piece(arm.body.as_ref(), &bound, expected)?;
+            let guard = self.piece(arm.guard.as_ref(), &pattern, &bound, self.basic.bool)?;
+            let body = self.piece(arm.body.as_ref(), &pattern, &bound, expected)?;
             clauses.push(Clause { pattern, span: arm.pattern.span, guard, body });
         }
         self.compile_match(scrutinee, clauses, expected, syntax.keyword)
@@ -228,13 +229,28 @@ impl Checker<'_> {
     fn piece(
         &mut self,
         syntax: Option<&ast::Expr>,
+        pattern: &Pattern,
         bound: &Bound,
         expected: TypeId,
     ) -> Checking<Option<Piece>> {
         let Some(syntax) = syntax else { return Ok(None) };
         let mark = self.file.scope.mark();
-        let piece = Piece { variables: self.bind(bound), expr: self.check(syntax, expected)? };
+        let (mut variables, mut forms) = (self.bind(bound), vec![Vec::new(); bound.slots.len()]);
+        collect_forms(pattern, &mut forms);
+        for (&var, forms) in variables.iter().zip(&forms) {
+            self.variables[var].ty = self.loosest_type(forms);
+        }
+        let expr = self.check(syntax, expected)?;
         self.file.scope.restore(mark);
-        Ok(Some(piece))
+        let mut bindings = Vec::new();
+        for (var, forms) in variables.iter_mut().zip(&forms) {
+            let (matched, wanted) = (forms[0].ty, self.variables[*var].ty);
+            if !self.graph.are_equal(matched, wanted) {
+                let original = self.variable("", matched);
+                let value = self.retype(self.mention(original, syntax.span), forms, wanted);
+                bindings.push(Binding::Let(std::mem::replace(var, original), value));
+            }
+        }
+        Ok(Some(Piece { variables, expr: block(bindings, expr) }))
     }
 }

@@ -6,8 +6,10 @@
 mod api;
 mod cases;
 mod command_line;
+mod errors;
 mod examples;
 mod gradbench;
+mod language;
 #[path = "../../benches/gradients/reference.rs"]
 mod reference;
 mod support;

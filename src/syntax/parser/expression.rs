@@ -86,7 +86,7 @@ impl Parser<'_> {
     }
 
     fn let_statement(&mut self, semicolon: Option<u32>) -> Parsed<Statement> {
-        let opener = self.span();
+        let (opener, is_at_margin) = (self.span(), self.at_margin());
         let statement = match self.peek_at(1) {
             Token::Module => return Err(self.refuse(Feature::LocalModules)),
             Token::Open => {
@@ -95,7 +95,6 @@ impl Parser<'_> {
             }
             _ => Statement::Let(self.let_bindings()?),
         };
-        let is_at_margin = self.text[..opener.start as usize].ends_with('\n');
         self.close(Token::In, "`in`", opener).map_err(|error| match semicolon {
             Some(start) if is_at_margin && error.hint.is_none() => {
                 let label = "this `;` makes the next `let` part of the definition above";

@@ -24,7 +24,7 @@ impl Parser<'_> {
                 Token::Open => Item::Open(self.opened()?),
                 Token::Include => Item::Include(self.opened()?),
                 Token::External => self.external()?,
-                _ if self.slice() == "#" => return Err(self.refuse(Feature::Directives)),
+                _ if self.slice() == "#" && self.at_margin() => return Err(self.refuse(Feature::Directives)),
                 _ if self.at_expression() => Item::Expression(self.sequence()?),
                 _ => return Ok(items),
             });

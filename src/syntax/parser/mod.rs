@@ -82,6 +82,11 @@ impl<'a> Parser<'a> {
         &self.text[start as usize..end as usize]
     }
 
+    /// Whether the next token begins its line.
+    fn at_margin(&self) -> bool {
+        self.text[..self.span().start as usize].bytes().next_back().is_none_or(|byte| byte == b'\n')
+    }
+
     /// From `start` to the end of the last token taken.
     fn since(&self, start: Span) -> Span {
         Span { end: self.lexemes[self.position - 1].end, ..start }
@@ -135,14 +140,9 @@ impl<'a> Parser<'a> {
             Token::String | Token::QuotedString => format!("expected {wanted}, but found a string"),
             _ => format!("expected {wanted}, but found `{found}`"),
         };
-        let hint = match self.peek() {
-            Token::Else => {
-                Some("a branch with `;` in it needs `begin ... end`, and no `;` may come before `else`")
-            }
-            Token::Assign => Some("`<-` writes to `a.(i)` or `r.field`; write to a ref with `:=`"),
-            _ => None,
-        };
-        Diagnostic { hint: hint.map(str::to_owned), ..self.error(message) }.into()
+        let hint = "a branch with `;` in it needs `begin ... end`, and no `;` may come before `else`";
+        Diagnostic { hint: (self.peek() == Token::Else).then(|| hint.to_owned()), ..self.error(message) }
+            .into()
     }
 
     fn refuse_token(&self, feature: Feature) -> Box<Diagnostic> {

@@ -75,7 +75,10 @@ impl Parser<'_> {
         let kind = match target.kind {
             ExprKind::Field(record, field) => ExprKind::SetField(record, field, value()?),
             ExprKind::Index(array, index) => ExprKind::SetIndex(array, index, value()?),
-            _ => return Err(self.unexpected("an operator")),
+            _ => {
+                let error = self.error("`<-` can only write to `a.(i)` or `r.field`");
+                return Err(error.with_hint("write to a ref with `:=`").into());
+            }
         };
         Ok(self.node(start, kind))
     }

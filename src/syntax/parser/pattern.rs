@@ -33,13 +33,15 @@ impl Parser<'_> {
 
     /// As many as there are, perhaps none.
     pub(super) fn parameters(&mut self) -> Parsed<Vec<Pattern>> {
-        let mut parameters = Vec::new();
-        while self.at_simple_pattern() {
-            // A function's type has an arrow for each parameter, one inside the other.
-            self.deepen()?;
-            parameters.push(self.simple_pattern()?);
-        }
-        Ok(parameters)
+        self.nested(|parser| {
+            let mut parameters = Vec::new();
+            while parser.at_simple_pattern() {
+                // A function's type has an arrow for each parameter, one inside the other.
+                parser.deepen()?;
+                parameters.push(parser.simple_pattern()?);
+            }
+            Ok(parameters)
+        })
     }
 
     fn at_simple_pattern(&self) -> bool {

@@ -1,0 +1,9 @@
+type tree = Leaf | Node of tree * int * tree
+let a = Node (Leaf, 1)
+let b = Leaf 1
+let c = List.map Some [ 1 ]
+let d = function Node x -> 1 | Leaf -> 0
+let e (t : tree) = match t with Some _ -> 1 | _ -> 0
+let old = Leaf
+type tree = Other
+let f : tree = old

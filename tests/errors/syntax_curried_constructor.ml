@@ -1,0 +1,2 @@
+type pair = Pair of int * int
+let p = Pair 1 2

@@ -1,0 +1,2 @@
+let f () = print_int 1;
+let g = 2

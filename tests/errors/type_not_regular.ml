@@ -1,0 +1,1 @@
+type 'a nest = Flat of 'a | Deeper of ('a * 'a) nest

@@ -1,0 +1,1 @@
+type t = Some_of of 'a

@@ -1,0 +1,116 @@
+//! What `mljit check` says about programs that are wrong.
+//!
+//! The whole message for each program in `tests/errors` is in the snapshot beside it. After a change
+//! of wording, `INSTA_UPDATE=always cargo test errors` rewrites them; read the difference.
+
+use crate::support::{Outcome, Program, mljit, root};
+
+#[test]
+fn messages() {
+    let folder = root().join("tests/errors");
+    let files =
+        std::fs::read_dir(&folder).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    let names: Vec<String> = files.filter_map(|file| Some(file.strip_suffix(".ml")?.to_owned())).collect();
+    assert!(!names.is_empty());
+    let mut settings = insta::Settings::clone_current();
+    settings.set_snapshot_path(&folder);
+    settings.set_prepend_module_to_snapshot(false);
+    settings.set_omit_expression(true);
+    for name in names {
+        let file = format!("{name}.ml");
+        let outcome = Outcome::of(mljit(&folder).args(["check", &file]));
+        assert_eq!(outcome.status, Some(i32::from(name != "warnings")), "{outcome:#?}");
+        let source = std::fs::read_to_string(folder.join(file)).unwrap();
+        settings.bind(|| insta::assert_snapshot!(name, format!("{source}\n{}", outcome.stderr)));
+    }
+}
+
+/// The kind and the message of the first error.
+fn first_error(program: &Program) -> (String, String) {
+    let answer = program.run("check", &["--json"]).json(1);
+    ["kind", "message"].map(|key| answer["error"][key].as_str().unwrap().to_owned()).into()
+}
+
+#[test]
+fn what_is_left_out_is_refused_by_name() {
+    let refusals = [
+        ("let ( let* ) x f = f x", "binding operators"),
+        ("let c = 'a'", "chars"),
+        ("let c = '\\n'", "chars"),
+        ("let f s = s.[0]", "chars"),
+        ("let f (c : char) = c", "chars"),
+        ("#use \"other.ml\"", "directives"),
+        ("exception Stop", "exceptions"),
+        ("let f x = match x with exception _ -> 0", "exceptions"),
+        ("let f x = 1 + try x with _ -> 0", "exceptions"),
+        ("type t = ..", "extensible variants"),
+        ("type t += A", "extensible variants"),
+        ("let x = [%expr 1]", "extension nodes"),
+        ("external f : int -> 'a array = \"%allocate\"", "`external`"),
+        ("let m = (module List : S)", "first-class modules"),
+        ("module F (X : S) = struct end", "functors"),
+        ("module F = functor (X : S) -> struct end", "functors"),
+        ("module Names = Map.Make (String)", "functors"),
+        ("type _ t = Int : int t", "GADTs"),
+        ("let f (type a) (x : a) = x", "GADTs"),
+        ("type t = A of { x : int }", "inline records"),
+        ("let f ~x = x", "labelled"),
+        ("let f ?(x = 1) () = x", "labelled"),
+        ("let x = Option.value None ~default:1", "labelled"),
+        ("type t = x:int -> int", "labelled"),
+        ("let x = lazy 1", "`lazy`"),
+        ("type t = [] | ( :: ) of int * t", "`[]` and `::`"),
+        ("let x = let module M = List in 1", "local modules"),
+        ("let o = object end", "objects"),
+        ("let f o = o#size", "objects"),
+        ("class c = object end", "classes"),
+        ("let f a b = a != b", "physical equality"),
+        ("type t = { id : 'a. 'a -> 'a }", "polymorphic record fields"),
+        ("let rec f : 'a. 'a -> int = fun x -> f [ x ]", "polymorphic recursion"),
+        ("let x = `A", "polymorphic variants"),
+        ("type t = [ `A | `B ]", "polymorphic variants"),
+        ("type t = private int", "private types"),
+        ("module rec M : S = struct end", "recursive modules"),
+        ("module type S = sig end", "signatures"),
+        ("module M : sig end = struct end", "signatures"),
+        ("let n = 1L", "`int64`"),
+        ("type t = bool = A | B", "re-exported"),
+    ];
+    for (source, feature) in refusals {
+        let (kind, message) = first_error(&Program::new(source));
+        assert!(kind == "unsupported" && message.contains(feature), "{source}: {kind}: {message}");
+    }
+}
+
+#[test]
+fn a_program_past_a_limit_is_too_large() {
+    let deep = |before: &str, middle: &str, after: &str| {
+        format!("{}{middle}{}", before.repeat(10_001), after.repeat(10_001))
+    };
+    let pairs = (0..30).map(|pair| {
+        (0..60).map(|at| if at / 2 == pair { "true" } else { "_" }).collect::<Vec<_>>().join(",")
+    });
+    let sources = [
+        deep("(", "1", ")"),
+        deep("", "1", " + 1"),
+        deep("- ", "x", ""),
+        deep("", "r", ".next"),
+        deep("module M = struct ", "", " end"),
+        format!("let {} = x", deep("_ :: ", "_", "")),
+        format!("type t = {}", deep("", "int", " list")),
+        format!("let x = 1{}", "\nlet x = (x, x)".repeat(40)),
+        format!("let f = function {} -> ()", pairs.collect::<Vec<_>>().join(" | ")),
+    ];
+    for source in sources {
+        assert_eq!(first_error(&Program::new(&source)).0, "too-large", "{}", &source[..40]);
+    }
+}
+
+#[test]
+fn files_may_not_name_each_other() {
+    let program = Program::new("let x = A.x").with_file("a.ml", "let x = B.x");
+    let program = program.with_file("b.ml", "let x = A.x");
+    assert_eq!(first_error(&program).1, "the module `A` depends on itself: A -> B -> A");
+    let program = program.with_file("b.ml", "let x = Test.x");
+    assert_eq!(first_error(&program).1, "the module `Test` depends on itself: Test -> A -> B -> Test");
+}
