@@ -24,7 +24,7 @@ let distance rows mean point =
 let log_multivariate_gamma d a =
   (float (d * (d - 1)) / 4.0 * log pi) + sum d (fun j -> lgamma (a - (float j / 2.0)))
 
-let primal { alpha; mu; q; l } x m gamma =
+let objective { alpha; mu; q; l } x m gamma =
   let components = Array.length alpha and points = Array.length x and d = Array.length mu.(0) in
   let triangles = Array.map2 triangle q l in
   let log_determinants = Array.map Array.sum q in
@@ -45,4 +45,7 @@ let primal { alpha; mu; q; l } x m gamma =
   in
   likelihood + sum components log_prior
 
-let gradient mixture x m gamma = grad (fun mixture -> primal mixture x m gamma) mixture
+let jacobian mixture x m gamma = grad (fun mixture -> objective mixture x m gamma) mixture
+
+let primal mixture x m gamma = objective mixture x m gamma
+let gradient mixture x m gamma = jacobian mixture x m gamma
