@@ -42,7 +42,6 @@ impl Module {
     }
 
     /// How a file is parsed, whether or not it is well typed.
-    #[cfg(feature = "cli")]
     pub fn syntax(root: File) -> Result<String, Error> {
         let mut sources = Sources::new();
         let file = sources.push(root);

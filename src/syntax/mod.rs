@@ -8,12 +8,10 @@ mod feature;
 mod lexer;
 mod literal;
 mod parser;
-#[cfg(feature = "cli")]
 mod print;
 
 pub use feature::Feature;
 pub use parser::{parse, parse_expression};
-#[cfg(feature = "cli")]
 pub use print::print;
 
 /// The limit on the nesting of expressions, patterns, types and modules.
