@@ -111,6 +111,10 @@ impl Liveness {
             let (flags, yields) = block.yields.split_at(block.yields.len() - stmt.outs.len());
             let state = &block.params[block.params.len() - carried..];
             self.mark(flags);
+            if flags == [Atom::Int(1)] {
+                // Running out of memory is the only way that it can end, so it keeps what it builds.
+                self.live.extend(stmt.outs.iter().copied());
+            }
             for (position, &out) in stmt.outs.iter().enumerate() {
                 if self.live.contains(out) || state.get(position).is_some_and(|&param| self.awaits(param)) {
                     self.live.insert(out);
