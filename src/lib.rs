@@ -27,6 +27,8 @@ mod entry;
 mod ir;
 mod lower;
 mod optimise;
+#[cfg(test)]
+mod oracle;
 mod pipeline;
 mod prelude;
 mod primitive;

@@ -1,0 +1,172 @@
+//! The builtins that take no derivative: comparison, arrays, failure and text.
+
+use super::value::{Head, Value};
+use super::{Environment, Flow, Machine};
+use crate::source::Span;
+use crate::typed::{Builtin, Relation, Type, TypeId};
+use crate::undefined::UndefinedKind;
+use mljit_runtime::format::{Conversion, string_of_float};
+use std::cmp::Ordering;
+
+impl<'p> Machine<'p> {
+    /// `ty` is the type of the result.
+    pub(super) fn builtin(
+        &mut self,
+        builtin: Builtin,
+        args: &[Value<'p>],
+        ty: TypeId,
+        environment: &Environment<'p>,
+        site: Span,
+    ) -> Flow<Value<'p>> {
+        let text = |bytes: &[u8]| Value::String(bytes.into());
+        Ok(match builtin {
+            Builtin::Overloaded { real, .. } if matches!(args[0], Value::Real(_)) => {
+                self.primitive(real, args, site)?
+            }
+            Builtin::Primitive(primitive) | Builtin::Overloaded { int: primitive, .. } => {
+                let result = self.primitive(primitive, args, site)?;
+                if self.program.types[ty] == Type::Bool { result.is_true().into() } else { result }
+            }
+            Builtin::Zero if self.is_int(ty, environment) => Value::Int(0),
+            Builtin::Zero => Value::Real(0.0.into()),
+            Builtin::Relation(relation) => holds(relation, self.compare(&args[0], &args[1], site)?).into(),
+            Builtin::Compare => Value::Int(self.compare(&args[0], &args[1], site)? as i64),
+
+            Builtin::Length => Value::Int(args[0].object().fields.borrow().len() as i64),
+            Builtin::Get => args[0].field(self.index(args, site)?),
+            Builtin::GetUnchecked => args[0].field(args[1].int() as usize),
+            Builtin::Set => {
+                let index = self.index(args, site)?;
+                self.write(&args[0], index, args[2].clone(), site)?
+            }
+            Builtin::Allocate => {
+                self.spend(args[0].int() as usize)?;
+                self.make(Head::Array, vec![self.unit.clone(); args[0].int() as usize])
+            }
+            Builtin::Initialise => {
+                args[0].object().fields.borrow_mut()[args[1].int() as usize] = args[2].clone();
+                self.unit.clone()
+            }
+
+            Builtin::Require(_) if args[0].is_true() => self.unit.clone(),
+            Builtin::Require(kind) | Builtin::Fail(kind) => return self.undefined(kind, site),
+
+            Builtin::Concat => {
+                self.spend(args[0].bytes().len() + args[1].bytes().len())?;
+                text(&[args[0].bytes(), args[1].bytes()].concat())
+            }
+            Builtin::StringLength => Value::Int(args[0].bytes().len() as i64),
+            Builtin::Format => text(&self.format(Conversion::parse(args[0].bytes()), &args[1], site)?),
+            Builtin::StringOfReal => {
+                text(&self.spell(&args[0], |x| string_of_float(x).into_bytes(), site)?)
+            }
+            Builtin::Show => text(self.show(&args[0], site)?.as_bytes()),
+            Builtin::Mute => {
+                self.mutes += args[0].int();
+                self.unit.clone()
+            }
+            Builtin::Print if self.mutes > 0 => self.unit.clone(),
+            Builtin::Print => {
+                self.output.extend(args[0].bytes());
+                self.unit.clone()
+            }
+            Builtin::Flush => self.unit.clone(),
+
+            Builtin::Jvp => self.jvp(&args[0], &args[1], &args[2], site)?,
+            Builtin::Vjp => self.vjp(&args[0], &args[1], &args[2], site)?,
+            Builtin::JvpLanes => self.jvp_lanes(&args[0], &args[1], &args[2], site)?,
+            Builtin::JacobianRows => self.jacobian_rows(&args[0], &args[1], site)?,
+            Builtin::IsDifferentiated => (!self.modes.is_empty()).into(),
+            Builtin::StopGradient => self.stop_gradient(&args[0])?,
+            Builtin::Checkpoint => self.isolated(&args[0], args[1].clone(), site)?,
+            Builtin::WithGradient => Value::Real(self.with_gradient(&args[0], &args[1], &args[2], site)?),
+        })
+    }
+
+    fn index(&mut self, args: &[Value<'p>], site: Span) -> Flow<usize> {
+        match usize::try_from(args[1].int()) {
+            Ok(index) if index < args[0].object().fields.borrow().len() => Ok(index),
+            _ => self.undefined(UndefinedKind::Index, site),
+        }
+    }
+
+    pub(super) fn write(
+        &mut self,
+        place: &Value<'p>,
+        index: usize,
+        new: Value<'p>,
+        site: Span,
+    ) -> Flow<Value<'p>> {
+        let object = place.object();
+        if object.birth < self.region {
+            self.notes.wrote_outside = true;
+            return self.undefined(UndefinedKind::Failure, site);
+        }
+        if matches!(new, Value::Object(_) | Value::Closure(..)) {
+            self.perhaps_cyclic.push(object.clone());
+        }
+        object.fields.borrow_mut()[index] = new;
+        Ok(self.unit.clone())
+    }
+
+    /// OCaml's order: a constructor with no argument before one with, and a short array before a long.
+    fn compare(&mut self, left: &Value<'p>, right: &Value<'p>, site: Span) -> Flow<Ordering> {
+        let (left, right) = match (left, right) {
+            (Value::Real(x), Value::Real(y)) => return self.compare_reals(x, y, site),
+            (Value::String(left), Value::String(right)) => return Ok(left.cmp(right)),
+            (Value::Object(left), Value::Object(right)) => (left, right),
+            _ => return Ok(left.int().cmp(&right.int())),
+        };
+        let rank = |head: Head, size: usize| match head {
+            Head::Tuple | Head::Array => (true, size),
+            Head::Data(_, case) => (size > 0, case),
+        };
+        let (ours, theirs) = (left.fields.borrow(), right.fields.borrow());
+        let mut order = rank(left.head, ours.len()).cmp(&rank(right.head, theirs.len()));
+        for (left, right) in ours.iter().zip(theirs.iter()) {
+            if order.is_eq() {
+                order = self.nested(|this| this.compare(left, right, site))?;
+            }
+        }
+        Ok(order)
+    }
+
+    fn format(&mut self, conversion: Conversion, value: &Value<'p>, site: Span) -> Flow<Vec<u8>> {
+        self.spend(conversion.padding())?;
+        match value {
+            Value::Real(_) => self.spell(value, |x| conversion.real(x), site),
+            Value::String(bytes) => Ok(conversion.string(bytes)),
+            _ => Ok(conversion.int(value.int())),
+        }
+    }
+
+    fn spell(&mut self, real: &Value<'p>, spell: impl Fn(f64) -> Vec<u8>, site: Span) -> Flow<Vec<u8>> {
+        let ball = real.real().ball();
+        if ball.centre.is_nan() {
+            return self.undefined(UndefinedKind::Overflow, site);
+        }
+        let text = spell(ball.centre);
+        self.notes.is_in_doubt |= ball.ends().iter().any(|&end| end.is_nan() || spell(end) != text);
+        Ok(text)
+    }
+
+    fn show(&mut self, value: &Value<'p>, site: Span) -> Flow<String> {
+        let (value, balls) = self.export(value)?;
+        if balls.iter().any(|ball| ball.centre.is_nan()) {
+            return self.undefined(UndefinedKind::Overflow, site);
+        }
+        self.notes.is_in_doubt |= balls.iter().any(|ball| !ball.is_exact());
+        Ok(value.to_string())
+    }
+}
+
+fn holds(relation: Relation, order: Ordering) -> bool {
+    match relation {
+        Relation::Equal => order.is_eq(),
+        Relation::NotEqual => order.is_ne(),
+        Relation::Less => order.is_lt(),
+        Relation::LessEqual => order.is_le(),
+        Relation::Greater => order.is_gt(),
+        Relation::GreaterEqual => order.is_ge(),
+    }
+}
