@@ -26,10 +26,12 @@ impl Budget {
     }
 }
 
-/// Half the memory of the machine, or of the container if that is less.
+/// Half the memory of the machine, or of the container or the address space if that is less.
 pub fn default_memory_limit() -> usize {
     static LIMIT: OnceLock<usize> = OnceLock::new();
-    *LIMIT.get_or_init(|| physical_memory().min(container_memory().unwrap_or(usize::MAX)) / 2)
+    *LIMIT.get_or_init(|| {
+        physical_memory().min(container_memory().unwrap_or(usize::MAX)).min(address_space()) / 2
+    })
 }
 
 /// What `ulimit -v` allows the whole process.

@@ -37,8 +37,10 @@ pub unsafe extern "C" fn free(machine: &mut Machine, object: usize) {
     unsafe { machine.free(object) };
 }
 
-pub extern "C" fn grow_stack(machine: &mut Machine, stack_pointer: usize) {
-    if machine.grow_stack(stack_pointer).is_none() {
+/// Lowers the stack limit to below the caller's frame.
+pub extern "C" fn grow_stack(machine: &mut Machine) {
+    let marker = 0_u8;
+    if machine.grow_stack(std::hint::black_box(&raw const marker).addr()).is_none() {
         machine.halt(Stop::Stack);
     }
 }

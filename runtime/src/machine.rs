@@ -6,7 +6,7 @@ use crate::object::{
     BARE_LIMIT, BORN_OFFSET, ELEMENTS_OFFSET, IMMORTAL, LENGTH_OFFSET, REFERENCE, Shape, SizeClass, WORD,
     word,
 };
-use crate::stack::{Stack, next_grant};
+use crate::stack::{FIRST_GRANT, Stack, next_grant};
 use crate::tape::{Cursor, Tape};
 use std::any::Any;
 use std::io;
@@ -154,10 +154,11 @@ impl Machine {
     #[inline]
     pub(crate) unsafe fn begin(&mut self, image: &Image, limit: usize) -> Result<(), Stop> {
         self.stack.take_if(|stack| !stack.suits(limit, image.unchecked_stack));
-        self.stack_limit = match &self.stack {
-            Some(stack) => stack.base(),
-            None => self.stack.insert(Stack::new(limit, image.unchecked_stack).ok_or(Stop::Memory)?).base(),
+        let stack = match &self.stack {
+            Some(stack) => stack,
+            None => self.stack.insert(Stack::new(limit, image.unchecked_stack).ok_or(Stop::Memory)?),
         };
+        self.stack_limit = stack.base() - FIRST_GRANT;
         (self.stopped, self.region, self.clock, self.allocations) = (0, 0, 0, 0);
         self.muted = 0;
         self.image = image.into();

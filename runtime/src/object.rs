@@ -51,7 +51,7 @@ pub struct SizeClass(pub(crate) u8);
 
 impl SizeClass {
     /// The largest block whose class has no slack.
-    pub(crate) const EXACT: usize = 32 * WORD;
+    pub const EXACT: usize = 32 * WORD;
     /// The largest block there is a class for.
     pub const LARGEST: usize = 1 << 48;
     pub(crate) const COUNT: usize = Self::of(Self::LARGEST).index() + 1;

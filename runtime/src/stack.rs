@@ -11,6 +11,9 @@ use corosensei::stack::StackPointer;
 /// Room below the lowest limit for helpers and the host's callbacks.
 const HOST_FRAMES: usize = 8 << 20;
 
+/// What every call has for nothing, so that a shallow one never asks.
+pub const FIRST_GRANT: usize = PAGE;
+
 pub struct Stack {
     mapping: Mapping,
     /// What it was reserved for, which the address space may not have allowed in full.
@@ -24,7 +27,8 @@ impl Stack {
     /// `unchecked` more that compiled code may use without asking.
     pub fn new(depth: usize, unchecked: usize) -> Option<Self> {
         let unchecked = unchecked.next_multiple_of(HOST_FRAMES);
-        let mut granted = depth.min(address_space() / 8).min(1 << 40).next_multiple_of(HUGE_PAGE);
+        let mut granted =
+            depth.min(address_space() / 8).clamp(FIRST_GRANT, 1 << 40).next_multiple_of(HUGE_PAGE);
         let mut mapping = loop {
             match Mapping::new(granted + unchecked + HOST_FRAMES) {
                 Some(mapping) => break mapping,

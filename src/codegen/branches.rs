@@ -105,9 +105,11 @@ impl<'a> Emitter<'_, 'a> {
         self.builder.ins().brif(flag, away.0, &away.1, next.0, &next.1);
     }
 
-    /// Goes to `away` if the flag is not zero, and otherwise on in a new block.
+    /// Goes to `away` if the flag is not zero, and otherwise on in a new block, as cold as this one.
     pub fn divert(&mut self, flag: Value, away: impl Into<Edge>) {
-        let next = self.builder.create_block();
+        let is_cold =
+            self.builder.current_block().is_some_and(|block| self.builder.func.layout.is_cold(block));
+        let next = if is_cold { self.cold_block() } else { self.builder.create_block() };
         self.branch(flag, &away.into(), &next.into());
         self.builder.switch_to_block(next);
     }

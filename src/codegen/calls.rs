@@ -1,7 +1,6 @@
 //! Calls and returns: between compiled functions, to the runtime, and from Rust. See
 //! Note [Conventions].
 
-use super::branches::Edge;
 use super::function::{Emitter, Values, machine_type};
 use super::helpers::Helper;
 use super::unit::Callee;
@@ -51,8 +50,14 @@ pub fn native_signature(isa: &dyn TargetIsa, params: &[Type], results: &[Type]) 
     }
 }
 
+/// The signature of a function that keeps every register, and so has no result.
+pub fn preserving_signature(params: &[Type]) -> Signature {
+    let params = params.iter().copied().map(AbiParam::new).collect();
+    Signature { params, returns: Vec::new(), call_conv: CallConv::PreserveAll }
+}
+
 impl Emitter<'_, '_> {
-    fn invoke(&mut self, callee: Callee, args: &[Value]) -> Values {
+    pub fn invoke(&mut self, callee: Callee, args: &[Value]) -> Values {
         let callee = self.callee(callee);
         let call = self.builder.ins().call(callee, args);
         self.builder.inst_results(call).into()
@@ -107,9 +112,14 @@ impl Emitter<'_, '_> {
         self.invoke(Callee::Helper(helper), &[&[machine], args].concat())
     }
 
-    /// The same, for a helper without a result that is seldom needed.
+    /// The same, for a helper without a result that is seldom needed. The arguments go through
+    /// the exchange slots, since asking for particular registers would disturb the hot path.
     pub fn call_stub(&mut self, helper: Helper, args: &[Value]) {
-        self.invoke(Callee::Stub(helper), args);
+        for (index, &arg) in args.iter().enumerate() {
+            let offset = self.exchange(index);
+            self.store_machine(arg, offset);
+        }
+        self.invoke(Callee::Stub(helper), &[]);
     }
 
     /// Returns the bottom tag if a helper has failed.
@@ -118,26 +128,25 @@ impl Emitter<'_, '_> {
         self.divert(stopped, bottom);
     }
 
-    /// Ends a cold block that has asked the runtime for more of something.
-    pub fn resume_unless_stopped(&mut self, resume: &Edge) {
-        let (stopped, bottom) = (self.load_machine(I64, offsets::STOPPED), self.bottom());
-        self.branch(stopped, &bottom.into(), resume);
-    }
-
     pub fn check_stack(&mut self) {
         let (deepen, resume) = (self.cold_block(), self.builder.create_block());
-        let limit = self.load_machine(I64, offsets::STACK_LIMIT);
-        let pointer = self.builder.ins().get_stack_pointer(I64);
-        let has_room = self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, pointer, limit);
+        let has_room = self.stack_has_room();
         self.branch(has_room, &resume.into(), &deepen.into());
         self.builder.switch_to_block(deepen);
-        self.call_stub(Helper::GrowStack, &[pointer]);
-        self.resume_unless_stopped(&resume.into());
-        self.builder.switch_to_block(resume);
+        self.call_stub(Helper::GrowStack, &[]);
+        self.leave_if_stopped();
+        self.rejoin(resume, &[]);
+    }
+
+    /// Whether the stack pointer is still above its limit.
+    pub fn stack_has_room(&mut self) -> Value {
+        let limit = self.load_machine(I64, offsets::STACK_LIMIT);
+        let pointer = self.builder.ins().get_stack_pointer(I64);
+        self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, pointer, limit)
     }
 
     /// Starts a function that has no counterpart in the low IR, and gives its parameters.
-    fn prologue(&mut self) -> Values {
+    pub fn prologue(&mut self) -> Values {
         let entry = self.builder.create_block();
         self.builder.append_block_params_for_function_params(entry);
         self.builder.switch_to_block(entry);
@@ -146,7 +155,12 @@ impl Emitter<'_, '_> {
 
     /// The body of [`Callee::Stub`].
     pub fn stub(&mut self, helper: Helper) {
-        let args = self.prologue();
+        self.prologue();
+        let load = |index| {
+            let offset = self.exchange(index);
+            self.load_machine(I64, offset)
+        };
+        let args: Values = (0..helper.arity()).map(load).collect();
         self.call_helper(helper, &args);
         self.builder.ins().return_(&[]);
     }

@@ -231,6 +231,8 @@ fn describe(fault: &Fault, values: &[Word<'_>]) -> (UndefinedKind, String) {
         message += &match value {
             Word::Int(n) => n.to_string(),
             Word::Real(x) if x.is_nan() => "nan".to_owned(),
+            // A real is always an operand, and `-2.0 ** 0.5` would read as another expression.
+            Word::Real(x) if x.is_sign_negative() => format!("({x:?})"),
             Word::Real(x) => format!("{x:?}"),
             Word::Bare(_) => String::new(),
             Word::Object(string) => String::from_utf8_lossy(string.bytes()).into_owned(),

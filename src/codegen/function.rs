@@ -3,8 +3,8 @@
 use super::executable::{Operand, Operands};
 use super::helpers::Helper;
 use super::unit::{Callee, Unit, global_slot};
-use crate::ir::{Atom, ConstantId, Contents, FaultId, Host, Ty, Var};
-use crate::lower::{BlockId, Function, Inst, Op};
+use crate::ir::{Atom, ConstantId, Contents, FaultId, FuncId, Host, Ty, Var};
+use crate::lower::{BlockId, Function, Inst, Op, Transfer};
 use anyhow::Result;
 use cranelift_codegen::ir::types::{F64, F64X2, I64};
 use cranelift_codegen::ir::{Block, FuncRef, InstBuilder, MemFlagsData, Type, Value};
@@ -77,14 +77,23 @@ impl<'b, 'a> Emitter<'b, 'a> {
         Ok(())
     }
 
-    pub fn body(&mut self, function: &'a Function) {
+    pub fn body(&mut self, id: FuncId) {
+        let (function, is_entry) = (&self.unit.program.functions[id], id == self.unit.program.entry);
         self.function = function;
         self.loop_depths = function.loop_depths();
         self.block(BlockId::ENTRY);
         for (id, block) in &function.blocks {
             let Some(label) = self.blocks[id].expand() else { continue };
             self.builder.switch_to_block(label);
-            for inst in &block.insts {
+            // The heap is released whole when the entry returns, so its last releases are for audits.
+            let ends_call = is_entry && block.exit.transfer == Transfer::Return && !self.unit.options.audit;
+            let takes_memory =
+                |inst: &Inst| matches!(inst.op, Op::Call(_) | Op::NewArray(..) | Op::Host(Host::Concat));
+            let last_demand = block.insts.iter().rposition(takes_memory);
+            for (index, inst) in block.insts.iter().enumerate() {
+                if ends_call && Some(index) > last_demand && matches!(inst.op, Op::Release(_)) {
+                    continue;
+                }
                 let results = self.inst(inst);
                 for (&out, value) in inst.outs.iter().zip(results) {
                     (self.values[out], self.definitions[out]) = (value.into(), Some(inst));

@@ -4,7 +4,7 @@ use super::calls::native_signature;
 use crate::primitive::{Code, Primitive};
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{Signature, Type};
-use cranelift_codegen::isa::{CallConv, TargetIsa};
+use cranelift_codegen::isa::TargetIsa;
 use mljit_runtime::helpers;
 
 macro_rules! helpers {
@@ -52,7 +52,7 @@ macro_rules! helpers {
 helpers! {
     Refill = refill(I64);
     Free = free(I64);
-    GrowStack = grow_stack(I64);
+    GrowStack = grow_stack();
     GrowTape = grow_tape(I64, I64);
     NewArray = new_array(I64, I64) -> I64;
     NewZeroedArray = new_zeroed_array(I64, I64) -> I64;
@@ -79,8 +79,8 @@ impl Helper {
         native_signature(isa, params, results)
     }
 
-    /// A stub supplies the machine itself, and can have no result.
-    pub fn stub_signature(self, isa: &dyn TargetIsa) -> Signature {
-        Signature { call_conv: CallConv::PreserveAll, ..native_signature(isa, &self.describe().1[1..], &[]) }
+    /// How many arguments a helper of the runtime takes after the machine.
+    pub fn arity(self) -> usize {
+        self.describe().1.len() - 1
     }
 }

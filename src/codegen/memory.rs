@@ -1,17 +1,20 @@
-//! Objects, their reference counts, regions and tapes.
+//! Allocation, fields, regions and tapes.
 
 use super::branches::Edge;
 use super::function::{Emitter, Values, machine_type};
 use super::helpers::Helper;
 use crate::ir::{Atom, Constant, ConstantId, Fill, HeapId, Place, Tape, Var};
+use crate::lower::Op;
 use crate::lower::layout::HeapKind;
-use crate::lower::{Boxed, Op};
 use crate::primitive::Primitive;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{Block, InstBuilder, Type, Value};
-use mljit_runtime::object::{BORN_OFFSET, LENGTH_OFFSET, POISON, REFERENCE, Shape, SizeClass, WORD};
+use cranelift_codegen::ir::{InstBuilder, Type, Value};
+use mljit_runtime::object::{BORN_OFFSET, ELEMENTS_OFFSET, LENGTH_OFFSET, REFERENCE, Shape, SizeClass, WORD};
 use mljit_runtime::offsets;
+
+/// The most words of elements that an array of constant length has if it is allocated inline.
+const LONGEST_INLINE_ARRAY: i64 = 16;
 
 impl Emitter<'_, '_> {
     pub fn heap_of(&self, pointer: Atom) -> HeapId {
@@ -21,7 +24,7 @@ impl Emitter<'_, '_> {
             .expect("the operand is a pointer variable")
     }
 
-    fn size_class(&self, heap: HeapId, case: u32) -> SizeClass {
+    pub fn size_class(&self, heap: HeapId, case: u32) -> SizeClass {
         let layouts = &self.unit.program.layouts;
         let Shape::Record { class, .. } = layouts.shapes[layouts[heap].shape(case)] else {
             panic!("only records are allocated and freed inline")
@@ -54,26 +57,15 @@ impl Emitter<'_, '_> {
         self.builder.switch_to_block(refill);
         let index = self.int(class.index());
         self.call_stub(Helper::Refill, &[index]);
-        let (first, bottom) = (self.load_machine(I64, offsets::free_list(class)), self.bottom());
-        self.branch(first, &Edge::new(ready, &[first]), &bottom.into());
-
-        self.builder.switch_to_block(ready);
+        let first = self.load_machine(I64, offsets::free_list(class));
+        self.leave_if_null(first);
+        self.rejoin(ready, &[first]);
         let next = self.load(I64, block, 0);
         self.store_machine(next, offsets::free_list(class));
         if self.unit.options.audit {
             self.increment(offsets::ALLOCATIONS);
         }
         block
-    }
-
-    fn recycle(&mut self, block: Value, class: SizeClass) {
-        if self.unit.options.audit {
-            let poison = self.int(POISON);
-            (WORD..class.bytes()).step_by(WORD).for_each(|offset| self.store(poison, block, offset));
-        }
-        let next = self.load_machine(I64, offsets::free_list(class));
-        self.store(next, block, 0);
-        self.store_machine(block, offsets::free_list(class));
     }
 
     /// Adds one to a word of the machine, and gives the sum.
@@ -85,6 +77,23 @@ impl Emitter<'_, '_> {
     }
 
     pub fn new_array(&mut self, heap: HeapId, fill: Fill, length: Atom) -> Value {
+        let layout = &self.unit.program.layouts[heap];
+        if let (Atom::Int(length @ 0..=LONGEST_INLINE_ARRAY), HeapKind::Array { stride }) =
+            (length, layout.kind)
+            && let bytes = length as usize * stride
+            && bytes <= LONGEST_INLINE_ARRAY as usize * WORD
+        {
+            let array = self.allocate(SizeClass::of(ELEMENTS_OFFSET + bytes));
+            let [header, length, zero] =
+                [REFERENCE + layout.first_shape, length as usize, 0].map(|n| self.int(n));
+            let region = self.load_machine(I64, offsets::REGION);
+            let mut words = vec![(header, 0), (length, LENGTH_OFFSET), (region, BORN_OFFSET)];
+            if fill == Fill::Zero || layout.pointers(0).next().is_some() {
+                words.extend((0..bytes).step_by(WORD).map(|offset| (zero, ELEMENTS_OFFSET + offset)));
+            }
+            words.into_iter().for_each(|(value, offset)| self.store(value, array, offset));
+            return array;
+        }
         let helper = if fill == Fill::Zero { Helper::NewZeroedArray } else { Helper::NewArray };
         let length = self.operand(length);
         self.make_array(helper, heap, &[length])
@@ -101,9 +110,13 @@ impl Emitter<'_, '_> {
     fn make_array(&mut self, helper: Helper, heap: HeapId, args: &[Value]) -> Value {
         let shape = self.int(self.unit.program.layouts[heap].first_shape);
         let array = self.call_helper(helper, &[&[shape], args].concat())[0];
-        let (failed, bottom) = (self.builder.ins().icmp_imm_s(IntCC::Equal, array, 0), self.bottom());
-        self.divert(failed, bottom);
+        self.leave_if_null(array);
         array
+    }
+
+    fn leave_if_null(&mut self, pointer: Value) {
+        let (failed, bottom) = (self.builder.ins().icmp_imm_s(IntCC::Equal, pointer, 0), self.bottom());
+        self.divert(failed, bottom);
     }
 
     pub fn shape_of(&mut self, object: Value) -> Value {
@@ -185,88 +198,6 @@ impl Emitter<'_, '_> {
         self.store(value, base, offset);
     }
 
-    /// Starts counting a pointer: gives its header, and the block to rejoin afterwards. Bare
-    /// pointers and immortal strings have gone there already.
-    fn counted(&mut self, pointer: Value, heap: HeapId, boxed: Boxed) -> Option<(Value, Block)> {
-        if boxed == Boxed::Never {
-            return None;
-        }
-        let done = self.builder.create_block();
-        if boxed == Boxed::Perhaps {
-            let is_bare = self.is_bare(pointer, heap);
-            self.divert(is_bare, done);
-        }
-        let header = self.load(I64, pointer, 0);
-        if self.unit.program.layouts[heap].kind == HeapKind::String {
-            let is_immortal = self.builder.ins().icmp_imm_s(IntCC::SignedLessThan, header, 0);
-            self.divert(is_immortal, done);
-        }
-        Some((header, done))
-    }
-
-    fn add_references(&mut self, object: Value, header: Value, count: i64) {
-        let header = self.builder.ins().iadd_imm_s(header, count * REFERENCE as i64);
-        self.store(header, object, 0);
-    }
-
-    pub fn retain(&mut self, pointer: Atom, boxed: Boxed) {
-        let (heap, pointer) = (self.heap_of(pointer), self.operand(pointer));
-        if let Some((header, done)) = self.counted(pointer, heap, boxed) {
-            self.add_references(pointer, header, 1);
-            self.rejoin(done, &[]);
-        }
-    }
-
-    /// Drops a reference and goes to `done`, unless it is the last. Then it goes on in a new block.
-    fn drop_unless_last(
-        &mut self,
-        object: Value,
-        header: Value,
-        done: Block,
-        shared: impl FnOnce(&mut Self),
-    ) {
-        let (last, not_last) = (self.builder.create_block(), self.builder.create_block());
-        let is_shared =
-            self.builder.ins().icmp_imm_u(IntCC::UnsignedGreaterThanOrEqual, header, 2 * REFERENCE as i64);
-        self.branch(is_shared, &not_last.into(), &last.into());
-        self.builder.switch_to_block(not_last);
-        self.add_references(object, header, -1);
-        shared(self);
-        self.jump(&done.into());
-        self.builder.switch_to_block(last);
-    }
-
-    pub fn release(&mut self, pointer: Value, heap: HeapId, boxed: Boxed) {
-        let Some((header, done)) = self.counted(pointer, heap, boxed) else { return };
-        self.drop_unless_last(pointer, header, done, |_| {});
-        let layout = &self.unit.program.layouts[heap];
-        let is_record = matches!(layout.kind, HeapKind::Object | HeapKind::Cell { .. });
-        let mut cases = layout.boxed_cases();
-        match (cases.next(), cases.next()) {
-            (Some(case), None) if is_record && layout.pointers(case).next().is_none() => {
-                self.recycle(pointer, self.size_class(heap, case));
-            }
-            _ => self.call_stub(Helper::Free, &[pointer]),
-        }
-        self.rejoin(done, &[]);
-    }
-
-    pub fn unpack(&mut self, pointer: Atom, case: u32, kept: &[u32], heirs: &[Atom]) {
-        let (heap, object) = (self.heap_of(pointer), self.operand(pointer));
-        let Some((header, done)) = self.counted(object, heap, Boxed::Surely) else { return };
-        self.drop_unless_last(object, header, done, |this| {
-            heirs.iter().for_each(|&heir| this.retain(heir, Boxed::Perhaps));
-        });
-        for (field, offset, target) in self.unit.program.layouts[heap].pointers(case) {
-            if !kept.contains(&field) {
-                let child = self.load(I64, object, offset);
-                self.release(child, target, Boxed::Perhaps);
-            }
-        }
-        self.recycle(object, self.size_class(heap, case));
-        self.rejoin(done, &[]);
-    }
-
     pub fn enter_region(&mut self) -> Value {
         let (outer, now) = (self.load_machine(I64, offsets::REGION), self.increment(offsets::CLOCK));
         self.store_machine(now, offsets::REGION);
@@ -304,10 +235,9 @@ impl Emitter<'_, '_> {
         self.builder.switch_to_block(grow);
         let args = [self.int(tape), wanted];
         self.call_stub(Helper::GrowTape, &args);
+        self.leave_if_stopped();
         let moved = self.load_machine(I64, offsets::tape_top(tape));
-        self.resume_unless_stopped(&Edge::new(ready, &[moved]));
-
-        self.builder.switch_to_block(ready);
+        self.rejoin(ready, &[moved]);
         let start = self.builder.ins().iadd_imm_s(end, -(bytes as i64));
         values.into_iter().zip(starts(&sizes)).for_each(|(value, offset)| self.store(value, start, offset));
         end

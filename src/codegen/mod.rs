@@ -10,6 +10,7 @@
 mod arithmetic;
 mod branches;
 mod calls;
+mod counts;
 mod executable;
 mod function;
 mod helpers;

@@ -4,7 +4,7 @@ use super::executable::{Code, Executable, Operands, Tables};
 use super::function::Emitter;
 use super::helpers::Helper;
 use super::{Listing, Options, calls};
-use crate::ir::{Constant, ConstantId, FaultId, FuncId, GlobalId};
+use crate::ir::{Constant, ConstantId, FaultId, FuncId, GlobalId, HeapId};
 use crate::lower::Program;
 use anyhow::{Context as _, Result, anyhow, ensure};
 use cranelift_codegen::Context;
@@ -34,6 +34,8 @@ pub enum Callee {
     Helper(Helper),
     /// Calls a helper and keeps every register, so that a cold call costs the hot path nothing.
     Stub(Helper),
+    /// Frees an object of this type that has lost its last reference, and keeps every register.
+    Free(HeapId),
 }
 
 pub struct Unit<'a> {
@@ -91,12 +93,19 @@ impl<'a> Unit<'a> {
         let mut contexts = (Context::new(), FunctionBuilderContext::new());
         for &id in &self.program.order {
             let symbol = self.declare(Callee::Function(id))?;
-            self.define(&mut contexts, symbol, |emitter| emitter.body(&emitter.unit.program.functions[id]))?;
+            self.define(&mut contexts, symbol, |emitter| emitter.body(id))?;
         }
-        for (callee, symbol) in self.callees.clone() {
-            if let Callee::Stub(helper) = callee {
-                self.define(&mut contexts, symbol, |emitter| emitter.stub(helper))?;
+        // Each of these may ask for more.
+        let mut next = 0;
+        while let Some((&callee, &symbol)) = self.callees.get_index(next) {
+            match callee {
+                Callee::Function(_) | Callee::Helper(_) => {}
+                Callee::Stub(helper) => self.define(&mut contexts, symbol, |emitter| emitter.stub(helper))?,
+                Callee::Free(heap) => {
+                    self.define(&mut contexts, symbol, |emitter| emitter.free_function(heap))?
+                }
             }
+            next += 1;
         }
         let signature =
             calls::native_signature(self.code.module().isa(), &[clif::types::I64], &[clif::types::I64]);
@@ -131,11 +140,12 @@ impl<'a> Unit<'a> {
             Callee::Helper(helper) => {
                 (helper.name().to_owned(), Linkage::Import, helper.signature(self.code.module().isa()))
             }
-            Callee::Stub(helper) => (
-                format!("cold_{}", helper.name()),
-                Linkage::Local,
-                helper.stub_signature(self.code.module().isa()),
-            ),
+            Callee::Stub(helper) => {
+                (format!("cold_{}", helper.name()), Linkage::Local, calls::preserving_signature(&[]))
+            }
+            Callee::Free(heap) => {
+                (format!("free_{heap}"), Linkage::Local, calls::preserving_signature(&[clif::types::I64]))
+            }
         };
         let symbol = self.code.module().declare_function(&name, linkage, &signature)?;
         self.callees.insert(callee, symbol);

@@ -253,6 +253,7 @@ impl Counter<'_> {
         let (subject, fact) = match (&inst.op, inst.args.first().and_then(|arg| arg.var())) {
             (Op::New(_, case), _) => (inst.outs[0], Fact::Case(*case)),
             (Op::NewArray(..) | Op::CopyArray(..), _) => (inst.outs[0], Fact::Boxed),
+            (Op::Host(_), _) if !inst.outs.is_empty() => (inst.outs[0], Fact::Boxed),
             (Op::Length, Some(array)) => (array, Fact::Boxed),
             (Op::Load(place) | Op::Store(place) | Op::Exchange(place), Some(object)) => {
                 let is_array = matches!(self.program.layouts[place.heap].kind, HeapKind::Array { .. });

@@ -31,13 +31,27 @@ pub(super) struct Flattener<'a> {
     pub function: Function,
     /// What each Core variable stands for on the current path.
     pub values: SecondaryMap<Var, Atom>,
-    /// The pointer that each result of `CaseOf` is the case of.
-    pub subjects: SecondaryMap<Var, Option<(HeapId, Atom)>>,
+    /// The ints that tell the case of a pointer, so that a switch on one can match the pointer.
+    pub subjects: SecondaryMap<Var, Option<Subject>>,
     /// The open block, unless this point cannot be reached.
     pub current: Option<BlockId>,
     /// The tapes whose tops the enclosing loop keeps in variables, and those tops.
     pub held: Vec<Tape>,
     pub tops: Atoms,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Subject {
+    pub heap: HeapId,
+    pub pointer: Atom,
+    pub question: Question,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Question {
+    Case,
+    Is(i64),
+    IsNot(i64),
 }
 
 /// See Note [Arrivals].
@@ -170,16 +184,25 @@ impl Flattener<'_> {
         if let Atom::Int(n) = scrutinee {
             return arms[cases.iter().position(|&case| case == n).unwrap_or(cases.len())].push(arrival);
         }
-        let (transfer, subject) = match scrutinee.var().and_then(|var| self.subjects[var]) {
-            Some((heap, pointer)) => (Transfer::Match(heap, cases.into()), pointer),
-            None => (Transfer::Switch(cases.into()), scrutinee),
-        };
         let mut targets = SmallVec::new();
         for arm in arms {
             let block = self.function.blocks.push(Block::default());
             targets.push(block);
             arm.push(Arrival { block, ..arrival.clone() });
         }
+        let (transfer, subject) = match (scrutinee.var().and_then(|var| self.subjects[var]), cases) {
+            (Some(Subject { heap, pointer, question: Question::Case }), _) => {
+                (Transfer::Match(heap, cases.into()), pointer)
+            }
+            (Some(Subject { heap, pointer, question: Question::IsNot(case) }), [0]) => {
+                (Transfer::Match(heap, [case].into()), pointer)
+            }
+            (Some(Subject { heap, pointer, question: Question::Is(case) }), [0]) => {
+                targets.swap(0, 1);
+                (Transfer::Match(heap, [case].into()), pointer)
+            }
+            _ => (Transfer::Switch(cases.into()), scrutinee),
+        };
         self.function.blocks[arrival.block].exit = Exit { transfer, args: smallvec![subject], targets };
     }
 
@@ -289,9 +312,9 @@ impl Flattener<'_> {
             Direction::Down => (Primitive::IntGreaterEqual, Atom::Int(-1)),
         };
         let runs = self.primitive(within, &args[..2]);
-        let end = match args[1] {
-            Atom::Var(_) => self.value(Ty::Int, Op::LoopEnd, &[args[1], step]),
-            last => self.primitive(Primitive::IntAdd, &[last, step]),
+        let (goes_on, end) = match args[1] {
+            Atom::Int(last) if last != i64::MAX && last != i64::MIN => (within, args[1]),
+            last => (Primitive::IntNotEqual, self.value(Ty::Int, Op::LoopEnd, &[last, step])),
         };
         let mut arms = [Vec::new(), Vec::new()];
         self.branch([&args[..1], &args[2..]].concat().into(), runs, &[0], &mut arms);
@@ -302,7 +325,7 @@ impl Flattener<'_> {
             self.join(&stmt.outs, arrivals);
             if self.current.is_some() {
                 let next = self.primitive(Primitive::IntAdd, &[index, step]);
-                let again = self.primitive(Primitive::IntNotEqual, &[next, end]);
+                let again = self.primitive(goes_on, &[next, end]);
                 let values = [next].into_iter().chain(self.values_of(&stmt.outs)).collect();
                 self.branch(values, again, &[0], &mut arms);
             }

@@ -1,6 +1,6 @@
 //! The statements of Core that have no blocks, as instructions of the low IR.
 
-use super::flatten::Flattener;
+use super::flatten::{Flattener, Question, Subject};
 use super::{Inst, Op};
 use crate::ir::{self, Atom, Atoms, Constant, FaultId, Heap, Host, Stmt, Tape, Ty, Var, Vars, Write};
 use crate::primitive::{Primitive, Scalar};
@@ -64,7 +64,11 @@ impl Flattener<'_> {
     fn results(&mut self, op: &ir::Op, types: &[Ty], args: &[Atom]) -> Atoms {
         let heaps = &self.program.heaps;
         let op = match *op {
-            ir::Op::Primitive(primitive) => return smallvec![self.primitive(primitive, args)],
+            ir::Op::Primitive(primitive) => {
+                let result = self.primitive(primitive, args);
+                self.note_test_of_case(result, primitive, args);
+                return smallvec![result];
+            }
             ir::Op::Check(fault) => {
                 self.check(fault, args);
                 return Atoms::new();
@@ -84,7 +88,7 @@ impl Flattener<'_> {
                     return smallvec![Atom::Int(case.into())];
                 }
                 let case = self.value(Ty::Int, Op::CaseOf(heap), args);
-                case.var().into_iter().for_each(|case| self.subjects[case] = Some((heap, args[0])));
+                self.ask(case, Subject { heap, pointer: args[0], question: Question::Case });
                 return smallvec![case];
             }
             ir::Op::IsNull if args[0].var().is_none() => {
@@ -124,6 +128,24 @@ impl Flattener<'_> {
             ir::Op::Abstract(op) => panic!("{op:?} was left in the program after differentiation"),
         };
         self.emit(types, op, args)
+    }
+
+    fn ask(&mut self, answer: Atom, subject: Subject) {
+        if let Atom::Var(answer) = answer {
+            self.subjects[answer] = Some(subject);
+        }
+    }
+
+    fn note_test_of_case(&mut self, result: Atom, primitive: Primitive, args: &[Atom]) {
+        let &[Atom::Var(var), Atom::Int(n)] = args else { return };
+        let Some(subject) = self.subjects[var].filter(|subject| subject.question == Question::Case) else {
+            return;
+        };
+        if primitive == Primitive::IntEqual {
+            self.ask(result, Subject { question: Question::Is(n), ..subject });
+        } else if primitive == Primitive::IntNotEqual {
+            self.ask(result, Subject { question: Question::IsNot(n), ..subject });
+        }
     }
 
     fn check(&mut self, fault: FaultId, args: &[Atom]) {

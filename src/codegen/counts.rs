@@ -1,0 +1,184 @@
+//! Reference counts, and freeing.
+//!
+//! Each heap type that can die has its own function to free it, which keeps every register and so
+//! saves only the few that it uses. It loops along one field and recurses on the others, for as
+//! long as the stack has room. The rest is left to the runtime, which needs no stack.
+
+use super::branches::Edge;
+use super::function::Emitter;
+use super::helpers::Helper;
+use super::unit::Callee;
+use crate::ir::{Atom, HeapId};
+use crate::lower::Boxed;
+use crate::lower::layout::HeapKind;
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::{Block, InstBuilder, Value};
+use mljit_runtime::object::{ELEMENTS_OFFSET, LENGTH_OFFSET, POISON, REFERENCE, SizeClass, WORD};
+use mljit_runtime::offsets;
+
+/// The most cases and pointer fields, together, of a type that has its own function to free it.
+const LARGEST_FREED_TYPE: usize = 32;
+
+impl Emitter<'_, '_> {
+    /// The header of a pointer that is counted. Bare ones and immortal strings go to `done`.
+    fn header(&mut self, pointer: Value, heap: HeapId, boxed: Boxed, done: Block) -> Value {
+        if boxed == Boxed::Perhaps {
+            let is_bare = self.is_bare(pointer, heap);
+            self.divert(is_bare, done);
+        }
+        let header = self.load(I64, pointer, 0);
+        if self.unit.program.layouts[heap].kind == HeapKind::String {
+            let is_immortal = self.builder.ins().icmp_imm_s(IntCC::SignedLessThan, header, 0);
+            self.divert(is_immortal, done);
+        }
+        header
+    }
+
+    fn add_references(&mut self, object: Value, header: Value, count: i64) {
+        let header = self.builder.ins().iadd_imm_s(header, count * REFERENCE as i64);
+        self.store(header, object, 0);
+    }
+
+    pub fn retain(&mut self, pointer: Atom, boxed: Boxed) {
+        if boxed != Boxed::Never {
+            let (heap, pointer, done) =
+                (self.heap_of(pointer), self.operand(pointer), self.builder.create_block());
+            let header = self.header(pointer, heap, boxed, done);
+            self.add_references(pointer, header, 1);
+            self.rejoin(done, &[]);
+        }
+    }
+
+    /// Goes on in a new block if this is the last reference. Otherwise it drops the reference,
+    /// retains the heirs and goes to `done`.
+    fn drop_unless_last(&mut self, pointer: Value, heap: HeapId, boxed: Boxed, done: Block, heirs: &[Atom]) {
+        let header = self.header(pointer, heap, boxed, done);
+        let (last, shared) = (self.builder.create_block(), self.builder.create_block());
+        let is_last = self.builder.ins().icmp_imm_u(IntCC::UnsignedLessThan, header, 2 * REFERENCE as i64);
+        self.branch(is_last, &last.into(), &shared.into());
+        self.builder.switch_to_block(shared);
+        self.add_references(pointer, header, -1);
+        heirs.iter().for_each(|&heir| self.retain(heir, Boxed::Perhaps));
+        self.jump(&done.into());
+        self.builder.switch_to_block(last);
+    }
+
+    pub fn release(&mut self, pointer: Value, heap: HeapId, boxed: Boxed) {
+        if boxed != Boxed::Never {
+            let done = self.builder.create_block();
+            self.drop_unless_last(pointer, heap, boxed, done, &[]);
+            self.free(pointer, heap);
+            self.rejoin(done, &[]);
+        }
+    }
+
+    pub fn unpack(&mut self, pointer: Atom, case: u32, kept: &[u32], heirs: &[Atom]) {
+        let (heap, object, done) =
+            (self.heap_of(pointer), self.operand(pointer), self.builder.create_block());
+        self.drop_unless_last(object, heap, Boxed::Surely, done, heirs);
+        for (field, offset, target) in self.unit.program.layouts[heap].pointers(case) {
+            if !kept.contains(&field) {
+                let child = self.load(I64, object, offset);
+                self.release(child, target, Boxed::Perhaps);
+            }
+        }
+        self.recycle(object, self.size_class(heap, case));
+        self.rejoin(done, &[]);
+    }
+
+    fn recycle(&mut self, block: Value, class: SizeClass) {
+        if self.unit.options.audit {
+            let poison = self.int(POISON);
+            (WORD..class.bytes()).step_by(WORD).for_each(|offset| self.store(poison, block, offset));
+        }
+        let next = self.load_machine(I64, offsets::free_list(class));
+        self.store(next, block, 0);
+        self.store_machine(block, offsets::free_list(class));
+    }
+
+    /// Frees an object that has lost its last reference.
+    fn free(&mut self, object: Value, heap: HeapId) {
+        let layout = &self.unit.program.layouts[heap];
+        let size: usize = layout.boxed_cases().map(|case| 1 + layout.pointers(case).count()).sum();
+        match (layout.kind, size, layout.boxed_cases().next()) {
+            (HeapKind::Object | HeapKind::Cell { .. }, 1, Some(case)) => {
+                self.recycle(object, self.size_class(heap, case))
+            }
+            (HeapKind::Object | HeapKind::Cell { .. }, 2..=LARGEST_FREED_TYPE, _)
+            | (HeapKind::Array { .. }, 1, _) => {
+                self.invoke(Callee::Free(heap), &[object]);
+            }
+            _ => self.call_stub(Helper::Free, &[object]),
+        }
+    }
+
+    /// The body of [`Callee::Free`].
+    pub fn free_function(&mut self, heap: HeapId) {
+        let object = self.prologue()[0];
+        let (by_runtime, done) = (self.cold_block(), self.builder.create_block());
+        if let HeapKind::Array { stride } = self.unit.program.layouts[heap].kind {
+            self.free_short_array(object, stride, by_runtime);
+            self.jump(&done.into());
+        } else {
+            self.free_records(object, heap, by_runtime, done);
+        }
+        self.builder.switch_to_block(by_runtime);
+        self.call_stub(Helper::Free, &[object]);
+        self.rejoin(done, &[]);
+        self.builder.ins().return_(&[]);
+    }
+
+    /// The free lists of the exact classes lie in order of size, a word apart like the sizes.
+    fn free_short_array(&mut self, array: Value, stride: usize, by_runtime: Block) {
+        let length = self.load(I64, array, LENGTH_OFFSET);
+        let bytes = self.builder.ins().imul_imm_u(length, stride as i64);
+        // Only the runtime poisons arrays.
+        let least_long = if self.unit.options.audit { 0 } else { SizeClass::EXACT - ELEMENTS_OFFSET + 1 };
+        let is_long =
+            self.builder.ins().icmp_imm_u(IntCC::UnsignedGreaterThanOrEqual, bytes, least_long as i64);
+        self.divert(is_long, by_runtime);
+        let machine = self.machine();
+        let (lists, offset) =
+            (self.builder.ins().iadd(machine, bytes), offsets::free_list(SizeClass::of(ELEMENTS_OFFSET)));
+        let next = self.load(I64, lists, offset);
+        self.store(next, array, 0);
+        self.store(array, lists, offset);
+    }
+
+    fn free_records(&mut self, first: Value, heap: HeapId, by_runtime: Block, done: Block) {
+        let layout = &self.unit.program.layouts[heap];
+        let next = self.builder.create_block();
+        let object = self.builder.append_block_param(next, I64);
+        let has_room = self.stack_has_room();
+        self.branch(has_room, &Edge::new(next, &[first]), &by_runtime.into());
+        self.builder.switch_to_block(next);
+        let mut cases = layout.boxed_cases().peekable();
+        while let Some(case) = cases.next() {
+            let other_case = cases.peek().map(|_| self.builder.create_block());
+            if let Some(other_case) = other_case {
+                let shape = self.shape_of(object);
+                let differs =
+                    self.builder.ins().icmp_imm_u(IntCC::NotEqual, shape, layout.shape(case) as i64);
+                self.divert(differs, other_case);
+            }
+            let mut fields: Vec<_> =
+                layout.pointers(case).map(|(_, offset, target)| (offset, target)).collect();
+            let spine =
+                fields.iter().rposition(|&(_, target)| target == heap).map(|index| fields.remove(index));
+            for (offset, target) in fields {
+                let child = self.load(I64, object, offset);
+                self.release(child, target, Boxed::Perhaps);
+            }
+            let rest = spine.map(|(offset, _)| self.load(I64, object, offset));
+            self.recycle(object, self.size_class(heap, case));
+            if let Some(rest) = rest {
+                self.drop_unless_last(rest, heap, Boxed::Perhaps, done, &[]);
+                self.jump(&Edge::new(next, &[rest]));
+            } else {
+                self.jump(&done.into());
+            }
+            other_case.into_iter().for_each(|block| self.builder.switch_to_block(block));
+        }
+    }
+}
