@@ -197,9 +197,9 @@ impl Tables {
             Operand::Constant(Atom::Real(bits)) => Some(Word::Real(f64::from_bits(bits))),
             Operand::Constant(Atom::Bare(case)) => Some(Word::Bare(case)),
             Operand::Constant(Atom::Var(_)) => None,
-            // SAFETY: the caller vouches for the slots.
             Operand::Slot(ty) => {
-                slots.next().map(|&bits| unsafe { Word::from_bits(bits, ty, &self.layouts) })
+                // SAFETY: the caller vouches for the slots.
+                Some(unsafe { Word::from_bits(*slots.next()?, ty, &self.layouts) })
             }
         };
         operands.iter().filter_map(read).collect()
@@ -225,14 +225,15 @@ impl Tables {
 }
 
 fn describe(fault: &Fault, values: &[Word<'_>]) -> (UndefinedKind, String) {
+    let quotes_operation = matches!(fault.kind, UndefinedKind::Domain | UndefinedKind::Kink);
     let mut pieces = fault.message.splitn(values.len() + 1, "{}");
     let mut message = pieces.next().unwrap_or_default().to_owned();
     for (value, piece) in values.iter().zip(pieces) {
         message += &match value {
             Word::Int(n) => n.to_string(),
             Word::Real(x) if x.is_nan() => "nan".to_owned(),
-            // A real is always an operand, and `-2.0 ** 0.5` would read as another expression.
-            Word::Real(x) if x.is_sign_negative() => format!("({x:?})"),
+            // `log -1.0` would read as another expression.
+            Word::Real(x) if quotes_operation && x.is_sign_negative() => format!("({x:?})"),
             Word::Real(x) => format!("{x:?}"),
             Word::Bare(_) => String::new(),
             Word::Object(string) => String::from_utf8_lossy(string.bytes()).into_owned(),
@@ -240,8 +241,7 @@ fn describe(fault: &Fault, values: &[Word<'_>]) -> (UndefinedKind, String) {
         message += piece;
     }
     let has_nan = values.iter().any(|value| matches!(value, Word::Real(x) if x.is_nan()));
-    let overflowed = has_nan && matches!(fault.kind, UndefinedKind::Domain | UndefinedKind::Kink);
-    (if overflowed { UndefinedKind::Overflow } else { fault.kind }, message)
+    (if has_nan && quotes_operation { UndefinedKind::Overflow } else { fault.kind }, message)
 }
 
 struct Host<'a> {

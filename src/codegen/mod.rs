@@ -21,7 +21,7 @@ mod unit;
 mod vectors;
 mod words;
 
-pub use executable::{Audit, Counters, Environment, Executable, Failure, Show};
+pub use executable::{Counters, Environment, Executable, Failure};
 pub use words::{Heap, Object, OutOfMemory, Word, Words};
 
 use crate::lower;
