@@ -114,7 +114,12 @@ fn derive(
     let inner_products = inner_products(program, walkers, &roots);
     roots.extend(inner_products.values());
     roots.sort();
-    let flow = Flow::new(program, &roots, Question::NeedsTangent);
+    // What is restored cannot be read in a second sweep.
+    let flow = Flow::new(
+        program,
+        &roots,
+        if mode == Mode::Reverse { Question::NeedsAdjoint } else { Question::NeedsTangent },
+    );
     let mut lineariser = Lineariser {
         program,
         walkers,

@@ -48,8 +48,10 @@ pub struct Roles {
     pub shadows: EntitySet<Var>,
     /// Loaded from a value that nothing overwrites, so that loading again gives the same.
     pub stable: EntitySet<Var>,
-    /// The first result of each loop that nothing overwrites the outside shadows of.
-    pub reads_stable_shadows: EntitySet<Var>,
+    /// The pointers and shadows whose stores the reverse half undoes. See Note [Restoring].
+    pub restored: EntitySet<Var>,
+    /// The first result of each loop whose trips could be reversed early, as far as the heap goes.
+    pub undisturbed: EntitySet<Var>,
 }
 
 #[derive(Default)]
@@ -258,7 +260,10 @@ impl Rewriter<'_, '_> {
     }
 
     /// D(op(x₁ … xₙ)) = (op(x₁ … xₙ), v₁·∂₁op + … + vₙ·∂ₙop)
-    fn primitive(&mut self, primitive: Primitive, stmt: Stmt) {
+    fn primitive(&mut self, primitive: Primitive, mut stmt: Stmt) {
+        if primitive == Primitive::Vanishes && self.tangent(stmt.args[0]).is_some() {
+            stmt.args[0] = Atom::real(1.0);
+        }
         let (result, operands) = (stmt.outs[0], stmt.args.clone());
         self.builder.stmts.push(stmt);
         if !self.view.of(result).varies() {
@@ -292,7 +297,9 @@ impl Rewriter<'_, '_> {
 
     fn call(&mut self, callee: FuncId, mut stmt: Stmt) {
         let dual = match self.view.next_call() {
-            Some(context) if !context.varies() => return self.builder.stmts.push(stmt),
+            Some(context) if !self.pass.flow.needs_dual(callee, &context) => {
+                return self.builder.stmts.push(stmt);
+            }
             Some(context) => self.pass.enter(callee, context),
             None => self.pass.dual(callee, self.solved),
         };
@@ -315,8 +322,8 @@ impl Rewriter<'_, '_> {
         let varying = self.varying(&stmt.outs);
         let shifted = |by: usize| varying.iter().map(|&(index, ty)| (index + by, ty)).collect::<Vec<_>>();
         if let Some(start) = state {
-            if self.pass.mode == Mode::Reverse && !varying.is_empty() && self.reads_stable_shadows(&stmt) {
-                self.roles.reads_stable_shadows.insert(stmt.outs[0]);
+            if self.pass.mode == Mode::Reverse && !varying.is_empty() && self.is_undisturbed(&stmt) {
+                self.roles.undisturbed.insert(stmt.outs[0]);
             }
             self.extend_operands(&mut stmt.args, &shifted(start));
         }
@@ -326,15 +333,27 @@ impl Rewriter<'_, '_> {
         self.builder.stmts.push(stmt);
     }
 
-    /// For a loop that is yet to be rewritten, so that only variables from outside have tangents.
-    fn reads_stable_shadows(&self, stmt: &Stmt) -> bool {
-        let mut outside = FxHashSet::default();
-        stmt.uses(&mut |var| {
-            outside.extend(self.builder.vars[var].heap().and(self.tangents[var]).map(|_| var))
+    /// Whether nothing overwrites the shadows that a loop shares with the code around it, and it
+    /// shares nothing that reversing it might restore.
+    fn is_undisturbed(&self, stmt: &Stmt) -> bool {
+        let (mut shared, mut may_store) = (FxHashSet::from_iter(stmt.outs.iter().copied()), false);
+        stmt.uses(&mut |var| _ = shared.insert(var));
+        stmt.blocks[0].walk(&mut |inner| {
+            inner.outs.iter().for_each(|out| _ = shared.remove(out));
+            may_store |= inner.op.overwritten().next().is_some() || !inner.op.callees().is_empty();
         });
-        !outside
-            .into_iter()
-            .any(|pointer| self.view.reaches(pointer.into(), Facts::WRITTEN | Facts::varying(0)))
+        !shared.into_iter().filter(|&var| self.builder.vars[var].heap().is_some()).any(|pointer| {
+            let reaches = |facts| self.view.reaches(pointer.into(), facts);
+            reaches(Facts::WRITTEN | Facts::varying(0)) || (may_store && reaches(Facts::RESTORED))
+        })
+    }
+
+    fn note_access(&mut self, pointer: Atom) {
+        if self.view.of(pointer).has(Facts::RESTORED) {
+            self.roles
+                .restored
+                .extend([Some(pointer), self.tangent(pointer)].into_iter().filter_map(|atom| atom?.var()));
+        }
     }
 
     fn allocate(&mut self, stmt: Stmt) {
@@ -367,6 +386,7 @@ impl Rewriter<'_, '_> {
         let (value, mut address) = (stmt.outs[0], stmt.args.clone());
         self.builder.stmts.push(stmt);
         let class = self.view.of(address[0]);
+        self.note_access(address[0]);
         let mut loaded = vec![value];
         if let (Some(shadow), true) = (self.tangent(address[0]), self.view.of(value).varies()) {
             address[0] = shadow;
@@ -394,6 +414,7 @@ impl Rewriter<'_, '_> {
         let mut twin = stmt.clone();
         self.builder.stmts.push(stmt);
         let (pointer, last) = (twin.args[0], twin.args.len() - 1);
+        self.note_access(pointer);
         if let (Some(shadow), true) = (self.tangent(pointer), self.view.of_field(pointer, place).varies()) {
             twin.args[last] = self.tangent_or_zero(twin.args[last], place.ty(&self.pass.program.heaps));
             twin.args[0] = shadow;

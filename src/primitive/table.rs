@@ -66,6 +66,8 @@ table! {
     Exceeds => inline("exceeds", &[Real, Real], Bool, Instruction::CompareReals(Comparison::Greater))
         .written("{} > {}")
         .domain(ordered, NOT_A_NUMBER),
+    /// `=`, to an adjoint and 0. It is false where the adjoint varies, since its derivatives may not be 0.
+    Vanishes => inline("vanishes", &[Real, Real], Bool, Instruction::CompareReals(Comparison::Equal)),
     /// `sign`, with true for `Pos`.
     Sign => inline("is_positive", &[Real], Bool, Instruction::IsPositive)
         .written("sign {}")

@@ -12,6 +12,24 @@ use std::ops::Range;
 pub struct Node(u32);
 entity_impl!(Node);
 
+/// In how many loops the deepest read and overwrite of a class are.
+#[derive(Clone, Copy, Default)]
+pub struct Traffic {
+    pub read: Option<u32>,
+    pub written: Option<u32>,
+}
+
+impl Traffic {
+    fn merge(&mut self, other: Traffic) {
+        (self.read, self.written) = (self.read.max(other.read), self.written.max(other.written));
+    }
+
+    fn inside(self, loops: u32) -> Traffic {
+        let [read, written] = [self.read, self.written].map(|depth| depth.map(|depth| depth + loops));
+        Traffic { read, written }
+    }
+}
+
 struct NodeData {
     /// The union-find parent, and the size of the set at a root.
     parent: Node,
@@ -20,6 +38,7 @@ struct NodeData {
     heap: Option<HeapId>,
     /// What holds in every context.
     facts: Facts,
+    traffic: Traffic,
     children: Vec<(Place, Node)>,
     flows_to: SmallVec<[Node; 2]>,
 }
@@ -38,7 +57,7 @@ pub struct Summary {
     pub nodes: Vec<Node>,
     pub params: Vec<Option<usize>>,
     pub results: Vec<Option<usize>>,
-    kinds: Vec<(Option<HeapId>, Facts)>,
+    kinds: Vec<(Option<HeapId>, Facts, Traffic)>,
     children: Vec<Vec<(Place, usize)>>,
     edges: Vec<(usize, usize)>,
 }
@@ -46,8 +65,8 @@ pub struct Summary {
 impl Graph {
     pub fn add(&mut self, heap: Option<HeapId>) -> Node {
         let parent = self.nodes.next_key();
-        let (children, flows_to) = Default::default();
-        self.nodes.push(NodeData { parent, size: 1, heap, facts: Facts::NONE, children, flows_to })
+        let (traffic, children, flows_to) = Default::default();
+        self.nodes.push(NodeData { parent, size: 1, heap, facts: Facts::NONE, traffic, children, flows_to })
     }
 
     pub fn find(&self, mut node: Node) -> Node {
@@ -69,6 +88,18 @@ impl Graph {
     pub fn assert(&mut self, node: Node, facts: Facts) {
         let node = self.root(node);
         node.facts = node.facts | facts;
+    }
+
+    pub fn record(&mut self, class: Node, traffic: Traffic) {
+        self.root(class).traffic.merge(traffic);
+    }
+
+    /// The classes that callers cannot see, and that are read more often than overwritten.
+    pub fn worth_restoring(&self, summary: &Summary) -> Vec<Node> {
+        let visible: FxHashSet<Node> = summary.nodes.iter().copied().collect();
+        let is_worth = |Traffic { read, written }| written.is_some() && read > written;
+        let classes = self.nodes.iter().filter(|(node, data)| data.parent == *node && is_worth(data.traffic));
+        classes.map(|(node, _)| node).filter(|node| !visible.contains(node)).collect()
     }
 
     /// `to` varies if `from` does.
@@ -99,7 +130,7 @@ impl Graph {
             let (kept, merged) = if self.nodes[a].size >= self.nodes[b].size { (a, b) } else { (b, a) };
             let old = &mut self.nodes[merged];
             old.parent = kept;
-            let (size, facts) = (old.size, old.facts);
+            let (size, facts, traffic) = (old.size, old.facts, old.traffic);
             let (children, flows_to) = (std::mem::take(&mut old.children), std::mem::take(&mut old.flows_to));
             for (place, child) in children {
                 match self.existing_child(kept, place) {
@@ -109,6 +140,7 @@ impl Graph {
             }
             let new = &mut self.nodes[kept];
             (new.size, new.facts) = (new.size + size, new.facts | facts);
+            new.traffic.merge(traffic);
             new.flows_to.extend(flows_to);
         }
     }
@@ -154,7 +186,7 @@ impl Graph {
             Summary { params: positions(&params), results: positions(results), ..Summary::default() };
         for (from, &node) in visible.iter().enumerate() {
             summary.nodes.push(node);
-            summary.kinds.push((self.heap(node), facts[node.index()]));
+            summary.kinds.push((self.heap(node), facts[node.index()], self.nodes[node].traffic));
             let children = self.nodes[node].children.iter();
             summary
                 .children
@@ -174,11 +206,12 @@ impl Graph {
         summary
     }
 
-    /// Adds a fresh copy of a summary.
-    pub fn instantiate(&mut self, summary: &Summary) -> Vec<Node> {
-        let copies: Vec<Node> = summary.kinds.iter().map(|&(heap, _)| self.add(heap)).collect();
+    /// Adds a fresh copy of a summary, for a call inside this many loops.
+    pub fn instantiate(&mut self, summary: &Summary, loops: u32) -> Vec<Node> {
+        let copies: Vec<Node> = summary.kinds.iter().map(|&(heap, ..)| self.add(heap)).collect();
         for (index, &copy) in copies.iter().enumerate() {
             self.nodes[copy].facts = summary.kinds[index].1;
+            self.nodes[copy].traffic = summary.kinds[index].2.inside(loops);
             self.nodes[copy].children =
                 summary.children[index].iter().map(|&(at, to)| (at, copies[to])).collect();
         }
@@ -188,6 +221,11 @@ impl Graph {
 }
 
 impl Summary {
+    /// Whether the function itself overwrites the class at this position.
+    pub fn writes(&self, index: usize) -> bool {
+        self.kinds[index].1.has(Facts::WRITTEN)
+    }
+
     /// The positions of some parameters and of all their descendants.
     pub fn reached_from(&self, params: Range<usize>) -> Vec<usize> {
         let mut seen = vec![false; self.nodes.len()];

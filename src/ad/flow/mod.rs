@@ -6,6 +6,13 @@
 //! child node for each field. A call copies in its callee's *summary*, the part of that graph that
 //! can be seen from outside, as in Lattner's data structure analysis. So each function is read
 //! once, and solving it for a context is one walk over its own graph.
+//!
+//! Note [Restoring]
+//! Reverse mode needs what an array held when it was read. It can save each value read, or save
+//! each value overwritten and put it back on the way, after which reading again gives the same.
+//! It does the second where reads are in deeper loops than writes: a Cholesky factorisation then
+//! saves n² values and not n³. The choice is made in the outermost function that sees the class,
+//! so nothing that a derivative returns is ever restored.
 
 mod graph;
 mod survey;
@@ -26,8 +33,10 @@ impl Facts {
     pub const FOREIGN: Facts = Facts(1 << 31);
     /// Some value of the class may be overwritten.
     pub const WRITTEN: Facts = Facts(1 << 30);
+    /// Reverse mode undoes each store to the class. See Note [Restoring].
+    pub const RESTORED: Facts = Facts(1 << 29);
     /// How many enclosing derivatives can be told apart.
-    pub const LEVELS: u32 = 30;
+    pub const LEVELS: u32 = 29;
 
     /// It varies for the derivative at this depth. A class varies if any real it reaches does.
     pub fn varying(level: u32) -> Facts {
@@ -72,6 +81,8 @@ pub enum Question {
     Varies,
     /// In need of a tangent. The program holds no derivative operator but the one being expanded.
     NeedsTangent,
+    /// The same, and which classes are to be restored.
+    NeedsAdjoint,
 }
 
 /// The facts that a caller gives for each node of its callee's summary.
@@ -79,10 +90,6 @@ pub enum Question {
 pub struct Context(Vec<Facts>);
 
 impl Context {
-    pub fn varies(&self) -> bool {
-        self.0.iter().any(|facts| facts.varies())
-    }
-
     pub fn forget(&mut self, forgotten: Facts) {
         self.0.iter_mut().for_each(|facts| *facts = facts.without(forgotten));
     }
@@ -107,6 +114,7 @@ pub struct Flow {
     nodes: SecondaryMap<FuncId, Nodes>,
     summaries: SecondaryMap<FuncId, Summary>,
     heaps: HeapGraph,
+    question: Question,
 }
 
 impl Flow {
@@ -126,9 +134,10 @@ impl Flow {
             nodes: SecondaryMap::new(),
             summaries: SecondaryMap::new(),
             heaps: HeapGraph::new(&program.heaps),
+            question,
         };
         for group in &calls.groups {
-            let graph = survey::survey(&mut flow, program, group, question);
+            let graph = survey::survey(&mut flow, program, group);
             for &function in group.iter().filter(|&&function| is_entry[function]) {
                 let nodes = &flow.nodes[function];
                 let params = program.functions[function].body.params.iter().map(|&param| nodes.vars[param]);
@@ -159,7 +168,22 @@ impl Flow {
 
     pub fn solve(&self, function: FuncId, context: &Context) -> Solution {
         let given = self.summaries[function].nodes.iter().copied().zip(context.0.iter().copied());
-        Solution(self.graphs[self.group_of[function]].solve(given))
+        let graph = &self.graphs[self.group_of[function]];
+        let mut facts = graph.solve(given);
+        if self.question == Question::NeedsAdjoint {
+            for class in graph.worth_restoring(&self.summaries[function]) {
+                facts[class.index()] = facts[class.index()] | Facts::RESTORED;
+            }
+        }
+        Solution(facts)
+    }
+
+    /// Whether a call in this context needs more than the function as it is.
+    pub fn needs_dual(&self, function: FuncId, context: &Context) -> bool {
+        let mut given = context.0.iter().enumerate();
+        given.any(|(index, facts)| {
+            facts.varies() || (facts.has(Facts::RESTORED) && self.summaries[function].writes(index))
+        })
     }
 
     /// One function of the solved group.

@@ -1,13 +1,13 @@
 //! Reads the functions of one group into its flow graph.
 
-use super::graph::{Graph, Node};
+use super::graph::{Graph, Node, Traffic};
 use super::{Facts, Flow, Nodes, Question};
 use crate::ir::{Abstract, Atom, Block, Channel, FuncId, HeapId, Op, Place, Program, Stmt, Ty, Var, Write};
 use crate::primitive::{Primitive, Slope};
 use rustc_hash::FxHashSet;
 
 /// Fills in the nodes of the group's functions. Their callees are already summarised.
-pub fn survey(flow: &mut Flow, program: &Program, group: &[FuncId], question: Question) -> Graph {
+pub fn survey(flow: &mut Flow, program: &Program, group: &[FuncId]) -> Graph {
     let mut graph = Graph::default();
     for &id in group {
         let function = &program.functions[id];
@@ -18,7 +18,7 @@ pub fn survey(flow: &mut Flow, program: &Program, group: &[FuncId], question: Qu
         nodes.results = function.results.iter().map(|&ty| node_for(&mut graph, ty)).collect();
         flow.nodes[id] = nodes;
     }
-    let mut surveyor = Surveyor { flow, program, question, graph, function: group[0] };
+    let mut surveyor = Surveyor { flow, program, loops: 0, graph, function: group[0] };
     for &id in group {
         surveyor.function(id);
     }
@@ -41,7 +41,8 @@ fn node_for(graph: &mut Graph, ty: Ty) -> Option<Node> {
 struct Surveyor<'a> {
     flow: &'a mut Flow,
     program: &'a Program,
-    question: Question,
+    /// How many enclose the current statement.
+    loops: u32,
     graph: Graph,
     function: FuncId,
 }
@@ -52,7 +53,7 @@ impl Surveyor<'_> {
         let body = &self.program.functions[id].body;
         let results = self.flow.nodes[id].results.clone();
         self.block(body, &results, 0);
-        if self.question == Question::NeedsTangent {
+        if self.flow.question != Question::Varies {
             // Padding a callee's results with zero tangents would take the call out of tail position.
             body.tail_calls(&mut |callee, _| {
                 if self.in_group(callee) {
@@ -105,6 +106,10 @@ impl Surveyor<'_> {
         node.into_iter().for_each(|node| self.graph.assert(node, facts));
     }
 
+    fn record(&mut self, class: Option<Node>, traffic: Traffic) {
+        class.into_iter().for_each(|class| self.graph.record(class, traffic));
+    }
+
     /// Sends the block's yields, after the first `skip`, to `results`.
     fn block(&mut self, block: &Block, results: &[Option<Node>], skip: usize) {
         block.stmts.iter().for_each(|stmt| self.stmt(stmt));
@@ -130,12 +135,14 @@ impl Surveyor<'_> {
             Op::Load(place) => {
                 let field = self.field(args[0], place);
                 self.assign(field, outs[0]);
+                self.record(args[0], Traffic { read: Some(self.loops), written: None });
             }
             Op::Store(place, write) => {
                 let field = self.field(args[0], place);
                 self.assign(args[args.len() - 1], field);
                 if write == Write::Overwrite {
                     self.assert(args[0], Facts::WRITTEN);
+                    self.record(args[0], Traffic { read: None, written: Some(self.loops) });
                 }
             }
             Op::Global(_) => {
@@ -153,7 +160,7 @@ impl Surveyor<'_> {
             Op::Abstract(Abstract::Derive { function, .. }) => self.derive(stmt, function, &args, &outs),
             Op::Abstract(Abstract::Checkpoint(function)) => {
                 self.call(function, &args, &outs);
-                if self.question == Question::Varies && self.in_group(function) {
+                if self.flow.question == Question::Varies && self.in_group(function) {
                     // A callee elsewhere is told so by its context.
                     for class in args.into_iter().flatten() {
                         self.assert(self.graph.heap(class).map(|_| class), Facts::FOREIGN);
@@ -190,7 +197,7 @@ impl Surveyor<'_> {
         if primitive == Primitive::Fix || result.is_none() {
             return;
         }
-        if self.question == Question::NeedsTangent {
+        if self.flow.question != Question::Varies {
             for (arg, slope) in args.iter_mut().zip(primitive.slopes()) {
                 arg.take_if(|_| matches!(slope, Slope::Zero));
             }
@@ -208,7 +215,9 @@ impl Surveyor<'_> {
     ) {
         let state = self.nodes(state);
         self.assign_all(initial, &state);
+        self.loops += 1;
         self.block(body, &state, skip);
+        self.loops -= 1;
         self.assign_all(&state, outs);
     }
 
@@ -229,7 +238,7 @@ impl Surveyor<'_> {
             (params.collect(), nodes.results.clone(), None)
         } else {
             let summary = &self.flow.summaries[callee];
-            let copies = self.graph.instantiate(summary);
+            let copies = self.graph.instantiate(summary, self.loops);
             let copied = |at: &[Option<usize>]| at.iter().map(|at| at.map(|at| copies[at])).collect();
             (copied(&summary.params), copied(&summary.results), Some(copies))
         };

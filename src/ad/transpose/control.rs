@@ -2,7 +2,7 @@
 
 use super::Transposer;
 use super::residuals::Step;
-use crate::ir::build::atoms;
+use crate::ir::build::{Builder, atoms};
 use crate::ir::{Atom, Atoms, Block, Direction, Function, Op, Stmt, Ty, Var, Vars};
 use crate::primitive::Primitive;
 use indexmap::{IndexMap, IndexSet};
@@ -150,13 +150,31 @@ impl Transposer<'_, '_> {
                 (Direction::Down, [stmt.outs[stmt.outs.len() - 1].into(), Atom::Int(1)])
             };
             let args: Atoms = range.map(|bound| self.need(bound)).into_iter().chain(initial).collect();
-            let sums = self.builder.nest(&types, Op::For(direction), &args, vec![reverse_body]);
+            let seed = (state_count == 1 && self.is_skippable(body, &reverse_body)).then(|| args[2]);
+            let run =
+                |builder: &mut Builder| builder.nest(&types, Op::For(direction), &args, vec![reverse_body]);
+            // After a minimum or a `relu`, most sums turn out not to matter.
+            let sums = match seed.filter(|seed| seed.var().is_some()) {
+                Some(seed) => {
+                    let vanishes = self.builder.primitive(Primitive::Vanishes, &[seed, Atom::real(0.0)]);
+                    self.builder.branch(&types, vanishes, |_| args[2..].into(), run)
+                }
+                None => run(&mut self.builder),
+            };
             free.iter().zip(&sums[state_count..]).for_each(|(&var, &sum)| self.set_adjoint(var, Some(sum)));
             marked(&stmt.args[bounds..], &linear, true)
                 .zip(sums)
                 .for_each(|(start, sum)| self.accumulate(start, sum));
         }
         self.forward_loop(stmt, forward_body)
+    }
+
+    /// Whether a loop's reverse half does nothing when the adjoints of its state are zero.
+    fn is_skippable(&self, body: &Block, reverse_body: &Block) -> bool {
+        let mut is_skippable = true;
+        body.walk(&mut |stmt| is_skippable &= self.only_gathers(stmt));
+        reverse_body.walk(&mut |stmt| is_skippable &= !matches!(stmt.op, Op::Pop(..)));
+        is_skippable
     }
 
     /// What a loop's block is, how many arguments come before its state, and which of that is linear.

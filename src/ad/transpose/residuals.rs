@@ -18,6 +18,7 @@ use crate::ir::build::atoms;
 use crate::ir::{Atom, Block, Contents, Op, Stmt, Substitution, Ty, Var, Vars};
 use crate::primitive::{Code, Primitive};
 use cranelift_entity::{EntitySet, SecondaryMap};
+use rustc_hash::FxHashMap;
 
 /// The most operations that are repeated to spare one residual.
 const RECOMPUTE_BUDGET: u32 = 12;
@@ -189,7 +190,13 @@ impl Transposer<'_, '_> {
             self.residuals.sources[param] =
                 if given { Source::AtHand } else { pushed_if_needed(self, param) };
         }
+        // For each field, the last statement whose reverse may change it.
+        let mut last_restores = FxHashMap::default();
         for (position, stmt) in block.stmts.iter().enumerate() {
+            let reloads = matches!(stmt.op, Op::Load(place) if self.is_restored(stmt) && {
+                let last = || block.stmts.iter().rposition(|stmt| self.may_restore(stmt, place));
+                *last_restores.entry(place).or_insert_with(last) < Some(position)
+            });
             for &out in &stmt.outs {
                 let is_deferred = matches!(stmt.op, Op::New(..) | Op::NewArray(..))
                     && self.roles.shadows.contains(out)
@@ -197,7 +204,7 @@ impl Transposer<'_, '_> {
                 let cost = if is_deferred {
                     Some(0)
                 } else {
-                    self.cost(stmt).filter(|&cost| cost <= RECOMPUTE_BUDGET)
+                    self.cost(stmt, reloads).filter(|&cost| cost <= RECOMPUTE_BUDGET)
                 };
                 self.residuals.sources[out] =
                     cost.map_or(pushed_if_needed(self, out), |cost| Source::Recomputed { position, cost });
@@ -213,14 +220,14 @@ impl Transposer<'_, '_> {
     }
 
     /// How many operations it takes to repeat a statement without any new residual.
-    fn cost(&self, stmt: &Stmt) -> Option<u32> {
+    fn cost(&self, stmt: &Stmt, reloads: bool) -> Option<u32> {
         let own = match stmt.op {
             _ if self.is_vect(stmt.outs[0]) => return None,
             Op::Primitive(
                 Primitive::Divide | Primitive::Sqrt | Primitive::IntDivide | Primitive::IntRemainder,
             ) => 8,
             Op::Primitive(primitive) if matches!(primitive.row().code, Code::Inline(_)) => 1,
-            Op::Load(_) if self.roles.stable.contains(stmt.outs[0]) => 1,
+            Op::Load(_) if reloads || self.roles.stable.contains(stmt.outs[0]) => 1,
             Op::Length | Op::CaseOf(_) | Op::IsNull | Op::Global(_) => 1,
             _ => return None,
         };

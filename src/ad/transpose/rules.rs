@@ -39,6 +39,16 @@ impl Transposer<'_, '_> {
                 let (address, tangent) = stmt.args.split_at(stmt.args.len() - 1);
                 self.drain(place, address, tangent[0], write);
             }
+            Op::Store(place, Write::Overwrite) if self.is_restored(stmt) => {
+                let (address, old) = (
+                    &stmt.args[..stmt.args.len() - 1],
+                    self.builder.vars.push(place.ty(&self.pass.program.heaps)),
+                );
+                forward.extend([Stmt::new(&[old], Op::Load(place), address), stmt.clone()]);
+                self.residuals.adopt(&[old]);
+                let (address, old) = (self.need_all(address), self.need(old.into()));
+                self.store(place, &address, old);
+            }
             Op::Push(tape, channel) if self.pass.linearised.linear_channels.contains(channel) => {
                 let adjoints =
                     self.builder.values(&vec![Ty::Real; stmt.args.len()], Op::Pop(tape, channel), &[]);
@@ -78,6 +88,31 @@ impl Transposer<'_, '_> {
 
     fn is_dual(&self, function: FuncId) -> bool {
         self.pass.halves.contains_key(&function)
+    }
+
+    /// For a load or a store.
+    pub(super) fn is_restored(&self, stmt: &Stmt) -> bool {
+        stmt.args[0].var().is_some_and(|pointer| self.roles.restored.contains(pointer))
+            && !self.accesses_tangent(stmt)
+    }
+
+    /// Whether reversing a statement might put an older value in this field.
+    pub(super) fn may_restore(&self, stmt: &Stmt, place: Place) -> bool {
+        match stmt.op {
+            Op::Store(stored, Write::Overwrite) => stored == place && self.is_restored(stmt),
+            Op::Call(callee) => self.is_dual(callee),
+            _ => stmt.blocks.iter().flat_map(|block| &block.stmts).any(|stmt| self.may_restore(stmt, place)),
+        }
+    }
+
+    /// Whether a statement has no part in the reverse half but to add to adjoints.
+    pub(super) fn only_gathers(&self, stmt: &Stmt) -> bool {
+        match stmt.op {
+            Op::Store(..) => !self.is_shadow(stmt.args[0]) && !self.is_restored(stmt),
+            Op::New(..) | Op::NewArray(..) => !self.is_shadow(stmt.outs[0].into()),
+            Op::Push(..) | Op::Pop(..) => false,
+            _ => !stmt.op.callees().iter().any(|&callee| self.is_dual(callee)),
+        }
     }
 
     fn accesses_tangent(&self, stmt: &Stmt) -> bool {

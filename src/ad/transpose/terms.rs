@@ -143,7 +143,7 @@ impl Transposer<'_, '_> {
                 || stmt.op.callees().iter().any(|&callee| self.pass.program.functions[callee].is_half);
         });
         let carries_shadow = state.iter().any(|&var| self.is_shadow(var.into()));
-        self.roles.reads_stable_shadows.contains(stmt.outs[0])
+        self.roles.undisturbed.contains(stmt.outs[0])
             && !stores_outside
             && !(carries_shadow && allocates)
             && (0..state.len())
