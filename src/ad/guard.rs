@@ -21,8 +21,7 @@ use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
 pub fn guard(program: &mut Program, kinks: Kinks) -> Result<(), Diagnostic> {
-    let mut walkers = Walkers::new(program);
-    expand_stop_gradient(program, &mut walkers);
+    expand_stop_gradient(program);
     let calls = CallGraph::new(program, &[program.entry]);
     refuse_unbounded_nesting(program, &calls)?;
     let mut roots = Vec::new();
@@ -39,7 +38,6 @@ pub fn guard(program: &mut Program, kinks: Kinks) -> Result<(), Diagnostic> {
         program,
         flow: &flow,
         kinks,
-        walkers,
         depends_on_context,
         instances: Instances::default(),
         plain: FxHashMap::default(),
@@ -57,7 +55,8 @@ pub fn guard(program: &mut Program, kinks: Kinks) -> Result<(), Diagnostic> {
     Ok(())
 }
 
-fn expand_stop_gradient(program: &mut Program, walkers: &mut Walkers) {
+fn expand_stop_gradient(program: &mut Program) {
+    let mut walkers = Walkers::new(program);
     for id in program.functions.keys() {
         let mut function = std::mem::take(&mut program.functions[id]);
         function.expand(&mut |builder, stmt| {
@@ -131,7 +130,6 @@ struct Guard<'a> {
     program: &'a mut Program,
     flow: &'a Flow,
     kinks: Kinks,
-    walkers: Walkers,
     depends_on_context: SecondaryMap<FuncId, bool>,
     instances: Instances,
     /// The copies that run outside every derivative.
@@ -208,10 +206,11 @@ impl Guard<'_> {
         })
     }
 
-    fn instance(&mut self, function: FuncId, context: Context, depth: u32) -> FuncId {
+    fn instance(&mut self, function: FuncId, mut context: Context, depth: u32) -> FuncId {
         if !self.depends_on_context[function] {
             return self.plain(function);
         }
+        context.forget(Facts::WRITTEN);
         let solved = self.instances.enter(self.flow, function, context, depth);
         self.instances.copy(self.program, function, &solved)
     }
@@ -313,7 +312,10 @@ impl Guard<'_> {
             {
                 builder.values(&types, Op::Call(self.plain(function)), operands)
             }
-            Abstract::Checkpoint(function) => self.checkpoint(builder, scope, function, stmt),
+            Abstract::Checkpoint(function) => {
+                let function = self.callee(scope, function, Facts::FOREIGN);
+                in_region(builder, &types, Abstract::Checkpoint(function), &stmt.args)
+            }
             Abstract::WithGradient { value, gradient, captures } => {
                 let (captured, inputs) = operands.split_at(captures as usize);
                 if captured.iter().any(|&capture| scope.facts(capture).varies()) {
@@ -342,34 +344,6 @@ impl Guard<'_> {
         let inside = builder.value(Ty::Int, Op::InRegion, &[pointer]);
         builder.check(fault, inside, site, &[]);
         self.checks_regions = true;
-    }
-
-    /// Copies in what may be overwritten before it is recomputed, and copies out what may be
-    /// overwritten before its cotangent is read.
-    fn checkpoint(
-        &mut self,
-        builder: &mut Builder,
-        scope: &mut Scope,
-        function: FuncId,
-        stmt: &Stmt,
-    ) -> Atoms {
-        let function = self.callee(scope, function, Facts::FOREIGN);
-        let mut copy_if_written =
-            |builder: &mut Builder, original: Atom, current: Atom| match (original, &scope.inside) {
-                (Atom::Var(var), Some((view, _))) if view.reaches(original, Facts::WRITTEN) => {
-                    let mut walker = self.walkers.start(self.program, Walk::Copy, Atom::Int(NO_SITE));
-                    walker.word(builder, builder.vars[var], &[current]).unwrap_or(current)
-                }
-                _ => current,
-            };
-        let args: Atoms = stmt.args.iter().map(|&arg| copy_if_written(builder, arg, arg)).collect();
-        let results =
-            in_region(builder, &builder.types_of(&stmt.outs), Abstract::Checkpoint(function), &args);
-        atoms(&stmt.outs)
-            .into_iter()
-            .zip(results)
-            .map(|(out, result)| copy_if_written(builder, out, result))
-            .collect()
     }
 
     fn partial(

@@ -40,6 +40,8 @@ pub struct Dual {
     /// The positions of the original parameters that have tangents.
     pub varying_params: Vec<usize>,
     pub varying_results: Vec<usize>,
+    /// Whether it is a root whose reverse half may undo stores to what it returns.
+    pub restores_results: bool,
 }
 
 /// What the macro knows of a dual function's variables, beyond their types.
@@ -93,7 +95,9 @@ impl Lineariser<'_> {
         let arity = self.program.functions[function].body.params.len();
         self.flow.seed(function, &mut context, 0..captures, Facts::FOREIGN);
         self.flow.seed(function, &mut context, captures..arity, Facts::varying(0));
-        self.enter(function, context)
+        let restores_results =
+            self.mode == Mode::Reverse && self.flow.restore_at_root(function, &mut context);
+        Dual { restores_results, ..self.enter(function, context) }
     }
 
     /// Writes the duals that were asked for, and those that they call.
@@ -120,6 +124,7 @@ impl Lineariser<'_> {
         Dual {
             id,
             original,
+            restores_results: false,
             varying_params: (0..params.len()).filter(|&index| view.of(params[index]).varies()).collect(),
             varying_results: (0..function.results.len())
                 .filter(|&index| view.of_result(index).varies())
@@ -234,6 +239,7 @@ impl Rewriter<'_, '_> {
             Op::Check(_)
             | Op::CaseOf(_)
             | Op::IsNull
+            | Op::Alias
             | Op::Length
             | Op::Global(_)
             | Op::SetGlobal(_)
@@ -241,8 +247,7 @@ impl Rewriter<'_, '_> {
             | Op::EnterRegion
             | Op::LeaveRegion
             | Op::InRegion => self.builder.stmts.push(stmt),
-            Op::Alias
-            | Op::Pair(_)
+            Op::Pair(_)
             | Op::Kernel(_)
             | Op::Abstract(
                 Abstract::Partial(_)

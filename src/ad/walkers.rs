@@ -30,6 +30,8 @@ pub enum Walk {
     CheckFinite,
     /// `= cotangent, shadow`: adds to the shadow's reals, where it is not null.
     Seed,
+    /// `= shadow, shadow`: moves the first's reals to the second, except where they are one object.
+    Move,
     /// `= shadow`: sets its reals to 0.
     Clear,
     /// `sum = value, value`: the inner product.
@@ -40,7 +42,7 @@ impl Walk {
     fn operands(self) -> usize {
         match self {
             Walk::Copy | Walk::Fix | Walk::Zeros | Walk::CheckFinite | Walk::Clear => 1,
-            Walk::Tangent | Walk::CheckShape | Walk::Seed | Walk::Dot => 2,
+            Walk::Tangent | Walk::CheckShape | Walk::Seed | Walk::Move | Walk::Dot => 2,
         }
     }
 
@@ -117,7 +119,9 @@ impl Walker<'_> {
                 builder.check(self.walkers.not_finite, finite, self.site, operands);
                 None
             }
-            (Ty::Real | Ty::Vect, Walk::Seed) => Some(builder.primitive(Primitive::Add, operands)),
+            (Ty::Real | Ty::Vect, Walk::Seed | Walk::Move) => {
+                Some(builder.primitive(Primitive::Add, operands))
+            }
             (Ty::Real | Ty::Vect, Walk::Dot) => Some(builder.primitive(Primitive::Multiply, operands)),
         }
     }
@@ -136,7 +140,7 @@ impl Walker<'_> {
             Walk::Copy => heaps.holds_mutable[heap],
             Walk::Fix | Walk::Zeros | Walk::Tangent => heaps.holds_mutable[heap] || heaps.holds_reals[heap],
             Walk::CheckShape => self.program.heaps[heap] != Heap::String,
-            Walk::CheckFinite | Walk::Seed | Walk::Clear | Walk::Dot => heaps.holds_reals[heap],
+            Walk::CheckFinite | Walk::Seed | Walk::Move | Walk::Clear | Walk::Dot => heaps.holds_reals[heap],
         }
     }
 
@@ -166,7 +170,11 @@ impl Walker<'_> {
         }
         // A shadow is null wherever its value is a placeholder or has no fields.
         let tested = if matches!(walk, Walk::Tangent | Walk::Seed) { operands[1] } else { operands[0] };
-        let is_null = builder.value(Ty::Int, Op::IsNull, &[tested]);
+        let mut is_null = builder.value(Ty::Int, Op::IsNull, &[tested]);
+        if walk == Walk::Move {
+            let is_same = builder.value(Ty::Int, Op::Alias, operands);
+            is_null = builder.primitive(Primitive::Or, &[is_null, is_same]);
+        }
         let absent = builder.block(&[], |builder, _| {
             if walk == Walk::Tangent {
                 self.walkers.start(self.program, Walk::Zeros, self.site).words(
@@ -257,9 +265,14 @@ impl Walker<'_> {
                 |&pointer: &Atom| builder.value(ty, Op::Load(place), &address(pointer).collect::<Atoms>());
             let words: Atoms = operands.iter().map(load).collect();
             match self.word(builder, ty, &words) {
-                Some(sum) if matches!(self.walk, Walk::Seed | Walk::Clear) => {
-                    let args: Atoms = address(operands[operands.len() - 1]).chain([sum]).collect();
-                    builder.effect(Op::Store(place, Write::Overwrite), &args);
+                Some(sum) if matches!(self.walk, Walk::Seed | Walk::Move | Walk::Clear) => {
+                    let emptied = (self.walk == Walk::Move).then_some((operands[0], Atom::real(0.0)));
+                    for (pointer, value) in emptied.into_iter().chain([(operands[operands.len() - 1], sum)]) {
+                        builder.effect(
+                            Op::Store(place, Write::Overwrite),
+                            &address(pointer).chain([value]).collect::<Atoms>(),
+                        );
+                    }
                 }
                 result => results.extend(result),
             }

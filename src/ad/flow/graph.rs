@@ -94,12 +94,18 @@ impl Graph {
         self.root(class).traffic.merge(traffic);
     }
 
-    /// The classes that callers cannot see, and that are read more often than overwritten.
-    pub fn worth_restoring(&self, summary: &Summary) -> Vec<Node> {
+    /// Of the classes that callers cannot see.
+    pub fn worth_restoring(&self, summary: &Summary, facts: &[Facts]) -> Vec<Node> {
         let visible: FxHashSet<Node> = summary.nodes.iter().copied().collect();
-        let is_worth = |Traffic { read, written }| written.is_some() && read > written;
-        let classes = self.nodes.iter().filter(|(node, data)| data.parent == *node && is_worth(data.traffic));
-        classes.map(|(node, _)| node).filter(|node| !visible.contains(node)).collect()
+        let is_worth = |&node: &Node| {
+            let Traffic { read, written } = self.nodes[node].traffic;
+            (written.is_some() && read > written) || facts[node.index()].must_be_restored()
+        };
+        self.nodes
+            .keys()
+            .filter(is_worth)
+            .filter(|node| self.nodes[*node].parent == *node && !visible.contains(node))
+            .collect()
     }
 
     /// `to` varies if `from` does.
@@ -168,10 +174,10 @@ impl Graph {
             if new.varies() {
                 pending.extend(self.nodes[node].flows_to.iter().map(|&to| (to, new.levels())));
             }
-            if new.has(Facts::FOREIGN) {
+            if new.within(Facts::INHERITED) != Facts::NONE {
                 let classes =
                     self.nodes[node].children.iter().filter(|(_, child)| self.heap(*child).is_some());
-                pending.extend(classes.map(|&(_, child)| (child, Facts::FOREIGN)));
+                pending.extend(classes.map(|&(_, child)| (child, new.within(Facts::INHERITED))));
             }
         }
         facts
@@ -221,9 +227,9 @@ impl Graph {
 }
 
 impl Summary {
-    /// Whether the function itself overwrites the class at this position.
-    pub fn writes(&self, index: usize) -> bool {
-        self.kinds[index].1.has(Facts::WRITTEN)
+    /// What holds of each node because of the function itself.
+    pub fn own_facts(&self) -> impl Iterator<Item = Facts> + '_ {
+        self.kinds.iter().map(|&(_, facts, _)| facts)
     }
 
     /// The positions of some parameters and of all their descendants.

@@ -11,8 +11,8 @@
 //! Reverse mode needs what an array held when it was read. It can save each value read, or save
 //! each value overwritten and put it back on the way, after which reading again gives the same.
 //! It does the second where reads are in deeper loops than writes: a Cholesky factorisation then
-//! saves n² values and not n³. The choice is made in the outermost function that sees the class,
-//! so nothing that a derivative returns is ever restored.
+//! saves n² values and not n³. It also does so for whatever a checkpoint takes or gives. The choice
+//! is made in the outermost function that sees the class.
 
 mod graph;
 mod survey;
@@ -35,8 +35,12 @@ impl Facts {
     pub const WRITTEN: Facts = Facts(1 << 30);
     /// Reverse mode undoes each store to the class. See Note [Restoring].
     pub const RESTORED: Facts = Facts(1 << 29);
+    /// A checkpoint takes or gives the class, and must find it unchanged when it runs again.
+    const CHECKPOINTED: Facts = Facts(1 << 28);
+    /// What holds of a class's children too.
+    const INHERITED: Facts = Facts(Self::FOREIGN.0 | Self::CHECKPOINTED.0);
     /// How many enclosing derivatives can be told apart.
-    pub const LEVELS: u32 = 29;
+    pub const LEVELS: u32 = 28;
 
     /// It varies for the derivative at this depth. A class varies if any real it reaches does.
     pub fn varying(level: u32) -> Facts {
@@ -59,6 +63,14 @@ impl Facts {
 
     pub fn has(self, facts: Facts) -> bool {
         self | facts == self
+    }
+
+    fn within(self, facts: Facts) -> Facts {
+        Facts(self.0 & facts.0)
+    }
+
+    fn must_be_restored(self) -> bool {
+        self.has(Facts::CHECKPOINTED | Facts::WRITTEN)
     }
 
     pub fn without(self, facts: Facts) -> Facts {
@@ -171,19 +183,27 @@ impl Flow {
         let graph = &self.graphs[self.group_of[function]];
         let mut facts = graph.solve(given);
         if self.question == Question::NeedsAdjoint {
-            for class in graph.worth_restoring(&self.summaries[function]) {
+            for class in graph.worth_restoring(&self.summaries[function], &facts) {
                 facts[class.index()] = facts[class.index()] | Facts::RESTORED;
             }
         }
         Solution(facts)
     }
 
+    /// Settles which of the classes that a root shows are restored, and says whether any is.
+    pub fn restore_at_root(&self, function: FuncId, context: &mut Context) -> bool {
+        let restored = self.summaries[function].own_facts().map(Facts::must_be_restored);
+        let marked = context.0.iter_mut().zip(restored).filter(|(_, restored)| *restored);
+        marked.fold(false, |_, (facts, _)| {
+            *facts = *facts | Facts::RESTORED;
+            true
+        })
+    }
+
     /// Whether a call in this context needs more than the function as it is.
     pub fn needs_dual(&self, function: FuncId, context: &Context) -> bool {
-        let mut given = context.0.iter().enumerate();
-        given.any(|(index, facts)| {
-            facts.varies() || (facts.has(Facts::RESTORED) && self.summaries[function].writes(index))
-        })
+        let mut both = context.0.iter().zip(self.summaries[function].own_facts());
+        both.any(|(given, own)| given.varies() || (given.has(Facts::RESTORED) && own.has(Facts::WRITTEN)))
     }
 
     /// One function of the solved group.

@@ -102,8 +102,12 @@ impl Surveyor<'_> {
         Some(self.graph.child(class?, place, kind(place.ty(&self.program.heaps))?))
     }
 
-    fn assert(&mut self, node: Option<Node>, facts: Facts) {
-        node.into_iter().for_each(|node| self.graph.assert(node, facts));
+    fn assert_of_classes(&mut self, nodes: &[Option<Node>], facts: Facts) {
+        for &node in nodes.iter().flatten() {
+            if self.graph.heap(node).is_some() {
+                self.graph.assert(node, facts);
+            }
+        }
     }
 
     fn record(&mut self, class: Option<Node>, traffic: Traffic) {
@@ -141,14 +145,11 @@ impl Surveyor<'_> {
                 let field = self.field(args[0], place);
                 self.assign(args[args.len() - 1], field);
                 if write == Write::Overwrite {
-                    self.assert(args[0], Facts::WRITTEN);
+                    self.assert_of_classes(&args[..1], Facts::WRITTEN);
                     self.record(args[0], Traffic { read: None, written: Some(self.loops) });
                 }
             }
-            Op::Global(_) => {
-                let class = outs[0].filter(|&node| self.graph.heap(node).is_some());
-                self.assert(class, Facts::FOREIGN);
-            }
+            Op::Global(_) => self.assert_of_classes(&outs, Facts::FOREIGN),
             Op::Push(_, channel) => {
                 let slots = self.slots(channel, &args);
                 self.assign_all(&args, &slots);
@@ -160,11 +161,11 @@ impl Surveyor<'_> {
             Op::Abstract(Abstract::Derive { function, .. }) => self.derive(stmt, function, &args, &outs),
             Op::Abstract(Abstract::Checkpoint(function)) => {
                 self.call(function, &args, &outs);
-                if self.flow.question == Question::Varies && self.in_group(function) {
+                if self.flow.question == Question::NeedsAdjoint {
+                    self.assert_of_classes(&[args, outs].concat(), Facts::CHECKPOINTED);
+                } else if self.flow.question == Question::Varies && self.in_group(function) {
                     // A callee elsewhere is told so by its context.
-                    for class in args.into_iter().flatten() {
-                        self.assert(self.graph.heap(class).map(|_| class), Facts::FOREIGN);
-                    }
+                    self.assert_of_classes(&args, Facts::FOREIGN);
                 }
             }
             Op::Abstract(Abstract::WithGradient { captures, .. }) => {

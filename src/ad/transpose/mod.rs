@@ -22,7 +22,9 @@ use super::linearise::{Channels, Dual, Linearised, Roles};
 use super::walkers::{Walk, Walkers};
 use crate::ir::build::{Builder, atoms};
 use crate::ir::graph::CallGraph;
-use crate::ir::{Atom, Atoms, Block, Contents, FuncId, Function, NO_SITE, Op, Program, Tape, Ty, Var, Vars};
+use crate::ir::{
+    Abstract, Atom, Atoms, Block, Contents, FuncId, Function, NO_SITE, Op, Program, Tape, Ty, Var, Vars,
+};
 use crate::primitive::Primitive;
 use cranelift_entity::{EntitySet, SecondaryMap};
 use residuals::Residuals;
@@ -35,6 +37,8 @@ struct Halves {
     forward: FuncId,
     /// From the `reverse_needs` and the adjoints of the results to those of the parameters.
     reverse: FuncId,
+    /// The forward half without its pushes, for a checkpoint's first run.
+    forgetful: FuncId,
     params: Vec<Ty>,
     /// Callers pass these again rather than have them pushed, since theirs are often invariant.
     reverse_needs: Vec<bool>,
@@ -57,6 +61,7 @@ pub enum Sweeps {
     Once,
     /// Once for each row of a Jacobian. Each sweep but the last uses up a copy of the tapes, which
     /// keep pointers apart so that they can be copied, and each leaves every adjoint cell at zero.
+    /// A checkpoint is an ordinary call.
     Many,
 }
 
@@ -70,12 +75,14 @@ pub fn transpose<'a>(
     sweeps: Sweeps,
 ) -> Transposition<'a> {
     let calls = CallGraph::new(program, &roots.iter().map(|root| root.id).collect::<Vec<_>>());
-    let (mut tape, mut is_called) = (Tape(0), EntitySet::new());
+    let (mut tape, mut is_called, mut checkpointed) = (Tape(0), EntitySet::new(), Vec::new());
     for function in calls.functions() {
         calls.callees[function].iter().for_each(|&callee| _ = is_called.insert(callee));
         program.functions[function].body.walk(&mut |stmt| {
             if let Op::Push(Tape(inner), _) = stmt.op {
                 tape = tape.max(Tape(inner + 1));
+            } else if let Op::Abstract(Abstract::Checkpoint(callee)) = stmt.op {
+                checkpointed.push(callee);
             }
         });
     }
@@ -90,15 +97,19 @@ pub fn transpose<'a>(
         {
         }
     }
+    let under_checkpoints = CallGraph::new(pass.program, &checkpointed);
+    under_checkpoints.functions().for_each(|function| pass.forget_residuals(function, &under_checkpoints));
     pass
 }
 
 impl<'a> Transposition<'a> {
     fn reserve(&mut self, dual: FuncId) {
         let params = self.program.functions[dual].parameter_types();
-        let [forward, reverse] = [(); 2].map(|()| self.program.functions.push(Function::default()));
+        let [forward, reverse, forgetful] =
+            [(); 3].map(|()| self.program.functions.push(Function::default()));
         let (reverse_needs, forward_needs) = (vec![false; params.len()], vec![true; params.len()]);
-        self.halves.insert(dual, Halves { forward, reverse, params, reverse_needs, forward_needs });
+        self.halves
+            .insert(dual, Halves { forward, reverse, forgetful, params, reverse_needs, forward_needs });
     }
 
     fn start(&mut self, dual: FuncId) -> (Transposer<'_, 'a>, Function) {
@@ -160,6 +171,23 @@ impl<'a> Transposition<'a> {
         let grew = needs != known;
         (halves.reverse_needs, halves.forward_needs) = (needs, forward_needs);
         grew
+    }
+
+    fn forget_residuals(&mut self, dual: FuncId, calls: &CallGraph) {
+        let Some(halves) = self.halves.get(&dual) else { return };
+        let callees = calls.callees[dual].iter().filter_map(|callee| self.halves.get(callee));
+        let forgetful: FxHashMap<FuncId, FuncId> =
+            callees.map(|halves| (halves.forward, halves.forgetful)).collect();
+        let mut function = self.program.functions[halves.forward].clone();
+        function.is_half = self.program.functions[dual].is_half;
+        function.body.remove(&|stmt| matches!(stmt.op, Op::Push(tape, _) if tape >= self.tape));
+        function.body.walk_mut(&mut |stmt| {
+            stmt.op
+                .callees_mut()
+                .into_iter()
+                .for_each(|callee| *callee = *forgetful.get(callee).unwrap_or(callee));
+        });
+        self.program.functions[halves.forgetful] = function;
     }
 
     fn tape_for(&self, contents: Contents) -> Tape {

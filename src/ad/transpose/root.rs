@@ -58,11 +58,17 @@ impl Transposition<'_> {
             let mut walker = self.walkers.start(self.program, Walk::Seed, site.into());
             walker.word(&mut builder, results[index], &[cotangents[index].into(), shadow]);
         }
+        let mut walker = self.walkers.start(self.program, Walk::Copy, site.into());
+        let values = if root.restores_results {
+            walker.words(&mut builder, &results, &[values])
+        } else {
+            values.into()
+        };
         builder.stmts.extend(reverse);
 
         let params = params.into_iter().chain(cotangents).chain([site]).collect();
         let types = results.into_iter().chain(adjoints.iter().map(|_| Ty::Real)).collect();
-        let yields = values.iter().copied().chain(adjoints).collect();
+        let yields = values.into_iter().chain(adjoints).collect();
         self.program.functions.push(builder.finish(format!("{name}_vjp"), params, types, yields))
     }
 

@@ -20,9 +20,15 @@ impl Transposer<'_, '_> {
                     forward.push(self.repeat(stmt));
                 }
             }
-            Op::Call(callee) if self.is_dual(callee) => forward.push(self.call(callee, stmt)),
-            Op::Abstract(Abstract::Checkpoint(callee)) if self.is_dual(callee) => {
-                self.checkpoint(callee, stmt, forward)
+            Op::Call(callee) | Op::Abstract(Abstract::Checkpoint(callee)) if self.is_dual(callee) => {
+                let mut call = self.forward_call(callee, stmt);
+                if stmt.op != Op::Call(callee) && self.pass.sweeps == Sweeps::Once {
+                    self.run_again(callee, stmt);
+                    call.op = Op::Abstract(Abstract::Checkpoint(self.pass.halves[&callee].forgetful));
+                    call.args.extend(stmt.args.last().copied());
+                }
+                self.call_reverse(callee, stmt);
+                forward.push(call);
             }
             Op::New(..) | Op::NewArray(..) if self.is_shadow(stmt.outs[0].into()) => {
                 self.allocate(stmt, forward)
@@ -124,10 +130,9 @@ impl Transposer<'_, '_> {
         let mut used: Vec<Atom> = block.yields.to_vec();
         for stmt in &block.stmts {
             match stmt.op {
-                Op::Call(callee) if self.is_dual(callee) => {
+                Op::Call(callee) | Op::Abstract(Abstract::Checkpoint(callee)) if self.is_dual(callee) => {
                     used.extend(marked(&stmt.args, &self.pass.halves[&callee].forward_needs, true));
                 }
-                Op::Abstract(Abstract::Checkpoint(_)) => {}
                 _ if self.accesses_tangent(stmt) => {}
                 _ => used.extend(&stmt.args),
             }
@@ -239,8 +244,7 @@ impl Transposer<'_, '_> {
         tangents.into_iter().zip(adjoints).for_each(|(tangent, adjoint)| self.accumulate(tangent, adjoint));
     }
 
-    fn call(&mut self, callee: FuncId, stmt: &Stmt) -> Stmt {
-        self.call_reverse(callee, stmt);
+    fn forward_call(&self, callee: FuncId, stmt: &Stmt) -> Stmt {
         let unallocated =
             |arg: Atom| self.is_shadow(arg) && !arg.var().is_some_and(|var| self.used_forward.contains(var));
         let linear = self.linear_params(callee);
@@ -253,40 +257,22 @@ impl Transposer<'_, '_> {
         )
     }
 
-    /// The forward half runs the original function and gives its results fresh shadows. The reverse
-    /// half runs both halves, handing over what those shadows have gathered in between.
-    fn checkpoint(&mut self, callee: FuncId, stmt: &Stmt, forward: &mut Vec<Stmt>) {
-        let dual = &self.pass.linearised.functions[&callee].0;
-        let original = &self.pass.program.functions[dual.original];
-        let (arity, results) = (original.body.params.len(), original.results.len());
-        let pairs = dual.varying_results.iter().zip(&stmt.outs[results..]);
-        let shadows: Vec<(Var, Var)> = pairs
-            .filter(|&(_, &out)| !self.is_vect(out))
-            .map(|(&index, &out)| (stmt.outs[index], out))
-            .collect();
-        let args = [&stmt.args[..arity], &stmt.args[stmt.args.len() - 1..]].concat();
-        forward.push(Stmt::new(
-            &stmt.outs[..results],
-            Op::Abstract(Abstract::Checkpoint(dual.original)),
-            &args,
-        ));
-
+    /// Makes the residuals that a checkpoint's first run did not keep. Its arguments have been
+    /// restored, and what the shadows of its first results have gathered moves to the new ones.
+    fn run_again(&mut self, callee: FuncId, stmt: &Stmt) {
         let args = self.need_all(&marked(&stmt.args, &self.linear_params(callee), false).collect::<Atoms>());
-        let types = self.builder.types_of(&self.without_vects(&stmt.outs));
+        let outs = self.without_vects(&stmt.outs);
         self.builder.effect(Op::Host(Host::Mute), &[Atom::Int(1)]);
-        let again = self.builder.values(&types, Op::Call(self.pass.halves[&callee].forward), &args);
+        let again = self.builder.values(
+            &self.builder.types_of(&outs),
+            Op::Call(self.pass.halves[&callee].forward),
+            &args,
+        );
         self.builder.effect(Op::Host(Host::Mute), &[Atom::Int(-1)]);
-        for (&(value, shadow), &fresh) in shadows.iter().zip(&again[results..]) {
-            let (ty, gathered) = (self.builder.vars[value], self.need(shadow.into()));
-            self.pass.walk(&mut self.builder, Walk::Seed, ty, &[gathered, fresh]);
-            if self.pass.sweeps == Sweeps::Many {
-                self.pass.walk(&mut self.builder, Walk::Clear, ty, &[gathered]);
-            }
-            let reverse = self.builder.open();
-            self.pass.walk(&mut self.builder, Walk::Zeros, ty, &[value.into()]);
-            let zeros = std::mem::replace(&mut self.builder.stmts, reverse);
-            forward.extend(zeros.into_iter().map(|call| Stmt { outs: [shadow][..].into(), ..call }));
+        for (first, again) in outs.into_iter().zip(again).filter(|&(out, _)| self.roles.shadows.contains(out))
+        {
+            let (ty, first) = (self.builder.vars[first], self.need(first.into()));
+            self.pass.walk(&mut self.builder, Walk::Move, ty, &[first, again]);
         }
-        self.call_reverse(callee, stmt);
     }
 }
