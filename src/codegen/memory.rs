@@ -248,8 +248,13 @@ impl Emitter<'_, '_> {
         let top = self.operand(top);
         let types: Vec<Type> = outs.iter().map(|&out| machine_type(self.function.vars[out])).collect();
         let sizes: Vec<usize> = types.iter().map(|ty| ty.bytes() as usize).collect();
-        let start = self.builder.ins().iadd_imm_s(top, -(sizes.iter().sum::<usize>() as i64));
-        let values = types.into_iter().zip(starts(&sizes)).map(|(ty, offset)| self.load(ty, start, offset));
+        let down = sizes.iter().sum::<usize>().wrapping_neg();
+        let start = self.builder.ins().iadd_imm_s(top, down as i64);
+        // Loading from the old top lets the new one take its register.
+        let values = types
+            .into_iter()
+            .zip(starts(&sizes))
+            .map(|(ty, offset)| self.load(ty, top, down.wrapping_add(offset)));
         [start].into_iter().chain(values).collect()
     }
 }

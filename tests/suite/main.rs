@@ -6,6 +6,7 @@
 mod api;
 mod cases;
 mod command_line;
+mod counting;
 mod errors;
 mod examples;
 mod gradbench;
