@@ -175,3 +175,14 @@ pub unsafe extern "C" fn exponentials(_: &mut Machine, count: usize, first: usiz
     // SAFETY: the range is in a buffer that compiled code has to itself.
     kernels::exp(unsafe { std::slice::from_raw_parts_mut(word(first).cast(), count) });
 }
+
+/// `operands` is the three sizes of a matrix product, and then an address and two strides for each
+/// of the target and the factors.
+pub unsafe extern "C" fn product(_: &mut Machine, operands: &[usize; 12]) {
+    let [target, left, right] = [3, 6, 9].map(|at| kernels::Matrix {
+        first: word(operands[at]).cast(),
+        strides: [operands[at + 1].cast_signed(), operands[at + 2].cast_signed()],
+    });
+    // SAFETY: the prelude made three arrays of these sizes, and derivatives only transpose them.
+    unsafe { kernels::product([operands[0], operands[1], operands[2]], target, left, right) };
+}

@@ -1,100 +1,139 @@
 //! Long loops over reals, in vectors wider than Cranelift has.
 //!
-//! Each is written once, as loops over fixed-size chunks that LLVM vectorises, and is compiled for
-//! each set of processor features. One machine always takes the same version, so results repeat.
+//! Each is compiled for every set of processor features that `pulp` knows. One machine always takes
+//! the same version, so results repeat.
 
-/// How many partial sums a dot product keeps: enough to hide the latency of four wide adders.
-const CHUNK: usize = 32;
-/// What the rest is taken in.
-const SHORT_CHUNK: usize = 8;
+use pulp::{Arch, Simd, WithSimd};
 
-/// Defines a function that runs the best version of a generic one, which is told whether a fused
-/// multiply-add is a single instruction.
-macro_rules! dispatched {
-    ($(#[$doc:meta])* $name:ident($($arg:ident: $ty:ty),*) -> $result:ty = $generic:ident) => {
-        $(#[$doc])*
-        #[inline]
-        pub fn $name($($arg: $ty),*) -> $result {
-            #[cfg(target_arch = "x86_64")]
-            {
-                #[target_feature(enable = "avx512f,fma")]
-                fn avx512($($arg: $ty),*) -> $result {
-                    $generic::<true>($($arg),*)
-                }
-                #[target_feature(enable = "avx2,fma")]
-                fn avx2($($arg: $ty),*) -> $result {
-                    $generic::<true>($($arg),*)
-                }
-                if is_x86_feature_detected!("avx512f") {
-                    // SAFETY: the processor has the feature, which implies the other.
-                    return unsafe { avx512($($arg),*) };
-                }
-                if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
-                    // SAFETY: the processor has both features.
-                    return unsafe { avx2($($arg),*) };
-                }
+/// How many vectors of partial sums a dot product keeps, to hide the latency of the adders.
+const CHAINS: usize = 4;
+/// A product with fewer multiplications than this is not worth packing.
+const SMALL_PRODUCT: usize = 512;
+
+/// The sum of the products, added in no particular order.
+#[inline]
+pub fn dot(left: &[f64], right: &[f64]) -> f64 {
+    Arch::new().dispatch(Dot(left, right))
+}
+
+/// Adds a multiple of `source` to `target`, rounding as the plain loop does.
+#[inline]
+pub fn axpy(target: &mut [f64], source: &[f64], factor: f64) {
+    Arch::new().dispatch(Axpy(target, source, factor));
+}
+
+/// Replaces each real by its exponential, to within one unit in the last place.
+#[inline]
+pub fn exp(reals: &mut [f64]) {
+    Arch::new().dispatch(Exp(reals));
+}
+
+struct Dot<'a>(&'a [f64], &'a [f64]);
+
+impl WithSimd for Dot<'_> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> f64 {
+        let ((left, left_tail), (right, right_tail)) = (S::as_simd_f64s(self.0), S::as_simd_f64s(self.1));
+        let ((left, left_rest), (right, right_rest)) =
+            (left.as_chunks::<CHAINS>(), right.as_chunks::<CHAINS>());
+        let mut sums = [simd.splat_f64s(0.0); CHAINS];
+        for (left, right) in left.iter().zip(right) {
+            for chain in 0..CHAINS {
+                sums[chain] = simd.mul_add_e_f64s(left[chain], right[chain], sums[chain]);
             }
-            $generic::<{ cfg!(target_arch = "aarch64") }>($($arg),*)
         }
+        let mut rest = simd.mul_f64s(simd.partial_load_f64s(left_tail), simd.partial_load_f64s(right_tail));
+        for (&left, &right) in left_rest.iter().zip(right_rest) {
+            rest = simd.mul_add_e_f64s(left, right, rest);
+        }
+        let long = simd.add_f64s(simd.add_f64s(sums[0], sums[1]), simd.add_f64s(sums[2], sums[3]));
+        simd.reduce_sum_f64s(simd.add_f64s(long, rest))
+    }
+}
+
+struct Axpy<'a>(&'a mut [f64], &'a [f64], f64);
+
+impl WithSimd for Axpy<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let ((targets, target_tail), (sources, source_tail)) =
+            (S::as_mut_simd_f64s(self.0), S::as_simd_f64s(self.1));
+        let factor = simd.splat_f64s(self.2);
+        for (target, &source) in targets.iter_mut().zip(sources) {
+            *target = simd.add_f64s(*target, simd.mul_f64s(factor, source));
+        }
+        if !target_tail.is_empty() {
+            let product = simd.mul_f64s(factor, simd.partial_load_f64s(source_tail));
+            simd.partial_store_f64s(target_tail, simd.add_f64s(simd.partial_load_f64s(target_tail), product));
+        }
+    }
+}
+
+struct Exp<'a>(&'a mut [f64]);
+
+impl WithSimd for Exp<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        // Every set of vector features has a fused multiply-add, and LLVM vectorises the loop.
+        if S::F64_LANES > 1 { fused_exp(self.0) } else { self.0.iter_mut().for_each(|x| *x = x.exp()) }
+    }
+}
+
+/// Reals in memory, seen as a matrix. The strides count reals.
+#[derive(Clone, Copy)]
+pub struct Matrix {
+    pub first: *mut f64,
+    pub strides: [isize; 2],
+}
+
+/// Adds `left × right` to `target`.
+///
+/// # Safety
+/// The matrices have these sizes, and no element of `target` is also another element of any.
+pub unsafe fn product([rows, inner, columns]: [usize; 3], target: Matrix, left: Matrix, right: Matrix) {
+    if rows.saturating_mul(inner).saturating_mul(columns) >= SMALL_PRODUCT {
+        let ([l0, l1], [r0, r1], [t0, t1]) = (left.strides, right.strides, target.strides);
+        // SAFETY: those are the caller's promises.
+        return unsafe {
+            matrixmultiply::dgemm(
+                rows,
+                inner,
+                columns,
+                1.0,
+                left.first,
+                l0,
+                l1,
+                right.first,
+                r0,
+                r1,
+                1.0,
+                target.first,
+                t0,
+                t1,
+            );
+        };
+    }
+    let at = |matrix: Matrix, row: usize, column: usize| {
+        matrix.first.wrapping_offset(row as isize * matrix.strides[0] + column as isize * matrix.strides[1])
     };
-}
-
-dispatched!(
-    /// The sum of the products, added in no particular order.
-    dot(left: &[f64], right: &[f64]) -> f64 = generic_dot
-);
-dispatched!(
-    /// Adds a multiple of `source` to `target`, rounding as the plain loop does.
-    axpy(target: &mut [f64], source: &[f64], factor: f64) -> () = generic_axpy
-);
-dispatched!(
-    /// Replaces each real by its exponential, to within one unit in the last place.
-    exp(reals: &mut [f64]) -> () = generic_exp
-);
-
-#[inline(always)]
-fn multiply_add<const FUSED: bool>(a: f64, b: f64, c: f64) -> f64 {
-    if FUSED { a.mul_add(b, c) } else { a * b + c }
-}
-
-/// Adds the products of whole chunks to the sums, and returns what is left over.
-#[inline(always)]
-fn dot_chunks<'a, const FUSED: bool, const N: usize>(
-    sums: &mut [f64; N],
-    [left, right]: [&'a [f64]; 2],
-) -> [&'a [f64]; 2] {
-    let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<N>(), right.as_chunks::<N>());
-    for (left, right) in left.iter().zip(right) {
-        *sums = std::array::from_fn(|lane| multiply_add::<FUSED>(left[lane], right[lane], sums[lane]));
+    for (row, column) in (0..rows).flat_map(|row| (0..columns).map(move |column| (row, column))) {
+        // SAFETY: each index is within its size.
+        unsafe {
+            *at(target, row, column) +=
+                (0..inner).map(|k| *at(left, row, k) * *at(right, k, column)).sum::<f64>()
+        };
     }
-    [left_rest, right_rest]
-}
-
-#[inline(always)]
-fn generic_dot<const FUSED: bool>(left: &[f64], right: &[f64]) -> f64 {
-    let mut long = [0.0; CHUNK];
-    let rest = dot_chunks::<FUSED, CHUNK>(&mut long, [left, right]);
-    let mut sums =
-        std::array::from_fn(|lane| (long[lane] + long[lane + 8]) + (long[lane + 16] + long[lane + 24]));
-    let [left, right] = dot_chunks::<FUSED, SHORT_CHUNK>(&mut sums, rest);
-    let halves: [f64; 4] = std::array::from_fn(|lane| sums[lane] + sums[lane + 4]);
-    let tail = left.iter().zip(right).fold(0.0, |sum, (&a, &b)| multiply_add::<FUSED>(a, b, sum));
-    (halves[0] + halves[2]) + (halves[1] + halves[3]) + tail
-}
-
-#[inline(always)]
-fn generic_axpy<const FUSED: bool>(target: &mut [f64], source: &[f64], factor: f64) {
-    let ((targets, target_rest), (sources, source_rest)) =
-        (target.as_chunks_mut::<SHORT_CHUNK>(), source.as_chunks::<SHORT_CHUNK>());
-    for (target, source) in targets.iter_mut().zip(sources) {
-        *target = std::array::from_fn(|lane| target[lane] + factor * source[lane]);
-    }
-    target_rest.iter_mut().zip(source_rest).for_each(|(target, source)| *target += factor * source);
 }
 
 /// exp x = 2ᵏ exp r, with |r| ≤ ln 2 / 2 and a Taylor polynomial for exp r.
 #[inline(always)]
-fn generic_exp<const FUSED: bool>(reals: &mut [f64]) {
+fn fused_exp(reals: &mut [f64]) {
     use std::f64::consts::{LN_2, LOG2_E};
     /// What `LN_2` lacks of ln 2.
     const LN_2_TAIL: f64 = 2.319_046_813_846_299_6e-17;
@@ -110,9 +149,6 @@ fn generic_exp<const FUSED: bool>(reals: &mut [f64]) {
         }
         coefficients
     };
-    if !FUSED {
-        return reals.iter_mut().for_each(|x| *x = x.exp());
-    }
     let power_of_two = |rounded: f64| f64::from_bits(rounded.to_bits().wrapping_add(1023) << 52);
     for real in reals {
         // Beyond these the result is 0 or infinite. A NaN stays one.
@@ -139,7 +175,10 @@ mod tests {
         for count in 0..100 {
             let (left, right) = (whole_numbers(count, 3), whole_numbers(count, 5));
             let expected: f64 = left.iter().zip(&right).map(|(a, b)| a * b).sum();
-            assert_eq!([dot(&left, &right), generic_dot::<false>(&left, &right)], [expected; 2]);
+            assert_eq!(
+                [dot(&left, &right), Dot(&left, &right).with_simd(pulp::Scalar::new())],
+                [expected; 2]
+            );
             let mut target = left.clone();
             axpy(&mut target, &right, 3.0);
             assert!(target.into_iter().eq(left.iter().zip(&right).map(|(a, b)| a + 3.0 * b)));
@@ -152,7 +191,7 @@ mod tests {
             [0.0, -0.0, 1e-300, 709.78, 709.79, -745.1, -745.2, f64::INFINITY, f64::NEG_INFINITY, f64::MAX];
         let points: Vec<f64> = (-760_000..720_000).map(|i| f64::from(i) * 0.001_000_1).chain(edges).collect();
         let mut results = points.clone();
-        generic_exp::<true>(&mut results);
+        fused_exp(&mut results);
         for (x, result) in points.into_iter().zip(results) {
             assert!(result.to_bits().abs_diff(x.exp().to_bits()) <= 1, "exp {x} = {result}");
         }

@@ -7,10 +7,10 @@ use super::flow::HeapGraph;
 use super::linearise::{Linearised, Roles, tangent_type};
 use crate::ir::build::{Builder, atoms};
 use crate::ir::{
-    Abstract, Atom, Atoms, Block, FuncId, Heap, HeapId, LANES, Linear, Op, Pair, Place, Program, Stmt, Ty,
-    Var, Vars,
+    Abstract, Atom, Atoms, Block, FuncId, Heap, HeapId, Kernel, LANES, Linear, Matrix, Op, Pair, Place,
+    Product, Program, Stmt, Ty, Var, Vars,
 };
-use crate::primitive::RealInstruction;
+use crate::primitive::{Primitive, RealInstruction};
 use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 
@@ -173,6 +173,11 @@ impl Widener<'_, '_> {
             Op::Load(place) | Op::Store(place, _) if into_shadow && place.ty(self.wide.heaps) == Ty::Real => {
                 return self.access(place, stmt);
             }
+            Op::Kernel(Kernel::Product(heap))
+                if self.is_shadow(Some(&Product::from_args(&stmt.args).target.array)) =>
+            {
+                return self.product(heap, Product::from_args(&stmt.args));
+            }
             Op::Load(place) if into_shadow => new.op = Op::Load(self.wide.place(place)),
             Op::Store(place, write) if into_shadow => new.op = Op::Store(self.wide.place(place), write),
             Op::NewArray(heap, fill) if makes_shadow => new.op = Op::NewArray(self.wide.heap(heap), fill),
@@ -233,6 +238,26 @@ impl Widener<'_, '_> {
         };
         let pairs = (0..PAIRS).map(each).collect();
         self.pairs.insert(stmt.outs[0], pairs);
+    }
+
+    /// One product for each lane, which steps over the others.
+    fn product(&mut self, heap: HeapId, product: Product) {
+        for lane in 0..LANES as i64 {
+            let [target, left, right] = product.matrices().map(|matrix| {
+                if !self.is_shadow(Some(&matrix.array)) {
+                    return matrix;
+                }
+                let mut widen =
+                    |count| self.builder.primitive(Primitive::IntMultiply, &[count, Atom::Int(LANES as i64)]);
+                let (start, strides) = (widen(matrix.offset), matrix.strides.map(&mut widen));
+                Matrix {
+                    offset: self.builder.primitive(Primitive::IntAdd, &[start, Atom::Int(lane)]),
+                    strides,
+                    ..matrix
+                }
+            });
+            self.builder.stmts.push(Product { target, left, right, ..product }.stmt(self.wide.heap(heap)));
+        }
     }
 
     /// A load or a store of a tangent.

@@ -23,8 +23,8 @@ use super::walkers::{Walk, Walkers};
 use crate::diagnostic::Diagnostic;
 use crate::ir::build::{Builder, atoms};
 use crate::ir::{
-    Abstract, Atom, Atoms, Block, Channel, Fill, FuncId, Function, Linear, Mode, Op, Place, Program, Stmt,
-    Ty, Var, Vars,
+    Abstract, Atom, Atoms, Block, Channel, Fill, FuncId, Function, HeapId, Kernel, Linear, Matrix, Mode, Op,
+    Place, Product, Program, Stmt, Ty, Var, Vars,
 };
 use crate::primitive::{Factor, Primitive, Slope};
 use cranelift_entity::{EntitySet, SecondaryMap};
@@ -232,6 +232,7 @@ impl Rewriter<'_, '_> {
             Op::New(..) | Op::NewArray(..) | Op::Constant(..) => self.allocate(stmt),
             Op::Load(place) => self.load(place, stmt),
             Op::Store(place, _) => self.store(place, stmt),
+            Op::Kernel(Kernel::Product(heap)) => self.product(heap, stmt),
             Op::Push(..) | Op::Pop(..) => self.residuals(stmt),
             Op::Abstract(Abstract::WithGradient { gradient, captures, .. }) => {
                 self.with_gradient(gradient, captures as usize, stmt);
@@ -425,6 +426,16 @@ impl Rewriter<'_, '_> {
             twin.args[0] = shadow;
             self.builder.stmts.push(twin);
         }
+    }
+
+    fn product(&mut self, heap: HeapId, stmt: Stmt) {
+        let product = Product::from_args(&stmt.args);
+        self.builder.stmts.push(stmt);
+        let [target, left, right] =
+            product.matrices().map(|matrix| Some(Matrix { array: self.tangent(matrix.array)?, ..matrix }));
+        let by_left = target.zip(left).map(|(target, left)| Product { target, left, ..product });
+        let by_right = target.zip(right).map(|(target, right)| Product { target, right, ..product });
+        self.builder.stmts.extend(by_left.into_iter().chain(by_right).map(|term| term.stmt(heap)));
     }
 
     /// An inner derivative's residuals. Shadows travel with them, and tangents on their own channel.

@@ -2,9 +2,9 @@
 
 use super::function::{Emitter, Values};
 use super::helpers::Helper;
-use crate::ir::{Atom, Kernel, Pair};
-use cranelift_codegen::ir::types::F64X2;
-use cranelift_codegen::ir::{InstBuilder, Value};
+use crate::ir::{Atom, Kernel, Pair, Product};
+use cranelift_codegen::ir::types::{F64X2, I64};
+use cranelift_codegen::ir::{InstBuilder, StackSlotData, StackSlotKind, Value};
 use mljit_runtime::object::{ELEMENTS_OFFSET, WORD};
 
 impl Emitter<'_, '_> {
@@ -32,20 +32,39 @@ impl Emitter<'_, '_> {
     }
 
     pub fn kernel(&mut self, kernel: Kernel, args: &[Atom]) -> Values {
-        let (spans, rest) = args[1..].split_at(2 * kernel.spans());
-        let mut values = self.operands(&args[..1]);
-        for span in spans.chunks(2) {
-            let (array, first) = (self.operand(span[0]), self.operand(span[1]));
-            let displacement = self.builder.ins().imul_imm_u(first, WORD as i64);
-            let element = self.builder.ins().iadd(array, displacement);
-            values.push(self.builder.ins().iadd_imm_u(element, ELEMENTS_OFFSET as i64));
-        }
-        values.extend(self.operands(rest));
-        let helper = match kernel {
-            Kernel::Dot => Helper::Dot,
-            Kernel::Axpy => Helper::Axpy,
-            Kernel::Exp => Helper::Exponentials,
+        let (helper, spans) = match kernel {
+            Kernel::Dot => (Helper::Dot, 2),
+            Kernel::Axpy => (Helper::Axpy, 2),
+            Kernel::Exp => (Helper::Exponentials, 1),
+            Kernel::Product(_) => return self.product(Product::from_args(args)),
         };
+        let (spans, rest) = args[1..].split_at(2 * spans);
+        let mut values = self.operands(&args[..1]);
+        values.extend(spans.chunks(2).map(|span| self.real_at(span[0], span[1])));
+        values.extend(self.operands(rest));
         self.call_helper(helper, &values)
+    }
+
+    /// The operands go in a slot on the stack.
+    fn product(&mut self, product: Product) -> Values {
+        let mut words = self.operands(&[product.rows, product.inner, product.columns]);
+        for matrix in product.matrices() {
+            words.push(self.real_at(matrix.array, matrix.offset));
+            words.extend(self.operands(&matrix.strides));
+        }
+        let size = (words.len() * WORD) as u32;
+        let slot =
+            self.builder.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, size, 3));
+        let operands = self.builder.ins().stack_addr(I64, slot, 0);
+        words.into_iter().enumerate().for_each(|(index, word)| self.store(word, operands, index * WORD));
+        self.call_helper(Helper::Product, &[operands])
+    }
+
+    /// The address of one of the reals in an array that holds nothing else.
+    fn real_at(&mut self, array: Atom, index: Atom) -> Value {
+        let (array, index) = (self.operand(array), self.operand(index));
+        let displacement = self.builder.ins().imul_imm_u(index, WORD as i64);
+        let element = self.builder.ins().iadd(array, displacement);
+        self.builder.ins().iadd_imm_u(element, ELEMENTS_OFFSET as i64)
     }
 }

@@ -146,10 +146,18 @@ impl Checker<'_> {
                 Pair::Load(place) => (self.address(place), vec![Ty::Pair]),
                 Pair::Store(place) => ([self.address(place), vec![Ty::Pair]].concat(), Vec::new()),
             },
+            Op::Kernel(Kernel::Product(heap)) => {
+                let arrays = [Ty::Pointer(*heap)].into_iter().chain(own(7).step_by(4)).take(3);
+                let matrices = arrays.flat_map(|array| [array, Ty::Int, Ty::Int, Ty::Int]);
+                ([Ty::Int; 3].into_iter().chain(matrices).collect(), Vec::new())
+            }
             Op::Kernel(kernel) => {
                 let span = [own(1).next().ok_or("needs an array")?, Ty::Int];
                 let factor = (*kernel == Kernel::Axpy).then_some(Ty::Real);
-                let args = [Ty::Int].into_iter().chain(span.repeat(kernel.spans())).chain(factor);
+                let args = [Ty::Int]
+                    .into_iter()
+                    .chain(span.repeat(if *kernel == Kernel::Exp { 1 } else { 2 }))
+                    .chain(factor);
                 (args.collect(), Vec::from_iter((*kernel == Kernel::Dot).then_some(Ty::Real)))
             }
             Op::Push(..) => (own(0).collect(), Vec::new()),

@@ -31,11 +31,13 @@ mod check;
 pub mod graph;
 pub mod layout;
 pub mod print;
+mod product;
 mod rewrite;
 mod walk;
 
 pub use crate::typed::Direction;
 pub use check::check;
+pub use product::{Matrix, Product};
 pub use rewrite::Substitution;
 
 use crate::primitive::{Primitive, RealInstruction};
@@ -289,12 +291,8 @@ pub enum Kernel {
     Axpy,
     /// `= count, span`: replaces each element by its exponential.
     Exp,
-}
-
-impl Kernel {
-    pub fn spans(self) -> usize {
-        if self == Kernel::Exp { 1 } else { 2 }
-    }
+    /// A [`Product`] into an array of this type. It alone has derivatives.
+    Product(HeapId),
 }
 
 /// The operations on tangents.

@@ -1,6 +1,8 @@
 //! Traversals and questions that every pass over Core needs.
 
-use super::{Abstract, Atom, Block, FuncId, Function, HeapId, Op, Pair, Place, Stmt, Ty, Var, Write};
+use super::{
+    Abstract, Atom, Block, FuncId, Function, HeapId, Kernel, LANES, Op, Pair, Place, Stmt, Ty, Var, Write,
+};
 use smallvec::SmallVec;
 
 impl Function {
@@ -92,6 +94,7 @@ impl Op {
     pub fn overwritten(&self) -> impl Iterator<Item = Place> + use<> {
         let (first, count) = match *self {
             Op::Store(place, Write::Overwrite) => (Some(place), 1),
+            Op::Kernel(Kernel::Product(heap)) => (Some(Place { heap, case: 0, field: 0 }), LANES as u32),
             Op::Pair(Pair::Store(place)) => (Some(place), 2),
             _ => (None, 0),
         };

@@ -7,6 +7,7 @@
 //! The producer moves down to the consumer and their trips interleave. So one of them must be
 //! unobservable, and neither may write what the other reads.
 
+use crate::ir::build::atoms;
 use crate::ir::{Atom, Block, Direction, Function, Op, Pair, Place, Stmt, Substitution, Var, Write};
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashSet;
@@ -57,10 +58,11 @@ struct Effects {
 }
 
 impl Effects {
-    fn add(&mut self, stmt: &Stmt, array: Atom, overwritten: &FxHashSet<Place>) {
+    fn add(&mut self, stmt: &Stmt, arrays: &[Atom], overwritten: &FxHashSet<Place>) {
         self.calls |= matches!(
             stmt.op,
             Op::Call(_)
+                | Op::Kernel(_)
                 | Op::Abstract(_)
                 | Op::Push(..)
                 | Op::Pop(..)
@@ -71,12 +73,15 @@ impl Effects {
         self.is_observable |= self.calls || matches!(stmt.op, Op::Check(_) | Op::Host(_) | Op::Loop);
         self.writes.extend(stmt.op.overwritten());
         if let Op::Load(place) | Op::Pair(Pair::Load(place)) = stmt.op
-            && stmt.args[0] != array
+            && !arrays.contains(&stmt.args[0])
             && overwritten.contains(&place)
         {
             self.reads.insert(place);
         }
-        stmt.blocks.iter().flat_map(|block| &block.stmts).for_each(|stmt| self.add(stmt, array, overwritten));
+        stmt.blocks
+            .iter()
+            .flat_map(|block| &block.stmts)
+            .for_each(|stmt| self.add(stmt, arrays, overwritten));
     }
 
     /// Whether it may run before or after the other, or in turns with it.
@@ -104,21 +109,30 @@ fn can_fuse(
         return false;
     }
     let (made, used) = (&producer.blocks[0], &consumer.blocks[0]);
-    let Some(last @ Stmt { op: Op::Store(_, Write::Initialise), .. }) = made.stmts.last() else {
-        return false;
+    let (mut arrays, mut local) = (Vec::new(), FxHashSet::default());
+    made.walk(&mut |stmt| {
+        local.extend(atoms(&stmt.outs));
+        if matches!(stmt.op, Op::Store(_, Write::Initialise)) && !local.contains(&stmt.args[0]) {
+            arrays.push(stmt.args[0]);
+        }
+    });
+    let accesses = |array: Atom, body: &Block| {
+        let mut count = 0;
+        body.walk(&mut |stmt| {
+            let is_access = matches!(stmt.op, Op::Load(_) | Op::Store(_, Write::Initialise));
+            count += u32::from(is_access && stmt.args.starts_with(&[array, body.params[0].into()]));
+        });
+        count
     };
-    let array = last.args[0];
-    // Nothing mentions the array but the accesses at the two loops' own indices.
-    let is_access = |stmt: &Stmt, body: &Block| stmt.args.starts_with(&[array, body.params[0].into()]);
-    let stores =
-        made.stmts.iter().filter(|stmt| matches!(stmt.op, Op::Store(..)) && is_access(stmt, made)).count();
-    let mut loads = 0;
-    used.walk(&mut |stmt| loads += usize::from(matches!(stmt.op, Op::Load(_)) && is_access(stmt, used)));
-    if loads == 0 || array.var().is_none_or(|array| uses[array] as usize != stores + loads) {
+    // Nothing mentions the arrays but the accesses at the two loops' own indices.
+    let is_private = |&array: &Atom| {
+        array.var().is_some_and(|var| uses[var] == accesses(array, made) + accesses(array, used))
+    };
+    if !arrays.iter().all(is_private) || arrays.iter().all(|&array| accesses(array, used) == 0) {
         return false;
     }
     let (mut first, mut second) = (Effects::default(), Effects::default());
-    first.add(producer, array, overwritten);
-    between.iter().chain([consumer]).for_each(|stmt| second.add(stmt, array, overwritten));
+    first.add(producer, &arrays, overwritten);
+    between.iter().chain([consumer]).for_each(|stmt| second.add(stmt, &arrays, overwritten));
     !first.disturbs(&second) && !second.disturbs(&first)
 }

@@ -19,6 +19,7 @@ mod promote;
 mod residuals;
 mod simplify;
 mod tail;
+mod unswitch;
 mod vectorise;
 
 use crate::ir::graph::CallGraph;
@@ -115,8 +116,9 @@ fn absorb_callees(program: &Program, knowledge: &Knowledge, calls: &CallGraph, i
 
 fn tighten_loops(program: &mut Program, knowledge: &Knowledge, id: FuncId) -> Function {
     let mut function = std::mem::take(&mut program.functions[id]);
-    // Peeling leaves checks at the top level of the body, where they can be hoisted.
-    if peel::peel(&mut function) {
+    // These leave loads and checks at the top level of the body, where they can be hoisted.
+    let unswitched = knowledge.stage == Stage::Final && unswitch::unswitch(&mut function);
+    if peel::peel(&mut function) || unswitched {
         function = tidy(program, knowledge, &function, Pass::Later);
     }
     let hoisted = hoist::hoist(program, &mut function);

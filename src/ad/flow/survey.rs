@@ -2,7 +2,9 @@
 
 use super::graph::{Graph, Node, Traffic};
 use super::{Facts, Flow, Nodes, Question};
-use crate::ir::{Abstract, Atom, Block, Channel, FuncId, HeapId, Op, Place, Program, Stmt, Ty, Var, Write};
+use crate::ir::{
+    Abstract, Atom, Block, Channel, FuncId, HeapId, Kernel, Op, Place, Product, Program, Stmt, Ty, Var, Write,
+};
 use crate::primitive::{Primitive, Slope};
 use rustc_hash::FxHashSet;
 
@@ -150,6 +152,12 @@ impl Surveyor<'_> {
                 }
             }
             Op::Global(_) => self.assert_of_classes(&outs, Facts::FOREIGN),
+            Op::Kernel(Kernel::Product(heap)) => {
+                let reals = Place { heap, case: 0, field: 0 };
+                let matrices = Product::from_args(&stmt.args).matrices();
+                let [target, left, right] = matrices.map(|matrix| self.field(self.node(matrix.array), reals));
+                self.depend(&[left, right], target);
+            }
             Op::Push(_, channel) => {
                 let slots = self.slots(channel, &args);
                 self.assign_all(&args, &slots);

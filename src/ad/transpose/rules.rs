@@ -4,7 +4,8 @@ use super::control::marked;
 use super::{Sweeps, Transposer};
 use crate::ad::walkers::Walk;
 use crate::ir::{
-    Abstract, Atom, Atoms, Block, Fill, FuncId, HeapId, Host, Linear, Op, Place, Stmt, Ty, Var, Write,
+    Abstract, Atom, Atoms, Block, Fill, FuncId, HeapId, Host, Kernel, Linear, Op, Place, Product, Stmt, Ty,
+    Var, Write,
 };
 use crate::primitive::Primitive;
 
@@ -55,6 +56,7 @@ impl Transposer<'_, '_> {
                 let (address, old) = (self.need_all(address), self.need(old.into()));
                 self.store(place, &address, old);
             }
+            Op::Kernel(Kernel::Product(heap)) if self.accesses_tangent(stmt) => self.product(heap, stmt),
             Op::Push(tape, channel) if self.pass.linearised.linear_channels.contains(channel) => {
                 let adjoints =
                     self.builder.values(&vec![Ty::Real; stmt.args.len()], Op::Pop(tape, channel), &[]);
@@ -116,12 +118,15 @@ impl Transposer<'_, '_> {
         match stmt.op {
             Op::Store(..) => !self.is_shadow(stmt.args[0]) && !self.is_restored(stmt),
             Op::New(..) | Op::NewArray(..) => !self.is_shadow(stmt.outs[0].into()),
-            Op::Push(..) | Op::Pop(..) => false,
+            Op::Push(..) | Op::Pop(..) | Op::Kernel(_) => false,
             _ => !stmt.op.callees().iter().any(|&callee| self.is_dual(callee)),
         }
     }
 
     fn accesses_tangent(&self, stmt: &Stmt) -> bool {
+        if let Op::Kernel(Kernel::Product(_)) = stmt.op {
+            return self.is_shadow(Product::from_args(&stmt.args).target.array);
+        }
         let (Op::Load(place) | Op::Store(place, _)) = stmt.op else { return false };
         self.is_shadow(stmt.args[0]) && place.ty(&self.pass.program.heaps) == Ty::Real
     }
@@ -164,6 +169,32 @@ impl Transposer<'_, '_> {
             let negated = self.builder.primitive(Primitive::Negate, &[adjoint]);
             self.accumulate(last, negated);
         }
+    }
+
+    fn product(&mut self, heap: HeapId, stmt: &Stmt) {
+        let is_left_linear = self.is_shadow(Product::from_args(&stmt.args).left.array);
+        let Product { rows, inner, columns, target, left, right } =
+            Product::from_args(&self.need_all(&stmt.args));
+        let transposed = if is_left_linear {
+            Product {
+                rows,
+                inner: columns,
+                columns: inner,
+                target: left,
+                left: target,
+                right: right.transposed(),
+            }
+        } else {
+            Product {
+                rows: inner,
+                inner: rows,
+                columns,
+                target: right,
+                left: left.transposed(),
+                right: target,
+            }
+        };
+        self.builder.stmts.push(transposed.stmt(heap));
     }
 
     fn store(&mut self, place: Place, address: &[Atom], value: Atom) {

@@ -70,6 +70,9 @@ pub fn flatten(program: &first_order::Program) -> ir::Program {
     }
 }
 
+/// The prelude function that a kernel replaces. Its text says what the kernel does.
+const MULTIPLY_ADD: &str = "_multiply_add";
+
 struct Flattener<'a> {
     program: &'a first_order::Program,
     representations: &'a Representations,
@@ -101,8 +104,25 @@ impl<'a> Flattener<'a> {
             self.values[param] = atoms(&words);
             params.extend(words);
         }
-        let (yields, results) = (self.body(&function.body), self.words(function.result()).to_vec());
+        let yields = if function.author == Author::Prelude && function.name == MULTIPLY_ADD {
+            self.matrix_product(&function.params)
+        } else {
+            self.body(&function.body)
+        };
+        let results = self.words(function.result()).to_vec();
         std::mem::take(&mut self.builder).finish(function.name.clone(), params, results, yields)
+    }
+
+    fn matrix_product(&mut self, params: &[Var]) -> Atoms {
+        let [rows, inner, columns, target, left, right] = self.operands(params)[..] else {
+            panic!("{MULTIPLY_ADD} takes three sizes and three arrays")
+        };
+        let heap =
+            target.var().and_then(|var| self.builder.vars[var].heap()).expect("the target is an array");
+        let [target, left, right] = [(target, columns), (left, inner), (right, columns)]
+            .map(|(array, width)| ir::Matrix::row_major(array, width));
+        self.builder.stmts.push(ir::Product { rows, inner, columns, target, left, right }.stmt(heap));
+        Atoms::new()
     }
 
     /// Starts a function, and gives the parameter for its caller's site if it has one.
