@@ -10,6 +10,7 @@ use crate::primitive::{Primitive, Visibility};
 use crate::{Kinks, Value};
 use fastrand::Rng;
 use std::collections::{BTreeMap, BTreeSet};
+use std::process::Command;
 use std::time::Instant;
 
 const QUICK_PROGRAMS: u64 = 40;
@@ -185,4 +186,21 @@ fn shrinking_keeps_little_but_the_fault() {
     let program = programs.filter(|it| it.text().source.len() > 3000).find(|it| has_fault(&it.text().source));
     let small = generator::shrink(program.unwrap(), &mut |source| has_fault(source));
     assert!(has_fault(&small) && small.len() < 400, "{small}");
+}
+
+/// A crash takes the process with it, so each candidate is tried by a child that runs this test too.
+#[test]
+#[ignore = "a tool, for the seed in MLJIT_SEED"]
+fn shrink_a_crash() {
+    let sample = Sample::new(setting("MLJIT_SEED", 0));
+    if let Ok(source) = std::env::var("MLJIT_CANDIDATE") {
+        return drop(properties::check(&(source + sample.main), sample.kinks, &sample.points));
+    }
+    let mut crashes = |source: &str| {
+        let mut child = Command::new(std::env::current_exe().unwrap());
+        child.args(["shrink_a_crash", "--ignored"]).env("MLJIT_CANDIDATE", source);
+        !child.output().unwrap().status.success()
+    };
+    assert!(crashes(&sample.program.text().source), "this seed does not crash");
+    println!("{}{}", generator::shrink(sample.program, &mut crashes), sample.main);
 }
