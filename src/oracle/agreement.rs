@@ -39,8 +39,6 @@ pub enum Agreement {
     FixedKink,
     /// Just one of them overflowed, on an extreme number.
     Overflow,
-    /// A known fault: compiled code copies the result of a `checkpoint`, so aliases come apart.
-    Unshared,
     /// The run is in doubt, so it shows nothing.
     Doubt,
 }
@@ -116,7 +114,7 @@ impl Subject {
         if overflows && run.notes.is_extreme {
             return Ok(Agreement::Overflow);
         }
-        if run.notes.wrote_shared { Ok(Agreement::Unshared) } else { Err(self.contrast(run, call)) }
+        Err(self.contrast(run, call))
     }
 
     fn contrast(&self, run: &Run, call: &Call) -> String {

@@ -226,17 +226,12 @@ impl<'a> Trial<'a> {
                 Agreement::Undefined(kind) => format!("calls that agree on being undefined: {kind:?}"),
                 Agreement::FixedKink => "calls excused: a fixed operand counted as varying".to_owned(),
                 Agreement::Overflow => "calls excused: overflow on an extreme number".to_owned(),
-                Agreement::Unshared => {
-                    "calls excused: a write to data that a checkpoint's result shares".to_owned()
-                }
                 Agreement::Doubt => "calls excused: a choice within rounding error".to_owned(),
             });
             calls.push(call);
             agreements.push(agreement);
         }
-        if self.subject.kinks == Kinks::Strict
-            && !agreements.iter().any(|it| matches!(it, Agreement::Doubt | Agreement::Unshared))
-        {
+        if self.subject.kinks == Kinks::Strict && !agreements.contains(&Agreement::Doubt) {
             self.strict_domains(&calls, evidence)?;
         }
         if agreements == [Agreement::Value; 3] && !self.runs.iter().any(|run| run.notes.is_extreme) {

@@ -78,7 +78,7 @@ impl<'p> Machine<'p> {
             Builtin::JacobianRows => self.jacobian_rows(&args[0], &args[1], site)?,
             Builtin::IsDifferentiated => (!self.modes.is_empty()).into(),
             Builtin::StopGradient => self.stop_gradient(&args[0])?,
-            Builtin::Checkpoint => self.checkpoint(&args[0], &args[1], site)?,
+            Builtin::Checkpoint => self.isolated(&args[0], args[1].clone(), site)?,
             Builtin::WithGradient => Value::Real(self.with_gradient(&args[0], &args[1], &args[2], site)?),
         })
     }
@@ -102,7 +102,6 @@ impl<'p> Machine<'p> {
             self.notes.wrote_outside = true;
             return self.undefined(UndefinedKind::Failure, site);
         }
-        self.notes.wrote_shared |= self.shared.contains(&object.birth);
         if matches!(new, Value::Object(_) | Value::Closure(..)) {
             self.perhaps_cyclic.push(object.clone());
         }

@@ -5,7 +5,6 @@ use super::value::{Head, Value};
 use super::{Flow, Machine, Mode};
 use crate::source::Span;
 use crate::undefined::UndefinedKind;
-use rustc_hash::FxHashSet;
 
 impl<'p> Machine<'p> {
     pub(super) fn jvp(
@@ -119,8 +118,13 @@ impl<'p> Machine<'p> {
         Ok(self.make(Head::Tuple, vec![value, derivative]))
     }
 
-    /// A call that, under a derivative, may write only to what it makes.
-    fn isolated(&mut self, function: &Value<'p>, argument: Value<'p>, site: Span) -> Flow<Value<'p>> {
+    /// A call that, under a derivative, may write only to what it makes. That is all of `checkpoint`.
+    pub(super) fn isolated(
+        &mut self,
+        function: &Value<'p>,
+        argument: Value<'p>,
+        site: Span,
+    ) -> Flow<Value<'p>> {
         let outer = self.region;
         if !self.modes.is_empty() {
             self.region = self.births;
@@ -128,33 +132,6 @@ impl<'p> Machine<'p> {
         let result = self.apply(function.clone(), argument, site);
         self.region = outer;
         result
-    }
-
-    pub(super) fn checkpoint(
-        &mut self,
-        function: &Value<'p>,
-        argument: &Value<'p>,
-        site: Span,
-    ) -> Flow<Value<'p>> {
-        let start = self.births;
-        let result = self.isolated(function, argument.clone(), site)?;
-        if !self.modes.is_empty() {
-            self.find_shared(&result, start, &mut FxHashSet::default())?;
-        }
-        Ok(result)
-    }
-
-    /// Notes the objects in a value that were born before `start`, or that it holds twice.
-    fn find_shared(&mut self, value: &Value<'p>, start: usize, seen: &mut FxHashSet<usize>) -> Flow<()> {
-        let Value::Object(object) = value else { return Ok(()) };
-        if object.birth < start || !seen.insert(object.birth) {
-            self.shared.insert(object.birth);
-        }
-        object
-            .fields
-            .borrow()
-            .iter()
-            .try_for_each(|field| self.nested(|this| this.find_shared(field, start, seen)))
     }
 
     pub(super) fn stop_gradient(&mut self, value: &Value<'p>) -> Flow<Value<'p>> {

@@ -66,8 +66,6 @@ pub struct Notes {
     /// What varies met `stop_gradient`, `with_gradient` or an allowed kink.
     pub is_not_the_derivative: bool,
     pub wrote_outside: bool,
-    /// It wrote to data that the result of a `checkpoint` shares, where compiled code has a copy.
-    pub wrote_shared: bool,
     /// The kinks passed under a derivative because their operands were fixed, which a compiler may
     /// count as varying. Each has the length of the output by then.
     pub fixed_kinks: Vec<(Span, usize)>,
@@ -130,8 +128,6 @@ struct Machine<'p> {
     births: usize,
     /// The birth of the oldest object that may be written.
     region: usize,
-    /// The births of the objects that the result of a `checkpoint` shares.
-    shared: FxHashSet<usize>,
     /// Emptied at the end, since counted references do not free a cycle.
     perhaps_cyclic: Vec<Rc<Object<'p>>>,
     output: Vec<u8>,
@@ -154,7 +150,6 @@ impl Interpreter<'_> {
             modes: Vec::new(),
             births: 0,
             region: 0,
-            shared: FxHashSet::default(),
             perhaps_cyclic: Vec::new(),
             output: Vec::new(),
             mutes: 0,
