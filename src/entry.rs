@@ -39,7 +39,7 @@ pub enum Goal<'a> {
 }
 
 /// Each is documented as `seeds -> result`. Several inputs, or one, make a tuple.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Operator {
     /// `-> value, inputs`, with no derivative taken.
     Primal,

@@ -11,10 +11,22 @@
 //! # Ok::<(), mljit::Error>(())
 //! ```
 //!
+//! [`Jit::func`] picks any definition by name. A [`Func`] has handles for its derivatives, takes any
+//! type that serde can convert, and becomes a [`TypedFunc`] for inner loops.
+//!
+//! ```
+//! let jit = mljit::Jit::compile("let energy k v = 0.5 * k * Array.dot v v")?;
+//! let force = jit.func("energy")?.grad(&["v"])?.typed::<(f64, &[f64]), (f64, Vec<f64>)>()?;
+//! assert_eq!(force.call((2.0, &[3.0, 4.0]))?, (25.0, vec![6.0, 8.0]));
+//! # Ok::<(), mljit::Error>(())
+//! ```
+//!
+//! A [`Builder`] sets limits, loads files, and adds the embedding program's own [`HostFunc`]s.
+//!
 //! A call gives a value or an [`Error`], never a NaN. The default feature `cli` is only for the
 //! `mljit` command, so a library can turn it off.
 #![warn(missing_docs)]
-// Dumps and derivatives of an entry are reached only from the command.
+// Dumps and counters are reached only from the command.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod ad;
@@ -39,7 +51,9 @@ mod typed;
 mod types;
 mod undefined;
 
-pub use api::{Builder, Error, ErrorKind, Jit, Value, Warning};
+pub use api::{
+    Builder, Error, ErrorKind, Func, HostFunc, Jit, Params, Results, Signature, TypedFunc, Value, Warning,
+};
 pub use undefined::{Kinks, UndefinedKind};
 
 /// The body of the `mljit` command, which is no part of the library's interface.

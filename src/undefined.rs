@@ -1,6 +1,14 @@
 //! The ways in which a call can have no value.
 
 /// Why a call is undefined.
+///
+/// ```
+/// use mljit::{ErrorKind, Jit, UndefinedKind};
+///
+/// let error = Jit::compile("let main = [|1|].(1)")?.call(&[]).unwrap_err();
+/// assert_eq!(error.kind(), ErrorKind::Undefined(UndefinedKind::Index));
+/// # Ok::<(), mljit::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum UndefinedKind {
@@ -21,6 +29,15 @@ pub enum UndefinedKind {
 }
 
 /// What happens at a point that has a value but no derivative.
+///
+/// ```
+/// use mljit::{Jit, Kinks};
+///
+/// let slope = |kinks| Jit::builder().kinks(kinks).compile("let main = grad abs 0.0")?.call(&[]);
+/// assert!(slope(Kinks::Report).is_err());
+/// assert_eq!(slope(Kinks::Allow)?.as_real(), Some(0.0));
+/// # Ok::<(), mljit::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Kinks {

@@ -132,6 +132,13 @@ pub extern "C" fn show(machine: &mut Machine, shape: usize, request: usize, firs
     }
 }
 
+/// Has the host replace the operands in the slots from `first` on by a function's results.
+pub extern "C" fn call_host(machine: &mut Machine, request: usize, first: usize) {
+    if machine.call_host(request, first).is_none() {
+        machine.refuse();
+    }
+}
+
 pub unsafe extern "C" fn print(machine: &mut Machine, string: usize) {
     // SAFETY: see the module.
     machine.print(unsafe { bytes(string) });

@@ -43,6 +43,9 @@ pub trait Host {
 
     /// The text of the value with these words, or `None` to stop the call.
     fn show(&mut self, request: usize, words: &[usize]) -> Option<Vec<u8>>;
+
+    /// Replaces the operands of one of the host's functions by its results, or stops the call.
+    fn call(&mut self, request: usize, words: &mut [usize]) -> Option<()>;
 }
 
 /// Why a call ended without a value.
@@ -402,6 +405,14 @@ impl Machine {
         let host = unsafe { self.host?.as_mut() };
         let answer = catch_unwind(AssertUnwindSafe(|| ask(host, self)));
         answer.map_err(|panic| (self.stopped, self.host, self.panic) = (1, None, Some(panic))).ok()
+    }
+
+    /// Calls one of the host's functions on the slots from `first` on.
+    pub(crate) fn call_host(&mut self, request: usize, first: usize) -> Option<()> {
+        // SAFETY: `begin` was promised this many slots. They lie beyond the machine's own fields,
+        // and nothing else reads them while the host runs.
+        let slots = unsafe { std::slice::from_raw_parts_mut(self.slots, self.image().slots) };
+        self.ask_host(|host, _| host.call(request, &mut slots[first..])).flatten()
     }
 
     pub(crate) fn print(&mut self, bytes: &[u8]) {

@@ -23,10 +23,10 @@ use super::walkers::{Walk, Walkers};
 use crate::diagnostic::Diagnostic;
 use crate::ir::build::{Builder, atoms};
 use crate::ir::{
-    Abstract, Atom, Atoms, Block, Channel, Fill, FuncId, Function, HeapId, Kernel, Linear, Matrix, Mode, Op,
-    Place, Product, Program, Stmt, Ty, Var, Vars,
+    Abstract, Atom, Atoms, Block, Channel, Fill, FuncId, Function, HeapId, Host, Kernel, Linear, Matrix,
+    Mode, Op, Place, Product, Program, Stmt, Ty, Var, Vars,
 };
-use crate::primitive::{Factor, Primitive, Slope};
+use crate::primitive::{Factor, Foreign, Primitive, Slope};
 use cranelift_entity::{EntitySet, SecondaryMap};
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
@@ -226,6 +226,7 @@ impl Rewriter<'_, '_> {
         match stmt.op {
             Op::Primitive(primitive) => self.primitive(primitive, stmt),
             Op::Call(callee) | Op::Abstract(Abstract::Checkpoint(callee)) => self.call(callee, stmt),
+            Op::Host(Host::Foreign(foreign)) => self.foreign(foreign, stmt),
             Op::Switch(_) => self.control(stmt, None, 0),
             Op::For(_) => self.control(stmt, Some(2), 0),
             Op::Loop => self.control(stmt, Some(0), 1),
@@ -299,6 +300,28 @@ impl Rewriter<'_, '_> {
             });
         }
         self.tangents[result] = sum;
+    }
+
+    /// As for a primitive, with slopes that are the next order of the host's function.
+    fn foreign(&mut self, foreign: Foreign, stmt: Stmt) {
+        let (results, args) = (stmt.outs.clone(), stmt.args.clone());
+        self.builder.stmts.push(stmt);
+        let tangents: Vec<_> =
+            args[..foreign.arity.into()].iter().map(|&operand| self.tangent(operand)).collect();
+        if tangents.iter().all(Option::is_none) {
+            return;
+        }
+        let next = foreign.derivative();
+        let slopes =
+            self.builder.values(&vec![Ty::Real; next.results()], Op::Host(Host::Foreign(next)), &args);
+        for (&result, slopes) in results.iter().zip(slopes.chunks(tangents.len())) {
+            for (tangent, &slope) in tangents.iter().zip(slopes) {
+                let Some(tangent) = *tangent else { continue };
+                let term = self.linear(Linear::Scale, &[tangent, slope]);
+                let sum = self.tangents[result].map_or(term, |sum| self.linear(Linear::Add, &[sum, term]));
+                self.tangents[result] = Some(sum);
+            }
+        }
     }
 
     fn call(&mut self, callee: FuncId, mut stmt: Stmt) {

@@ -1,6 +1,7 @@
 //! The one error type of the API, and how it is shown.
 
 use crate::diagnostic::{Diagnostic, Kind};
+use crate::ir::Fault;
 use crate::source::{Sources, Span};
 use crate::undefined::UndefinedKind;
 use codespan_reporting::diagnostic::{Diagnostic as Report, Label, Severity};
@@ -34,6 +35,11 @@ pub struct Error {
 }
 
 /// The class of an [`Error`].
+///
+/// ```
+/// let error = mljit::Jit::compile("let main = (").unwrap_err();
+/// assert_eq!((error.kind(), error.kind().to_string()), (mljit::ErrorKind::Syntax, "syntax".to_owned()));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ErrorKind {
@@ -49,7 +55,7 @@ pub enum ErrorKind {
     TooLarge,
     /// The request makes no sense for this program, as when it names an entry that is not there.
     Usage,
-    /// The arguments do not suit the entry's parameters.
+    /// The arguments do not suit the parameters, or the result does not suit its Rust type.
     Argument,
     /// A file cannot be read, or output cannot be written.
     Io,
@@ -59,11 +65,19 @@ pub enum ErrorKind {
     Memory,
     /// The call reached its time limit.
     Time,
+    /// A [`HostFunc`](crate::HostFunc) panicked.
+    Host,
 }
 
 /// A remark on a program that compiles, such as a `match` that misses a case.
 ///
 /// It displays as a whole report, like an [`Error`].
+///
+/// ```
+/// let jit = mljit::Jit::compile("let first = function x :: _ -> x")?;
+/// assert!(jit.warnings()[0].to_string().contains("<source>:1:13"));
+/// # Ok::<(), mljit::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Warning {
     problem: Problem,
@@ -81,11 +95,22 @@ struct Problem {
 
 impl ErrorKind {
     /// Whether the program itself is at fault, so that it was never run.
+    ///
+    /// ```
+    /// let error = mljit::Jit::compile("let main x =\n  sine x").unwrap_err();
+    /// assert!(error.kind().is_compile_error());
+    /// ```
     pub fn is_compile_error(self) -> bool {
         matches!(self, Self::Syntax | Self::Type | Self::Unsupported | Self::Derivative | Self::TooLarge)
     }
 
     /// Whether the call ran out of memory or time, so that it might succeed with more.
+    ///
+    /// ```
+    /// let jit = mljit::Jit::builder().max_memory(1 << 20).compile("let rec f n = 1 + f n  let main = f 0")?;
+    /// assert!(jit.call(&[]).unwrap_err().kind().is_limit());
+    /// # Ok::<(), mljit::Error>(())
+    /// ```
     pub fn is_limit(self) -> bool {
         matches!(self, Self::Memory | Self::Time)
     }
@@ -105,6 +130,7 @@ impl fmt::Display for ErrorKind {
             Self::Io => "io",
             Self::Memory => "memory",
             Self::Time => "time",
+            Self::Host => "host",
             Self::Undefined(UndefinedKind::Domain) => "domain",
             Self::Undefined(UndefinedKind::Kink) => "kink",
             Self::Undefined(UndefinedKind::Index) => "index",
@@ -118,31 +144,61 @@ impl fmt::Display for ErrorKind {
 
 impl Error {
     /// What went wrong.
+    ///
+    /// ```
+    /// let error = mljit::Jit::compile("let main x =\n  sine x").unwrap_err();
+    /// assert_eq!(error.kind(), mljit::ErrorKind::Type);
+    /// ```
     pub fn kind(&self) -> ErrorKind {
         self.problems[0].kind
     }
 
     /// The explanation alone, without position, excerpt or hint.
+    ///
+    /// ```
+    /// let error = mljit::Jit::compile("let main x =\n  sine x").unwrap_err();
+    /// assert!(error.message().contains("`sine`"));
+    /// ```
     pub fn message(&self) -> &str {
         &self.problems[0].message
     }
 
     /// What might mend it, if the compiler has a suggestion.
+    ///
+    /// ```
+    /// let error = mljit::Jit::compile("let main x =\n  sine x").unwrap_err();
+    /// assert!(error.hint().is_some_and(|hint| hint.contains("did you mean")));
+    /// ```
     pub fn hint(&self) -> Option<&str> {
         self.problems[0].hint.as_deref()
     }
 
     /// The name of the file where it happened, if it has a position.
+    ///
+    /// ```
+    /// let error = mljit::Jit::compile("let main x =\n  sine x").unwrap_err();
+    /// assert_eq!(error.file(), Some("<source>"));
+    /// ```
     pub fn file(&self) -> Option<&str> {
         Some(&self.sources.as_ref()?[self.problems[0].span?.file].name)
     }
 
     /// The line where it happened, counted from 1.
+    ///
+    /// ```
+    /// let error = mljit::Jit::compile("let main x =\n  sine x").unwrap_err();
+    /// assert_eq!(error.line(), Some(2));
+    /// ```
     pub fn line(&self) -> Option<usize> {
         Some(position(self.sources.as_ref()?, self.problems[0].span?).0)
     }
 
     /// The column where it happened, in characters counted from 1.
+    ///
+    /// ```
+    /// let error = mljit::Jit::compile("let main x =\n  sine x").unwrap_err();
+    /// assert_eq!(error.column(), Some(3));
+    /// ```
     pub fn column(&self) -> Option<usize> {
         Some(position(self.sources.as_ref()?, self.problems[0].span?).1)
     }
@@ -150,6 +206,10 @@ impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         let problem = Problem { kind, message: message.into(), span: None, related: Vec::new(), hint: None };
         Self { problems: vec![problem], sources: None }
+    }
+
+    pub(crate) fn undefined(Fault { kind, message }: Fault) -> Self {
+        Self::new(ErrorKind::Undefined(kind), message)
     }
 
     pub(crate) fn at(mut self, sources: &Arc<Sources>, span: Option<Span>) -> Self {
@@ -180,6 +240,12 @@ impl Error {
 
 impl Warning {
     /// The explanation alone, without position, excerpt or hint.
+    ///
+    /// ```
+    /// let jit = mljit::Jit::compile("let first = function x :: _ -> x")?;
+    /// assert!(jit.warnings()[0].message().contains("[]"));
+    /// # Ok::<(), mljit::Error>(())
+    /// ```
     pub fn message(&self) -> &str {
         &self.problem.message
     }

@@ -1,17 +1,19 @@
 //! One compiled entry, called with values.
 
+use super::host::{self, Host};
 use super::marshal::{self, Layouts};
 use super::wording::counted;
-use super::{Error, ErrorKind, Value};
-use crate::codegen::{Counters, Environment, Executable, Failure};
-use crate::entry::Signature;
-use crate::ir::Fault;
-use crate::ir::layout::LayoutId;
+use super::{Error, ErrorKind, Signature, Value};
+use crate::codegen::{Counters, Environment, Executable, Failure, Heap, OutOfMemory, Word, Words};
+use crate::diagnostic::Diagnostic;
+use crate::ir::layout::{LayoutId, Shape, Storage};
 use crate::pipeline::Compiled;
 use crate::source::Sources;
 use std::borrow::Cow;
 use std::io::Write;
 use std::sync::Arc;
+
+const UNIT: &str = "unit";
 
 pub struct Function {
     executable: Executable,
@@ -20,6 +22,7 @@ pub struct Function {
     pub result: LayoutId,
     sources: Arc<Sources>,
     memory_limit: Option<usize>,
+    hosts: Arc<[Host]>,
 }
 
 impl Function {
@@ -31,7 +34,32 @@ impl Function {
     ) -> Self {
         let Compiled { executable, layouts, parameters, result } = compiled;
         let parameters = names.into_iter().zip(parameters).collect();
-        Self { executable, layouts: Arc::new(layouts), parameters, result, sources, memory_limit }
+        let (layouts, hosts) = (Arc::new(layouts), Arc::default());
+        Self { executable, layouts, parameters, result, sources, memory_limit, hosts }
+    }
+
+    /// Gives the code the host's functions, which must have every derivative that it needs.
+    pub fn link(self, hosts: &Arc<[Host]>) -> Result<Self, Diagnostic> {
+        let mut imports: Vec<_> = self.executable.imports().collect();
+        imports.sort_by_key(|(foreign, site)| (foreign.order, site.is_none()));
+        for (foreign, site) in imports {
+            hosts[foreign.index as usize].supplies(foreign.order, site)?;
+        }
+        Ok(Self { hosts: hosts.clone(), ..self })
+    }
+
+    /// Has each tuple of one component, which a derivative makes of a single input, be seen as that
+    /// component. Their words are the same.
+    pub fn without_singletons(mut self) -> Self {
+        let layouts = Arc::make_mut(&mut self.layouts);
+        for layout in layouts.keys() {
+            if let Shape::Tuple(Storage::Inline, parts) = &layouts[layout].shape
+                && let [only] = parts[..]
+            {
+                layouts[layout] = layouts[only].clone();
+            }
+        }
+        self
     }
 
     /// Takes one argument for each parameter. What the program prints goes to `output`.
@@ -49,21 +77,31 @@ impl Function {
             marshal::check(layouts, *layout, argument).map_err(|mismatch| mismatch.into_error(name, None))?;
         }
         let arguments = arguments.iter().zip(self.parameters.iter().map(|parameter| parameter.1));
+        let (value, counters) = self.run(
+            output,
+            |heap| marshal::write(heap, layouts, arguments),
+            |words| marshal::read(layouts, self.result, words),
+        )?;
+        Ok((value.map_err(Error::undefined)?, counters))
+    }
+
+    /// As [`Executable::run`].
+    #[inline]
+    pub fn run<T>(
+        &self,
+        output: &mut dyn Write,
+        arguments: impl for<'h> FnOnce(&mut Heap<'h>) -> Result<Words<'h>, OutOfMemory>,
+        results: impl FnOnce(&[Word<'_>]) -> T,
+    ) -> Result<(T, Counters), Error> {
         let environment = Environment {
             memory_limit: self.memory_limit,
             output,
-            show: &|layout, words| marshal::read(layouts, layout, words).map(|value| value.to_string()),
+            show: &|layout, words| marshal::read(&self.layouts, layout, words).map(|value| value.to_string()),
+            import: &|foreign, operands, results, site| {
+                host::call(&self.hosts, foreign, operands, results, site)
+            },
         };
-        let outcome = self.executable.run(
-            environment,
-            |heap| marshal::write(heap, layouts, arguments),
-            |words| marshal::read(layouts, self.result, words),
-        );
-        match outcome {
-            Ok((Ok(value), counters)) => Ok((value, counters)),
-            Ok((Err(Fault { kind, message }), _)) => Err(Error::new(ErrorKind::Undefined(kind), message)),
-            Err(failure) => Err(self.explain(failure)),
-        }
+        self.executable.run(environment, arguments, results).map_err(|failure| self.explain(failure))
     }
 
     fn explain(&self, failure: Failure) -> Error {
@@ -79,6 +117,7 @@ impl Function {
             }
             Failure::Memory { limit } => beyond("the call", limit),
             Failure::Stack { limit } => beyond("the stack of a deep recursion", limit),
+            Failure::Host { message, site } => Error::new(ErrorKind::Host, message).at(&self.sources, site),
             Failure::Output(error) => Error::new(ErrorKind::Io, format!("cannot print: {error}")),
         }
     }
@@ -91,24 +130,23 @@ pub fn complete<'a, T: Clone>(
     given: &'a [T],
     unit: impl Fn() -> T,
 ) -> Result<Cow<'a, [T]>, Error> {
-    let parameters = signature.map_or(&[][..], |signature| &signature.parameters);
+    let parameters = signature.map_or(&[][..], |signature| &signature.params);
     if given.len() == parameters.len() {
         return Ok(given.into());
     }
-    let needed: Vec<_> = parameters.iter().filter(|parameter| !parameter.is_unit).collect();
+    let needed: Vec<_> = parameters.iter().filter(|(_, ty)| ty != UNIT).collect();
     if given.len() == needed.len() {
         let mut given = given.iter().cloned();
         return Ok(parameters
             .iter()
-            .filter_map(|it| if it.is_unit { Some(unit()) } else { given.next() })
+            .filter_map(|(_, ty)| if ty == UNIT { Some(unit()) } else { given.next() })
             .collect());
     }
     let Some(Signature { name, .. }) = signature else {
         let message = format!("there is no `main` to take {}", counted(given.len(), "argument"));
         return Err(Error::new(ErrorKind::Argument, message));
     };
-    let list: Vec<_> =
-        needed.iter().map(|parameter| format!("{} : {}", parameter.name, parameter.notation)).collect();
+    let list: Vec<_> = needed.iter().map(|(name, ty)| format!("{name} : {ty}")).collect();
     let list = if list.is_empty() { String::new() } else { format!(" ({})", list.join(", ")) };
     let count = if given.is_empty() { "none".to_owned() } else { given.len().to_string() };
     let message =

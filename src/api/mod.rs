@@ -1,17 +1,30 @@
 //! The library's public face, and the machinery that it shares with the command line.
 
+pub(crate) mod derivative;
 mod error;
+pub(crate) mod files;
+pub(crate) mod func;
 mod function;
+mod host;
 mod jit;
 pub(crate) mod marshal;
 mod module;
+mod serde;
+mod signature;
+mod store;
+mod typed;
 pub(crate) mod value;
 pub(crate) mod wording;
 
 pub use error::{Error, ErrorKind, Warning};
+pub use func::Func;
+pub use host::HostFunc;
 pub use jit::{Builder, Jit};
+pub use signature::Signature;
+pub use typed::{Params, Results, TypedFunc};
 pub use value::Value;
 
 pub(crate) use error::position;
 pub(crate) use function::{Function, complete};
 pub(crate) use module::{Module, on_large_stack};
+pub(crate) use store::Store;

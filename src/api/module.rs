@@ -1,5 +1,6 @@
 //! A well-typed program, from which any number of entries can be compiled.
 
+use super::host::{Declaring, Host};
 use super::{Error, ErrorKind, Function, Warning};
 use crate::diagnostic::Diagnostic;
 use crate::entry::{self, Goal, Signature};
@@ -30,6 +31,7 @@ pub struct Module {
     pub checked: Checked,
     name: String,
     settings: Settings,
+    hosts: Arc<[Host]>,
 }
 
 impl Module {
@@ -38,7 +40,18 @@ impl Module {
         let (sources, checked) = types::infer(root, loader);
         let sources = Arc::new(sources);
         let checked = checked.map_err(|diagnostics| Error::compile(&sources, diagnostics))?;
-        Ok(Self { sources, checked, name, settings })
+        Ok(Self { sources, checked, name, settings, hosts: Arc::default() })
+    }
+
+    /// The same, for a program that may call these functions.
+    pub fn with_hosts(
+        root: File,
+        loader: &mut dyn Loader,
+        settings: Settings,
+        hosts: &[Host],
+    ) -> Result<Self, Error> {
+        hosts.iter().try_for_each(Host::check_name)?;
+        Ok(Self { hosts: hosts.into(), ..Self::new(root, &mut Declaring(hosts, loader), settings)? })
     }
 
     /// How a file is parsed, whether or not it is well typed.
@@ -95,7 +108,8 @@ impl Module {
         let variables = &self.checked.program.variables;
         let names = entry.parameters.iter().map(|&var| variables[var].name.clone()).collect();
         let compiled = self.job(&entry).compile().map_err(|diagnostic| self.error(diagnostic))?;
-        Ok(Function::new(compiled, names, self.sources.clone(), self.settings.memory_limit))
+        let function = Function::new(compiled, names, self.sources.clone(), self.settings.memory_limit);
+        function.link(&self.hosts).map_err(|diagnostic| self.error(diagnostic))
     }
 
     pub fn dump(&mut self, goal: Goal, stage: Stage) -> Result<String, Error> {

@@ -1,8 +1,8 @@
 //! What a command that succeeds has to say, as text and as JSON.
 
 use super::json;
+use crate::api::Value;
 use crate::api::marshal::Layouts;
-use crate::api::{Function, Value};
 use crate::ir::layout::{LayoutId, Shape};
 use serde_json::json;
 use std::io::{self, Write};
@@ -22,7 +22,7 @@ pub enum Extra {
     Gradient(Vec<(String, Typed)>),
     Tangent(Typed),
     /// Its title and its rows.
-    Matrix(&'static str, Vec<Vec<f64>>),
+    Matrix(&'static str, Typed),
     Counters(serde_json::Value),
 }
 
@@ -34,8 +34,8 @@ pub struct Typed {
 }
 
 impl Typed {
-    pub fn result(function: &Function, value: Value) -> Self {
-        Self { value, layout: function.result, layouts: function.layouts.clone() }
+    pub fn new(layouts: &Arc<Layouts>, layout: LayoutId, value: Value) -> Self {
+        Self { value, layout, layouts: layouts.clone() }
     }
 
     /// One component of a tuple.
@@ -97,7 +97,7 @@ impl Extra {
             Extra::Tangent(tangent) => writeln!(out, "tangent: {}", tangent.value),
             Extra::Matrix(title, rows) => {
                 writeln!(out, "{title}:")?;
-                rows.iter().try_for_each(|row| writeln!(out, "  {}", Value::from(&row[..])))
+                rows.value.items().try_for_each(|row| writeln!(out, "  {row}"))
             }
             Extra::Counters(counters) => writeln!(out, "counters: {counters}"),
         }
@@ -115,7 +115,7 @@ impl Extra {
                 write!(out, "}}")
             }
             Extra::Tangent(tangent) => write!(out, ",\"tangent\":").and_then(|()| tangent.write_json(out)),
-            Extra::Matrix(title, rows) => write!(out, ",\"{title}\":{}", json!(rows)),
+            Extra::Matrix(title, rows) => write!(out, ",\"{title}\":").and_then(|()| rows.write_json(out)),
             Extra::Counters(counters) => write!(out, ",\"counters\":{counters}"),
         }
     }

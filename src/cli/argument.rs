@@ -1,10 +1,11 @@
 //! Reads an `ARG` at its parameter's type: a literal, JSON, or a file that holds either.
 
-use super::{files, json, literal};
+use super::{json, literal};
+use crate::api::files::{Text, unreadable};
 use crate::api::marshal::{Layouts, Mismatch, check};
-use crate::api::{Error, Function, Value, complete};
-use crate::entry::Signature;
+use crate::api::{Error, Value};
 use crate::ir::layout::{LayoutId, Shape};
+use std::io;
 use std::path::Path;
 
 /// An argument's text, before its type is known.
@@ -24,32 +25,29 @@ pub struct Malformed {
     pub problem: String,
 }
 
-/// One argument for each parameter.
-pub fn fetch_all(signature: Option<&Signature>, words: &[String]) -> Result<Vec<Argument>, Error> {
-    let words = complete(signature, words, || "()".to_owned())?;
-    let parameters = signature.iter().flat_map(|signature| &signature.parameters);
-    parameters.zip(&*words).map(|(parameter, word)| Argument::fetch(parameter.name.clone(), word)).collect()
-}
-
-pub fn read_all(arguments: &[Argument], function: &Function) -> Result<Vec<Value>, Error> {
-    let typed = arguments.iter().zip(&function.parameters);
-    typed.map(|(argument, (_, layout))| argument.read(&function.layouts, *layout)).collect()
-}
-
 impl Argument {
     /// The text of `word`, or of the file that it names.
     pub fn fetch(name: String, word: &str) -> Result<Self, Error> {
         let (file, text) = match word.strip_prefix('@') {
             None => (None, word.trim_start().to_owned()),
-            Some("-") => (Some("standard input".to_owned()), files::standard_input()?),
-            Some(path) => (Some(path.to_owned()), files::text(Path::new(path))?),
+            Some("-") => (
+                Some("standard input".to_owned()),
+                io::read_to_string(Text::new(io::stdin()))
+                    .map_err(|error| unreadable("standard input", &error))?,
+            ),
+            Some(path) => (
+                Some(path.to_owned()),
+                std::fs::File::open(path)
+                    .and_then(|file| io::read_to_string(Text::new(file)))
+                    .map_err(|error| unreadable(path, &error))?,
+            ),
         };
         Ok(Self { name, file, text })
     }
 
     /// Some texts are both JSON and a literal: `[1, 2]` is two numbers, or a list of one pair. At
     /// most one reading has the type, or both give the same value.
-    fn read(&self, layouts: &Layouts, layout: LayoutId) -> Result<Value, Error> {
+    pub fn read(&self, layouts: &Layouts, layout: LayoutId) -> Result<Value, Error> {
         if self.text.trim().is_empty() {
             return Err(self.error(format!("expected {}, found nothing", layouts[layout].name)));
         }

@@ -1,37 +1,44 @@
 //! What each command does.
 
-use super::answer::{Answer, Extra, Typed};
-use super::argument::{self, read_all};
+use super::answer::Answer;
 use super::console::Console;
-use super::derivative::{Request, Target};
-use super::files::{self, Folder};
 use super::options::{Call, Command, Common, Derivative, Options};
-use crate::api::{Error, Module};
-use crate::codegen::Counters;
-use crate::entry::{Goal, Operator};
+use super::task::{self, Task};
+use crate::api::derivative::{self, Form};
+use crate::api::files::{self, Folder};
+use crate::api::{Error, Func, Module, Store};
+use crate::entry::Goal;
 use crate::pipeline::{Settings, Stage};
-use serde_json::json;
 use std::path::Path;
 
 pub fn perform(Options { command, common }: &Options, console: &Console) -> Result<Answer, Error> {
     let entry = common.entry.as_deref();
     let load = |file: &Path| load(file, common, console);
-    let request = |Derivative { call, wrt }: &Derivative| {
-        Request::new(Target::new(load(&call.file)?, entry, wrt)?, &call.arguments, console.clone())
+    let differentiate = |Derivative { call, wrt }: &Derivative, form, seeds: &[String]| {
+        let mut module = load(&call.file)?;
+        let definition = module.required_entry(entry)?;
+        let wrt: Vec<&str> = wrt.iter().map(|name| name.trim()).collect();
+        let func = Func::new(&Store::new(module, None), definition)?;
+        Task::derivative(&func, form, &wrt, seeds)?.perform(call, console)
     };
     match command {
         Command::Run(call) => run(load(&call.file)?, entry, call, console),
-        Command::Grad(derivative) => request(derivative)?.gradient(),
-        Command::Jvp { derivative, tangent } => request(derivative)?.jvp(tangent),
-        Command::Vjp { derivative, cotangent } => request(derivative)?.vjp(cotangent),
-        Command::Jacobian(derivative) => request(derivative)?.jacobian(),
-        Command::Hessian(derivative) => request(derivative)?.hessian(),
+        Command::Grad(derivative) => differentiate(derivative, Form::Gradient, &[]),
+        Command::Jvp { derivative, tangent } => differentiate(derivative, Form::Jvp, tangent),
+        Command::Vjp { derivative, cotangent } => {
+            differentiate(derivative, Form::Vjp, std::slice::from_ref(cotangent))
+        }
+        Command::Jacobian(derivative) => differentiate(derivative, Form::Jacobian, &[]),
+        Command::Hessian(derivative) => differentiate(derivative, Form::Hessian, &[]),
         Command::Check { file } => check(load(file)?, entry),
         Command::Dump { file, stage: Stage::Syntax, .. } => {
             Module::syntax(files::source(file)?).map(Answer::Dump)
         }
         Command::Dump { file, stage, grad: true } => {
-            Target::new(load(file)?, entry, &[])?.dump(Operator::Gradient, *stage).map(Answer::Dump)
+            let mut module = load(file)?;
+            let definition = module.required_entry(entry)?;
+            let gradient = derivative::Derivative::new(&mut module, &definition, Form::Gradient, &[])?;
+            module.dump(gradient.goal(&definition), *stage).map(Answer::Dump)
         }
         Command::Dump { file, stage, grad: false } => {
             let mut module = load(file)?;
@@ -60,21 +67,12 @@ fn run(mut module: Module, entry: Option<&str>, call: &Call, console: &Console) 
         [] => module.entry(entry)?,
         _ => Some(module.required_entry(entry)?),
     };
-    let function = module.compile(Goal::of(signature.as_ref()))?;
-    let arguments = read_all(&argument::fetch_all(signature.as_ref(), &call.arguments)?, &function)?;
-    let (value, counters) = function.call_and_count(&arguments, &mut console.clone())?;
-    Ok(Answer::Value(Typed::result(&function, value), report(counters)))
-}
-
-fn report(Counters { peak_heap_bytes, peak_tape_bytes, audit }: Counters) -> Extra {
-    audit.map_or(Extra::Nothing, |audit| {
-        Extra::Counters(json!({
-            "allocations": audit.allocations,
-            "leaked": audit.live_objects,
-            "peak_heap_bytes": peak_heap_bytes,
-            "peak_tape_bytes": peak_tape_bytes,
-        }))
-    })
+    match signature {
+        Some(definition) => {
+            Task::value(Func::new(&Store::new(module, None), definition)?).perform(call, console)
+        }
+        None => task::run(&module.compile(Goal::TopLevel)?, &[], &mut console.clone()),
+    }
 }
 
 /// Goes as far as the last stage that can refuse a program. A `main` that only the program itself

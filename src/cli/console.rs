@@ -104,7 +104,7 @@ fn status(kind: ErrorKind) -> i32 {
     match kind {
         ErrorKind::Syntax | ErrorKind::Type | ErrorKind::Unsupported => 1,
         ErrorKind::Derivative | ErrorKind::TooLarge => 1,
-        ErrorKind::Usage | ErrorKind::Argument | ErrorKind::Io => 2,
+        ErrorKind::Usage | ErrorKind::Argument | ErrorKind::Io | ErrorKind::Host => 2,
         ErrorKind::Undefined(_) => 3,
         ErrorKind::Memory | ErrorKind::Time => 4,
     }

@@ -4,11 +4,10 @@ mod answer;
 mod argument;
 mod commands;
 mod console;
-mod derivative;
-mod files;
 mod json;
 mod literal;
 mod options;
+mod task;
 
 use crate::api::{Error, ErrorKind, on_large_stack};
 use console::Console;

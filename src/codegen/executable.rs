@@ -4,6 +4,7 @@ use super::words::{Heap, OutOfMemory, Word, Words};
 use crate::ir::layout::LayoutId;
 use crate::ir::{Atom, Fault, FaultId, Ty};
 use crate::lower::layout::Layouts;
+use crate::primitive::Foreign;
 use crate::source::Span;
 use crate::undefined::UndefinedKind;
 use cranelift_entity::PrimaryMap;
@@ -32,6 +33,8 @@ pub(super) struct Tables {
     pub reports: Vec<(FaultId, Operands)>,
     /// For each use of `Host::Show`, the value's words and then the site.
     pub shows: Vec<(LayoutId, Operands)>,
+    /// For each use of `Host::Foreign`, its operands and then the site.
+    pub imports: Vec<(Foreign, Operands)>,
     /// The slots of the globals that are pointers.
     pub roots: Vec<usize>,
     /// The first of the slots through which words pass in and out.
@@ -74,6 +77,9 @@ impl Drop for Code {
 /// Writes the value that has this layout and these words as a literal, or says why not.
 pub type Show<'a> = dyn Fn(LayoutId, &[Word<'_>]) -> Result<String, Fault> + 'a;
 
+/// Fills in the results of a host function from its operands. It is told where the call is.
+pub type Import<'a> = dyn Fn(Foreign, &[f64], &mut [f64], Option<Span>) -> Result<(), Failure> + 'a;
+
 /// What one call runs with.
 pub struct Environment<'a> {
     /// For the heap, the native stack and the tapes together. By default, half of what the machine
@@ -82,6 +88,7 @@ pub struct Environment<'a> {
     /// Takes what the program prints. It may itself run compiled code, and may panic.
     pub output: &'a mut dyn Write,
     pub show: &'a Show<'a>,
+    pub import: &'a Import<'a>,
 }
 
 /// Why a call has no value.
@@ -101,6 +108,11 @@ pub enum Failure {
         limit: usize,
     },
     Output(io::Error),
+    /// A host function panicked.
+    Host {
+        message: String,
+        site: Option<Span>,
+    },
 }
 
 /// What a call that had a value used.
@@ -124,22 +136,31 @@ pub struct Audit {
 }
 
 impl Executable {
+    /// The host functions that the code calls, each with the position of a call if that is fixed.
+    pub fn imports(&self) -> impl Iterator<Item = (Foreign, Option<Span>)> {
+        self.tables.imports.iter().map(|(foreign, operands)| match operands.last() {
+            Some(&Operand::Constant(Atom::Int(site))) => (*foreign, self.tables.site(Word::Int(site))),
+            _ => (*foreign, None),
+        })
+    }
+
     /// Runs the program on a fresh heap. `arguments` builds the words of the entry's parameters
     /// there, and `results` reads the words of its result before the heap is released.
+    #[inline]
     pub fn run<T>(
         &self,
         environment: Environment<'_>,
         arguments: impl for<'h> FnOnce(&mut Heap<'h>) -> Result<Words<'h>, OutOfMemory>,
         results: impl FnOnce(&[Word<'_>]) -> T,
     ) -> Result<(T, Counters), Failure> {
-        let Environment { memory_limit, output, show } = environment;
+        let Environment { memory_limit, output, show, import } = environment;
         let limit = memory_limit.unwrap_or_else(default_memory_limit);
         let tables = &self.tables;
         let call = |machine: &mut Machine| {
             let mut roots =
                 tables.pass_arguments(machine, arguments).map_err(|OutOfMemory| Failure::Memory { limit })?;
             let before = machine.usage().allocations;
-            let mut host = Host { tables, output, show, refusal: None };
+            let mut host = Host { tables, output, show, import, refusal: None };
             // SAFETY: the code was compiled for this image, and its arguments have their types.
             if let Err(stop) = unsafe { machine.execute(self.entry, &mut host) } {
                 return Err(host.refusal.unwrap_or_else(|| tables.explain(stop, machine, limit)));
@@ -248,7 +269,8 @@ struct Host<'a> {
     tables: &'a Tables,
     output: &'a mut dyn Write,
     show: &'a Show<'a>,
-    /// Why a value could not be shown.
+    import: &'a Import<'a>,
+    /// Why a value could not be shown, or a host function gave no result.
     refusal: Option<Failure>,
 }
 
@@ -259,6 +281,21 @@ impl mljit_runtime::Host for Host<'_> {
 
     fn flush(&mut self) -> io::Result<()> {
         self.output.flush()
+    }
+
+    fn call(&mut self, request: usize, slots: &mut [usize]) -> Option<()> {
+        let (foreign, operands) = &self.tables.imports[request];
+        // SAFETY: only compiled code calls this, through the runtime, after storing them.
+        let mut words = unsafe { self.tables.read(operands, slots) };
+        let site = self.tables.site(words.pop()?);
+        let real = |word| if let Word::Real(x) = word { Some(x) } else { None };
+        let operands: SmallVec<[f64; 16]> = words.into_iter().map(real).collect::<Option<_>>()?;
+        let mut results = SmallVec::<[f64; 16]>::from_elem(0.0, foreign.results());
+        (self.import)(*foreign, &operands, &mut results, site)
+            .map_err(|why| self.refusal = Some(why))
+            .ok()?;
+        slots.iter_mut().zip(results).for_each(|(slot, result)| *slot = result.to_bits() as usize);
+        Some(())
     }
 
     fn show(&mut self, request: usize, slots: &[usize]) -> Option<Vec<u8>> {

@@ -5,6 +5,7 @@ use super::helpers::Helper;
 use super::unit::{Callee, Unit, global_slot};
 use crate::ir::{Atom, ConstantId, Contents, FaultId, FuncId, Host, Ty, Var};
 use crate::lower::{BlockId, Function, Inst, Op, Transfer};
+use crate::primitive::Foreign;
 use anyhow::Result;
 use cranelift_codegen::ir::types::{F64, F64X2, I64};
 use cranelift_codegen::ir::{Block, FuncRef, InstBuilder, MemFlagsData, Type, Value};
@@ -198,6 +199,7 @@ impl<'b, 'a> Emitter<'b, 'a> {
             Host::FormatString => Helper::FormatString,
             Host::StringOfReal => Helper::StringOfReal,
             Host::Show(_) => Helper::Show,
+            Host::Foreign(foreign) => return self.foreign(foreign, inst),
             Host::Print => Helper::Print,
             Host::Flush => Helper::Flush,
             Host::Mute => return self.call_helper(Helper::Mute, &args),
@@ -211,6 +213,20 @@ impl<'b, 'a> Emitter<'b, 'a> {
         let results = self.call_helper(helper, &args);
         self.leave_if_stopped();
         results
+    }
+
+    /// Its operands go out, and its results come back, through the exchange slots.
+    fn foreign(&mut self, foreign: Foreign, inst: &Inst) -> Values {
+        let operands = self.hand_out(&inst.args);
+        let args = [self.unit.tables.imports.len(), self.unit.tables.exchange].map(|n| self.int(n));
+        self.unit.tables.imports.push((foreign, operands));
+        self.call_helper(Helper::CallHost, &args);
+        self.leave_if_stopped();
+        let result = |index| {
+            let offset = self.exchange(index);
+            self.load_machine(F64, offset)
+        };
+        (0..foreign.results()).map(result).collect()
     }
 
     pub fn operand(&mut self, atom: Atom) -> Value {

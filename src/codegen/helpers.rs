@@ -64,6 +64,7 @@ helpers! {
     FormatString = format_string(I64, I64, I64) -> I64;
     StringOfReal = string_of_real(I64, F64) -> I64;
     Show = show(I64, I64, I64) -> I64;
+    CallHost = call_host(I64, I64);
     Print = print(I64);
     Flush = flush();
     Mute = mute(I64);

@@ -63,7 +63,12 @@ fn run_to(
     executable: &Executable,
     args: &[Scalar],
 ) -> Result<(Vec<Scalar>, Counters), Failure> {
-    let environment = Environment { memory_limit: Some(1 << 20), output, show: &|_, _| Ok(String::new()) };
+    let environment = Environment {
+        memory_limit: Some(1 << 20),
+        output,
+        show: &|_, _| Ok(String::new()),
+        import: &|_, _, _, _| Ok(()),
+    };
     let scalar = |word: &Word<'_>| match *word {
         Word::Int(n) => Scalar::Int(n),
         Word::Real(x) => Scalar::Real(x),

@@ -70,6 +70,7 @@ impl<'a> Unit<'a> {
             sites: program.sites.clone(),
             reports: Vec::new(),
             shows: Vec::new(),
+            imports: Vec::new(),
             roots: pointer_globals.map(|(global, _)| global_slot(program, global)).collect(),
             exchange: global_slot(program, program.globals.next_key()),
         };

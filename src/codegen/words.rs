@@ -44,6 +44,7 @@ impl<'h> Word<'h> {
     /// # Safety
     /// If `ty` is a pointer, then `bits` is bare or has that type, and neither it nor what it
     /// reaches is freed or written during `'h`.
+    #[inline]
     pub(super) unsafe fn from_bits(bits: usize, ty: Ty, layouts: &'h Layouts) -> Self {
         match ty {
             Ty::Int | Ty::Tag => Word::Int(bits as i64),
@@ -54,6 +55,7 @@ impl<'h> Word<'h> {
     }
 
     /// The bits of an argument, to keep in a place of this type, which takes a reference.
+    #[inline]
     pub(super) fn hand_over(self, ty: Ty, layouts: &Layouts) -> usize {
         match (self, ty) {
             (Word::Int(n), Ty::Int | Ty::Tag) => n as usize,

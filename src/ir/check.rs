@@ -220,6 +220,10 @@ impl Checker<'_> {
                 let words = own.into_iter().take(self.program.layouts[layout].width);
                 (words.chain([Ty::Int]).collect(), vec![string])
             }
+            Host::Foreign(foreign) => {
+                let operands = (0..foreign.arity).map(|_| Ty::Real);
+                (operands.chain([Ty::Int]).collect(), vec![Ty::Real; foreign.results()])
+            }
             Host::Print => (vec![string], Vec::new()),
             Host::Mute => (vec![Ty::Int], Vec::new()),
             Host::Flush | Host::RepeatTape(..) => (Vec::new(), Vec::new()),

@@ -45,3 +45,14 @@ pub struct CaseLayout {
     /// Names are empty outside records.
     pub fields: Vec<(String, LayoutId)>,
 }
+
+impl Shape {
+    /// The type of the elements, if this is an array or a list.
+    pub fn element(&self) -> Option<LayoutId> {
+        match self {
+            Shape::Array(_, element) => Some(*element),
+            Shape::Data(_, Form::List, cases) => Some(cases[1].fields[0].1),
+            _ => None,
+        }
+    }
+}

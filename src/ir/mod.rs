@@ -40,7 +40,7 @@ pub use check::check;
 pub use product::{Matrix, Product};
 pub use rewrite::Substitution;
 
-use crate::primitive::{Primitive, RealInstruction};
+use crate::primitive::{Foreign, Primitive, RealInstruction};
 use crate::source::Span;
 use crate::undefined::UndefinedKind;
 use cranelift_entity::{PrimaryMap, entity_impl};
@@ -343,6 +343,8 @@ pub enum Host {
     StringOfReal,
     /// `string = words…, site`: a value of this layout, as a literal.
     Show(LayoutId),
+    /// `reals… = reals…, site`: a function of the embedding program's, which may be undefined.
+    Foreign(Foreign),
     /// `= string`
     Print,
     /// `=`

@@ -4,11 +4,13 @@
 //! this table, so adding a primitive is adding a row to `table.rs`.
 
 mod evaluate;
+mod foreign;
 mod formula;
 mod special;
 mod table;
 
 pub use evaluate::Scalar;
+pub use foreign::Foreign;
 pub use formula::Formula;
 pub use table::Primitive;
 

@@ -2,13 +2,15 @@
 //!
 //! In the signatures, `'num` is `int` or `real`, and `'data` is a type with no function in it.
 
-use crate::primitive::Primitive;
+use crate::primitive::{Foreign, Primitive};
 use crate::undefined::UndefinedKind;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Builtin {
     /// A row of the table, with its domain and kinks.
     Primitive(Primitive),
+    /// `real -> … -> real`: a function of the host's.
+    Foreign(Foreign),
     /// Whichever row suits the type of the first operand, `'num`.
     Overloaded { int: Primitive, real: Primitive },
     /// `unit -> 'num`

@@ -331,6 +331,7 @@ impl Checker<'_> {
                 let (operands, result) = self.row(row);
                 (vec![first; operands.len()], if result == int { first } else { result })
             }
+            Builtin::Foreign(foreign) => (vec![real; foreign.arity.into()], real),
             Builtin::Zero => (vec![unit], ty),
             Builtin::Relation(_) => (vec![first, first], bool),
             Builtin::Compare => (vec![first, first], int),

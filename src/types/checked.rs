@@ -9,6 +9,11 @@ pub trait Loader {
     /// The file with this name, such as `foo.ml`, beside the root file; `None` if there is none.
     /// An error says why a file that is there cannot be read.
     fn load(&mut self, name: &str) -> Result<Option<File>, String>;
+
+    /// The name and the number of parameters of each function that the host supplies.
+    fn host_functions(&self) -> Vec<(String, u8)> {
+        Vec::new()
+    }
 }
 
 /// The loader of a program given as a string.

@@ -9,7 +9,7 @@ use super::format::{Destination, Segment};
 use super::graph::{Class, Demand, Purpose};
 use super::scope::{Meaning, STDLIB, Space};
 use super::{Checker, Checking, Role};
-use crate::primitive::{Primitive, Sort, Visibility};
+use crate::primitive::{Foreign, Primitive, Sort, Visibility};
 use crate::source::Span;
 use crate::syntax::Feature;
 use crate::syntax::ast::{self, Name};
@@ -154,6 +154,18 @@ impl Checker<'_> {
                 ty,
             });
             self.modules[STDLIB].bind(Space::Value, &row.name.into(), Meaning::External(external));
+        }
+    }
+
+    /// They are in the scope of each of the user's files, so they hide no name from the prelude.
+    pub(super) fn declare_host_functions(&mut self) {
+        for (index, (name, arity)) in (0..).zip(self.loader.host_functions()) {
+            let real = self.basic.real;
+            let ty = self.function_type((0..arity).map(|_| real), real);
+            let operation = Operation::Builtin(Builtin::Foreign(Foreign { index, arity, order: 0 }));
+            let external =
+                self.externals.push(External { operation, arity: arity.into(), generic: Vec::new(), ty });
+            self.file.scope.bind(Space::Value, &name.into(), Meaning::External(external));
         }
     }
 

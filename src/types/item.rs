@@ -39,6 +39,9 @@ impl Checker<'_> {
     /// Its items go after those of the files that it names.
     fn check_file(&mut self, file: FileId, role: Role, prefix: String) -> Scope {
         let outer = mem::replace(&mut self.file, FileState { role, prefix, ..FileState::default() });
+        if role != Role::Prelude {
+            self.declare_host_functions();
+        }
         let level = self.graph.level;
         let module = match parse(file, &self.sources[file].text) {
             Ok(items) => self.structure(&items),

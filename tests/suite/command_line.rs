@@ -114,10 +114,11 @@ fn files_are_read_as_editors_save_them() {
     for (source, data) in saved("let main x =\n  (x.(0), \"é\n\")\n").into_iter().zip(saved("[\n2]\n")) {
         assert_eq!(Program::new(source).with_file("x", data).run("run", &["@x"]).text(), "(2.0, \"é\\n\")\n");
     }
-    let latin1 = Program::new(b"let a = 1\n(* caf\xE9 *)");
+    assert_eq!(Program::new(b"let main = \"caf\xE9 \x80\"").run("run", &[]).text(), "\"café €\"\n");
+    let mixed = Program::new(b"let a = \"\xC3\xA9\"\n(* caf\xE9 *)");
     assert_eq!(
-        refusal(&latin1, "run", &[], 2),
-        "io: cannot read test.ml: line 2 is not valid UTF-8; save it as UTF-8"
+        refusal(&mixed, "run", &[], 2),
+        "io: cannot read test.ml: line 2 mixes UTF-8 with another encoding; save it as UTF-8"
     );
 }
 
@@ -228,7 +229,7 @@ fn misuse_is_status_two_in_json_too() {
     let samples: [(&str, &[&str], &str); 7] = [
         ("run", &["--entry", "mian"], "usage: test.ml does not define `mian`\nhint: did you mean `main`?"),
         ("grad", &["1", "2", "3", "--wrt", "z"], "usage: `main` has no parameter `z`; it has `x`, `n`, `y`"),
-        ("grad", &["1", "2", "3", "--wrt", "x,x"], "usage: --wrt names `x` twice"),
+        ("grad", &["1", "2", "3", "--wrt", "x,x"], "usage: the parameter `x` is named twice"),
         (
             "jvp",
             &["1", "2", "3", "--tangent", "1"],

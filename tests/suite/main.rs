@@ -10,9 +10,12 @@ mod counting;
 mod errors;
 mod examples;
 mod gradbench;
+mod handles;
+mod host;
 mod language;
 #[path = "../../benches/gradients/reference.rs"]
 mod reference;
+mod serde_types;
 mod support;
 #[path = "../../benches/gradients/workloads.rs"]
 mod workloads;

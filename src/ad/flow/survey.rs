@@ -3,7 +3,8 @@
 use super::graph::{Graph, Node, Traffic};
 use super::{Facts, Flow, Nodes, Question};
 use crate::ir::{
-    Abstract, Atom, Block, Channel, FuncId, HeapId, Kernel, Op, Place, Product, Program, Stmt, Ty, Var, Write,
+    Abstract, Atom, Block, Channel, FuncId, HeapId, Host, Kernel, Op, Place, Product, Program, Stmt, Ty, Var,
+    Write,
 };
 use crate::primitive::{Primitive, Slope};
 use rustc_hash::FxHashSet;
@@ -128,6 +129,7 @@ impl Surveyor<'_> {
             Op::Primitive(primitive) | Op::Abstract(Abstract::Partial(primitive)) => {
                 self.primitive(primitive, args, outs[0]);
             }
+            Op::Host(Host::Foreign(_)) => outs.iter().for_each(|&out| self.depend(&args, out)),
             Op::Call(callee) => self.call(callee, &args, &outs),
             Op::Switch(_) => stmt.blocks.iter().for_each(|arm| self.block(arm, &outs, 0)),
             Op::For(_) => self.repeat(&stmt.blocks[0], &stmt.blocks[0].params[1..], &args[2..], &outs, 0),

@@ -107,8 +107,7 @@ fn record(
 }
 
 fn arguments(case: &CaseLayout, value: &Value) -> Result<Vec<(Value, LayoutId)>, String> {
-    let is_tuple = |value: &Value| value.as_node().is_some_and(|node| node.label == Label::Tuple);
-    let given = value.get(0).filter(|argument| case.fields.len() > 1 && is_tuple(argument));
+    let given = value.get(0).filter(|argument| case.fields.len() > 1 && argument.is_tuple());
     let given = given.as_ref().unwrap_or(value).items();
     if given.len() != case.fields.len() {
         let expected = counted(case.fields.len(), "argument");

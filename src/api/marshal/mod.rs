@@ -7,6 +7,6 @@ mod read;
 mod write;
 
 pub use layer::{Layer, Mismatch, open};
-pub use layer::{Layouts, check};
-pub use read::read;
+pub use layer::{Layouts, check, has_nan};
+pub use read::{nan, read};
 pub use write::write;

@@ -180,7 +180,7 @@ impl<'h> Reader<'_, 'h> {
     }
 }
 
-fn nan() -> Fault {
+pub fn nan() -> Fault {
     let message = "the value holds a NaN, which comes of arithmetic on an infinity".to_owned();
     Fault { kind: UndefinedKind::Overflow, message }
 }

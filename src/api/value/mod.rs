@@ -56,11 +56,21 @@ enum Items {
 
 impl Value {
     /// `()`
+    ///
+    /// ```
+    /// # use mljit::Value;
+    /// assert_eq!(Value::unit().to_string(), "()");
+    /// ```
     pub fn unit() -> Self {
         Self::packed(Label::Tuple, Vec::new())
     }
 
     /// `(a, b, …)`. A tuple of one component is that component, and a tuple of none is `()`.
+    ///
+    /// ```
+    /// # use mljit::Value;
+    /// assert_eq!(Value::tuple([1, 2]).to_string(), "(1, 2)");
+    /// ```
     pub fn tuple(components: impl IntoIterator<Item = impl Into<Value>>) -> Self {
         match <[Value; 1]>::try_from(collect(components)) {
             Ok([only]) => only,
@@ -69,16 +79,31 @@ impl Value {
     }
 
     /// `[|a; b; …|]`
+    ///
+    /// ```
+    /// # use mljit::Value;
+    /// assert_eq!(Value::array(1..=3).to_string(), "[|1; 2; 3|]");
+    /// ```
     pub fn array(elements: impl IntoIterator<Item = impl Into<Value>>) -> Self {
         Self::node(Label::Array, collect(elements))
     }
 
     /// `[a; b; …]`
+    ///
+    /// ```
+    /// # use mljit::Value;
+    /// assert_eq!(Value::list([true, false]).to_string(), "[true; false]");
+    /// ```
     pub fn list(elements: impl IntoIterator<Item = impl Into<Value>>) -> Self {
         Self::node(Label::List, collect(elements))
     }
 
     /// `{ name = a; … }`, with its fields in any order. A `ref` has the one field `contents`.
+    ///
+    /// ```
+    /// # use mljit::Value;
+    /// assert_eq!(Value::record([("x", 1.0), ("y", 2.0)]).to_string(), "{ x = 1.0; y = 2.0 }");
+    /// ```
     pub fn record(fields: impl IntoIterator<Item = (impl Into<String>, impl Into<Value>)>) -> Self {
         let (names, items): (Vec<String>, _) =
             fields.into_iter().map(|(name, item)| (name.into(), item.into())).unzip();
@@ -98,60 +123,115 @@ impl Value {
     }
 
     /// The number, if this is a real.
+    ///
+    /// ```
+    /// # use mljit::Value;
+    /// assert_eq!((Value::from(1.5).as_real(), Value::from(1).as_real()), (Some(1.5), None));
+    /// ```
     pub fn as_real(&self) -> Option<f64> {
         if let Repr::Real(x) = self.0 { Some(x) } else { None }
     }
 
     /// The number, if this is an int.
+    ///
+    /// ```
+    /// # use mljit::Value;
+    /// assert_eq!((Value::from(1).as_int(), Value::from(1.0).as_int()), (Some(1), None));
+    /// ```
     pub fn as_int(&self) -> Option<i64> {
         if let Repr::Int(n) = self.0 { Some(n) } else { None }
     }
 
     /// The truth value, if this is a bool.
+    ///
+    /// ```
+    /// # use mljit::Value;
+    /// assert_eq!(Value::from(true).as_bool(), Some(true));
+    /// ```
     pub fn as_bool(&self) -> Option<bool> {
         if let Repr::Bool(truth) = self.0 { Some(truth) } else { None }
     }
 
     /// The text, if this is a string of valid UTF-8.
+    ///
+    /// ```
+    /// # use mljit::Value;
+    /// assert_eq!(Value::from("text").as_str(), Some("text"));
+    /// ```
     pub fn as_str(&self) -> Option<&str> {
         str::from_utf8(self.as_bytes()?).ok()
     }
 
     /// The bytes, if this is a string.
+    ///
+    /// ```
+    /// # use mljit::Value;
+    /// assert_eq!(Value::from("é").as_bytes(), Some(&[0xC3, 0xA9][..]));
+    /// ```
     pub fn as_bytes(&self) -> Option<&[u8]> {
         if let Repr::String(bytes) = &self.0 { Some(bytes) } else { None }
     }
 
     /// The elements, if this is an array of reals.
+    ///
+    /// ```
+    /// # use mljit::Value;
+    /// assert_eq!(Value::from([1.0, 2.0]).as_reals(), Some(&[1.0, 2.0][..]));
+    /// ```
     pub fn as_reals(&self) -> Option<&[f64]> {
         self.as_node().filter(|node| node.label == Label::Array)?.reals()
     }
 
     /// The name of the constructor, if this is a variant. Its argument is `get(0)`, which for
     /// `Node (a, b)` is a tuple.
+    ///
+    /// ```
+    /// # use mljit::Value;
+    /// assert_eq!(Value::from(Some(1)).constructor(), Some("Some"));
+    /// ```
     pub fn constructor(&self) -> Option<&str> {
         if let Label::Constructor(name) = &self.as_node()?.label { Some(name) } else { None }
     }
 
     /// A field, if this is a record that has it.
+    ///
+    /// ```
+    /// # use mljit::Value;
+    /// assert_eq!(Value::record([("x", 1.0)]).field("x"), Some(1.0.into()));
+    /// ```
     pub fn field(&self, name: &str) -> Option<Value> {
         let Label::Record(names) = &self.as_node()?.label else { return None };
         self.get(names.iter().position(|field| field == name)?)
     }
 
     /// One of the [`items`](Self::items), in constant time.
+    ///
+    /// ```
+    /// # use mljit::Value;
+    /// assert_eq!(Value::from((1, "two")).get(1), Some("two".into()));
+    /// ```
     pub fn get(&self, index: usize) -> Option<Value> {
         self.as_node().filter(|node| index < node.len()).map(|node| node.item(index))
     }
 
     /// The elements of an array or a list, the components of a tuple, the fields of a record or
     /// the argument of a constructor. Other values have none.
+    ///
+    /// ```
+    /// # use mljit::Value;
+    /// assert_eq!(Value::list([1, 2, 3]).items().filter_map(|item| item.as_int()).sum::<i64>(), 6);
+    /// ```
     pub fn items(&self) -> impl ExactSizeIterator<Item = Value> + DoubleEndedIterator {
         let node = self.as_node();
         (0..node.map_or(0, Node::len)).map(move |index| node.expect("only a node has items").item(index))
     }
 
     /// Every real in the value, from left to right.
+    ///
+    /// ```
+    /// # use mljit::Value;
+    /// assert_eq!(Value::from((1.0, 7, [2.0, 3.0])).reals(), [1.0, 2.0, 3.0]);
+    /// ```
     pub fn reals(&self) -> Vec<f64> {
         let mut reals = Vec::new();
         let mut pending = vec![self];
@@ -190,8 +270,12 @@ impl Value {
         if let Repr::Node(node) = &self.0 { Some(node) } else { None }
     }
 
+    pub(crate) fn is_tuple(&self) -> bool {
+        self.as_node().is_some_and(|node| node.label == Label::Tuple)
+    }
+
     pub(crate) fn is_unit(&self) -> bool {
-        self.as_node().is_some_and(|node| node.label == Label::Tuple && node.len() == 0)
+        self.is_tuple() && self.items().len() == 0
     }
 
     /// The same value with `change` of each real, from left to right.
@@ -221,6 +305,13 @@ impl Value {
                 open.pop();
             };
         }
+    }
+}
+
+/// `()`
+impl Default for Value {
+    fn default() -> Self {
+        Self::unit()
     }
 }
 

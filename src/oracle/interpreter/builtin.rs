@@ -61,6 +61,7 @@ impl<'p> Machine<'p> {
                 text(&self.spell(&args[0], |x| string_of_float(x).into_bytes(), site)?)
             }
             Builtin::Show => text(self.show(&args[0], site)?.as_bytes()),
+            Builtin::Foreign(_) => panic!("the interpreter's programs have no host"),
             Builtin::Mute => {
                 self.mutes += args[0].int();
                 self.unit.clone()

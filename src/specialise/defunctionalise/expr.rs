@@ -242,6 +242,7 @@ impl Specialiser<'_> {
             Builtin::Checkpoint => self.operator(Operator::Checkpoint, &["checkpoint"], &args, ty),
             Builtin::WithGradient => self.operator(Operator::WithGradient, &["value", "gradient"], &args, ty),
             Builtin::Primitive(_)
+            | Builtin::Foreign(_)
             | Builtin::Relation(_)
             | Builtin::Compare
             | Builtin::Length

@@ -37,6 +37,10 @@ impl Flattener<'_> {
         }
         match builtin {
             Builtin::Primitive(primitive) => one(self.primitive(primitive, words)),
+            Builtin::Foreign(foreign) => {
+                let args = self.sited(words);
+                self.builder.values(results, Op::Host(Host::Foreign(foreign)), &args)
+            }
             Builtin::Relation(relation) => one(self.relation(relation, first, words)),
             Builtin::Compare => one(self.compare(Question::Order, first, words)),
             Builtin::Length | Builtin::StringLength => self.builder.values(results, Op::Length, words),

@@ -1,0 +1,144 @@
+//! The derivatives of a definition, as something to call from outside.
+//!
+//! A gradient, a JVP or a VJP is one entry. A Jacobian or a Hessian is a first call, which finds
+//! where the reals are, and then a call for each basis vector, during which nothing is printed.
+
+use super::store::Store;
+use super::wording::listed;
+use super::{Error, ErrorKind, Module, Signature, Value};
+use crate::diagnostic::{Diagnostic, Kind};
+use crate::entry::{self, Goal, Operator, holds};
+use crate::typed::{Type, TypeId, Types};
+use std::io;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form {
+    Gradient,
+    Jvp,
+    Vjp,
+    Jacobian,
+    Hessian,
+}
+
+/// A derivative, with the positions of the parameters that it is taken with respect to.
+#[derive(Clone, Debug)]
+pub struct Derivative {
+    pub form: Form,
+    pub inputs: Vec<usize>,
+}
+
+impl Derivative {
+    /// With no names, it is with respect to every parameter that holds reals.
+    pub fn new(module: &mut Module, of: &entry::Signature, form: Form, wrt: &[&str]) -> Result<Self, Error> {
+        let entry::Signature { name, parameters, span, result, .. } = of;
+        let usage = |message: String| Err(Error::new(ErrorKind::Usage, message));
+        let types = &mut module.checked.program.types;
+        let mut holds_reals = |&input: &usize| holds(types, parameters[input].ty, |ty| *ty == Type::Real);
+        let mut inputs = Vec::new();
+        for &wanted in wrt {
+            let Some(input) = parameters.iter().position(|parameter| parameter.name == wanted) else {
+                let known = listed(parameters.iter().map(|parameter| &parameter.name));
+                return usage(format!("`{name}` has no parameter `{wanted}`; it has {known}"));
+            };
+            if inputs.contains(&input) {
+                return usage(format!("the parameter `{wanted}` is named twice"));
+            }
+            if !holds_reals(&input) {
+                let notation = &parameters[input].notation;
+                return usage(format!("`{wanted}` cannot vary: its type, {notation}, holds no reals"));
+            }
+            inputs.push(input);
+        }
+        if wrt.is_empty() {
+            inputs.extend((0..parameters.len()).filter(holds_reals));
+        }
+        if inputs.is_empty() {
+            return usage(format!("`{name}` has no parameter that holds reals, so nothing to vary"));
+        }
+        if types[*result] != Type::Real && matches!(form, Form::Gradient | Form::Hessian) {
+            let message =
+                format!("`{name}` has no gradient, since it returns {}, not real", types.display(*result));
+            let hint = "`jacobian`, `jvp` and `vjp` differentiate a result of any type";
+            return Err(module.error(Diagnostic::new(Kind::Type, *span, message).with_hint(hint)));
+        }
+        Ok(Self { form, inputs })
+    }
+
+    /// The entry that a call runs, or runs first.
+    pub fn goal<'a>(&'a self, of: &'a entry::Signature) -> Goal<'a> {
+        let operator = match self.form {
+            Form::Gradient | Form::Hessian => Operator::Gradient,
+            Form::Jvp => Operator::Jvp,
+            Form::Vjp => Operator::Vjp,
+            Form::Jacobian => Operator::Primal,
+        };
+        Goal::Derivative(of, operator, &self.inputs)
+    }
+
+    pub fn is_matrix(&self) -> bool {
+        matches!(self.form, Form::Jacobian | Form::Hessian)
+    }
+
+    /// Turns the signature of the definition into that of its derivative.
+    pub fn amend(&self, signature: &mut Signature, of: &entry::Signature, types: &mut Types) {
+        let inputs = || self.inputs.iter().map(|&input| &of.parameters[input]);
+        let gradients = match inputs().map(|input| input.ty).collect::<Vec<TypeId>>()[..] {
+            [only] => only,
+            ref all => types.intern(Type::Tuple(all.to_vec())),
+        };
+        let real = types.intern(Type::Real);
+        let matrix = (0..2).fold(real, |element, _| types.intern(Type::Array(element)));
+        let (operator, derivative) = match self.form {
+            Form::Gradient => ("grad", gradients),
+            Form::Jvp => {
+                signature.params.extend(inputs().map(|it| (format!("{}_tan", it.name), it.notation.clone())));
+                ("jvp", of.result)
+            }
+            Form::Vjp => {
+                signature.params.push(("cotangent".to_owned(), types.display(of.result)));
+                ("vjp", gradients)
+            }
+            Form::Jacobian => ("jacobian", matrix),
+            Form::Hessian => ("hessian", matrix),
+        };
+        let result = types.intern(Type::Tuple(vec![of.result, derivative]));
+        (signature.name, signature.result) = (format!("{operator} {}", of.name), types.display(result));
+    }
+
+    /// The value and the matrix, given the result of the first call. A Jacobian takes whichever
+    /// mode needs fewer calls.
+    pub fn matrix(
+        &self,
+        store: &Store,
+        of: &entry::Signature,
+        arguments: &[Value],
+        first: &Value,
+    ) -> Result<Value, Error> {
+        let [value, point] = halves(first);
+        let point = if self.inputs.len() == 1 { Value::list([point]) } else { point };
+        let (height, width) = (value.reals().len(), point.reals().len());
+        let sweep = |operator, seeds: &Value, count| {
+            let function = store.compile(Goal::Derivative(of, operator, &self.inputs))?;
+            let along = |axis: usize| {
+                let mut index = 0..;
+                let basis = seeds.map_reals(|_| f64::from(index.next() == Some(axis)));
+                let arguments: Vec<Value> = arguments.iter().cloned().chain(basis.items()).collect();
+                Ok(halves(&function.call(&arguments, &mut io::sink())?)[1].reals())
+            };
+            (0..count).map(along).collect::<Result<Vec<_>, Error>>()
+        };
+        let rows = if self.form == Form::Hessian {
+            sweep(Operator::Hvp, &point, width)?
+        } else if width <= height {
+            let columns = sweep(Operator::Jvp, &point, width)?;
+            (0..height).map(|row| columns.iter().map(|column| column[row]).collect()).collect()
+        } else {
+            sweep(Operator::Vjp, &Value::list([value.clone()]), height)?
+        };
+        Ok(Value::from((value, rows)))
+    }
+}
+
+fn halves(pair: &Value) -> [Value; 2] {
+    [0, 1].map(|index| pair.get(index).expect("a derivative's entry returns a pair"))
+}

@@ -1,0 +1,217 @@
+//! Copies the result of a call into Rust data.
+
+use super::{Data, for_tuples};
+use crate::api::marshal::{self, Layouts};
+use crate::api::wording::counted;
+use crate::api::{Error, ErrorKind, Value};
+use crate::codegen::{Word, Words};
+use crate::ir::layout::{LayoutId, Shape, Storage};
+
+/// The types that a [`TypedFunc`](super::TypedFunc) can return or fill, which its page lists.
+///
+/// ```
+/// use mljit::{Error, Jit, Results};
+///
+/// fn constant<R: Results + Default>(expression: &str) -> Result<R, Error> {
+///     Jit::compile(&format!("let c = {expression}"))?.func("c")?.typed::<(), R>()?.call(())
+/// }
+/// assert_eq!(constant::<Vec<i64>>("List.init 3 succ")?, [1, 2, 3]);
+/// # Ok::<(), Error>(())
+/// ```
+pub trait Results: Lift {}
+
+impl<T: Lift + ?Sized> Results for T {}
+
+/// Each method is given something of a layout that the type fits.
+pub trait Lift: Data {
+    /// `words` are exactly those of the layout.
+    fn lift(&mut self, layouts: &Layouts, layout: LayoutId, words: &[Word<'_>]) -> Result<(), Error>;
+
+    fn assign(&mut self, value: &Value) -> Result<(), Error>;
+
+    fn as_reals(_: &mut [Self]) -> Option<&mut [f64]>
+    where
+        Self: Sized,
+    {
+        None
+    }
+}
+
+fn ill_typed() -> ! {
+    panic!("a result does not have the type that was checked")
+}
+
+impl Lift for f64 {
+    #[inline]
+    fn lift(&mut self, _: &Layouts, _: LayoutId, words: &[Word<'_>]) -> Result<(), Error> {
+        let [Word::Real(x)] = *words else { ill_typed() };
+        if x.is_nan() {
+            return Err(Error::undefined(marshal::nan()));
+        }
+        *self = x;
+        Ok(())
+    }
+
+    fn assign(&mut self, value: &Value) -> Result<(), Error> {
+        *self = value.as_real().unwrap_or_else(|| ill_typed());
+        Ok(())
+    }
+
+    #[inline]
+    fn as_reals(elements: &mut [f64]) -> Option<&mut [f64]> {
+        Some(elements)
+    }
+}
+
+macro_rules! leaves {
+    ($($ty:ty: $word:pat => $lifted:expr, $value:ident => $assigned:expr;)*) => {$(
+        impl Lift for $ty {
+            #[inline]
+            fn lift(&mut self, _: &Layouts, _: LayoutId, words: &[Word<'_>]) -> Result<(), Error> {
+                let [$word] = *words else { ill_typed() };
+                *self = $lifted;
+                Ok(())
+            }
+
+            fn assign(&mut self, $value: &Value) -> Result<(), Error> {
+                *self = $assigned.unwrap_or_else(|| ill_typed());
+                Ok(())
+            }
+        }
+    )*};
+}
+
+leaves! {
+    i64: Word::Int(n) => n, value => value.as_int();
+    bool: Word::Int(n) => n != 0, value => value.as_bool();
+    String: Word::Object(string) => text(string.bytes())?, value => value.as_bytes().map(text).transpose()?;
+}
+
+fn text(bytes: &[u8]) -> Result<String, Error> {
+    let refusal = |_| Error::new(ErrorKind::Argument, "the result has a string that is not UTF-8");
+    String::from_utf8(bytes.to_vec()).map_err(refusal)
+}
+
+impl Lift for Value {
+    fn lift(&mut self, layouts: &Layouts, layout: LayoutId, words: &[Word<'_>]) -> Result<(), Error> {
+        marshal::read(layouts, layout, words).map(|value| *self = value).map_err(Error::undefined)
+    }
+
+    fn assign(&mut self, value: &Value) -> Result<(), Error> {
+        *self = value.clone();
+        Ok(())
+    }
+}
+
+/// The words of each cell of a list: those of its element, and then its tail.
+fn cells<'h>(list: Word<'h>) -> impl Iterator<Item = Words<'h>> {
+    let open =
+        |word: &Word<'h>| if let Word::Object(cell) = word { Some(cell.fields().collect()) } else { None };
+    std::iter::successors(open(&list), move |cell: &Words<'h>| open(cell.last()?))
+}
+
+#[inline]
+fn length(shape: &Shape, sequence: Word<'_>) -> usize {
+    match (shape, sequence) {
+        (Shape::Array(_, _), Word::Object(array)) => array.length(),
+        _ => cells(sequence).count(),
+    }
+}
+
+#[inline]
+fn check_room(room: usize, length: usize) -> Result<(), Error> {
+    if room == length {
+        return Ok(());
+    }
+    let message = format!("the result has {}, but its buffer has {room}", counted(length, "element"));
+    Err(Error::new(ErrorKind::Argument, message))
+}
+
+impl<T: Lift> Lift for [T] {
+    #[inline]
+    fn lift(&mut self, layouts: &Layouts, layout: LayoutId, words: &[Word<'_>]) -> Result<(), Error> {
+        let shape = &layouts[layout].shape;
+        let element = shape.element().unwrap_or_else(|| ill_typed());
+        check_room(self.len(), length(shape, words[0]))?;
+        let (Shape::Array(_, _), Word::Object(array)) = (shape, words[0]) else {
+            let mut pairs = self.iter_mut().zip(cells(words[0]));
+            return pairs.try_for_each(|(item, cell)| item.lift(layouts, element, &cell[..cell.len() - 1]));
+        };
+        if let Some((buffer, reals)) = T::as_reals(self).zip(array.reals()) {
+            buffer.copy_from_slice(reals);
+            return if marshal::has_nan(reals) { Err(Error::undefined(marshal::nan())) } else { Ok(()) };
+        }
+        self.iter_mut().enumerate().try_for_each(|(index, item)| {
+            item.lift(layouts, element, &array.element(index).collect::<Words>())
+        })
+    }
+
+    fn assign(&mut self, value: &Value) -> Result<(), Error> {
+        check_room(self.len(), value.items().len())?;
+        self.iter_mut().zip(value.items()).try_for_each(|(item, value)| item.assign(&value))
+    }
+}
+
+impl<T: Lift + Default> Lift for Vec<T> {
+    #[inline]
+    fn lift(&mut self, layouts: &Layouts, layout: LayoutId, words: &[Word<'_>]) -> Result<(), Error> {
+        self.resize_with(length(&layouts[layout].shape, words[0]), T::default);
+        self[..].lift(layouts, layout, words)
+    }
+
+    fn assign(&mut self, value: &Value) -> Result<(), Error> {
+        self.resize_with(value.items().len(), T::default);
+        self[..].assign(value)
+    }
+}
+
+macro_rules! aliases {
+    ($([$($generics:tt)*] $ty:ty as $target:ty,)*) => {$(
+        impl<$($generics)*> Lift for $ty {
+            #[inline]
+            fn lift(&mut self, layouts: &Layouts, layout: LayoutId, words: &[Word<'_>]) -> Result<(), Error> {
+                <$target>::lift(self, layouts, layout, words)
+            }
+
+            fn assign(&mut self, value: &Value) -> Result<(), Error> {
+                <$target>::assign(self, value)
+            }
+        }
+    )*};
+}
+
+aliases! {
+    [T: Lift + ?Sized] &mut T as T,
+    [T: Lift, const N: usize] [T; N] as [T],
+}
+
+macro_rules! tuple {
+    ($($ty:ident $index:tt),*) => {
+        #[allow(unused_variables, unused_mut, reason = "the empty tuple has no parts")]
+        impl<$($ty: Lift),*> Lift for ($($ty,)*) {
+            #[inline]
+            fn lift(&mut self, layouts: &Layouts, layout: LayoutId, words: &[Word<'_>]) -> Result<(), Error> {
+                let Shape::Tuple(storage, parts) = &layouts[layout].shape else { ill_typed() };
+                let fields: Words;
+                let mut rest = match (storage, words) {
+                    (Storage::Boxed(_), [Word::Object(object)]) => {
+                        fields = object.fields().collect();
+                        &fields[..]
+                    }
+                    _ => words,
+                };
+                $(
+                    let own = rest.split_off(..layouts[parts[$index]].width).unwrap_or_else(|| ill_typed());
+                    self.$index.lift(layouts, parts[$index], own)?;
+                )*
+                Ok(())
+            }
+
+            fn assign(&mut self, value: &Value) -> Result<(), Error> {
+                $(self.$index.assign(&value.get($index).unwrap_or_else(|| ill_typed()))?;)*
+                Ok(())
+            }
+        }
+    };
+}
+for_tuples!(tuple);
