@@ -2,7 +2,8 @@
 
 type head = { query : real array array; key : real array array; value : real array array }
 
-let project weights token = Array.map (fun row -> Array.fold_left ( + ) 0.0 (Array.map2 ( * ) row token)) weights
+let project weights token =
+  Array.map (fun row -> Array.fold_left ( + ) 0.0 (Array.map2 ( * ) row token)) weights
 
 let normalise v =
   let length = sqrt (Array.fold_left (fun total x -> total + (x * x)) 1e-6 v) in

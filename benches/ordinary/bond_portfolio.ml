@@ -18,7 +18,8 @@ let rec rate_at due = function
   | [] -> invalid_arg "the curve has no knots"
 
 let discounted curve { due; amount } = amount * exp (-.rate_at due curve * float due / 12.0)
-let loss curve bonds = List.sum (List.map (fun bond -> List.sum (List.map (discounted curve) (schedule bond))) bonds)
+let price curve bond = List.sum (List.map (discounted curve) (schedule bond))
+let loss curve bonds = List.sum (List.map (price curve) bonds)
 let gradient curve bonds = grad (fun curve -> loss curve bonds) curve
 
 let inputs nudge =

@@ -18,7 +18,8 @@ let gradient layers data = grad (fun layers -> loss layers data) layers
 let inputs nudge =
   let source = Sample.source nudge in
   let layer (width, next) =
-    { weights = Sample.matrix source width next (2.0 / sqrt (float width)); bias = Sample.vector source next 0.1 }
+    let bound = 2.0 / sqrt (float width) in
+    { weights = Sample.matrix source width next bound; bias = Sample.vector source next 0.1 }
   in
   let layers = List.map layer [ (196, 128); (128, 128); (128, 10) ] in
   (layers, (Sample.matrix source 256 196 1.0, Array.init 256 (fun _ -> Sample.below source 10)))

@@ -3,9 +3,12 @@
 
 type tree = Species of int | Ancestor of (real * tree) * (real * tree)
 
+(* A site has two bits for each species. *)
+let base_of species site = (site lsr (2 * species)) land 3
+
 (* For each base at the root, the probability of the bases seen at one site of the leaves. *)
 let rec partials site = function
-  | Species s -> Array.init 4 (fun base -> if base = site.(s) then 1.0 else 0.0)
+  | Species s -> Array.init 4 (fun base -> if base = base_of s site then 1.0 else 0.0)
   | Ancestor (left, right) -> Array.map2 ( * ) (along site left) (along site right)
 
 and along site (length, tree) =
@@ -17,7 +20,7 @@ let loss tree sites = sum (Array.length sites) (fun i -> -.log (Array.sum (parti
 let gradient tree sites = grad (fun tree -> loss tree sites) tree
 
 let inputs nudge =
-  let source = Sample.source nudge and species = 48 in
+  let source = Sample.source nudge and species = 30 in
   let rec grow first count =
     if count = 1 then Species first
     else
@@ -25,6 +28,7 @@ let inputs nudge =
       let branch first count = (Sample.between source 0.05 0.5, grow first count) in
       Ancestor (branch first left, branch (first + left) (count - left))
   in
-  (grow 0 species, Array.init 1000 (fun _ -> Array.init species (fun _ -> Sample.below source 4)))
+  let half () = Sample.below source (1 lsl species) in
+  (grow 0 species, Array.init 2000 (fun _ -> (half () lsl species) lor half ()))
 
-let expected = 75163.4929952
+let expected = 95311.2343939

@@ -6,7 +6,10 @@ let rec build label depth =
   if depth = 0 then Leaf else Node (build (2 * label) (depth - 1), label, build ((2 * label) + 1) (depth - 1))
 
 let rec total = function Leaf -> 0 | Node (left, label, right) -> total left + label + total right
-let rec mirror = function Leaf -> Leaf | Node (left, label, right) -> Node (mirror right, label + 1, mirror left)
+
+let rec mirror = function
+  | Leaf -> Leaf
+  | Node (left, label, right) -> Node (mirror right, label + 1, mirror left)
 
 let () =
   let deepest = 18 in

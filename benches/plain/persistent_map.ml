@@ -24,7 +24,8 @@ let add (key : int) value map =
 
 let rec find (key : int) = function
   | Empty -> None
-  | Node (_, left, k, v, right) -> if key < k then find key left else if key > k then find key right else Some v
+  | Node (_, left, k, v, right) ->
+      if key < k then find key left else if key > k then find key right else Some v
 
 let rec fold f map result =
   match map with Empty -> result | Node (_, left, k, v, right) -> fold f right (f k v (fold f left result))

@@ -44,8 +44,8 @@ let rec brightness scene bounces start direction =
 
 let () =
   let ball i =
-    let centre = { x = float (i mod 4) -. 1.5; y = float (i / 4) -. 1.5; z = 5.0 +. (0.4 *. float (i mod 3)) } in
-    { centre; radius = 0.45; shine = 0.5 }
+    let x = float (i mod 4) -. 1.5 and y = float (i / 4) -. 1.5 and z = 5.0 +. (0.4 *. float (i mod 3)) in
+    { centre = { x; y; z }; radius = 0.45; shine = 0.5 }
   in
   let scene = List.init 16 ball and size = 1000 and total = ref 0.0 in
   for row = 0 to size - 1 do

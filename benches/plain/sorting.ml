@@ -5,7 +5,8 @@ let rec halve left right = function [] -> (left, right) | x :: rest -> halve (x 
 let rec merge before merged a b =
   match (a, b) with
   | [], rest | rest, [] -> List.rev_append merged rest
-  | x :: xs, y :: ys -> if before y x then merge before (y :: merged) a ys else merge before (x :: merged) xs b
+  | x :: xs, y :: ys ->
+      if before y x then merge before (y :: merged) a ys else merge before (x :: merged) xs b
 
 let rec merge_sort before = function
   | ([] | [ _ ]) as sorted -> sorted

@@ -46,6 +46,3 @@ let objective { alpha; mu; q; l } x m gamma =
   likelihood + sum components log_prior
 
 let jacobian mixture x m gamma = grad (fun mixture -> objective mixture x m gamma) mixture
-
-let primal mixture x m gamma = objective mixture x m gamma
-let gradient mixture x m gamma = jacobian mixture x m gamma

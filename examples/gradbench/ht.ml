@@ -56,7 +56,8 @@ let angles theta bone =
 
 (* What each bone does to a vertex that is wholly attached to it. *)
 let bone_transforms model theta =
-  let poses = Array.mapi (fun bone m -> compose (affine m) (joint (angles theta bone))) model.base_relatives in
+  let relative bone base = compose (affine base) (joint (angles theta bone)) in
+  let poses = Array.mapi relative model.base_relatives in
   Array.iteri
     (fun bone parent -> if parent >= 0 then poses.(bone) <- compose poses.(parent) poses.(bone))
     model.parents;
@@ -66,7 +67,8 @@ let bone_transforms model theta =
 
 let blend transforms position weights =
   let rest = vector_at position 0 and total = ref origin in
-  Array.iter2 (fun transform weight -> total := !total +| (weight *| apply transform rest)) transforms weights;
+  let add transform weight = total := !total +| (weight *| apply transform rest) in
+  Array.iter2 add transforms weights;
   !total
 
 (* GradBench takes a turn of less than 1e-4 as none. *)

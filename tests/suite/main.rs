@@ -4,6 +4,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod api;
+mod benchmarks;
 mod cases;
 mod command_line;
 mod counting;
@@ -13,9 +14,9 @@ mod gradbench;
 mod handles;
 mod host;
 mod language;
-#[path = "../../benches/gradients/reference.rs"]
-mod reference;
 mod serde_types;
 mod support;
-#[path = "../../benches/gradients/workloads.rs"]
+#[path = "../../examples/gradbench/tool/mod.rs"]
+mod tool;
+#[path = "../../benches/performance/workloads/mod.rs"]
 mod workloads;
