@@ -3,7 +3,7 @@
 use super::{check, in_benches, programs, tree_lstm};
 use anyhow::{Context, Result};
 use mljit::{Jit, Value};
-use std::fs;
+use std::path::Path;
 
 const TREE_LSTM: &str = "tree_lstm";
 const SAMPLE: &str = "sample";
@@ -23,19 +23,18 @@ pub fn names() -> Result<Vec<String>> {
 
 pub fn compile_and_check(name: &str) -> Result<Checked> {
     if name == TREE_LSTM {
-        let checked = compile(include_str!("../../../examples/tree_lstm.ml"), tree_lstm::arguments())?;
+        let checked = compile(&in_benches("../examples/tree_lstm.ml"), tree_lstm::arguments())?;
         let [loss, gradient] = [&checked.loss, &checked.gradient].map(|jit| jit.call(&checked.arguments));
         tree_lstm::check(&loss?.reals(), &gradient?.reals())?;
         return Ok(checked);
     }
-    let read = |name: &str| fs::read_to_string(in_benches(&format!("ordinary/{name}.ml")));
-    let source = format!("module Sample = struct {} end {}", read(SAMPLE)?, read(name)?);
-    let inputs = Jit::builder().entry("inputs").compile(&source)?;
+    let file = in_benches(&format!("ordinary/{name}.ml"));
+    let inputs = Jit::builder().entry("inputs").compile_file(&file)?;
     let nudged = |nudge: f64| -> Result<Vec<Value>> { Ok(inputs.call(&[nudge.into()])?.items().collect()) };
-    let checked = compile(&source, nudged(0.0)?)?;
+    let checked = compile(&file, nudged(0.0)?)?;
     let Checked { loss, gradient, arguments } = &checked;
 
-    let expected = Jit::builder().entry("expected").compile(&source)?.call(&[])?;
+    let expected = Jit::builder().entry("expected").compile_file(&file)?.call(&[])?;
     check::agree(&loss.call(arguments)?.reals(), &expected.reals()).context("the loss")?;
 
     let (above, below) = (nudged(NUDGE)?.swap_remove(0), nudged(-NUDGE)?.swap_remove(0));
@@ -48,7 +47,7 @@ pub fn compile_and_check(name: &str) -> Result<Checked> {
     Ok(checked)
 }
 
-fn compile(source: &str, arguments: Vec<Value>) -> Result<Checked> {
-    let [loss, gradient] = ["loss", "gradient"].map(|entry| Jit::builder().entry(entry).compile(source));
+fn compile(file: &Path, arguments: Vec<Value>) -> Result<Checked> {
+    let [loss, gradient] = ["loss", "gradient"].map(|entry| Jit::builder().entry(entry).compile_file(file));
     Ok(Checked { loss: loss?, gradient: gradient?, arguments })
 }
