@@ -35,6 +35,8 @@ mod api;
 mod cli;
 mod codegen;
 mod diagnostic;
+#[cfg(feature = "cli")]
+mod diff;
 mod entry;
 mod ir;
 mod lower;

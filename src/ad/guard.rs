@@ -363,9 +363,7 @@ impl Guard<'_> {
             let holds = builder.formula(&(domain.holds)(), operands, Atom::Int(0));
             builder.check(fault, holds, site, operands);
         }
-        let Some(kink) =
-            row.kink.filter(|kink| self.kinks != Kinks::Allow || kink.severity == Severity::Steep)
-        else {
+        let Some(kink) = primitive.kink(self.kinks) else {
             return builder.primitive(primitive, operands);
         };
         let (mut operands, mut varies) = (Atoms::from(operands), [false; 2]);

@@ -26,10 +26,11 @@ use crate::ir::{
     Abstract, Atom, Atoms, Block, Channel, Fill, FuncId, Function, HeapId, Host, Kernel, Linear, Matrix,
     Mode, Op, Place, Product, Program, Stmt, Ty, Var, Vars,
 };
-use crate::primitive::{Factor, Foreign, Primitive, Slope};
+use crate::primitive::{Foreign, Formula, Primitive, Vectors};
 use cranelift_entity::{EntitySet, SecondaryMap};
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
 /// A function's image under the macro. It takes the original parameters and then the tangents of
 /// those that have one, and gives its results likewise.
@@ -160,6 +161,48 @@ pub fn tangent_type(ty: Ty) -> Ty {
     if ty == Ty::Real { Ty::Vect } else { ty }
 }
 
+/// One application of a primitive, after which its tangent is written.
+struct Application<'a> {
+    builder: &'a mut Builder,
+    operands: &'a [Atom],
+    result: Var,
+}
+
+impl Builder {
+    fn linear(&mut self, op: Linear, args: &[Atom]) -> Atom {
+        self.value(Ty::Vect, Op::Abstract(Abstract::Linear(op)), args)
+    }
+}
+
+impl Vectors for Application<'_> {
+    type Real = Atom;
+    type Vector = Atom;
+
+    fn formula(&mut self, formula: &Formula) -> Atom {
+        self.builder.formula(formula, self.operands, self.result.into())
+    }
+
+    fn scale(&mut self, vector: Atom, factor: Atom) -> Atom {
+        self.builder.linear(Linear::Scale, &[vector, factor])
+    }
+
+    fn divide(&mut self, vector: Atom, divisor: Atom) -> Atom {
+        self.builder.linear(Linear::Divide, &[vector, divisor])
+    }
+
+    fn add(&mut self, left: Atom, right: Atom) -> Atom {
+        self.builder.linear(Linear::Add, &[left, right])
+    }
+
+    fn subtract(&mut self, left: Atom, right: Atom) -> Atom {
+        self.builder.linear(Linear::Subtract, &[left, right])
+    }
+
+    fn negate(&mut self, vector: Atom) -> Atom {
+        self.builder.linear(Linear::Negate, &[vector])
+    }
+}
+
 struct Rewriter<'a, 'b> {
     pass: &'a mut Lineariser<'b>,
     view: View<'a>,
@@ -262,11 +305,6 @@ impl Rewriter<'_, '_> {
         }
     }
 
-    fn linear(&mut self, op: Linear, args: &[Atom]) -> Atom {
-        self.builder.value(Ty::Vect, Op::Abstract(Abstract::Linear(op)), args)
-    }
-
-    /// D(op(x₁ … xₙ)) = (op(x₁ … xₙ), v₁·∂₁op + … + vₙ·∂ₙop)
     fn primitive(&mut self, primitive: Primitive, mut stmt: Stmt) {
         if primitive == Primitive::Vanishes && self.tangent(stmt.args[0]).is_some() {
             stmt.args[0] = Atom::real(1.0);
@@ -276,30 +314,9 @@ impl Rewriter<'_, '_> {
         if !self.view.of(result).varies() {
             return;
         }
-        let mut sum = None;
-        for (&operand, slope) in operands.iter().zip(primitive.slopes()) {
-            let (Some(mut term), Slope::Product(factors)) = (self.tangent(operand), slope) else { continue };
-            let mut negated = false;
-            for factor in factors {
-                let (op, formula) = match factor {
-                    Factor::Negate => {
-                        negated = !negated;
-                        continue;
-                    }
-                    Factor::Times(formula) => (Linear::Scale, formula),
-                    Factor::Over(formula) => (Linear::Divide, formula),
-                };
-                let real = self.builder.formula(&formula, &operands, result.into());
-                term = self.linear(op, &[term, real]);
-            }
-            sum = Some(match (sum, negated) {
-                (None, false) => term,
-                (None, true) => self.linear(Linear::Negate, &[term]),
-                (Some(sum), false) => self.linear(Linear::Add, &[sum, term]),
-                (Some(sum), true) => self.linear(Linear::Subtract, &[sum, term]),
-            });
-        }
-        self.tangents[result] = sum;
+        let tangents: SmallVec<[_; 2]> = operands.iter().map(|&operand| self.tangent(operand)).collect();
+        let mut application = Application { builder: &mut self.builder, operands: &operands, result };
+        self.tangents[result] = primitive.tangent(tangents, &mut application);
     }
 
     /// As for a primitive, with slopes that are the next order of the host's function.
@@ -317,8 +334,9 @@ impl Rewriter<'_, '_> {
         for (&result, slopes) in results.iter().zip(slopes.chunks(tangents.len())) {
             for (tangent, &slope) in tangents.iter().zip(slopes) {
                 let Some(tangent) = *tangent else { continue };
-                let term = self.linear(Linear::Scale, &[tangent, slope]);
-                let sum = self.tangents[result].map_or(term, |sum| self.linear(Linear::Add, &[sum, term]));
+                let term = self.builder.linear(Linear::Scale, &[tangent, slope]);
+                let sum =
+                    self.tangents[result].map_or(term, |sum| self.builder.linear(Linear::Add, &[sum, term]));
                 self.tangents[result] = Some(sum);
             }
         }

@@ -30,6 +30,7 @@ pub fn perform(Options { command, common }: &Options, console: &Console) -> Resu
         }
         Command::Jacobian(derivative) => differentiate(derivative, Form::Jacobian, &[]),
         Command::Hessian(derivative) => differentiate(derivative, Form::Hessian, &[]),
+        Command::Diff { file, vect } => load(file)?.diff(entry, *vect).map(Answer::Dump),
         Command::Check { file } => check(load(file)?, entry),
         Command::Dump { file, stage: Stage::Syntax, .. } => {
             Module::syntax(files::source(file)?).map(Answer::Dump)

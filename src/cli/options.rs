@@ -1,6 +1,7 @@
 //! The command line's grammar and help.
 
 use crate::codegen::Listing;
+use crate::diff::Dimension;
 use crate::pipeline::Stage;
 use crate::undefined::Kinks;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
@@ -63,6 +64,17 @@ pub enum Command {
     /// The value and all second derivatives of a function that returns a real
     #[command(after_help = "Example:\n  mljit hessian loss.ml '[0.1, 0.2]' @data.json --wrt weights")]
     Hessian(Derivative),
+    /// Print the program on dual numbers, as a program that gives its value and derivatives
+    #[command(
+        after_help = "Example:\n  mljit diff polar.ml --vect inf > dual.ml\n  mljit run dual.ml 2.0 0.5"
+    )]
+    Diff {
+        /// The program
+        file: PathBuf,
+        /// The dimension of the vectors: 1 or K directions in forward mode, or inf for reverse mode
+        #[arg(long, value_name = "1|K|inf", default_value = "1", value_parser = dimension)]
+        vect: Dimension,
+    },
     /// Report any compile errors, or print the type of each definition
     #[command(after_help = "Example:\n  mljit check model.ml")]
     Check {
@@ -191,6 +203,16 @@ fn size(text: &str) -> Result<usize, String> {
     match bytes {
         Some(bytes) if bytes >= 1.0 => Ok(bytes as usize),
         _ => Err("expected a positive size, such as 512M or 4G".to_owned()),
+    }
+}
+
+fn dimension(text: &str) -> Result<Dimension, String> {
+    match text {
+        "inf" => Ok(Dimension::Infinite),
+        _ => text
+            .parse()
+            .map(Dimension::Finite)
+            .map_err(|_| "expected a positive whole number, or inf".to_owned()),
     }
 }
 

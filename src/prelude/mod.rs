@@ -10,7 +10,7 @@ pub const UNQUALIFIED: [(&str, &str); 3] = [
 ];
 
 /// Each is checked only if a program names it.
-const MODULES: [(&str, &str); 11] = [
+const MODULES: [(&str, &str); 12] = [
     ("Array", include_str!("array.ml")),
     ("Bool", include_str!("bool.ml")),
     ("Either", include_str!("either.ml")),
@@ -22,6 +22,7 @@ const MODULES: [(&str, &str); 11] = [
     ("Option", include_str!("option.ml")),
     ("Printf", include_str!("printf.ml")),
     ("String", include_str!("string.ml")),
+    ("Undefined", include_str!("undefined.ml")),
 ];
 
 /// The text of a module, if `reader` may see it.

@@ -6,13 +6,17 @@
 mod evaluate;
 mod foreign;
 mod formula;
+mod rule;
 mod special;
 mod table;
 
 pub use evaluate::Scalar;
 pub use foreign::Foreign;
 pub use formula::Formula;
+pub use rule::Vectors;
 pub use table::Primitive;
+
+use crate::undefined::Kinks;
 
 /// The type of an operand or a result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,6 +37,9 @@ pub struct Row {
     pub operands: &'static [Sort],
     pub result: Sort,
     pub code: Code,
+    /// The same function in terms of other rows, for `mljit diff` to print. A row needs one if a
+    /// slope or the prelude uses it and a program has no way to write it.
+    pub definition: Option<fn() -> Formula>,
     pub domain: Option<Domain>,
     pub kink: Option<Kink>,
     /// One per operand. Only reals have slopes, and rows without this have none.
@@ -170,6 +177,11 @@ impl Primitive {
     pub fn notation(self) -> String {
         let row = self.row();
         row.notation.map_or_else(|| row.name.to_owned() + &" {}".repeat(row.operands.len()), str::to_owned)
+    }
+
+    /// Its kink, if that makes a call undefined in this mode.
+    pub fn kink(self, kinks: Kinks) -> Option<Kink> {
+        self.row().kink.filter(|kink| kinks != Kinks::Allow || kink.severity == Severity::Steep)
     }
 
     /// The partial derivative for each operand.

@@ -104,7 +104,11 @@ table! {
         .slopes(|| one([Times(indicator(x().above(0.0)))])),
     Floor => real("floor", &[Real], RealInstruction::Floor).public().kink(Severity::Corner, |_| value().is(x())),
     Ceil => real("ceil", &[Real], RealInstruction::Ceil).public().kink(Severity::Corner, |_| value().is(x())),
-    Nearest => real("nearest", &[Real], RealInstruction::Nearest),
+    Nearest => real("nearest", &[Real], RealInstruction::Nearest).defined(|| {
+        // Reals from 2⁵² up are whole, so adding that rounds a smaller one.
+        let shift = || x().below(0.0).choose(-1.0 / f64::EPSILON, 1.0 / f64::EPSILON);
+        x().unary(P::Abs).below(1.0 / f64::EPSILON).choose(x() + shift() - shift(), x())
+    }),
     ModFloat => binary("mod_float", special::mod_float)
         .domain(|| y().differs_from(0.0), "the divisor is zero")
         .kink(Severity::Corner, |_| value().is(0.0) & x().differs_from(0.0))
@@ -163,6 +167,7 @@ table! {
         }),
     /// `1 - x²`, whose slope would cancel near 0 if it were written `(1 - x)(1 + x)`.
     OneMinusSquare => row("one_minus_square", &[Real], Real, Code::Unary(special::one_minus_square))
+        .defined(|| (Formula::from(1.0) - x()) * (x() + 1.0))
         .slopes(|| one([Times(x() * -2.0)])),
 
     Sinh => unary("sinh", special::sinh).slopes(|| one([Times(x().unary(P::Cosh))])),
@@ -170,6 +175,7 @@ table! {
     Tanh => unary("tanh", special::tanh).slopes(|| one([Times(x().binary(P::TanhSlope, value()))])),
     /// Given `x` and `tanh x`. The second operand only saves work, so it has no slope of its own.
     TanhSlope => row("tanh_slope", &[Real, Real], Real, Code::Binary(special::tanh_slope))
+        .defined(|| x().unary(P::Cosh).binary(P::Powi, -2))
         .slopes(|| vec![slope([Times(value() * y() * -2.0)]), Slope::Zero]),
     Asinh => unary("asinh", special::asinh).slopes(|| one([Over(x().binary(P::Hypot, 1.0))])),
     Acosh => unary("acosh", special::acosh)
@@ -183,6 +189,7 @@ table! {
     Sigmoid => unary("sigmoid", special::sigmoid).slopes(|| one([Times(x().binary(P::SigmoidSlope, value()))])),
     /// Given `x` and `sigmoid x`, like `TanhSlope`.
     SigmoidSlope => row("sigmoid_slope", &[Real, Real], Real, Code::Binary(special::sigmoid_slope))
+        .defined(|| y() * (-x()).unary(P::Sigmoid))
         .slopes(|| vec![slope([Minus, Times(value() * (x() * 0.5).unary(P::Tanh))]), Slope::Zero]),
     Softplus => unary("softplus", special::softplus).slopes(|| one([Times(x().unary(P::Sigmoid))])),
     Erf => unary("erf", special::erf).slopes(|| one([Times(bell())])),
@@ -190,6 +197,11 @@ table! {
     Lgamma => unary("lgamma", special::lgamma).positive().slopes(|| one([Times(x().unary(P::Digamma))])),
     Digamma => unary("digamma", special::digamma).positive().slopes(|| one([Times(x().binary(P::Polygamma, 1))])),
     Polygamma => row("polygamma", &[Real, Int], Real, Code::Indexed(special::polygamma))
+        .public()
+        .domain(
+            || x().above(0.0) & y().binary(P::IntGreaterEqual, 1) & y().binary(P::IntLessEqual, 10),
+            "the argument must be positive, and the order from 1 to 10",
+        )
         .slopes(|| vec![slope([Times(x().binary(P::Polygamma, y().binary(P::IntAdd, 1)))]), Slope::Zero]),
 }
 
@@ -243,7 +255,18 @@ fn power_slope(power: Primitive) -> Slope {
 
 const fn row(name: &'static str, operands: &'static [Sort], result: Sort, code: Code) -> Row {
     let visibility = Visibility::Internal;
-    Row { name, notation: None, visibility, operands, result, code, domain: None, kink: None, slopes: None }
+    Row {
+        name,
+        notation: None,
+        visibility,
+        operands,
+        result,
+        code,
+        definition: None,
+        domain: None,
+        kink: None,
+        slopes: None,
+    }
 }
 
 const fn inline(
@@ -305,6 +328,10 @@ impl Row {
 
     const fn written(self, notation: &'static str) -> Self {
         Row { notation: Some(notation), ..self }
+    }
+
+    const fn defined(self, definition: fn() -> Formula) -> Self {
+        Row { definition: Some(definition), ..self }
     }
 
     const fn domain(self, holds: fn() -> Formula, reason: &'static str) -> Self {

@@ -17,7 +17,7 @@ pub struct Path {
     pub name: Name,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Item {
     Let(Let),
     Expression(Expr),
@@ -37,41 +37,41 @@ pub enum Recursion {
     Recursive,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Let {
     pub recursion: Recursion,
     pub bindings: Vec<Binding>,
 }
 
 /// `f x = e` is read as `f = fun x -> e`.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Binding {
     pub pattern: Pattern,
     pub value: Expr,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Declaration {
     pub name: Name,
     pub parameters: Vec<Name>,
     pub body: DeclarationBody,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum DeclarationBody {
     Alias(Type),
     Record(Vec<FieldDeclaration>),
     Variant(Vec<(Name, Vec<Type>)>),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct FieldDeclaration {
     pub name: Name,
     pub mutable: bool,
     pub ty: Type,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Type {
     /// `_`
     Any(Span),
@@ -82,13 +82,13 @@ pub enum Type {
     Arrow(Box<Type>, Box<Type>),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Expr {
     pub kind: ExprKind,
     pub span: Span,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum ExprKind {
     Literal(Literal),
     Name(Path),
@@ -115,14 +115,14 @@ pub enum ExprKind {
     Annotated(Box<Expr>, Box<Type>),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Statement {
     Let(Let),
     Open(Path),
     Discard(Expr),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct For {
     pub index: Name,
     pub first: Expr,
@@ -137,14 +137,14 @@ pub enum Direction {
     Down,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Arms {
     /// The `match` or `function`.
     pub keyword: Span,
     pub arms: Vec<Arm>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Arm {
     pub pattern: Pattern,
     pub guard: Option<Expr>,
@@ -152,13 +152,13 @@ pub struct Arm {
     pub body: Option<Expr>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Pattern {
     pub kind: PatternKind,
     pub span: Span,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum PatternKind {
     Any,
     Variable(Name),
@@ -194,7 +194,32 @@ impl From<Name> for Path {
     }
 }
 
+impl Binding {
+    /// Whether its value ends in a `fun`, perhaps after some preparation.
+    pub fn is_function(&self) -> bool {
+        let mut value = self.value.bare();
+        while let ExprKind::Block(_, result) = &value.kind {
+            value = result.bare();
+        }
+        matches!(value.kind, ExprKind::Fun(_, _) | ExprKind::Function(_))
+    }
+}
+
 impl Pattern {
+    /// The patterns directly inside this one.
+    pub fn parts_mut(&mut self) -> Vec<&mut Pattern> {
+        match &mut self.kind {
+            PatternKind::Any | PatternKind::Variable(_) | PatternKind::Literal(_) => Vec::new(),
+            PatternKind::Construct(_, argument) => argument.as_deref_mut().into_iter().collect(),
+            PatternKind::Tuple(parts) | PatternKind::Array(parts) | PatternKind::Or(parts) => {
+                parts.iter_mut().collect()
+            }
+            PatternKind::List(parts, tail) => parts.iter_mut().chain(tail.as_deref_mut()).collect(),
+            PatternKind::Record(fields) => fields.iter_mut().map(|(_, field)| field).collect(),
+            PatternKind::As(inner, _) | PatternKind::Annotated(inner, _) => vec![inner],
+        }
+    }
+
     /// The name, if this is one variable, annotated or not.
     pub fn as_variable(&self) -> Option<&Name> {
         match &self.kind {

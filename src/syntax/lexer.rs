@@ -195,6 +195,11 @@ pub fn tokenise(text: &str) -> Vec<Lexeme> {
     lexemes
 }
 
+/// The text of each token.
+pub fn words(text: &str) -> impl Iterator<Item = &str> {
+    tokenise(text).into_iter().map(|lexeme| &text[lexeme.start as usize..lexeme.end as usize])
+}
+
 /// Whether the attribute is closed.
 fn skip_attribute(lexer: &mut Lexer<Token>) -> bool {
     let mut open = 1;

@@ -5,14 +5,19 @@
 
 pub mod ast;
 mod feature;
+#[cfg(feature = "cli")]
+mod layout;
 mod lexer;
 mod literal;
 mod parser;
+mod precedence;
 mod print;
 
 pub use feature::Feature;
 pub use parser::{parse, parse_expression};
 pub use print::print;
+#[cfg(feature = "cli")]
+pub use {layout::layout, lexer::words, print::value_name};
 
 /// The limit on the nesting of expressions, patterns, types and modules.
 pub const DEEPEST: usize = 10_000;

@@ -37,15 +37,15 @@ fn optional(before: &str, part: Option<impl Display>, after: &str) -> impl Displ
 }
 
 /// An operator goes in parentheses.
-fn value(name: &impl Display) -> String {
+pub fn value_name(name: &impl Display) -> String {
     let text = name.to_string();
-    let is_word = text.starts_with(|c: char| c.is_alphabetic() || c == '_');
+    let is_word = text.starts_with(|c: char| c.is_alphabetic() || matches!(c, '_' | '['));
     let is_keyword = ["mod", "land", "lor", "lxor", "lsl", "lsr", "asr", "or"].contains(&text.as_str());
     if is_word && !is_keyword { text } else { format!("( {text} )") }
 }
 
-fn path(path: &Path) -> String {
-    format!("{}{}", joined(&path.modules, "", |module, f| write!(f, "{module}.")), value(&path.name))
+pub fn value_path(path: &Path) -> String {
+    format!("{}{}", joined(&path.modules, "", |module, f| write!(f, "{module}.")), value_name(&path.name))
 }
 
 fn list<T: Display>(f: &mut Formatter, elements: &[T], tail: Option<&T>) -> fmt::Result {
@@ -76,7 +76,7 @@ impl Display for Item {
             Item::Open(path) => write!(f, "open {path}"),
             Item::Include(path) => write!(f, "include {path}"),
             Item::External(name, ty, operations) => {
-                write!(f, "external {} : {ty} = \"{}\"", value(name), each(operations, "\" \""))
+                write!(f, "external {} : {ty} = \"{}\"", value_name(name), each(operations, "\" \""))
             }
         }
     }
@@ -134,16 +134,16 @@ impl Display for Pattern {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match &self.kind {
             PatternKind::Any => f.write_str("_"),
-            PatternKind::Variable(name) => f.write_str(&value(name)),
+            PatternKind::Variable(name) => f.write_str(&value_name(name)),
             PatternKind::Literal(constant) => literal(f, constant),
-            PatternKind::Construct(name, None) => f.write_str(&path(name)),
-            PatternKind::Construct(name, Some(argument)) => write!(f, "({} {argument})", path(name)),
+            PatternKind::Construct(name, None) => f.write_str(&value_path(name)),
+            PatternKind::Construct(name, Some(argument)) => write!(f, "({} {argument})", value_path(name)),
             PatternKind::Tuple(parts) => write!(f, "({})", each(parts, ", ")),
             PatternKind::List(elements, tail) => list(f, elements, tail.as_deref()),
             PatternKind::Array(elements) => write!(f, "[|{}|]", each(elements, "; ")),
             PatternKind::Record(parts) => write!(f, "{{ {} }}", fields(parts)),
             PatternKind::Or(alternatives) => write!(f, "({})", each(alternatives, " | ")),
-            PatternKind::As(inner, name) => write!(f, "({inner} as {})", value(name)),
+            PatternKind::As(inner, name) => write!(f, "({inner} as {})", value_name(name)),
             PatternKind::Annotated(inner, ty) => write!(f, "({inner} : {ty})"),
         }
     }
@@ -176,8 +176,8 @@ impl Display for Expr {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match &self.kind {
             ExprKind::Literal(constant) => literal(f, constant),
-            ExprKind::Name(name) | ExprKind::Construct(name, None) => f.write_str(&path(name)),
-            ExprKind::Construct(name, Some(argument)) => write!(f, "({} {argument})", path(name)),
+            ExprKind::Name(name) | ExprKind::Construct(name, None) => f.write_str(&value_path(name)),
+            ExprKind::Construct(name, Some(argument)) => write!(f, "({} {argument})", value_path(name)),
             ExprKind::Tuple(parts) => write!(f, "({})", each(parts, ", ")),
             ExprKind::List(elements, tail) => list(f, elements, tail.as_deref()),
             ExprKind::Array(elements) => write!(f, "[|{}|]", each(elements, "; ")),

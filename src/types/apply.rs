@@ -5,7 +5,7 @@ use super::explain::arguments as count_arguments;
 use super::external::Operation;
 use super::graph::Mismatch;
 use super::scope::{Meaning, Space};
-use super::{Checker, Checking};
+use super::{Checker, Checking, Referent};
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::Feature;
@@ -23,6 +23,18 @@ pub enum Callee {
     },
 }
 
+impl Callee {
+    fn referent(&self) -> Option<Referent> {
+        match self {
+            Callee::Value(Expr { kind: ExprKind::Var(var, types), .. }) => {
+                Some(Referent::Variable(*var, types.clone()))
+            }
+            Callee::Value(_) => None,
+            Callee::Operation { operation, ty, .. } => Some(operation.referent(*ty)),
+        }
+    }
+}
+
 impl Checker<'_> {
     /// A name alone is an application to nothing.
     pub(super) fn application(
@@ -38,6 +50,9 @@ impl Checker<'_> {
             end: written[..written.len() - syntax.len()].last().unwrap_or(function).span.end,
             ..function.span
         };
+        if let Syntax::Name(path) = &function.kind {
+            self.meanings.uses.extend(callee.referent().map(|referent| (path.name.span, referent)));
+        }
         let (Callee::Value(Expr { ty: whole, .. }) | Callee::Operation { ty: whole, .. }) = callee;
         let (mut ty, mut arguments) = (whole, Vec::with_capacity(syntax.len()));
         for (given, argument) in syntax.iter().enumerate() {

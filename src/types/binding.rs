@@ -13,14 +13,6 @@ use crate::syntax::Feature;
 use crate::syntax::ast::{self, Name, Recursion};
 use crate::typed::{Binding, Expr, ExprKind, Parameter, Var};
 
-/// Whether it ends in a `fun`, perhaps after some preparation.
-fn is_function(expr: &ast::Expr) -> bool {
-    match &expr.bare().kind {
-        ast::ExprKind::Block(_, result) => is_function(result),
-        kind => matches!(kind, ast::ExprKind::Fun(_, _) | ast::ExprKind::Function(_)),
-    }
-}
-
 /// Where `expr` mentions one of `variables`.
 fn find_mention(checker: &Checker, expr: &mut Expr, variables: &[Var]) -> Option<Span> {
     let mut found = matches!(expr.kind, ExprKind::Var(var, _) if variables.contains(&checker.original(var)))
@@ -41,9 +33,8 @@ fn needs_context(pattern: &ast::Pattern) -> bool {
 impl Checker<'_> {
     /// Adds the definition to `output`, and its names to the scope.
     pub(super) fn let_bindings(&mut self, definition: &ast::Let, output: &mut Vec<Binding>) -> Checking<()> {
-        let is_recursive = |binding: &&ast::Binding| {
-            definition.recursion == Recursion::Recursive && is_function(&binding.value)
-        };
+        let is_recursive =
+            |binding: &&ast::Binding| definition.recursion == Recursion::Recursive && binding.is_function();
         let (functions, others): (Vec<_>, Vec<_>) = definition.bindings.iter().partition(is_recursive);
         if definition.recursion == Recursion::Recursive && !others.is_empty() {
             self.bind_names(definition, Meaning::Unfinished);
@@ -57,6 +48,7 @@ impl Checker<'_> {
             distinct("name", defined.iter().map(|(name, _)| name).chain(functions))?;
         }
         for (name, var) in defined {
+            self.meanings.binders.push((name.span, var));
             self.file.scope.bind(Space::Value, &name.text, Meaning::Variable(var));
         }
         if !functions.is_empty() {
@@ -87,11 +79,7 @@ impl Checker<'_> {
         };
         let outer = self.file.defining.len();
         self.file.defining.extend(
-            binding
-                .pattern
-                .as_variable()
-                .filter(|_| is_function(&binding.value))
-                .map(|name| name.text.clone()),
+            binding.pattern.as_variable().filter(|_| binding.is_function()).map(|name| name.text.clone()),
         );
         let value = self.check(&binding.value, ty)?;
         self.file.defining.truncate(outer);
@@ -240,7 +228,9 @@ impl Checker<'_> {
             }
             let (ty, mut bound) = (self.graph.unknown(), Bound::default());
             self.pattern(pattern, ty, &mut bound)?;
-            variables.extend(self.bind(&bound));
+            let named = self.bind(&bound);
+            self.meanings.binders.extend(bound.names().map(|name| name.span).zip(named.iter().copied()));
+            variables.extend(named);
         }
         // In `let rec f = let table = ... in fun x -> ...`, the table is made before the group.
         let (mut preparation, mut functions) = (Vec::new(), Vec::new());

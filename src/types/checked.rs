@@ -1,5 +1,6 @@
 //! What inference is given and what it hands on.
 
+use super::Meanings;
 use crate::diagnostic::Diagnostic;
 use crate::source::{File, Span};
 use crate::typed::{Program, Var};
@@ -32,6 +33,7 @@ pub struct Checked {
     pub warnings: Vec<Diagnostic>,
     /// The values that the root file defines, in its modules too, in order. Shadowed ones are kept.
     pub definitions: Vec<Definition>,
+    pub meanings: Meanings,
 }
 
 /// A top-level value of the root file.

@@ -4,7 +4,7 @@ use super::graph::{Class, TOP};
 use super::scope::{AliasId, Meaning, STDLIB, Space};
 use super::{Alias, Checker, Checking, Role};
 use crate::diagnostic::{Diagnostic, Kind};
-use crate::source::Span;
+use crate::source::{Author, Span};
 use crate::syntax::Feature;
 use crate::syntax::ast::{self, Declaration, DeclarationBody, Name, Recursion};
 use crate::typed::{Case, Data, DataId, Field, Form, Parameter, Type, TypeId};
@@ -42,7 +42,7 @@ impl<'c> Checker<'c> {
             array,
         )]);
         for (name, parameters, ty) in all {
-            let alias = self.aliases.push(Alias { parameters, ty: Some(ty) });
+            let alias = self.aliases.push(Alias { parameters, ty: Some(ty), author: Author::Prelude });
             self.modules[STDLIB].bind(Space::Type, &name.into(), Meaning::Type(alias));
         }
     }
@@ -79,7 +79,7 @@ impl<'c> Checker<'c> {
         let Meaning::Type(alias) = self.lookup(Space::Type, path)? else {
             unreachable!("a type name means a type")
         };
-        let Alias { parameters, ty } = &self.aliases[alias];
+        let Alias { parameters, ty, author } = &self.aliases[alias];
         let error = |message: String| Diagnostic::new(Kind::Type, path.span(), message);
         if parameters.len() != arguments.len() {
             let takes = super::explain::arguments(parameters.len());
@@ -93,6 +93,7 @@ impl<'c> Checker<'c> {
                 .with_hint(hint)
                 .into());
         };
+        self.meanings.types.push((path.name.span, ty, *author));
         Ok(self.graph.instantiate(ty, parameters, arguments))
     }
 
@@ -122,6 +123,8 @@ impl<'c> Checker<'c> {
         }
         for declared in &group {
             self.define_data(declared)?;
+            let Alias { ty, author, .. } = self.aliases[declared.alias];
+            self.meanings.types.extend(ty.map(|ty| (declared.syntax.name.span, ty, author)));
             self.check_size(declared.syntax.name.span)?;
         }
         if recursion == Recursion::Plain {
@@ -149,7 +152,8 @@ impl<'c> Checker<'c> {
             self.basic.list = data;
         }
         let ty = data.map(|data| self.graph.known(Type::Data(data, variables.clone())));
-        Ok(Declared { syntax, alias: self.aliases.push(Alias { parameters, ty }), data, variables })
+        let author = self.sources[syntax.name.span.file].author;
+        Ok(Declared { syntax, alias: self.aliases.push(Alias { parameters, ty, author }), data, variables })
     }
 
     fn declared_type(&mut self, declared: &Declared, ty: &ast::Type) -> Checking<TypeId> {

@@ -8,7 +8,7 @@ use super::build::{block, builtin, conditional, construct, field};
 use super::format::{Destination, Segment};
 use super::graph::{Class, Demand, Purpose};
 use super::scope::{Meaning, STDLIB, Space};
-use super::{Checker, Checking, Role};
+use super::{Checker, Checking, Referent, Role};
 use crate::primitive::{Foreign, Primitive, Sort, Visibility};
 use crate::source::Span;
 use crate::syntax::Feature;
@@ -82,6 +82,26 @@ impl Operation {
         })
     }
 
+    /// A use of it at the type `ty`.
+    pub fn referent(&self, ty: TypeId) -> Referent {
+        match self {
+            Self::Builtin(builtin) => Referent::Builtin(*builtin, ty),
+            Self::Power => Referent::Power,
+            Self::Identity => Referent::Identity(ty),
+            Self::Printf(_) | Self::Formatted(_, _) => Referent::Formatted(ty),
+            Self::And
+            | Self::Or
+            | Self::Not
+            | Self::Ignore
+            | Self::Apply
+            | Self::Pipe
+            | Self::Ref
+            | Self::Field(_)
+            | Self::Assign
+            | Self::Step(_) => Referent::Structural,
+        }
+    }
+
     /// Why it needs data, if it does.
     fn purpose(&self) -> Purpose {
         match self {
@@ -109,6 +129,9 @@ fn named_builtin(name: &str) -> Option<Builtin> {
         "allocate" => Builtin::Allocate,
         "initialise" => Builtin::Initialise,
         "fail" => Builtin::Fail(UndefinedKind::Failure),
+        "fail_index" => Builtin::Fail(UndefinedKind::Index),
+        "fail_kink" => Builtin::Fail(UndefinedKind::Kink),
+        "fail_overflow" => Builtin::Fail(UndefinedKind::Overflow),
         "fail_shape" => Builtin::Fail(UndefinedKind::Shape),
         "require" => Builtin::Require(UndefinedKind::Failure),
         "require_index" => Builtin::Require(UndefinedKind::Index),

@@ -29,6 +29,7 @@ impl Checker<'_> {
 
     fn resolve(&mut self) -> Result<Checked, Vec<Diagnostic>> {
         let (mut items, mut definitions) = (mem::take(&mut self.items), mem::take(&mut self.definitions));
+        let mut meanings = mem::take(&mut self.meanings);
         let mut resolver = Resolver {
             checker: self,
             types: Types::default(),
@@ -52,11 +53,12 @@ impl Checker<'_> {
         {
             *ty = resolver.ty(*ty).0;
         }
+        meanings.resolve(|ty| resolver.ty(ty).0);
         let mut types = resolver.types;
         types.data = data;
         let mut warnings = mem::take(&mut self.warnings);
         warnings.sort_by_key(|warning| warning.span.map(|span| (span.file, span.start)));
-        Ok(Checked { program: Program { types, variables, items }, warnings, definitions })
+        Ok(Checked { program: Program { types, variables, items }, warnings, definitions, meanings })
     }
 }
 

@@ -52,6 +52,7 @@ impl Checker<'_> {
             }
         };
         self.graph.level = level;
+        self.meanings.files.push((file, self.file.prefix.strip_suffix('.').map(str::to_owned)));
         self.items.append(&mut mem::replace(&mut self.file, outer).items);
         module
     }

@@ -2,7 +2,7 @@
 
 use super::item::file_name;
 use super::scope::{Meaning, ModuleId, STDLIB, Scope, Space};
-use super::{Checker, Checking};
+use super::{Checker, Checking, Role};
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::prelude;
 use crate::syntax::Feature;
@@ -72,6 +72,10 @@ impl Checker<'_> {
     pub(super) fn open(&mut self, path: &Path) -> Checking<()> {
         let module = self.module(path)?;
         self.file.scope.open(&self.modules[module]);
+        if self.file.role != Role::Prelude {
+            let values = self.modules[module].entries().filter(|entry| entry.0 == Space::Value);
+            self.meanings.opened.extend(values.map(|entry| entry.1.clone()));
+        }
         Ok(())
     }
 

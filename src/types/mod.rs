@@ -23,14 +23,16 @@ mod graph;
 mod item;
 mod lookup;
 mod matching;
+mod meanings;
 mod pattern;
 mod retype;
 mod scope;
 
 pub use checked::{Checked, Definition, Loader, NoFiles};
+pub use meanings::{Meanings, Referent};
 
 use crate::diagnostic::Diagnostic;
-use crate::source::{File, Sources, Span};
+use crate::source::{Author, File, Sources, Span};
 use crate::typed::{Binding, DataId, Parameter, Type, TypeId, Var, Variable};
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use external::External;
@@ -73,6 +75,7 @@ struct Checker<'a> {
     /// The top level of the files that are finished.
     items: Vec<Binding>,
     definitions: Vec<Definition>,
+    meanings: Meanings,
     errors: Vec<Diagnostic>,
     warnings: Vec<Diagnostic>,
     /// Set by an error of which later ones could be echoes.
@@ -115,6 +118,7 @@ struct Alias {
     parameters: Vec<Parameter>,
     /// `None` until its definition has been read.
     ty: Option<TypeId>,
+    author: Author,
 }
 
 impl<'a> Checker<'a> {
@@ -139,6 +143,7 @@ impl<'a> Checker<'a> {
             int_literals: FxHashMap::default(),
             items: Vec::new(),
             definitions: Vec::new(),
+            meanings: Meanings::default(),
             errors: Vec::new(),
             warnings: Vec::new(),
             is_halted: false,

@@ -15,10 +15,9 @@
 //! A call that gives a value must have freed all that it allocated, unless the file's name has
 //! `cyclic` in it. `CASE=rev_ cargo test cases` runs only the files with `rev_` in their names.
 
-use crate::support::{Outcome, leaves, mljit, root};
+use crate::support::{Outcome, in_parallel, leaves, mljit, root};
 use anyhow::{Context, Result, bail, ensure};
 use serde_json::Value as Json;
-use std::sync::Mutex;
 
 const ABSOLUTE_TOLERANCE: f64 = 1e-12;
 
@@ -53,20 +52,9 @@ fn run_all(flags: &[&str]) {
     let names: Vec<String> = names.filter(|name| name.ends_with(".ml") && name.contains(&filter)).collect();
     assert!(!names.is_empty(), "no case has `{filter}` in its name");
 
-    let (queue, failures) = (Mutex::new(names.iter()), Mutex::new(Vec::new()));
-    let next = || queue.lock().unwrap().next();
-    std::thread::scope(|scope| {
-        for _ in 0..std::thread::available_parallelism().map_or(1, usize::from) {
-            scope.spawn(|| {
-                while let Some(name) = next() {
-                    if let Err(failure) = run(name, flags) {
-                        failures.lock().unwrap().push(format!("{name}: {failure:#}"));
-                    }
-                }
-            });
-        }
-    });
-    let mut failures = failures.into_inner().unwrap();
+    let outcomes =
+        in_parallel(&names, |name| run(name, flags).map_err(|failure| format!("{name}: {failure:#}")));
+    let mut failures: Vec<_> = outcomes.into_iter().filter_map(Result::err).collect();
     failures.sort();
     assert!(failures.is_empty(), "{}\n{} of {} cases fail", failures.join("\n"), failures.len(), names.len());
 }

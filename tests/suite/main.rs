@@ -8,6 +8,7 @@ mod benchmarks;
 mod cases;
 mod command_line;
 mod counting;
+mod diff;
 mod errors;
 mod examples;
 mod gradbench;

@@ -3,6 +3,7 @@
 use serde_json::Value as Json;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 #[derive(Debug)]
@@ -80,6 +81,21 @@ impl Drop for Program {
     fn drop(&mut self) {
         _ = std::fs::remove_dir_all(&self.folder);
     }
+}
+
+/// `work` of each item, on every core.
+pub fn in_parallel<T: Sync, R: Send + Sync>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
+    let results: Vec<_> = items.iter().map(|_| OnceLock::new()).collect();
+    let count = AtomicUsize::new(0);
+    let next = || Some(count.fetch_add(1, Ordering::Relaxed)).filter(|&index| index < items.len());
+    std::thread::scope(|scope| {
+        for _ in 0..std::thread::available_parallelism().map_or(1, usize::from) {
+            scope.spawn(|| {
+                std::iter::from_fn(next).for_each(|index| _ = results[index].set(work(&items[index])))
+            });
+        }
+    });
+    results.into_iter().map(|result| result.into_inner().unwrap()).collect()
 }
 
 /// The scalars of some JSON, from left to right.

@@ -5,36 +5,7 @@ use crate::source::Span;
 use crate::syntax::Feature;
 use crate::syntax::ast::{Arm, Arms, Direction, Expr, ExprKind, For, Name, Statement, Type};
 use crate::syntax::lexer::Token;
-
-/// The precedence of an infix operator, loosest first.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Level {
-    Assign,
-    Comma,
-    Or,
-    And,
-    Compare,
-    Append,
-    Cons,
-    Add,
-    Multiply,
-    Power,
-}
-
-impl Level {
-    /// The loosest operator that a right operand may hold. A level that gives itself associates
-    /// to the right.
-    fn right(self) -> Level {
-        match self {
-            Level::Assign | Level::Or | Level::And | Level::Append | Level::Power => self,
-            Level::Comma => Level::Or,
-            Level::Compare => Level::Append,
-            Level::Cons => Level::Add,
-            Level::Add => Level::Multiply,
-            Level::Multiply => Level::Power,
-        }
-    }
-}
+use crate::syntax::precedence::Level;
 
 impl Expr {
     pub(super) fn annotated(self, annotation: Option<Box<Type>>) -> Expr {
@@ -115,16 +86,7 @@ impl Parser<'_> {
             Token::Comma => Level::Comma,
             Token::Cons => Level::Cons,
             Token::Equals => Level::Compare,
-            Token::Infix => match self.slice().as_bytes() {
-                b":=" => Level::Assign,
-                b"||" | b"or" => Level::Or,
-                b"&&" | b"&" => Level::And,
-                b"lsl" | b"lsr" | b"asr" | [b'*', b'*', ..] => Level::Power,
-                b"mod" | b"land" | b"lor" | b"lxor" | [b'*' | b'/' | b'%', ..] => Level::Multiply,
-                [b'+' | b'-', ..] => Level::Add,
-                [b'@' | b'^', ..] => Level::Append,
-                _ => Level::Compare,
-            },
+            Token::Infix => Level::of(self.slice()),
             _ => return None,
         })
     }
