@@ -9,6 +9,9 @@ use std::path::Path;
 
 const CHUNK: usize = 64 << 10;
 
+/// Western words have few accented letters in a row. More are another alphabet, in its own code page.
+const LONGEST_LEGACY_RUN: usize = 3;
+
 /// Finds a program's modules in this folder.
 pub struct Folder<'a>(pub &'a Path);
 
@@ -60,6 +63,8 @@ enum Scheme {
     Bytes {
         utf8: bool,
         legacy: bool,
+        /// How many of the latest bytes were not UTF-8.
+        run: usize,
     },
 }
 
@@ -110,7 +115,7 @@ impl<R: Read> Text<R> {
                 });
                 raw.drain(..mark);
                 self.scheme = match encoding == UTF_8 {
-                    true => Scheme::Bytes { utf8: mark > 0, legacy: false },
+                    true => Scheme::Bytes { utf8: mark > 0, legacy: false, run: 0 },
                     false => Scheme::Utf16(encoding.new_decoder_without_bom_handling()),
                 };
                 self.decode()
@@ -121,7 +126,7 @@ impl<R: Read> Text<R> {
                 raw.clear();
                 (result != DecoderResult::InputEmpty).then_some("is not valid UTF-16")
             }
-            Scheme::Bytes { utf8, legacy } => {
+            Scheme::Bytes { utf8, legacy, run } => {
                 let mut used = 0;
                 for chunk in raw.utf8_chunks() {
                     let (valid, invalid) = (chunk.valid(), chunk.invalid());
@@ -131,12 +136,15 @@ impl<R: Read> Text<R> {
                     // What the end of a read has cut short may yet turn out to be UTF-8.
                     if *is_finished || used + invalid.len() < raw.len() {
                         let (text, _) = WINDOWS_1252.decode_without_bom_handling(invalid);
-                        if text.contains(char::is_control) {
+                        *run = invalid.len() + if valid.is_empty() { *run } else { 0 };
+                        if text.contains(char::is_control) || *run > LONGEST_LEGACY_RUN {
                             return Some("is in neither UTF-8 nor Windows-1252");
                         }
                         *legacy |= !invalid.is_empty();
                         decoded.push_str(&text);
                         used += invalid.len();
+                    } else if !valid.is_empty() {
+                        *run = 0;
                     }
                     if *utf8 && *legacy {
                         return Some("mixes UTF-8 with another encoding");

@@ -1,13 +1,13 @@
 //! Handles on a program's definitions and on their derivatives.
 
 use super::derivative::{Derivative, Form};
-use super::marshal::Layouts;
+use super::marshal::{Layouts, tuple};
 use super::store::Store;
 use super::typed::{Params, Results, TypedFunc};
 use super::{Error, ErrorKind, Function, Signature, Value, complete};
 use crate::entry::{self, Goal, Operator};
 use crate::ir::HeapId;
-use crate::ir::layout::{Layout, LayoutId, Shape, Storage};
+use crate::ir::layout::{Layout, LayoutId, Shape};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::fmt;
@@ -278,11 +278,4 @@ impl Code {
         }
         Self { function, layouts: Arc::new(layouts), arguments, result, is_direct }
     }
-}
-
-/// Adds the layout of a tuple whose words are those of its parts.
-pub fn tuple(layouts: &mut Layouts, parts: Vec<LayoutId>) -> LayoutId {
-    let name = parts.iter().map(|&part| layouts[part].name.as_str()).collect::<Vec<_>>().join(" * ");
-    let width = parts.iter().map(|&part| layouts[part].width).sum();
-    layouts.push(Layout { name, width, shape: Shape::Tuple(Storage::Inline, parts) })
 }

@@ -3,7 +3,7 @@
 pub(crate) mod derivative;
 mod error;
 pub(crate) mod files;
-pub(crate) mod func;
+mod func;
 mod function;
 mod host;
 mod jit;

@@ -19,6 +19,9 @@ pub struct Store {
     on_print: Option<OnPrint>,
 }
 
+/// Whatever a checked program holds, threads must be able to share it.
+const _: fn(&Store) -> &(dyn Send + Sync) = |store| store;
+
 impl Store {
     pub fn new(module: Module, on_print: Option<OnPrint>) -> Arc<Self> {
         Arc::new(Self { state: Mutex::new(Some((module, FxHashMap::default()))), on_print })

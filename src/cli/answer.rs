@@ -2,7 +2,7 @@
 
 use super::json;
 use crate::api::Value;
-use crate::api::marshal::Layouts;
+use crate::api::marshal::{self, Layouts};
 use crate::ir::layout::{LayoutId, Shape};
 use serde_json::json;
 use std::io::{self, Write};
@@ -13,6 +13,8 @@ pub enum Answer {
     /// Names and their types.
     Definitions(Vec<(String, String)>),
     Dump(String),
+    /// There is nothing more to say, and this is the exit status.
+    Finished(i32),
 }
 
 /// What comes with a value.
@@ -27,6 +29,7 @@ pub enum Extra {
 }
 
 /// A result, with the type that its JSON depends on.
+#[derive(Clone)]
 pub struct Typed {
     pub value: Value,
     layout: LayoutId,
@@ -38,6 +41,15 @@ impl Typed {
         Self { value, layout, layouts: layouts.clone() }
     }
 
+    /// The record of some parts of one result.
+    fn record(parts: &[(String, Typed)]) -> Self {
+        let mut layouts = Layouts::clone(&parts[0].1.layouts);
+        let layout =
+            marshal::record(&mut layouts, parts.iter().map(|(name, it)| (name.clone(), it.layout)).collect());
+        let value = Value::record(parts.iter().map(|(name, it)| (name, it.value.clone())));
+        Self { value, layout, layouts: Arc::new(layouts) }
+    }
+
     /// One component of a tuple.
     pub fn component(&self, index: usize) -> Self {
         let (Shape::Tuple(_, parts), Some(value)) = (&self.layouts[self.layout].shape, self.value.get(index))
@@ -47,7 +59,7 @@ impl Typed {
         Self { value, layout: parts[index], layouts: self.layouts.clone() }
     }
 
-    fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
+    pub fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
         json::write(out, &self.layouts, self.layout, &self.value)
     }
 }
@@ -56,6 +68,51 @@ impl Answer {
     /// Whether its text is empty, as that of a unit result is.
     pub fn is_silent(&self) -> bool {
         matches!(self, Answer::Value(result, Extra::Nothing) if result.value.is_unit())
+    }
+
+    /// What `--output` writes: the derivative if there is one, and otherwise the value. Several
+    /// gradients make a record.
+    pub fn subject(&self) -> Option<Typed> {
+        let Answer::Value(result, extra) = self else { return None };
+        Some(match extra {
+            Extra::Nothing | Extra::Counters(_) => result.clone(),
+            Extra::Tangent(derivative) | Extra::Matrix(_, derivative) => derivative.clone(),
+            Extra::Gradient(parts) if parts.len() == 1 => parts[0].1.clone(),
+            Extra::Gradient(parts) => Typed::record(parts),
+        })
+    }
+
+    /// What is left to print once the subject has gone to a file.
+    pub fn without_subject(self) -> Self {
+        match self {
+            Answer::Value(result, Extra::Nothing) => {
+                Answer::Value(Typed { value: Value::unit(), ..result }, Extra::Nothing)
+            }
+            Answer::Value(result, _) => Answer::Value(result, Extra::Nothing),
+            other => other,
+        }
+    }
+
+    /// The members of its JSON, as a record.
+    pub fn as_row(&self) -> Value {
+        let Answer::Value(result, extra) = self else { return Value::unit() };
+        let derivative = match extra {
+            Extra::Nothing | Extra::Counters(_) => None,
+            Extra::Gradient(parts) => {
+                Some(("gradient", Value::record(parts.iter().map(|(name, it)| (name, it.value.clone())))))
+            }
+            Extra::Tangent(tangent) => Some(("tangent", tangent.value.clone())),
+            Extra::Matrix(title, rows) => Some((*title, rows.value.clone())),
+        };
+        Value::record([("value", result.value.clone())].into_iter().chain(derivative))
+    }
+
+    /// Its text, on one line.
+    pub fn write_line(&self, out: &mut dyn Write) -> io::Result<()> {
+        match self {
+            Answer::Value(result, Extra::Nothing) => writeln!(out, "{}", result.value),
+            _ => writeln!(out, "{}", self.as_row()),
+        }
     }
 
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
@@ -69,6 +126,7 @@ impl Answer {
                 all.iter().try_for_each(|(name, ty)| writeln!(out, "val {name} : {ty}"))
             }
             Answer::Dump(text) => writeln!(out, "{}", text.trim_end()),
+            Answer::Finished(_) => Ok(()),
         }
     }
 
@@ -81,6 +139,7 @@ impl Answer {
             }
             Answer::Definitions(all) => write!(out, "{}", serde_json::Value::from_iter(all.iter().cloned()))?,
             Answer::Dump(text) => write!(out, "{}", json!(text))?,
+            Answer::Finished(_) => write!(out, "null")?,
         }
         writeln!(out, "}}")
     }

@@ -1,19 +1,21 @@
-//! Reads an `ARG` at its parameter's type: a literal, JSON, or a file that holds either.
+//! Reads an `ARG` at its parameter's type: a literal, JSON, or a file that holds data.
 
-use super::{json, literal};
+use super::data::{self, Arrangement, Flaw, Format, Input, Mark};
+use super::json::{self, Extras};
+use super::literal;
 use crate::api::files::{Text, unreadable};
 use crate::api::marshal::{Layouts, Mismatch, check};
 use crate::api::{Error, Value};
 use crate::ir::layout::{LayoutId, Shape};
-use std::io;
+use std::io::{self, BufRead, Read};
 use std::path::Path;
 
 /// An argument's text, before its type is known.
-pub struct Argument {
+struct Argument<'a> {
     /// What messages call it.
-    name: String,
-    file: Option<String>,
-    text: String,
+    name: &'a str,
+    file: Option<&'a str>,
+    text: &'a str,
 }
 
 /// Why a text is not in some notation.
@@ -25,48 +27,62 @@ pub struct Malformed {
     pub problem: String,
 }
 
-impl Argument {
-    /// The text of `word`, or of the file that it names.
-    pub fn fetch(name: String, word: &str) -> Result<Self, Error> {
-        let (file, text) = match word.strip_prefix('@') {
-            None => (None, word.trim_start().to_owned()),
-            Some("-") => (
-                Some("standard input".to_owned()),
-                io::read_to_string(Text::new(io::stdin()))
-                    .map_err(|error| unreadable("standard input", &error))?,
-            ),
-            Some(path) => (
-                Some(path.to_owned()),
-                std::fs::File::open(path)
-                    .and_then(|file| io::read_to_string(Text::new(file)))
-                    .map_err(|error| unreadable(path, &error))?,
-            ),
-        };
-        Ok(Self { name, file, text })
+/// The value of `word`, or of the file that it names.
+pub fn read(
+    name: &str,
+    word: &str,
+    layouts: &Layouts,
+    layout: LayoutId,
+    mark: Option<Mark>,
+) -> Result<Value, Error> {
+    let Some(path) = word.strip_prefix('@') else {
+        return Argument { name, file: None, text: word.trim_start() }.read(layouts, layout);
+    };
+    let Input { name: file, format, mut bytes } = Input::open(path)?;
+    let argument = Argument { name, file: Some(&file), text: "" };
+    let flawed = |flaw: Flaw| flaw.into_error(|problem| argument.error(problem));
+    let unreadable = |error| unreadable(&file, &error);
+    if format == Some(Format::Npy) {
+        let mut whole = Vec::new();
+        bytes.read_to_end(&mut whole).map_err(unreadable)?;
+        return data::npy::read(layouts, layout, &whole).map_err(flawed);
     }
+    let mut text = Text::new(bytes);
+    // A literal or JSON with many rows starts with a bracket.
+    let has_rows =
+        || Arrangement::of(layouts, layout).is_some_and(|it| !matches!(it, Arrangement::Single(_)));
+    let first = text.fill_buf().map_err(unreadable)?.trim_ascii_start().first();
+    let looks_tabular = first.is_some_and(|first| !b"[{(".contains(first)) && has_rows();
+    if format.map_or(looks_tabular, |format| format != Format::Json) {
+        return data::read_table(layouts, layout, text, mark).map_err(flawed);
+    }
+    Argument { text: &io::read_to_string(text).map_err(unreadable)?, ..argument }.read(layouts, layout)
+}
 
+impl Argument<'_> {
     /// Some texts are both JSON and a literal: `[1, 2]` is two numbers, or a list of one pair. At
     /// most one reading has the type, or both give the same value.
-    pub fn read(&self, layouts: &Layouts, layout: LayoutId) -> Result<Value, Error> {
+    fn read(&self, layouts: &Layouts, layout: LayoutId) -> Result<Value, Error> {
         if self.text.trim().is_empty() {
             return Err(self.error(format!("expected {}, found nothing", layouts[layout].name)));
         }
         let typed = |value: Value| match check(layouts, layout, &value) {
             Ok(()) => Ok(value),
-            Err(mismatch) => Err(mismatch.into_error(&self.name, self.file.as_deref())),
+            Err(mismatch) => Err(mismatch.into_error(self.name, self.file)),
         };
         // Such as `.5` and `+1`, which neither notation allows.
         if let (Shape::Real, Ok(x)) = (&layouts[layout].shape, self.text.trim().parse::<f64>()) {
             return typed(x.into());
         }
-        let not_json = match json::read(layouts, layout, &self.text).map(typed) {
+        let extras = if self.file.is_some() { Extras::Skip } else { Extras::Keep };
+        let not_json = match json::read(layouts, layout, self.text, extras).map(typed) {
             Ok(Ok(value)) => return Ok(value),
             Ok(Err(error)) => {
-                return literal::read(&self.text).ok().and_then(|it| typed(it).ok()).ok_or(error);
+                return literal::read(self.text).ok().and_then(|it| typed(it).ok()).ok_or(error);
             }
             Err(error) => Malformed::from(error),
         };
-        let read = match literal::read(&self.text) {
+        let read = match literal::read(self.text) {
             Ok(value) => typed(value),
             Err(not_literal) => {
                 // The notation that lasted longer is the one that was meant.
@@ -80,11 +96,11 @@ impl Argument {
     }
 
     fn error(&self, problem: String) -> Error {
-        Mismatch { path: String::new(), problem }.into_error(&self.name, self.file.as_deref())
+        Mismatch { path: String::new(), problem }.into_error(self.name, self.file)
     }
 
     fn advise(&self, error: Error, shape: &Shape) -> Error {
-        let text = &self.text;
+        let text = self.text;
         match shape {
             _ if self.file.is_some() => error,
             Shape::String(_) if !text.starts_with('"') => {

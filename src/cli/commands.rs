@@ -64,6 +64,7 @@ fn load(file: &Path, common: &Common, console: &Console) -> Result<Module, Error
 fn run(mut module: Module, entry: Option<&str>, call: &Call, console: &Console) -> Result<Answer, Error> {
     let has_run = entry.is_none() && module.calls_main();
     let signature = match call.arguments[..] {
+        _ if call.batch.is_some() || call.output.is_some() => Some(module.required_entry(entry)?),
         [] if has_run => None,
         [] => module.entry(entry)?,
         _ => Some(module.required_entry(entry)?),

@@ -12,7 +12,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 /// finishes first has the last word.
 #[derive(Clone)]
 pub struct Console {
-    is_json: bool,
+    pub is_json: bool,
     out: Arc<Mutex<Out>>,
 }
 
@@ -32,10 +32,20 @@ impl Console {
         report(|stderr| warning.render(stderr));
     }
 
+    /// Writes whole lines of the command's own to standard output, at once.
+    pub fn emit(&self, lines: &[u8]) {
+        let stdout = &mut self.lock().stdout;
+        stdout
+            .write_all(lines)
+            .and_then(|()| stdout.flush())
+            .unwrap_or_else(|error| exit(unwritable(&error)));
+    }
+
     /// Prints the outcome of the command, and exits.
     pub fn finish(&self, outcome: Result<Answer, Error>) -> ! {
         let Out { stdout, is_mid_line } = &mut *self.lock();
         let written = match &outcome {
+            Ok(Answer::Finished(status)) => exit(*status),
             Ok(answer) if self.is_json => answer.write_json(stdout),
             Ok(answer) if answer.is_silent() => Ok(()),
             Ok(answer) => {
@@ -100,7 +110,7 @@ fn report(render: impl FnOnce(&mut Buffer) -> io::Result<()>) {
         .and_then(|()| io::stderr().write_all(&[text.as_slice().trim_ascii_end(), b"\n"].concat()));
 }
 
-fn status(kind: ErrorKind) -> i32 {
+pub fn status(kind: ErrorKind) -> i32 {
     match kind {
         ErrorKind::Syntax | ErrorKind::Type | ErrorKind::Unsupported => 1,
         ErrorKind::Derivative | ErrorKind::TooLarge => 1,
@@ -110,7 +120,7 @@ fn status(kind: ErrorKind) -> i32 {
     }
 }
 
-fn failure(error: &Error) -> serde_json::Value {
+pub fn failure(error: &Error) -> serde_json::Value {
     let (kind, is_undefined) = (error.kind(), matches!(error.kind(), ErrorKind::Undefined(_)));
     let hint = error.hint().map_or(String::new(), |hint| format!("\nhint: {hint}"));
     let mut body = json!({ "kind": kind.to_string(), "message": format!("{}{hint}", error.message()) });

@@ -8,18 +8,26 @@ use crate::api::marshal::{Layer, Layouts, open};
 use crate::api::value::Label;
 use crate::ir::layout::{CaseLayout, LayoutId, Shape};
 use crate::typed::Form;
-use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
+use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use std::io::{self, Write};
 
 /// serde_json recurses. This many levels take a fraction of the compiler's stack.
 const DEEPEST: usize = 100_000;
 
+/// What to do with a key that a record has no field for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Extras {
+    Keep,
+    /// As for the other columns of a table.
+    Skip,
+}
+
 /// Reads any JSON. What does not suit the type is read as it stands, for the caller's check of the
 /// type to find and explain.
-pub fn read(layouts: &Layouts, layout: LayoutId, text: &str) -> serde_json::Result<Value> {
+pub fn read(layouts: &Layouts, layout: LayoutId, text: &str, extras: Extras) -> serde_json::Result<Value> {
     let mut source = serde_json::Deserializer::from_str(text);
     source.disable_recursion_limit();
-    let reader = Reader { layouts, expected: Expected::Type(&layouts[layout].shape), depth: 0 };
+    let reader = Reader { layouts, expected: Expected::Type(&layouts[layout].shape), depth: 0, extras };
     let value = reader.deserialize(&mut source)?;
     source.end().map(|()| value)
 }
@@ -40,6 +48,7 @@ struct Reader<'a> {
     layouts: &'a Layouts,
     expected: Expected<'a>,
     depth: usize,
+    extras: Extras,
 }
 
 #[derive(Clone, Copy)]
@@ -58,11 +67,10 @@ impl<'a> Reader<'a> {
 
     fn item(self, index: usize) -> Self {
         self.within(match self.expected {
-            Expected::Type(Shape::Array(_, element)) => Some(*element),
-            Expected::Type(Shape::Data(_, Form::List, cases)) => Some(cases[1].fields[0].1),
             Expected::Type(Shape::Tuple(_, parts)) => parts.get(index).copied(),
+            Expected::Type(shape) => shape.element(),
             Expected::Arguments(case) => case.fields.get(index).map(|field| field.1),
-            _ => None,
+            Expected::Nothing => None,
         })
     }
 
@@ -169,8 +177,16 @@ impl<'de> Visitor<'de> for Reader<'_> {
     fn visit_map<A: MapAccess<'de>>(self, mut source: A) -> Result<Value, A::Error> {
         let mut members = Vec::new();
         while let Some(key) = source.next_key::<String>()? {
-            let member = source.next_value_seed(self.member(&key))?;
-            members.push((key, member));
+            let reader = self.member(&key);
+            let is_extra = matches!(
+                (self.expected, reader.expected),
+                (Expected::Type(Shape::Data(_, Form::Record, _)), Expected::Nothing)
+            );
+            if is_extra && self.extras == Extras::Skip {
+                source.next_value::<IgnoredAny>()?;
+            } else {
+                members.push((key, source.next_value_seed(reader)?));
+            }
         }
         Ok(match (self.constructors(), &members[..]) {
             (Some(_), [(name, argument)]) => Value::variant(name, [argument.clone()]),

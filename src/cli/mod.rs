@@ -2,11 +2,14 @@
 
 mod answer;
 mod argument;
+mod batch;
 mod commands;
 mod console;
+mod data;
 mod json;
 mod literal;
 mod options;
+mod output;
 mod task;
 
 use crate::api::{Error, ErrorKind, on_large_stack};

@@ -1,5 +1,7 @@
 //! The command line's grammar and help.
 
+use super::data::Mark;
+use super::output::Output;
 use crate::codegen::Listing;
 use crate::diff::Dimension;
 use crate::pipeline::Stage;
@@ -7,14 +9,16 @@ use crate::undefined::Kinks;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
 use std::ffi::OsString;
+use std::num::NonZeroU16;
 use std::path::PathBuf;
 use std::time::Duration;
 
 const EXAMPLES: &str = "\
 Examples:
   mljit run model.ml 2.0 '[|1.; 2.|]'       call `main` with a real and an array
-  mljit grad model.ml 2.0 @data.json        its value and gradient, with data from a file
+  mljit grad model.ml 2.0 @data.csv         its value and gradient, with data from a file
   mljit grad model.ml 2.0 -1.5 --wrt x      only for the parameter `x`
+  mljit run model.ml --batch points.csv     once for each row of a table
   mljit check model.ml                      the type of each definition
 
 Exit status:
@@ -100,9 +104,23 @@ pub enum Command {
 pub struct Call {
     /// The program
     pub file: PathBuf,
-    /// One for each parameter: an mljit literal, JSON, or @FILE with either (@- is standard input)
+    /// One for each parameter: an mljit literal, JSON, or @FILE with either, CSV, TSV or .npy (@- is
+    /// standard input)
     #[arg(value_name = "ARG")]
     pub arguments: Vec<String>,
+    /// Write the result, or its derivative, to a .json, .csv, .tsv or .npy file
+    #[arg(long, short, value_name = "FILE", value_parser = Output::parse)]
+    pub output: Option<Output>,
+    /// Evaluate once for each JSON line or CSV row, which supplies the parameters that no ARG does (- is
+    /// standard input)
+    #[arg(long, value_name = "FILE")]
+    pub batch: Option<String>,
+    /// How many rows of a batch to evaluate at once [default: one for each core]
+    #[arg(long, short, value_name = "N", requires = "batch")]
+    pub jobs: Option<NonZeroU16>,
+    /// The decimal mark of tables, where their numbers leave it in doubt
+    #[arg(long, value_name = "MARK", value_parser = one_of(MARKS))]
+    pub decimal: Option<Mark>,
 }
 
 #[derive(Args)]
@@ -145,6 +163,9 @@ const KINKS: &[(Kinks, &str, &str)] = &[
     (Kinks::Strict, "strict", "Always undefined"),
     (Kinks::Allow, "allow", "The derivative of the branch taken"),
 ];
+
+const MARKS: &[(Mark, &str, &str)] =
+    &[(Mark::Point, "point", "As in 1.5"), (Mark::Comma, "comma", "As in 1,5")];
 
 const STAGES: &[(Stage, &str, &str)] = &[
     (Stage::Syntax, "syntax", "As parsed, with every grouping in parentheses"),

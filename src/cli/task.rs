@@ -1,13 +1,17 @@
 //! A function or one of its derivatives, as a command calls it and reports on it.
 
 use super::answer::{Answer, Extra, Typed};
-use super::argument::Argument;
+use super::argument;
+use super::batch::{self, Batch};
 use super::console::Console;
+use super::data::Mark;
 use super::options::Call;
 use crate::api::derivative::Form;
+use crate::api::marshal::Layouts;
 use crate::api::wording::listed;
 use crate::api::{Error, ErrorKind, Func, Function, Value, complete};
 use crate::codegen::Counters;
+use crate::ir::layout::LayoutId;
 use serde_json::json;
 use std::io::Write;
 
@@ -47,15 +51,42 @@ impl Task {
     }
 
     pub fn perform(&self, call: &Call, console: &Console) -> Result<Answer, Error> {
+        let Call { arguments, output, decimal, .. } = call;
+        if let Some(path) = &call.batch {
+            let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+            let jobs = call.jobs.map_or_else(cores, |jobs| jobs.get().into());
+            let batch = Batch { path, arguments, mark: *decimal };
+            return batch::run(self, batch, jobs, output.as_ref(), console).map(Answer::Finished);
+        }
+        // A program's faults come before those of its arguments.
+        self.called.code()?;
+        let words = complete(Some(self.function.signature()), arguments, || "()".to_owned())?;
+        let arguments = self.arguments(words.iter().map(|word| Some(word.as_str())).collect(), *decimal)?;
+        let answer = self.evaluate(&arguments, &mut console.clone())?;
+        let Some((output, subject)) = output.as_ref().zip(answer.subject()) else { return Ok(answer) };
+        output.write(&subject)?;
+        Ok(if console.is_json { answer } else { answer.without_subject() })
+    }
+
+    pub fn layouts(&self) -> Result<&Layouts, Error> {
+        Ok(&self.called.code()?.layouts)
+    }
+
+    /// The name and the type of each of the definition's own parameters.
+    pub fn parameters(&self) -> Result<&[(String, LayoutId)], Error> {
+        Ok(&self.called.code()?.function.parameters[..self.function.signature().params().len()])
+    }
+
+    /// Reads an `ARG` for each parameter that has one, and then the seeds.
+    pub fn arguments(&self, words: Vec<Option<&str>>, mark: Option<Mark>) -> Result<Vec<Value>, Error> {
         let code = self.called.code()?;
-        let signature = self.function.signature();
-        let words = complete(Some(signature), &call.arguments, || "()".to_owned())?;
-        let own = signature.params().map(|(name, _)| name).zip(words.iter());
-        let all = own.chain(self.seeds.iter().map(|(flag, word)| (flag.as_str(), word)));
-        let arguments = all.zip(&code.function.parameters).map(|((name, word), (_, layout))| {
-            Argument::fetch(name.to_owned(), word)?.read(&code.layouts, *layout)
-        });
-        self.evaluate(&arguments.collect::<Result<Vec<_>, _>>()?, &mut console.clone())
+        let own = self.function.signature().params().map(|(name, _)| name).zip(words);
+        let all = own.chain(self.seeds.iter().map(|(flag, word)| (flag.as_str(), Some(word.as_str()))));
+        let read = |((name, word), (_, layout)): ((&str, Option<&str>), &(String, LayoutId))| match word {
+            Some(word) => argument::read(name, word, &code.layouts, *layout, mark),
+            None => Ok(Value::unit()),
+        };
+        all.zip(&code.function.parameters).map(read).collect()
     }
 
     /// Takes an argument for each parameter, and then the seeds.

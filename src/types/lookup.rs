@@ -74,7 +74,7 @@ impl Checker<'_> {
         self.file.scope.open(&self.modules[module]);
         if self.file.role != Role::Prelude {
             let values = self.modules[module].entries().filter(|entry| entry.0 == Space::Value);
-            self.meanings.opened.extend(values.map(|entry| entry.1.clone()));
+            self.meanings.opened.extend(values.map(|entry| entry.1.to_string()));
         }
         Ok(())
     }

@@ -2,7 +2,6 @@
 
 use crate::source::{Author, FileId, Span};
 use crate::typed::{Builtin, TypeId, Var};
-use std::rc::Rc;
 
 /// Each name is known by its span, which leaves out the modules that qualify it.
 #[derive(Clone, Debug, Default)]
@@ -17,7 +16,7 @@ pub struct Meanings {
     /// declared it.
     pub types: Vec<(Span, TypeId, Author)>,
     /// The values that an `open` or an `include` brings into a file of the user's.
-    pub opened: Vec<Rc<str>>,
+    pub opened: Vec<String>,
 }
 
 /// What the name of a value refers to. The `TypeId` of an operation is its type at this use.

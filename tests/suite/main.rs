@@ -4,10 +4,12 @@
 #![allow(clippy::unwrap_used)]
 
 mod api;
+mod batch;
 mod benchmarks;
 mod cases;
 mod command_line;
 mod counting;
+mod data;
 mod diff;
 mod errors;
 mod examples;

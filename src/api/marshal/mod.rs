@@ -2,10 +2,12 @@
 //!
 //! Values may be as deep as memory allows, so every walk keeps its own stack.
 
+mod compose;
 mod layer;
 mod read;
 mod write;
 
+pub use compose::{record, tuple};
 pub use layer::{Layer, Mismatch, open};
 pub use layer::{Layouts, check, has_nan};
 pub use read::{nan, read};

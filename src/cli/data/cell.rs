@@ -1,0 +1,181 @@
+//! Reads one cell of a table.
+//!
+//! Note [Decimal marks]
+//! `1,234` is a little over one or over a thousand, and so is `1.234` where semicolons part the
+//! cells. Thousands separators are never read, so such a cell is taken as a decimal, provided that
+//! some other cell, such as `0,5`, shows what the file's decimal mark is.
+
+use super::Flaw;
+use crate::api::Value;
+use crate::api::marshal::Layouts;
+use crate::ir::layout::{LayoutId, Shape};
+use crate::typed::Form;
+use std::borrow::Cow;
+
+/// How people and programs write that they have no value.
+const MISSING: [&str; 14] =
+    ["", "na", "n/a", "n.a.", "nan", "-nan", "<na>", "#n/a", "null", "none", "missing", "-", "?", "."];
+
+const MONTHS: [&str; 12] =
+    ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mark {
+    Point,
+    Comma,
+}
+
+/// A number as it is written.
+pub struct Number {
+    pub value: f64,
+    pub mark: Option<Mark>,
+    /// Whether its mark could be a thousands separator.
+    pub may_be_grouped: bool,
+}
+
+/// Whether a value of this type fits in a cell.
+pub fn holds(layouts: &Layouts, layout: LayoutId) -> bool {
+    match &layouts[layout].shape {
+        Shape::Int | Shape::Bool | Shape::Real | Shape::String(_) => true,
+        Shape::Data(_, Form::Option, cases) => holds(layouts, cases[1].fields[0].1),
+        Shape::Data(_, Form::Variant, cases) => cases.iter().all(|case| case.fields.is_empty()),
+        _ => false,
+    }
+}
+
+pub fn is_missing(text: &str) -> bool {
+    text.len() <= 7 && MISSING.iter().any(|word| word.eq_ignore_ascii_case(text))
+}
+
+/// Whether it could name a column, as `dose (mg)` could, and `NA`, `5 mg` and `#DIV/0!` could not.
+pub fn is_label(text: &str) -> bool {
+    let is_fault = text.starts_with('#') && text.ends_with(['!', '?']);
+    let first = text.chars().find(|c| c.is_alphanumeric());
+    first.is_some_and(char::is_alphabetic) && !is_fault && !is_missing(text) && number(text).is_none()
+}
+
+/// Whether a spreadsheet could take this text for a formula, a number, a date or a truth value.
+pub fn needs_apostrophe(text: &str) -> bool {
+    let is_special = |c: char| c.is_ascii_digit() || c.is_whitespace() || "=+-@'.,(#%$€£¥".contains(c);
+    let is_date =
+        text.get(..3).is_some_and(|start| MONTHS.iter().any(|month| month.eq_ignore_ascii_case(start)))
+            && text.ends_with(|c: char| c.is_ascii_digit());
+    text.starts_with(is_special)
+        || is_date
+        || ["true", "false"].iter().any(|word| word.eq_ignore_ascii_case(text))
+}
+
+fn with_ascii_minus(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() { text.into() } else { text.replace('\u{2212}', "-").into() }
+}
+
+/// A NaN is not a number, and nor is what is too large to be a real.
+pub fn number(text: &str) -> Option<Number> {
+    let text = with_ascii_minus(text);
+    let at = text.bytes().position(|byte| byte == b'.' || byte == b',');
+    let mark = at.map(|at| if text.as_bytes()[at] == b'.' { Mark::Point } else { Mark::Comma });
+    let value: f64 =
+        if mark == Some(Mark::Comma) { text.replace(',', ".").parse() } else { text.parse() }.ok()?;
+    if value.is_nan() || (value.is_infinite() && text.ends_with(|c: char| c.is_ascii_digit())) {
+        return None;
+    }
+    let may_be_grouped = at.is_some_and(|at| {
+        let (whole, fraction) = (text[..at].trim_start_matches(['+', '-']), &text[at + 1..]);
+        let is_group = fraction.len() == 3 && fraction.bytes().all(|byte| byte.is_ascii_digit());
+        is_group && (1..=3).contains(&whole.len()) && !whole.starts_with('0')
+    });
+    Some(Number { value, mark, may_be_grouped })
+}
+
+/// The value in a cell, and the number as it was written if that is a real.
+pub fn read(layouts: &Layouts, layout: LayoutId, text: &str) -> Option<(Value, Option<Number>)> {
+    let is_among = |words: [&str; 3]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
+    let value = match &layouts[layout].shape {
+        Shape::Real => return number(text).map(|number| (number.value.into(), Some(number))),
+        Shape::Int => {
+            // Programs that hold every number as a real write `3.0`.
+            let whole = [".0", ",0", ".00", ",00"].iter().find_map(|zeros| text.strip_suffix(zeros));
+            with_ascii_minus(whole.unwrap_or(text)).parse::<i64>().ok()?.into()
+        }
+        Shape::Bool if is_among(["true", "yes", "1"]) => true.into(),
+        Shape::Bool if is_among(["false", "no", "0"]) => false.into(),
+        Shape::String(_) if !text.is_empty() => {
+            text.strip_prefix('\'').filter(|rest| needs_apostrophe(rest)).unwrap_or(text).into()
+        }
+        Shape::Data(_, Form::Option, cases) => {
+            let inner = cases[1].fields[0].1;
+            return match read(layouts, inner, text) {
+                Some((value, number)) => Some((Some(value).into(), number)),
+                None => is_missing(text).then(|| (None::<Value>.into(), None)),
+            };
+        }
+        Shape::Data(_, Form::Variant, cases) => {
+            let mut alike = cases.iter().filter(|case| case.name.eq_ignore_ascii_case(text));
+            let only = alike.next().filter(|_| alike.next().is_none());
+            Value::variant(&cases.iter().find(|case| case.name == text).or(only)?.name, [])
+        }
+        _ => return None,
+    };
+    Some((value, None))
+}
+
+/// What is known of a file's decimal mark. See Note [Decimal marks].
+pub struct Marks {
+    /// The mark that the user gave, or that the first number with one has.
+    used: Option<Mark>,
+    /// For each mark, whether it is known not to be a thousands separator.
+    confirmed: [bool; 2],
+    /// The complaint about the first cell that waits for confirmation.
+    doubt: Option<(Mark, Flaw)>,
+}
+
+impl Marks {
+    /// `sample` is some of the file's cells.
+    pub fn new<'a>(given: Option<Mark>, delimiter: u8, sample: impl Iterator<Item = &'a str>) -> Self {
+        let mut confirmed = [delimiter != b';', false];
+        let shown = sample
+            .filter_map(number)
+            .filter(|number| !number.may_be_grouped)
+            .filter_map(|number| number.mark);
+        shown.chain(given).for_each(|mark| confirmed[mark as usize] = true);
+        Self { used: given, confirmed, doubt: None }
+    }
+
+    pub fn is_known(&self) -> bool {
+        self.used.is_some()
+    }
+
+    /// Takes note of a number. `complain` says where it is and what was found.
+    pub fn note(&mut self, number: &Number, complain: impl FnOnce(&str) -> Flaw) -> Result<(), Flaw> {
+        let Some(mark) = number.mark else { return Ok(()) };
+        if *self.used.get_or_insert(mark) != mark {
+            let other = if mark == Mark::Point { "a comma" } else { "a point" };
+            let hint = "use one decimal mark throughout, and no thousands separators";
+            return Err(complain(&format!(", where the decimal mark is {other}")).with_hint(hint));
+        }
+        self.confirmed[mark as usize] |= !number.may_be_grouped;
+        if !self.confirmed[mark as usize] && self.doubt.is_none() {
+            let hint = match mark {
+                Mark::Point => {
+                    "if it is a decimal, pass --decimal point; otherwise remove the thousands separators"
+                }
+                Mark::Comma => {
+                    "if it is a decimal, pass --decimal comma; otherwise remove the thousands separators"
+                }
+            };
+            self.doubt = Some((mark, complain(", which may be a decimal or in thousands").with_hint(hint)));
+        }
+        Ok(())
+    }
+
+    /// Fails if a number since the last time is still in doubt, and then learns nothing from it.
+    pub fn settle(&mut self) -> Result<(), Flaw> {
+        match self.doubt.take() {
+            Some((mark, flaw)) if !self.confirmed[mark as usize] => {
+                self.used = None;
+                Err(flaw)
+            }
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,201 @@
+//! Reads tables and NumPy arrays at a type. What could be read in two ways is refused.
+
+mod cell;
+mod columns;
+pub mod npy;
+mod records;
+
+pub use cell::{Mark, needs_apostrophe};
+pub use columns::{Rows, Schema};
+pub use records::Records;
+
+use crate::api::files::{reason, unreadable};
+use crate::api::marshal::Layouts;
+use crate::api::value::Label;
+use crate::api::{Error, Value};
+use crate::ir::layout::{LayoutId, Shape};
+use crate::typed::Form;
+use std::fs::File;
+use std::io::{self, Cursor, Read};
+use std::path::Path;
+
+/// Why a file cannot be read at a type.
+#[derive(Clone)]
+pub struct Flaw {
+    pub problem: String,
+    pub hint: Option<&'static str>,
+}
+
+impl Flaw {
+    pub fn new(problem: impl Into<String>) -> Self {
+        Self { problem: problem.into(), hint: None }
+    }
+
+    pub fn with_hint(self, hint: &'static str) -> Self {
+        Self { hint: Some(hint), ..self }
+    }
+
+    /// `error` turns the problem into an error that says which file has it.
+    pub fn into_error(self, error: impl FnOnce(String) -> Error) -> Error {
+        self.hint.into_iter().fold(error(self.problem), Error::with_hint)
+    }
+}
+
+impl From<io::Error> for Flaw {
+    fn from(error: io::Error) -> Self {
+        Self::new(reason(&error))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    Json,
+    /// With the delimiter that its extension suggests.
+    Table(u8),
+    Npy,
+}
+
+impl Format {
+    /// The format that a file's extension names.
+    pub fn of(path: &Path) -> Option<Self> {
+        match &*path.extension()?.to_str()?.to_ascii_lowercase() {
+            "json" | "jsonl" | "ndjson" => Some(Self::Json),
+            "csv" => Some(Self::Table(b',')),
+            "tsv" | "tab" => Some(Self::Table(b'\t')),
+            "npy" => Some(Self::Npy),
+            _ => None,
+        }
+    }
+}
+
+/// A file or standard input, from its start.
+pub struct Input {
+    /// What messages call it.
+    pub name: String,
+    /// `None` if neither its first bytes nor its name say.
+    pub format: Option<Format>,
+    pub bytes: Box<dyn Read + Send>,
+}
+
+impl Input {
+    pub fn open(path: &str) -> Result<Self, Error> {
+        let name = if path == "-" { "standard input" } else { path }.to_owned();
+        let open = || -> io::Result<_> {
+            let mut bytes: Box<dyn Read + Send> =
+                if path == "-" { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
+            let mut start = Vec::new();
+            bytes.by_ref().take(npy::MAGIC.len() as u64).read_to_end(&mut start)?;
+            if start.starts_with(b"PK\x03\x04") || start.starts_with(b"\x1F\x8B") {
+                return Err(io::Error::other(
+                    "it is compressed, as .xlsx, .npz and .gz files are; save it as CSV or .npy",
+                ));
+            }
+            let format = if start == npy::MAGIC { Some(Format::Npy) } else { Format::of(Path::new(path)) };
+            Ok((format, Box::new(Cursor::new(start).chain(bytes))))
+        };
+        let (format, bytes) = open().map_err(|error| unreadable(&name, &error))?;
+        Ok(Self { name, format, bytes })
+    }
+}
+
+/// How a table's cells make up a value of some type.
+pub enum Arrangement {
+    /// An element for each row.
+    Rows(LayoutId, Schema),
+    /// An element for each cell of the only column, or of the only row.
+    Vector(Schema),
+    /// A record or a tuple, with a sequence for each column.
+    Columns(Schema),
+    /// The only row.
+    Single(Schema),
+}
+
+impl Arrangement {
+    pub fn of(layouts: &Layouts, layout: LayoutId) -> Option<Self> {
+        let cells_of =
+            |sequence: LayoutId| layouts[sequence].shape.element().filter(|&it| cell::holds(layouts, it));
+        match (cells_of(layout), layouts[layout].shape.element()) {
+            (Some(element), _) => Some(Self::Vector(Schema::Repeated(element))),
+            (None, Some(row)) => Schema::of(layouts, row).map(|schema| Self::Rows(row, schema)),
+            (None, None) => Schema::of(layouts, layout)
+                .map(Self::Single)
+                .or_else(|| Schema::of_parts(layouts, layout, cells_of).map(Self::Columns)),
+        }
+    }
+}
+
+/// What holds the parts of a value of this type together.
+pub fn label(layouts: &Layouts, layout: LayoutId) -> Label {
+    match &layouts[layout].shape {
+        Shape::Array(_, _) => Label::Array,
+        Shape::Data(_, Form::List, _) => Label::List,
+        Shape::Data(_, Form::Record, cases) => {
+            Label::Record(cases[0].fields.iter().map(|it| it.0.clone()).collect())
+        }
+        _ => Label::Tuple,
+    }
+}
+
+/// The types of the fields of a record, with their names, or of the components of a tuple.
+fn parts(shape: &Shape) -> Option<Vec<(String, LayoutId)>> {
+    match shape {
+        Shape::Tuple(_, parts) if !parts.is_empty() => {
+            Some(parts.iter().map(|&part| (String::new(), part)).collect())
+        }
+        Shape::Data(_, Form::Record, cases) => Some(cases[0].fields.clone()),
+        _ => None,
+    }
+}
+
+/// Reads CSV or TSV, which has been decoded. It holds one row of the text at a time.
+pub fn read_table(
+    layouts: &Layouts,
+    layout: LayoutId,
+    text: impl Read,
+    mark: Option<Mark>,
+) -> Result<Value, Flaw> {
+    let Some(arrangement) = Arrangement::of(layouts, layout) else {
+        let hint =
+            "a table holds a vector, a matrix, rows of tuples or records, or a record of columns; use JSON";
+        return Err(Flaw::new(format!("a table cannot hold a value of type {}", layouts[layout].name))
+            .with_hint(hint));
+    };
+    let (Arrangement::Rows(_, schema)
+    | Arrangement::Vector(schema)
+    | Arrangement::Columns(schema)
+    | Arrangement::Single(schema)) = &arrangement;
+    let mut rows = Rows::new(layouts, Records::new(text, mark)?, schema)?;
+    let (whole, mut items) = (label(layouts, layout), Vec::new());
+    match arrangement {
+        Arrangement::Rows(row, _) => {
+            let row = label(layouts, row);
+            while let Some(cells) = rows.next()? {
+                items.push(Schema::join(&row, cells?));
+            }
+        }
+        Arrangement::Vector(_) => {
+            rows.expect_vector(&layouts[layout].name)?;
+            while let Some(cells) = rows.next()? {
+                items.extend(cells?);
+            }
+        }
+        Arrangement::Columns(_) => {
+            let parts = parts(&layouts[layout].shape).unwrap_or_default();
+            let mut columns = vec![Vec::new(); parts.len()];
+            while let Some(cells) = rows.next()? {
+                columns.iter_mut().zip(cells?).for_each(|(column, cell)| column.push(cell));
+            }
+            items.extend(
+                parts.iter().zip(columns).map(|(part, cells)| Value::node(label(layouts, part.1), cells)),
+            );
+        }
+        Arrangement::Single(_) => {
+            let expected =
+                |found| Flaw::new(format!("expected one row, for {}, found {found}", layouts[layout].name));
+            items = rows.next()?.ok_or_else(|| expected("none"))??;
+            rows.next()?.map_or(Ok(()), |_| Err(expected("more")))?;
+        }
+    }
+    rows.settle()?;
+    Ok(Schema::join(&whole, items))
+}

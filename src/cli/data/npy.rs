@@ -1,0 +1,245 @@
+//! Reads NumPy's `.npy` files. Each dimension is an array, a list or a tuple, and the fields of a
+//! structured array are like a table's columns.
+
+use super::columns::find_heading;
+use super::{Flaw, label, parts};
+use crate::api::Value;
+use crate::api::marshal::Layouts;
+use crate::api::wording::listed;
+use crate::ir::layout::{LayoutId, Shape};
+use crate::typed::Form;
+use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
+use std::{io, thread};
+
+pub const MAGIC: &[u8] = b"\x93NUMPY";
+
+/// As many as NumPy itself allows.
+const MOST_DIMENSIONS: usize = 64;
+
+/// How many empty rows a file of no data may claim.
+const MOST_EMPTY_ROWS: u64 = 1 << 24;
+
+/// One dimension: how many items it has, and how many bytes apart they are.
+#[derive(Clone, Copy)]
+struct Axis {
+    length: usize,
+    stride: usize,
+}
+
+/// Part of an array.
+#[derive(Clone, Copy)]
+struct View<'a> {
+    offset: usize,
+    axes: &'a [Axis],
+    dtype: &'a DType,
+}
+
+struct Reader<'a> {
+    layouts: &'a Layouts,
+    data: &'a [u8],
+    /// The complaint for when the array is not shaped like the type.
+    misfit: Flaw,
+}
+
+pub fn read(layouts: &Layouts, layout: LayoutId, file: &[u8]) -> Result<Value, Flaw> {
+    let (header, data) = split_header(file)?;
+    let (dtype, shape) = (header.dtype(), header.shape());
+    let size =
+        dtype.num_bytes().filter(|&size| size > 0).ok_or_else(|| Flaw::new("its elements have no size"))?;
+    let shown = format!(
+        "shape ({}) and type {}",
+        shape.iter().map(u64::to_string).collect::<Vec<_>>().join(", "),
+        dtype.descr()
+    );
+    let rows = shape.iter().filter(|&&length| length > 0).product::<u64>();
+    if header.len().checked_mul(size as u64) != Some(data.len() as u64)
+        || (data.is_empty() && rows > MOST_EMPTY_ROWS)
+    {
+        return Err(Flaw::new(format!("its header has {shown}, but {} bytes of data follow", data.len())));
+    }
+    let mut axes: Vec<Axis> =
+        shape.iter().map(|&length| Axis { length: length as usize, stride: 0 }).collect();
+    let place = |stride: usize, axis: &mut Axis| {
+        axis.stride = stride;
+        stride * axis.length
+    };
+    match header.order() {
+        Order::C => axes.iter_mut().rev().fold(size, place),
+        Order::Fortran => axes.iter_mut().fold(size, place),
+    };
+    let misfit = Flaw::new(format!("expected {}, found an array of {shown}", layouts[layout].name));
+    Reader { layouts, data, misfit }.value(
+        layout,
+        View { offset: 0, axes: &axes, dtype: &dtype },
+        &mut Vec::new(),
+    )
+}
+
+fn split_header(mut file: &[u8]) -> Result<(NpyHeader, &[u8]), Flaw> {
+    vet(file).ok_or_else(|| Flaw::new("it does not have the header of a .npy file"))?;
+    // The parser measures what is left of its thread's own stack, so it cannot run on the compiler's.
+    let parsed = thread::scope(|threads| {
+        let parser = thread::Builder::new().spawn_scoped(threads, || NpyHeader::from_reader(&mut file))?;
+        parser.join().unwrap_or_else(|_| Err(io::Error::other("it is malformed")))
+    });
+    let header = parsed.map_err(|error| {
+        let reason = error.to_string();
+        Flaw::new(format!("its .npy header cannot be read: {}", reason.split(':').next().unwrap_or_default()))
+    })?;
+    Ok((header, file))
+}
+
+/// Checks what the parser of headers takes on trust: that the file is long enough, the nesting is
+/// shallow, and the dimensions can be multiplied.
+fn vet(file: &[u8]) -> Option<()> {
+    let (length, rest) = match file.strip_prefix(MAGIC)? {
+        [1, _, a, b, rest @ ..] => (u16::from_le_bytes([*a, *b]).into(), rest),
+        [_, _, a, b, c, d, rest @ ..] => (u32::from_le_bytes([*a, *b, *c, *d]), rest),
+        _ => return None,
+    };
+    let text = String::from_utf8_lossy(rest.get(..length as usize)?);
+    let deepen = |depth: usize, c: char| match c {
+        '(' | '[' | '{' => Some(depth + 1).filter(|&depth| depth <= 6),
+        ')' | ']' | '}' => Some(depth.saturating_sub(1)),
+        _ => Some(depth),
+    };
+    text.chars().try_fold(0, deepen)?;
+    let shape = text.rsplit_once("shape")?.1.split_once('(')?.1.split_once(')')?.0;
+    let lengths: Vec<&str> = shape.split(',').map(str::trim).filter(|length| !length.is_empty()).collect();
+    lengths
+        .iter()
+        .try_fold(1_u64, |product, length| product.checked_mul(length.parse::<u64>().ok()?.max(1)))?;
+    (lengths.len() <= MOST_DIMENSIONS).then_some(())
+}
+
+impl<'a> View<'a> {
+    fn at(self, index: usize) -> Self {
+        Self { offset: self.offset + index * self.axes[0].stride, axes: &self.axes[1..], ..self }
+    }
+
+    /// The name and the view of each field, if the elements have fields.
+    fn fields(self) -> Option<Vec<(&'a str, Self)>> {
+        let DType::Record(fields) = self.dtype else { return None };
+        let mut next = self.offset;
+        let view = |field: &'a npyz::Field| {
+            let offset = next;
+            next += field.dtype.num_bytes()?;
+            Some((field.name.as_str(), Self { offset, dtype: &field.dtype, ..self }))
+        };
+        fields.iter().map(view).collect()
+    }
+}
+
+impl Reader<'_> {
+    /// `index` leads to the view from the whole array.
+    fn value(&self, layout: LayoutId, view: View, index: &mut Vec<usize>) -> Result<Value, Flaw> {
+        let shape = &self.layouts[layout].shape;
+        let mut item = |layout, view: View, position| {
+            index.push(position);
+            self.value(layout, view.at(position), index).inspect(|_| _ = index.pop())
+        };
+        let items: Result<Vec<Value>, Flaw> = match (shape.element(), parts(shape), view.fields(), view.axes)
+        {
+            // A matrix of one row will do for a vector, as one of one column does below.
+            (Some(element), _, None, [Axis { length: 1, .. }, _]) if self.is_scalar(element) => {
+                return item(layout, view, 0);
+            }
+            (Some(element), _, _, [axis, ..]) => (0..axis.length).map(|at| item(element, view, at)).collect(),
+            (None, Some(parts), Some(fields), _) => {
+                let views = self.columns(shape, &parts, &fields)?;
+                parts.iter().zip(views).map(|(part, view)| self.value(part.1, view, index)).collect()
+            }
+            (None, Some(parts), None, [axis, ..])
+                if matches!(shape, Shape::Tuple(_, _)) && axis.length == parts.len() =>
+            {
+                parts.iter().enumerate().map(|(at, part)| item(part.1, view, at)).collect()
+            }
+            (None, Some(_), None, _) if matches!(shape, Shape::Data(_, _, _)) => Err(self
+                .misfit
+                .clone()
+                .with_hint("a record needs a structured array, whose fields have names")),
+            (None, None, None, [Axis { length: 1, .. }, ..]) => return item(layout, view, 0),
+            (None, None, None, []) => return self.scalar(layout, view, index),
+            _ => Err(self.misfit.clone()),
+        };
+        Ok(Value::node(label(self.layouts, layout), items?))
+    }
+
+    fn is_scalar(&self, layout: LayoutId) -> bool {
+        super::cell::holds(self.layouts, layout)
+    }
+
+    /// The field of a structured array for each part of a record or a tuple.
+    fn columns<'v>(
+        &self,
+        shape: &Shape,
+        parts: &[(String, LayoutId)],
+        fields: &[(&str, View<'v>)],
+    ) -> Result<Vec<View<'v>>, Flaw> {
+        // Fields without names are padding.
+        let fields: Vec<_> = fields.iter().filter(|field| !field.0.is_empty()).collect();
+        if let Shape::Tuple(_, _) = shape {
+            let views = fields.iter().map(|field| field.1).collect();
+            return if parts.len() == fields.len() { Ok(views) } else { Err(self.misfit.clone()) };
+        }
+        let names = || fields.iter().map(|field| field.0);
+        let find = |(name, _): &(String, LayoutId)| match find_heading(name, names()).map_err(Flaw::new)? {
+            Some(position) => Ok(fields[position].1),
+            None => Err(Flaw::new(format!("expected a field `{name}`, found {}", listed(names())))),
+        };
+        parts.iter().map(find).collect()
+    }
+
+    fn scalar(&self, layout: LayoutId, view: View, index: &[usize]) -> Result<Value, Flaw> {
+        let found = self.element(view).ok_or_else(|| {
+            self.misfit.clone().with_hint("elements must be float32, float64, integers or bools")
+        })?;
+        self.convert(layout, &found).ok_or_else(|| {
+            let flaw = Flaw::new(format!(
+                "at index {index:?}: expected {}, found `{found}`",
+                self.layouts[layout].name
+            ));
+            if found.as_real().is_some_and(f64::is_nan) {
+                flaw.with_hint("an `option` type reads a NaN as None")
+            } else {
+                flaw
+            }
+        })
+    }
+
+    fn convert(&self, layout: LayoutId, found: &Value) -> Option<Value> {
+        match (&self.layouts[layout].shape, found.as_real(), found.as_int()) {
+            (Shape::Data(_, Form::Option, _), Some(x), _) if x.is_nan() => Some(None::<Value>.into()),
+            (Shape::Data(_, Form::Option, cases), _, _) => {
+                Some(Some(self.convert(cases[1].fields[0].1, found)?).into())
+            }
+            (Shape::Real, Some(x), _) if !x.is_nan() => Some(x.into()),
+            (Shape::Real, _, Some(n)) => Some((n as f64).into()),
+            (Shape::Int, _, Some(n)) => Some(n.into()),
+            (Shape::Int, Some(x), _) if x.fract() == 0.0 && x.abs() <= 2_f64.powi(53) => {
+                Some((x as i64).into())
+            }
+            (Shape::Bool, _, _) => found.as_bool().map(Value::from),
+            _ => None,
+        }
+    }
+
+    fn element(&self, View { offset, dtype, .. }: View) -> Option<Value> {
+        let DType::Plain(ty) = dtype else { return None };
+        let size = ty.num_bytes().filter(|size| (1..=8).contains(size))?;
+        let mut bytes = [0; 8];
+        bytes[..size].copy_from_slice(self.data.get(offset..offset + size)?);
+        if ty.endianness() == Endianness::Big {
+            bytes[..size].reverse();
+        }
+        let (bits, unused) = (u64::from_le_bytes(bytes), 64 - 8 * size);
+        Some(match (ty.type_char(), size) {
+            (TypeChar::Float, 8) => f64::from_bits(bits).into(),
+            (TypeChar::Float, 4) => f64::from(f32::from_bits(bits as u32)).into(),
+            (TypeChar::Int, _) => ((bits << unused).cast_signed() >> unused).into(),
+            (TypeChar::Uint, _) => i64::try_from(bits).map_or(Value::from(bits as f64), Value::from),
+            (TypeChar::Bool, _) => (bits != 0).into(),
+            _ => return None,
+        })
+    }
+}

@@ -1,0 +1,166 @@
+//! Splits a table into rows of cells, having found its delimiter from its first rows.
+
+use super::Flaw;
+use super::cell::{self, Mark, Marks};
+use csv::{Reader, ReaderBuilder, StringRecord, Terminator};
+use std::collections::VecDeque;
+use std::io::{Chain, Cursor, Read};
+
+/// Where several would do as well, the first is taken.
+const DELIMITERS: [u8; 4] = *b"\t;,|";
+
+const SAMPLE_BYTES: u64 = 64 << 10;
+
+/// How many rows are read ahead, to look for a header among.
+const LOOKAHEAD: usize = 100;
+
+/// Follows the text, which has no zero byte. If it ends up in a cell, a quote was never closed.
+const END: &[u8] = b"\n\0\n";
+
+/// One row.
+#[derive(Clone, Default)]
+pub struct Record {
+    /// The line where it starts, counted from 1.
+    pub line: u64,
+    cells: StringRecord,
+}
+
+impl Record {
+    pub fn len(&self) -> usize {
+        self.cells.len()
+    }
+
+    /// Without its padding. A cell beyond the end is empty.
+    pub fn cell(&self, column: usize) -> &str {
+        let raw = self.cells.get(column).unwrap_or_default();
+        let text = raw.trim();
+        // After a space, a quote is not special to the splitter.
+        let quoted = text.strip_prefix('"').and_then(|text| text.strip_suffix('"'));
+        quoted.filter(|_| !raw.starts_with('"')).map_or(text, str::trim)
+    }
+
+    pub fn cells(&self) -> impl Iterator<Item = &str> {
+        (0..self.len()).map(|column| self.cell(column))
+    }
+
+    /// How many cells it has, up to the last that is not empty.
+    pub fn width(&self) -> usize {
+        (0..self.len()).rfind(|&column| !self.cell(column).is_empty()).map_or(0, |last| last + 1)
+    }
+
+    /// A lone `""` is how an empty cell is written in a table of one column.
+    fn is_blank(&self) -> bool {
+        self.width() == 0 && !(self.len() == 1 && self.cells[0].is_empty())
+    }
+}
+
+type Source<R> = Chain<Chain<Cursor<Vec<u8>>, R>, &'static [u8]>;
+
+/// The rows of a table that are not blank.
+pub struct Records<R> {
+    reader: Reader<Source<R>>,
+    /// The first rows, or those of them that are still to come.
+    pub ahead: VecDeque<Record>,
+    pub delimiter: u8,
+    pub marks: Marks,
+}
+
+impl<R: Read> Records<R> {
+    /// `text` is UTF-8, with `\n` for its line ends.
+    pub fn new(mut text: R, mark: Option<Mark>) -> Result<Self, Flaw> {
+        let mut sample = Vec::new();
+        let is_whole = (text.by_ref().take(SAMPLE_BYTES).read_to_end(&mut sample)? as u64) < SAMPLE_BYTES;
+        let delimiter = match sample[..] {
+            // Excel's way to declare it. The line is left blank, so that the others keep their numbers.
+            [b's', b'e', b'p', b'=', delimiter, b'\n', ..] => {
+                sample.drain(..5);
+                delimiter
+            }
+            _ => sniff(&sample, is_whole, mark),
+        };
+        let marks =
+            Marks::new(mark, delimiter, split(&sample, is_whole, delimiter).iter().flat_map(Record::cells));
+        let reader = splitter(delimiter, Cursor::new(sample).chain(text).chain(END));
+        let mut records = Self { reader, ahead: VecDeque::new(), delimiter, marks };
+        let mut record = Record::default();
+        while records.ahead.len() < LOOKAHEAD && records.read(&mut record)? {
+            records.ahead.push_back(record.clone());
+        }
+        Ok(records)
+    }
+
+    /// Replaces `record` by the next, if there is one.
+    pub fn next(&mut self, record: &mut Record) -> Result<bool, Flaw> {
+        match self.ahead.pop_front() {
+            Some(next) => *record = next,
+            None => return self.read(record),
+        }
+        Ok(true)
+    }
+
+    pub fn is_finished(&mut self) -> Result<bool, Flaw> {
+        let mut record = Record::default();
+        if self.ahead.is_empty() && self.read(&mut record)? {
+            self.ahead.push_back(record);
+        }
+        Ok(self.ahead.is_empty())
+    }
+
+    fn read(&mut self, record: &mut Record) -> Result<bool, Flaw> {
+        loop {
+            let is_read =
+                self.reader.read_record(&mut record.cells).map_err(|error| Flaw::new(error.to_string()))?;
+            let text = record.cells.as_slice();
+            if !is_read || text == "\0" {
+                return Ok(false);
+            }
+            let is_unclosed = text.ends_with("\0\n");
+            let breaks = text.bytes().filter(|&byte| byte == b'\n').count() + usize::from(!is_unclosed);
+            record.line = self.reader.position().line() - breaks as u64;
+            if is_unclosed {
+                return Err(Flaw::new(format!(
+                    "row {}, column {}: a quote is never closed",
+                    record.line,
+                    record.len()
+                )));
+            }
+            if !record.is_blank() {
+                return Ok(true);
+            }
+        }
+    }
+}
+
+fn splitter<R: Read>(delimiter: u8, text: R) -> Reader<R> {
+    let mut builder = ReaderBuilder::new();
+    builder
+        .has_headers(false)
+        .flexible(true)
+        .terminator(Terminator::Any(b'\n'))
+        .delimiter(delimiter)
+        .from_reader(text)
+}
+
+/// The rows of a sample, but for one that its end may have cut short.
+fn split(sample: &[u8], is_whole: bool, delimiter: u8) -> Vec<Record> {
+    let all = splitter(delimiter, sample).into_byte_records().flatten();
+    let mut rows: Vec<_> =
+        all.map(|row| Record { line: 0, cells: StringRecord::from_byte_record_lossy(row) }).collect();
+    if !is_whole && rows.len() > 1 {
+        rows.pop();
+    }
+    rows
+}
+
+/// The delimiter that parts the most numbers, or failing that, the most rows.
+fn sniff(sample: &[u8], is_whole: bool, mark: Option<Mark>) -> u8 {
+    let merit = |&delimiter: &u8| {
+        let mut rows =
+            if sample.contains(&delimiter) { split(sample, is_whole, delimiter) } else { Vec::new() };
+        rows.retain(|row| row.len() > 1);
+        let numbers = rows.iter().flat_map(Record::cells).filter(|text| cell::number(text).is_some()).count();
+        (numbers, rows.len())
+    };
+    let candidates = DELIMITERS.into_iter().filter(|&it| it != b',' || mark != Some(Mark::Comma));
+    candidates.rev().max_by_key(merit).unwrap_or(b',')
+}

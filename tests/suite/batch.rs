@@ -1,0 +1,128 @@
+//! `--batch`: one evaluation for each row of a file.
+
+use crate::support::{Outcome, Program};
+use std::io::{BufRead, BufReader, Write};
+use std::process::Stdio;
+
+const SOURCE: &str = "type point = { a : real; b : real }
+let main x y = x * log y
+let total k v = k * Array.sum v
+let slope p = p.a / p.b
+let wait n = let r = ref 0.0 in for i = 1 to (n * 7919) mod 3000 do r := sin !r done; print_int n; print_newline (); n";
+
+fn batch(command: &str, name: &str, rows: &str, words: &[&str]) -> Outcome {
+    Program::new(SOURCE).with_file(name, rows).run(command, &[&["--batch", name], words].concat())
+}
+
+#[test]
+fn rows_supply_the_parameters_that_no_argument_does() {
+    let samples: [(&str, &str, &[&str], &str); 10] = [
+        ("b.jsonl", "[2, 1]\r\n\r\n{\"y\": 1, \"id\": \"k\", \"x\": -2}", &[], "0.0\n-0.0\n"),
+        ("b.jsonl", "1\n[1]\n{\"y\": 1}\n", &["-3"], "-0.0\n-0.0\n-0.0\n"),
+        ("b", "{\"k\": 2}\n{\"k\": 3}\n", &["[1, 2]", "--entry", "total"], "6.0\n9.0\n"),
+        ("b", "[1, 2]\n[3]\n", &["2", "--entry", "total"], "6.0\n6.0\n"),
+        ("b", "{\"a\": 1, \"b\": 2}\n{\"p\": {\"a\": 1, \"b\": 4}}\n", &["--entry", "slope"], "0.5\n0.25\n"),
+        ("b.csv", "Title\nY;note;X\n1;a;-0,5\n", &[], "-0.0\n"),
+        ("b.csv", "-2,1\n", &[], "-0.0\n"),
+        ("b", "k\n2\n3\n", &["[1, 2]", "--entry", "total"], "6.0\n9.0\n"),
+        ("b.csv", "1,2\n3,4\n", &["2", "--entry", "total"], "6.0\n14.0\n"),
+        ("b.csv", "b,a\n2,1\n", &["--entry", "slope"], "0.5\n"),
+    ];
+    for (name, rows, words, expected) in samples {
+        assert_eq!(batch("run", name, rows, words).text(), expected, "{rows:?}");
+    }
+}
+
+#[test]
+fn a_row_without_a_value_is_reported_in_place() {
+    let outcome = batch("grad", "b.csv", "x,y\n2,1\n2,0\n3,1\n", &["--json"]);
+    let lines: Vec<&str> = outcome.stdout.lines().collect();
+    assert_eq!(
+        [lines[0], lines[2]],
+        [2, 3].map(|x| format!(r#"{{"value":0.0,"gradient":{{"x":0.0,"y":{x}.0}}}}"#))
+    );
+    assert!(lines[1].starts_with(r#"{"undefined":{"kind":"domain""#), "{outcome:#?}");
+    assert_eq!((outcome.status, &*outcome.stderr), (Some(3), "no value for 1 of 3 rows\n"));
+
+    let outcome =
+        batch("jvp", "b", "[2, 0]\n[2, \"a\"]\n[2,\n[2]\n[2, 1]\n", &["--wrt", "y", "--tangent", "4"]);
+    let expected = [
+        "undefined (domain) at test.ml:2:20: log 0.0 is undefined",
+        "error (argument): in b: line 2, `y`: expected real, found `\"a\"`",
+        "error (argument): in b: line 3, column 3: this is not JSON",
+        "error (argument): in b: line 4: expected an object or an array with `x`, `y`",
+        "{ value = 0.0; tangent = 8.0 }",
+    ];
+    assert_eq!((outcome.status, outcome.stdout.lines().count()), (Some(2), 5));
+    assert!(
+        outcome.stdout.lines().zip(expected).all(|(line, start)| line.starts_with(start)),
+        "{outcome:#?}"
+    );
+}
+
+#[test]
+fn a_file_that_does_not_suit_the_function_is_refused_whole() {
+    let samples: [(&str, &[&str], &str); 5] = [
+        ("x,z\n1,2\n", &[], "expected a column `y`"),
+        ("b,a\n1,2\n", &[], "its header should name `x`, `y`"),
+        ("1,2\n", &["1", "2"], "--batch has nothing to supply"),
+        ("1,2\n", &["--entry", "total"], "a cell cannot hold `v`"),
+        ("1,2\n", &["-o", "./b.csv"], "would replace the file"),
+    ];
+    for (rows, words, message) in samples {
+        let outcome = batch("run", "b.csv", rows, words);
+        assert!(
+            outcome.status == Some(2) && outcome.stdout.is_empty() && outcome.stderr.contains(message),
+            "{outcome:#?}"
+        );
+    }
+}
+
+#[test]
+fn results_and_printing_keep_the_order_of_the_rows() {
+    let rows: String = (0..3000).map(|n| format!("{n}\n")).collect();
+    for jobs in ["1", "8"] {
+        let outcome = batch("run", "b.jsonl", &rows, &["--entry", "wait", "--jobs", jobs]);
+        assert!(outcome.text() == rows && outcome.stderr == rows);
+    }
+}
+
+#[test]
+fn an_endless_batch_gives_results_as_it_goes() {
+    let program = Program::new(SOURCE);
+    let mut command = program.command("run", &["--batch", "-"]);
+    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    let mut stdin = child.stdin.take().unwrap();
+    let feeder = std::thread::spawn(move || while stdin.write_all(&b"2,1\n".repeat(100)).is_ok() {});
+    assert!(
+        BufReader::new(child.stdout.take().unwrap()).lines().take(5000).all(|line| line.unwrap() == "0.0")
+    );
+    assert!(child.wait().unwrap().success());
+    feeder.join().unwrap();
+}
+
+#[test]
+fn each_format_of_output_has_an_entry_for_every_row() {
+    let program = Program::new(SOURCE).with_file("b.csv", "2,0\n2,1\n2,-1\n");
+    let written = |name: &str| {
+        let outcome = program.run("grad", &["--batch", "b.csv", "--wrt", "y", "-o", name]);
+        assert_eq!((outcome.status, &*outcome.stdout), (Some(3), ""));
+        std::fs::read_to_string(program.folder.join(name)).unwrap_or_default()
+    };
+    let table = written("o.csv");
+    let starts = ["value,gradient.y,error", ",,undefined (domain)", "0.0,2.0,", ",,undefined (domain)"];
+    assert!(
+        table.lines().count() == 4 && table.lines().zip(starts).all(|(line, it)| line.starts_with(it)),
+        "{table}"
+    );
+    let array: Vec<serde_json::Value> = serde_json::from_str(&written("o.json")).unwrap();
+    assert_eq!(array[1]["gradient"]["y"], 2.0);
+    assert!(written("o.jsonl").lines().eq(array.iter().map(ToString::to_string)));
+    written("o.npy");
+    assert_eq!(program.folder.read_dir().unwrap().count(), 6);
+    let program = program.with_file("test.ml", "let main (v : real option list list) = v");
+    assert_eq!(
+        program.run("run", &["@o.npy"]).text(),
+        "[[None; None]; [Some 0.0; Some 2.0]; [None; None]]\n"
+    );
+}
