@@ -53,7 +53,7 @@ pub struct Roles {
     pub stable: EntitySet<Var>,
     /// The pointers and shadows whose stores the reverse half undoes. See Note [Restoring].
     pub restored: EntitySet<Var>,
-    /// The first result of each loop whose trips could be reversed early, as far as the heap goes.
+    /// The results of each loop whose trips could be reversed early, as far as the heap goes.
     pub undisturbed: EntitySet<Var>,
 }
 
@@ -368,15 +368,17 @@ impl Rewriter<'_, '_> {
     fn control(&mut self, mut stmt: Stmt, state: Option<usize>, flags: usize) {
         let varying = self.varying(&stmt.outs);
         let shifted = |by: usize| varying.iter().map(|&(index, ty)| (index + by, ty)).collect::<Vec<_>>();
+        let is_undisturbed = state.is_some()
+            && self.pass.mode == Mode::Reverse
+            && !varying.is_empty()
+            && self.is_undisturbed(&stmt);
         if let Some(start) = state {
-            if self.pass.mode == Mode::Reverse && !varying.is_empty() && self.is_undisturbed(&stmt) {
-                self.roles.undisturbed.insert(stmt.outs[0]);
-            }
             self.extend_operands(&mut stmt.args, &shifted(start));
         }
         let blocks = std::mem::take(&mut stmt.blocks).into_iter();
         stmt.blocks = blocks.map(|block| self.block(block, &shifted(flags))).collect();
         self.extend_binders(&mut stmt.outs);
+        self.roles.undisturbed.extend(stmt.outs.iter().copied().filter(|_| is_undisturbed));
         self.builder.stmts.push(stmt);
     }
 

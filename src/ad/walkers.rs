@@ -226,6 +226,22 @@ impl Walker<'_> {
         if self.walk == Walk::Zeros && fields.iter().all(|&ty| ty == Ty::Real) {
             return builder.values(&[Ty::Pointer(heap)], Op::NewArray(heap, Fill::Zero), &[length]);
         }
+        if self.walk == Walk::CheckFinite && fields.iter().all(|&ty| ty == Ty::Real) {
+            let is_suspect = any_not_finite(builder, heap, fields.len(), operands[0], length);
+            builder.when(is_suspect, |builder| _ = self.elements(builder, heap, fields, operands, length));
+            return Atoms::new();
+        }
+        self.elements(builder, heap, fields, operands, length)
+    }
+
+    fn elements(
+        &mut self,
+        builder: &mut Builder,
+        heap: HeapId,
+        fields: &[Ty],
+        operands: &[Atom],
+        length: Atom,
+    ) -> Atoms {
         let new = Op::NewArray(heap, Fill::Unset);
         let copy = self.walk.builds().then(|| builder.value(Ty::Pointer(heap), new, &[length]));
         let state = if self.walk == Walk::Dot { &[Ty::Real][..] } else { &[] };
@@ -279,6 +295,25 @@ impl Walker<'_> {
         }
         results
     }
+}
+
+/// `x - x` is NaN just where `x` is not finite, and a sum of those vectorises where a check does not.
+fn any_not_finite(builder: &mut Builder, heap: HeapId, width: usize, array: Atom, length: Atom) -> Atom {
+    let body = builder.block(&[Ty::Int, Ty::Real], |builder, params| {
+        let residue = |field| {
+            let loaded =
+                builder.value(Ty::Real, Op::Load(Place { heap, case: 0, field }), &[array, params[0]]);
+            let fixed = builder.primitive(Primitive::Fix, &[loaded]);
+            builder.primitive(Primitive::Subtract, &[fixed, fixed])
+        };
+        let residues: Atoms = (0..width as u32).map(residue).collect();
+        [total(builder, params[1], &residues)][..].into()
+    });
+    let args =
+        [Atom::Int(0), builder.primitive(Primitive::IntSubtract, &[length, Atom::Int(1)]), Atom::real(0.0)];
+    let sum = builder.nest(&[Ty::Real], Op::For(Direction::Up), &args, vec![body])[0];
+    let is_number = builder.primitive(Primitive::Ordered, &[sum, sum]);
+    builder.not(is_number)
 }
 
 /// `start` plus the terms.

@@ -28,6 +28,7 @@
 
 pub mod build;
 mod check;
+pub mod dead;
 pub mod graph;
 pub mod layout;
 pub mod print;

@@ -9,9 +9,9 @@
 //!                                            for i = a to b { … }
 //! ```
 
-use super::dead::{keep, remove_dead_code, remove_dead_params};
 use super::induction::{Motion, Motions, innermost_body};
 use crate::ir::build::{Builder, atoms};
+use crate::ir::dead::{keep, remove_dead_code, remove_dead_params};
 use crate::ir::{
     Atom, Atoms, Block, Direction, Function, Op, Pair, Place, Program, Stmt, Substitution, Var, Vars,
 };

@@ -9,7 +9,6 @@
 //! adjoint: `for _ = 1 to 0 do s := !s + sqrt (-. x) done` must keep its gradient.
 
 mod base_case;
-mod dead;
 mod fuse;
 mod hoist;
 mod induction;
@@ -22,6 +21,7 @@ mod tail;
 mod unswitch;
 mod vectorise;
 
+use crate::ir::dead;
 use crate::ir::graph::CallGraph;
 use crate::ir::{Abstract, FuncId, Function, Op, Place, Program};
 use cranelift_entity::{EntitySet, SecondaryMap};

@@ -1,6 +1,6 @@
 //! Stops pushing the residuals that simplification has left unread.
 
-use super::dead::{keep, remove_dead_code};
+use crate::ir::dead::{keep, remove_dead_code};
 use crate::ir::{Block, Channel, Op, Program};
 use cranelift_entity::{EntitySet, SecondaryMap};
 

@@ -159,13 +159,15 @@ let dot a b =
   for i = 0 to length a - 1 do total := accumulate !total (at a i * at b i) done;
   !total
 
+external _fixed : 'data -> 'data = "%stop_gradient"
+
 (* The first element that no other beats. Only a tie for first place is a kink, so only that meets
    an ordinary comparison. *)
 let _extreme beats a =
-  let best = ref 0 and rival = ref 0 in
+  let best = ref 0 and rival = ref 0 and leader = ref (_fixed (at a 0)) in
   for i = 1 to length a - 1 do
-    let x = at a i and leader = at a !best in
-    if beats x leader then best := i else if not (beats leader x) then rival := i
+    let x = _fixed (at a i) in
+    if not (beats !leader x) then if beats x !leader then (best := i; leader := x) else rival := i
   done;
   if !rival > !best then ignore (at a !best = at a !rival);
   at a !best

@@ -26,7 +26,6 @@ borrowed! {
     atan(x) = f64::atan;
     sinh(x) = f64::sinh;
     cosh(x) = f64::cosh;
-    tanh(x) = f64::tanh;
     asinh(x) = libm::asinh;
     acosh(x) = libm::acosh;
     atanh(x) = libm::atanh;
@@ -41,6 +40,18 @@ borrowed! {
 pub extern "C" fn sigmoid(x: f64) -> f64 {
     let e = (-x.abs()).exp();
     (if x >= 0.0 { 1.0 } else { e }) / (1.0 + e)
+}
+
+/// The platform's goes through `expm1`, which is several times slower than `exp`.
+pub extern "C" fn tanh(x: f64) -> f64 {
+    if x.abs() >= 0.75 {
+        return (1.0 - 2.0 / ((2.0 * x.abs()).exp() + 1.0)).copysign(x);
+    }
+    // Lambert's continued fraction to nine terms, as a correction to x.
+    let s = x * x;
+    let excess = s * (11_486_475.0 + s * (810_810.0 + s * (12_870.0 + s * 44.0)));
+    let denominator = 34_459_425.0 + s * (16_216_200.0 + s * (945_945.0 + s * (13_860.0 + s * 45.0)));
+    (x - x * (excess / denominator)).copysign(x)
 }
 
 pub extern "C" fn softplus(x: f64) -> f64 {
@@ -146,4 +157,16 @@ pub extern "C" fn polygamma(mut x: f64, n: i64) -> f64 {
     zeta += tail * x.powf(-order);
     let factorial: f64 = (1..=n).map(|k| k as f64).product();
     if n % 2 == 1 { factorial * zeta } else { -factorial * zeta }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn tanh_is_within_two_units_of_the_platform() {
+        let edges = [0.0, -0.0, 5e-324, 1e-200, 400.0, f64::INFINITY, f64::NEG_INFINITY];
+        for x in (-200_000..200_000).map(|i| f64::from(i) * 1.000_1e-4).chain(edges) {
+            assert!(super::tanh(x).to_bits().abs_diff(x.tanh().to_bits()) <= 2, "tanh {x}");
+        }
+        assert!(super::tanh(f64::NAN).is_nan());
+    }
 }

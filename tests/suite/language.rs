@@ -116,3 +116,15 @@ entry (arg1_8 : unit) = main_6 arg1_8
 ";
     assert_eq!(program.run("dump", &["--stage", "typed"]).text(), expected);
 }
+
+#[test]
+fn a_function_prints_once_however_often_a_derivative_runs_it() {
+    let source = r#"let f name x = print_string name; Array.map (fun x -> x * x) x
+        let total name x = Array.sum (f name x)
+        let main () =
+          let x = Array.make 9 1.0 in
+          ignore (jacobian_fwd (f "a") x, jacobian_rev (f "b") x, jacobian (f "c") x, hessian (total "d") x);
+          ignore (grad (checkpoint (total "e")) x);
+          ignore (grad (fun x -> (jacobian_rev (f "f") x).(0).(0) + (jacobian_fwd (f "g") x).(0).(0)) x)"#;
+    assert_eq!(Program::new(source).run("run", &[]).text(), "abcdefg");
+}

@@ -21,6 +21,7 @@ mod terms;
 use super::linearise::{Channels, Dual, Linearised, Roles};
 use super::walkers::{Walk, Walkers};
 use crate::ir::build::{Builder, atoms};
+use crate::ir::dead::remove_dead_code;
 use crate::ir::graph::CallGraph;
 use crate::ir::{
     Abstract, Atom, Atoms, Block, Contents, FuncId, Function, NO_SITE, Op, Program, Tape, Ty, Var, Vars,
@@ -114,6 +115,8 @@ impl<'a> Transposition<'a> {
 
     fn start(&mut self, dual: FuncId) -> (Transposer<'_, 'a>, Function) {
         let mut function = self.program.functions[dual].clone();
+        // A tangent that only feeds a test would otherwise cost a loop its residuals.
+        remove_dead_code(&mut function);
         control::count_trips(&mut function);
         let roles = &self.linearised.functions[&dual].1;
         let mut transposer = Transposer {

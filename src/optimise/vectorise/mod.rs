@@ -15,8 +15,8 @@ mod kernels;
 mod pairs;
 mod survey;
 
-use super::dead::remove_dead_code;
 use crate::ir::build::Builder;
+use crate::ir::dead::remove_dead_code;
 use crate::ir::{Atom, Atoms, Direction, Function, Heap, HeapId, Op, Stmt, Ty};
 use crate::primitive::Primitive;
 use cranelift_entity::PrimaryMap;

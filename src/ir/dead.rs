@@ -1,7 +1,7 @@
 //! Removes what nothing observes: statements, results of switches, loop state, parameters, and
 //! stores to values that are never read.
 
-use crate::ir::{Atom, Block, FuncId, Function, Kernel, Op, Pair, Stmt, Var};
+use super::{Abstract, Atom, Block, FuncId, Function, Kernel, Op, Pair, Stmt, Var};
 use cranelift_entity::EntitySet;
 use smallvec::{Array, SmallVec};
 
@@ -147,6 +147,7 @@ impl Liveness {
             | Op::Global(_)
             | Op::InRegion
             | Op::Pair(_)
+            | Op::Abstract(Abstract::Linear(_))
             | Op::Kernel(Kernel::Dot) => is_used(),
             Op::Check(_)
             | Op::Call(_)

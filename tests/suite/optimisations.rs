@@ -1,0 +1,188 @@
+//! What the optimiser and reverse mode save, pinned by counts of bytes, allocations and operations.
+
+use crate::support::{Program, assert_close, numbers};
+
+struct Usage {
+    value: Vec<f64>,
+    allocations: u64,
+    heap_bytes: u64,
+    tape_bytes: u64,
+}
+
+fn usage(source: &str, args: &[&str]) -> Usage {
+    let answer = Program::new(source).run("run", &[args, &["--json", "--counters"]].concat()).json(0);
+    let count = |name: &str| answer["counters"][name].as_u64().unwrap();
+    assert_eq!(count("leaked"), 0);
+    Usage {
+        value: numbers(&answer["value"]),
+        allocations: count("allocations"),
+        heap_bytes: count("peak_heap_bytes"),
+        tape_bytes: count("peak_tape_bytes"),
+    }
+}
+
+/// Optimised Core, without the cold functions that only find out how a loop fails.
+struct Core(Vec<String>);
+
+impl Core {
+    fn new(source: &str) -> Self {
+        let outcome = Program::new(source).run("dump", &["--stage", "optimised"]);
+        let hot =
+            outcome.text().split("\n\n").filter(|function| !function.starts_with("function find_failure"));
+        Core(hot.flat_map(str::lines).map(str::to_owned).collect())
+    }
+
+    fn count(&self, word: &str) -> usize {
+        self.0.iter().filter(|line| line.contains(word)).count()
+    }
+
+    /// How often a word occurs in the loops that hold no other loop.
+    fn in_innermost_loops(&self, word: &str) -> usize {
+        let indent = |line: &str| line.len() - line.trim_start().len();
+        let is_loop = |line: &str| ["for_up ", "for_down ", "loop "].iter().any(|head| line.contains(head));
+        let bodies = (0..self.0.len()).filter(|&at| is_loop(&self.0[at])).map(|at| {
+            self.0[at + 1..].iter().take_while(|line| indent(line) > indent(&self.0[at])).collect::<Vec<_>>()
+        });
+        let innermost: Vec<_> = bodies.filter(|body| !body.iter().any(|line| is_loop(line))).collect();
+        assert!(!innermost.is_empty(), "there is no loop in\n{}", self.0.join("\n"));
+        innermost.iter().flatten().filter(|line| line.contains(word)).count()
+    }
+}
+
+const COMPOUND: &str = "
+    let rec steps n r x = if n = 0 then x else steps (n - 1) r (x * r)
+    let rec chunks wrap n r x = if n = 0 then x else chunks wrap (n - 1) r (wrap (steps 4000 r) x)
+    let run wrap = grad (fun (x, r) -> chunks wrap 2500 r x) (2.0, 1.0000001)
+    let stored () = run ( @@ )
+    let checkpointed () = run checkpoint";
+
+#[test]
+fn checkpoints_hold_the_gradient_of_ten_million_steps_in_little_memory() {
+    let [stored, checkpointed] = ["stored", "checkpointed"].map(|entry| usage(COMPOUND, &["--entry", entry]));
+    let growth = 1.000_000_1_f64.powi(10_000_000);
+    assert_close(&checkpointed.value, &[growth, 2e7 * growth / 1.000_000_1], 1e-6);
+    assert_close(&stored.value, &checkpointed.value, 1e-9);
+    assert!(stored.tape_bytes >= 80_000_000);
+    assert!(checkpointed.tape_bytes + checkpointed.heap_bytes < 100_000);
+}
+
+#[test]
+fn a_loop_pushes_only_what_it_cannot_get_again() {
+    // Each trip needs x.(i), the index and the state, and only the last is pushed.
+    let source = "let main n = (grad (Array.fold_left (fun y x -> y * x + 1.0) 0.0) (Array.make n 0.5)).(0)";
+    assert_eq!(usage(source, &["1000"]).tape_bytes, 8 * 1000);
+}
+
+#[test]
+fn a_scalar_gradient_needs_no_memory() {
+    let used = usage("let main x = grad (fun x -> if x > 1.0 then x * x else exp x) x", &["2"]);
+    assert_eq!((used.value, used.allocations, used.tape_bytes), (vec![4.0], 0, 0));
+}
+
+#[test]
+fn a_sum_with_a_known_cotangent_takes_the_memory_of_one_term() {
+    let source = "let term p i = Array.fold_left (fun y c -> sin (y * c + float i)) 1.0 p
+        let main n = grad (fun p -> sum n (term p) / float n) (Array.make 20 0.5)";
+    let [few, many] = ["10", "10000"].map(|count| usage(source, &[count]));
+    assert!(few.tape_bytes > 0);
+    assert_eq!(few.tape_bytes, many.tape_bytes);
+}
+
+#[test]
+fn a_fold_over_a_list_of_data_pushes_nothing() {
+    let source =
+        "let loss data (a, b) = List.fold_left (fun s (x, y) -> s + powi (a * exp (b * x) - y) 2) 0.0 data
+        let main n = grad (loss (List.init n (fun i -> (float i / 100.0, 1.0)))) (1.0, 0.1)";
+    assert_eq!(usage(source, &["100"]).tape_bytes, 0);
+}
+
+#[test]
+fn a_factorisation_saves_what_it_overwrites_and_not_what_it_reads() {
+    let source = "let log_determinant n s =
+          let a = Array.init n (fun i -> Array.init n (fun j -> if i = j then s * float n else s)) in
+          for i = 0 to n - 1 do for j = 0 to i do
+            let rest = a.(i).(j) - sum j (fun k -> a.(i).(k) * a.(j).(k)) in
+            a.(i).(j) <- (if i = j then sqrt rest else rest / a.(j).(j))
+          done done;
+          2.0 * sum n (fun i -> log a.(i).(i))
+        let main n = grad (log_determinant n) 2.0";
+    let used = usage(source, &["100"]);
+    assert_close(&used.value, &[50.0], 1e-9);
+    assert!(used.tape_bytes < 3 * 8 * 100 * 100, "{} bytes", used.tape_bytes);
+}
+
+#[test]
+fn the_reverse_of_a_minimum_skips_the_other_terms() {
+    let core = Core::new(
+        "let main points c = grad (fun c -> Array.min (Array.map (fun p -> Array.dot p c) points)) c",
+    );
+    assert_eq!(core.count("vanishes"), 1);
+}
+
+#[test]
+fn a_reverse_jacobian_runs_its_function_once() {
+    let core = Core::new("let main x = jacobian_rev (Array.map lgamma) x");
+    assert_eq!((core.count("= lgamma"), core.count("repeattape")), (1, 2));
+    let sweeps = core.0.iter().position(|line| line.contains("repeattape")).unwrap();
+    assert!(core.0[sweeps..].iter().all(|line| !line.contains("= lgamma") && !line.contains("= digamma")));
+}
+
+#[test]
+fn a_forward_jacobian_carries_four_directions_in_pairs() {
+    let core = Core::new("let main x = jacobian_fwd (Array.map lgamma) x");
+    assert_eq!((core.count("= digamma"), core.in_innermost_loops("pair_multiply")), (1, 2));
+}
+
+#[test]
+fn closures_tuples_options_and_local_refs_allocate_nothing() {
+    let source = "let main n =
+        let total = ref (0.0, 0) and half x = if x mod 2 = 0 then Some (float x / 2.0) else None in
+        let add x = Option.map (fun y -> total := (fst !total + y, snd !total + 1)) (half x) |> ignore in
+        for i = 1 to n do add i done;
+        !total";
+    let used = usage(source, &["10"]);
+    assert_eq!((used.value, used.allocations), (vec![15.0, 5.0], 0));
+}
+
+#[test]
+fn a_map_is_fused_into_the_one_loop_that_reads_it() {
+    let source =
+        "let main a = Array.map2 ( * ) a a |> Array.map (fun x -> x + 1.0) |> Array.fold_left ( + ) 0.0";
+    assert_eq!(Core::new(source).count("new_array"), 0);
+}
+
+#[test]
+fn innermost_loops_keep_no_bounds_check_and_no_branch() {
+    let source = "let main (m : real array array) v n =
+        for i = 0 to n - 1 do
+          for j = 0 to n - 1 do v.(j) <- (if j = 0 then 1.0 else m.(i).(j - 1) * m.(i).(j + 1)) done
+        done";
+    let core = Core::new(source);
+    assert_eq!((core.in_innermost_loops("check"), core.in_innermost_loops("switch")), (0, 0));
+    assert!(core.in_innermost_loops("pair_multiply") > 0);
+}
+
+#[test]
+fn only_a_free_sum_is_reordered() {
+    let own = Core::new(
+        "let main (a : real array) b = let s = ref 0.0 in Array.iter2 (fun x y -> s := !s + x * y) a b; !s",
+    );
+    assert_eq!(own.count("pair") + own.count("kernel"), 0);
+    let free = Core::new("let main (a : real array) b = sum (Array.length a) (fun i -> a.(i) * b.(i))");
+    assert!(free.count("pair_add") > 0 && free.count("kernel[dot]") == 1);
+}
+
+#[test]
+fn gradients_use_the_kernels_even_where_fixed_data_meets_varying() {
+    let source = "let main (w : real array) c x = grad (fun x -> Array.dot (if c then w else x) x) x";
+    assert!(Core::new(source).count("kernel[axpy]") > 0);
+    assert_eq!(Core::new("let main x = grad logsumexp x").count("kernel[exp]"), 1);
+    let product = "let main a b = grad (fun (a, b) -> (Matrix.mul a b).(0).(0)) (a, b)";
+    assert_eq!(Core::new(product).count("kernel[product"), 3);
+}
+
+#[test]
+fn a_base_case_is_done_at_the_call() {
+    let core = Core::new("let rec fib n = if n < 2 then n else fib (n - 1) + fib (n - 2) let main n = fib n");
+    assert_eq!((core.count("int_less "), core.count("call fib")), (3, 3));
+}
