@@ -92,7 +92,7 @@ impl Liveness {
         }
         if stmt.blocks.is_empty() {
             let needed = self.is_needed(stmt);
-            match self.own.clone().filter(|(id, _)| stmt.op == Op::Call(*id)) {
+            match self.own.as_ref().filter(|(id, _)| stmt.op == Op::Call(*id)).cloned() {
                 Some((_, params)) => {
                     let passed = params.into_iter().zip(&stmt.args).filter(|&(param, _)| self.awaits(param));
                     let passed: Vec<Atom> = passed.map(|(_, &arg)| arg).collect();

@@ -7,7 +7,7 @@ let run each total pick x =
   let n = Array.length x and a = Array.map sin x and b = Array.map cos x in
   let u = if pick land 1 = 0 then a else b and v = if pick land 2 = 0 then a else b in
   each 0 (n - 1) (fun i -> u.(i) <- u.(i) + (x.(0) * v.(i)));
-  each 1 (n - 1) (fun i -> u.(i) <- (0.5 * u.(i)) - (v.(i - 1) * float i / 64.0));
+  each 1 (n - 1) (fun i -> u.(i) <- (0.5 * u.(i)) - (v.(i - 1) * float i / 4096.0));
   each 0 (n - 2) (fun i -> a.(i) <- relu (v.(i + 1) * u.(0) / 4.0) + abs b.(i));
   total n (fun i -> u.(i) * v.(i)) + log (1.0 + total n (fun i -> exp (-.a.(i) * x.(i) * a.(i))))
 let one_by_one n term = List.fold_left (fun s i -> s + term i) 0.0 (indices 0 (n - 1))

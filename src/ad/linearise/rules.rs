@@ -1,164 +1,35 @@
-//! The dual-numbers macro of Lucatelli Nunes and Vákár, "Logical Relations for Partial Features and
-//! Automatic Differentiation Correctness".
-//!
-//! It pairs each varying real with a `vect`, applies the table's slopes at each primitive, and
-//! preserves all other structure. It does not know what a `vect` is: that picks the mode.
-//!
-//! Note [Shadows]
-//! The tangents of a heap value are not interleaved with it. They are in a second value of the
-//! same type, its *shadow*, whose real fields hold tangents and whose pointer fields hold shadows.
-//! So values stay contiguous, an argument is never converted, and data that is fixed has no shadow
-//! at all. Where fixed data from outside the derivative meets varying data, its shadow is null and
-//! reads as zero.
-//!
-//! ```text
-//! x = load a, i            x = load a, i        x_tan = load a_tan, i
-//! y = sin x          =>    y = sin x            y_tan = vect_scale x_tan, (cos x)
-//! store b, i, y            store b, i, y        store b_tan, i, y_tan
-//! ```
+//! What the macro makes of each statement.
 
-use super::flow::{Context, Facts, Flow, View};
-use super::instances::{Instances, Job, Solved};
-use super::walkers::{Walk, Walkers};
-use crate::diagnostic::Diagnostic;
+use super::{Lineariser, Roles, tangent_type};
+use crate::ad::flow::{Facts, View};
+use crate::ad::instances::{Job, Solved};
+use crate::ad::walkers::Walk;
 use crate::ir::build::{Builder, atoms};
 use crate::ir::{
-    Abstract, Atom, Atoms, Block, Channel, Fill, FuncId, Function, HeapId, Host, Kernel, Linear, Matrix,
-    Mode, Op, Place, Product, Program, Stmt, Ty, Var, Vars,
+    Abstract, Atom, Atoms, Block, Fill, FuncId, HeapId, Host, Kernel, Linear, Matrix, Mode, Op, Place,
+    Product, Stmt, Ty, Var, Vars,
 };
 use crate::primitive::{Foreign, Formula, Primitive, Vectors};
-use cranelift_entity::{EntitySet, SecondaryMap};
-use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
-/// A function's image under the macro. It takes the original parameters and then the tangents of
-/// those that have one, and gives its results likewise.
-#[derive(Clone)]
-pub struct Dual {
-    pub id: FuncId,
-    pub original: FuncId,
-    /// The positions of the original parameters that have tangents.
-    pub varying_params: Vec<usize>,
-    pub varying_results: Vec<usize>,
-    /// Whether it is a root whose reverse half may undo stores to what it returns.
-    pub restores_results: bool,
-}
-
-/// What the macro knows of a dual function's variables, beyond their types.
-#[derive(Default)]
-pub struct Roles {
-    pub shadows: EntitySet<Var>,
-    /// Loaded from a value that nothing overwrites, so that loading again gives the same.
-    pub stable: EntitySet<Var>,
-    /// The pointers and shadows whose stores the reverse half undoes. See Note [Restoring].
-    pub restored: EntitySet<Var>,
-    /// The results of each loop whose trips could be reversed early, as far as the heap goes.
-    pub undisturbed: EntitySet<Var>,
-}
-
-#[derive(Default)]
-pub struct Linearised {
-    pub functions: IndexMap<FuncId, (Dual, Roles), FxBuildHasher>,
-    /// The channels that carry tangents.
-    pub linear_channels: EntitySet<Channel>,
-}
-
-pub struct Lineariser<'a> {
-    pub program: &'a mut Program,
-    pub walkers: &'a mut Walkers,
-    pub channels: &'a mut Channels,
-    pub flow: &'a Flow,
-    pub mode: Mode,
-    /// For each custom gradient, the inner product on its argument's type.
-    pub inner_products: &'a FxHashMap<FuncId, FuncId>,
-    pub instances: Instances,
-    /// For each solved group's channel, where its values and its tangents now go.
-    pub renamed: FxHashMap<(usize, Channel), [Channel; 2]>,
-    pub output: Linearised,
-}
-
-/// A supply of unused channels.
-#[derive(Default)]
-pub struct Channels(u32);
-
-impl Channels {
-    pub fn fresh(&mut self) -> Channel {
-        self.0 += 1;
-        Channel::from_u32(self.0 - 1)
-    }
-}
-
-impl Lineariser<'_> {
-    /// The dual of a function whose parameters vary, apart from the captures that come first.
-    pub fn root(&mut self, function: FuncId, captures: usize) -> Dual {
-        let mut context = self.flow.blank(function);
-        let arity = self.program.functions[function].body.params.len();
-        self.flow.seed(function, &mut context, 0..captures, Facts::FOREIGN);
-        self.flow.seed(function, &mut context, captures..arity, Facts::varying(0));
-        let restores_results =
-            self.mode == Mode::Reverse && self.flow.restore_at_root(function, &mut context);
-        Dual { restores_results, ..self.enter(function, context) }
-    }
-
-    /// Writes the duals that were asked for, and those that they call.
-    pub fn finish(mut self) -> Result<Linearised, Diagnostic> {
-        while let Some(job) = self.instances.next()? {
-            self.function(&job);
-        }
-        Ok(self.output)
-    }
-
-    fn enter(&mut self, function: FuncId, mut context: Context) -> Dual {
-        if matches!(self.mode, Mode::Forward | Mode::Lanes) {
-            context.forget(Facts::WRITTEN);
-        }
-        let solved = self.instances.enter(self.flow, function, context, 0);
-        self.dual(function, &solved)
-    }
-
-    fn dual(&mut self, original: FuncId, solved: &Solved) -> Dual {
-        let id = self.instances.copy(self.program, original, solved);
-        let (view, function) =
-            (self.flow.view(original, &solved.solution), &self.program.functions[original]);
-        let params = &function.body.params;
-        Dual {
-            id,
-            original,
-            restores_results: false,
-            varying_params: (0..params.len()).filter(|&index| view.of(params[index]).varies()).collect(),
-            varying_results: (0..function.results.len())
-                .filter(|&index| view.of_result(index).varies())
-                .collect(),
-        }
-    }
-
-    fn function(&mut self, job: &Job) {
-        let dual = self.dual(job.original, &job.solved);
-        let Function { name, vars, mut results, body, is_half } =
-            self.program.functions[job.original].clone();
-        let tangent_types: Vec<Ty> =
-            dual.varying_results.iter().map(|&index| tangent_type(results[index])).collect();
-        let mut rewriter = Rewriter {
-            view: self.flow.view(job.original, &job.solved.solution),
-            solved: &job.solved,
-            pass: self,
-            builder: Builder { vars, stmts: Vec::new() },
-            tangents: SecondaryMap::new(),
-            roles: Roles::default(),
-        };
-        let wanted: Vec<_> = dual.varying_results.iter().map(|&index| (index, results[index])).collect();
-        let body = rewriter.block(body, &wanted);
-        let Rewriter { builder, roles, .. } = rewriter;
-        results.extend(tangent_types);
-        let name = format!("{name}_dual");
-        self.program.functions[dual.id] = Function { name, vars: builder.vars, results, body, is_half };
-        self.output.functions.insert(dual.id, (dual, roles));
-    }
-}
-
-pub fn tangent_type(ty: Ty) -> Ty {
-    if ty == Ty::Real { Ty::Vect } else { ty }
+/// The dual of a function's body, whose variables the builder has. `wanted` says which of its
+/// yields are followed by their tangents.
+pub fn rewrite(
+    pass: &mut Lineariser,
+    job: &Job,
+    builder: &mut Builder,
+    body: Block,
+    wanted: &[(usize, Ty)],
+) -> (Block, Roles) {
+    let view = pass.flow.view(job.original, &job.solved.solution);
+    let (tangents, roles) = Default::default();
+    let mut rewriter =
+        Rewriter { pass, view, solved: &job.solved, builder: std::mem::take(builder), tangents, roles };
+    let body = rewriter.block(body, wanted);
+    *builder = rewriter.builder;
+    (body, rewriter.roles)
 }
 
 /// One application of a primitive, after which its tangent is written.
@@ -256,7 +127,6 @@ impl Rewriter<'_, '_> {
         }
     }
 
-    /// `wanted` says which of the block's yields are followed by their tangents.
     fn block(&mut self, Block { mut params, stmts, mut yields }: Block, wanted: &[(usize, Ty)]) -> Block {
         let outer = self.builder.open();
         self.extend_binders(&mut params);
