@@ -97,7 +97,7 @@ table! {
         .public()
         .written("abs {}")
         .kink(Severity::Corner, at_zero)
-        .slopes(|| one([Times(indicator(x().above(0.0)) - indicator(x().below(0.0)))])),
+        .slopes(|| one([Times(signum(x()))])),
     Relu => real("relu", &[Real], RealInstruction::Relu)
         .public()
         .kink(Severity::Corner, at_zero)
@@ -124,7 +124,10 @@ table! {
         .slopes(|| one([Over(value() * value() * 3.0)])),
     Hypot => binary("hypot", special::hypot)
         .kink(Severity::Corner, |_| value().is(0.0))
-        .slopes(|| [x(), y()].map(|side| slope([Times(value().is(0.0).choose(0.0, side / value()))])).into()),
+        .slopes(|| {
+            let share = |side, other| slope([Times(value().is(0.0).choose(0.0, cosine(side, other, value())))]);
+            vec![share(x(), y()), share(y(), x())]
+        }),
     Power => power("power")
         .kink(Severity::Steep, |varies| match varies {
             [true, false] => x().is(0.0) & y().unary(P::Floor).differs_from(y()),
@@ -241,6 +244,17 @@ fn is_whole(x: Formula) -> Formula {
 
 fn indicator(condition: Formula) -> Formula {
     condition.unary(P::RealOfInt)
+}
+
+fn signum(x: Formula) -> Formula {
+    indicator(x.clone().above(0.0)) - indicator(x.below(0.0))
+}
+
+/// `side / radius`. Its own slope would cancel where that is nearly 1 or -1.
+fn cosine(side: Formula, other: Formula, radius: Formula) -> Formula {
+    let sine = other / radius.clone();
+    let from_sine = signum(side.clone()) * sine.clone().unary(P::OneMinusSquare).unary(P::Sqrt);
+    sine.unary(P::Abs).below(0.01).choose(from_sine, side / radius)
 }
 
 fn bell() -> Formula {
