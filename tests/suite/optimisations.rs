@@ -97,6 +97,15 @@ fn a_fold_over_a_list_of_data_pushes_nothing_for_each_item() {
 }
 
 #[test]
+fn a_sum_over_scalar_parameters_pushes_nothing_for_each_term_whatever_follows_it() {
+    let source = "let size n (a, b) = sqrt (sum n (fun i -> powi (a * cos (b * float i)) 2))
+        let main n = (grad (size n) (3.0, 0.5), size n (3.0, 0.5) / 3.0, deriv (fun b -> size n (3.0, b)) 0.5)";
+    let [few, many] = ["10", "1000"].map(|count| usage(source, &[count]));
+    assert_close(&many.value[..2], &many.value[2..], 1e-9);
+    assert_eq!(few.tape_bytes, many.tape_bytes);
+}
+
+#[test]
 fn a_factorisation_saves_what_it_overwrites_and_not_what_it_reads() {
     let source = "let log_determinant n s =
           let a = Array.init n (fun i -> Array.init n (fun j -> if i = j then s * float n else s)) in

@@ -2,7 +2,8 @@
 //!
 //! If the sum's cotangent can be had before the loop, as it can when the result is linear in the
 //! sum, no term need wait for the others. Its residuals then never leave the cache, or the
-//! registers, and the gradient takes the memory of one term.
+//! registers, and the gradient takes the memory of one term. If the terms' adjoints all go to
+//! variables rather than to shadows, any cotangent will do: 1 stands in, and they are scaled later.
 //!
 //! ```text
 //! for i { forward i }; …; for i backwards { reverse i }    =>    for i { forward i; reverse i }; …
@@ -13,6 +14,7 @@ use super::control::marked;
 use super::residuals::Residuals;
 use crate::ir::build::atoms;
 use crate::ir::{Abstract, Atom, Block, Linear, Op, Stmt, Substitution, Ty, Var, Vars};
+use crate::primitive::Primitive;
 use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -143,8 +145,7 @@ impl Transposer<'_, '_> {
                 || stmt.op.callees().iter().any(|&callee| self.pass.program.functions[callee].is_half);
         });
         let carries_shadow = state.iter().any(|&var| self.is_shadow(var.into()));
-        self.roles.undisturbed.contains(stmt.outs[0])
-            && !stores_outside
+        !stores_outside
             && !(carries_shadow && allocates)
             && (0..state.len())
                 .all(|at| !self.is_vect(state[at]) || is_accumulator(body, state[at], flags + at))
@@ -170,13 +171,27 @@ impl Transposer<'_, '_> {
         Some(planned.into_iter().map(|seed| seed.map(|seed| renaming.get(seed))).collect())
     }
 
+    /// The adjoint of a loop's one sum, if the loop shares no shadow with the code around it.
+    fn sole_cotangent(&self, stmt: &Stmt, free: &[Var]) -> Option<Atom> {
+        let mut sums = stmt.outs.iter().filter(|&&out| self.is_vect(out));
+        let shares_shadow = free.iter().chain(&stmt.outs).any(|&var| self.is_shadow(var.into()));
+        self.adjoints[*sums.next().filter(|_| sums.next().is_none() && !shares_shadow)?]
+    }
+
     /// Writes a loop whose body is both halves, if it may. The loop also sums the adjoints of the
     /// `vect`s that it uses from outside, and the reverse half has only to pass those on.
     pub(super) fn term_by_term(&mut self, stmt: &Stmt, forward: &mut Vec<Stmt>) -> Option<()> {
-        self.foresight.as_ref()?;
+        if !stmt.outs.first().is_some_and(|&out| self.roles.undisturbed.contains(out)) {
+            return None;
+        }
         let (body, free) = (&stmt.blocks[0], self.free_vars(&stmt.blocks[0]));
-        let seeds = (!stmt.outs.is_empty() && self.has_independent_terms(stmt, &free))
-            .then(|| self.early_seeds(stmt, forward))??;
+        if !self.has_independent_terms(stmt, &free) {
+            return None;
+        }
+        let (seeds, scale) = match self.early_seeds(stmt, forward) {
+            Some(seeds) => (seeds, None),
+            None => (vec![Some(Atom::real(1.0))], Some(self.sole_cotangent(stmt, &free)?)),
+        };
         let vects: Vec<Var> = free.iter().copied().filter(|&var| self.is_vect(var)).collect();
         self.used_forward.extend(free.iter().copied());
 
@@ -197,7 +212,8 @@ impl Transposer<'_, '_> {
         self.residuals.adopt(&totals);
         for (&var, total) in vects.iter().zip(atoms(&totals)) {
             let total = self.need(total);
-            self.accumulate(var.into(), total);
+            let scaled = scale.map(|scale| self.builder.primitive(Primitive::Multiply, &[scale, total]));
+            self.accumulate(var.into(), scaled.unwrap_or(total));
         }
         for (start, out) in marked(&stmt.args[bounds..], &linear, true).zip(marked(&stmt.outs, &linear, true))
         {
