@@ -58,7 +58,7 @@ impl<'a> Survey<'a> {
             type_names: meanings.types.iter().map(|&(span, ty, author)| (span, (ty, author))).collect(),
             prelude: FxHashMap::default(),
             differentiating: FxHashMap::default(),
-            opened: meanings.opened.iter().map(|name| &**name).collect(),
+            opened: meanings.opened.iter().map(String::as_str).collect(),
             slots: FxHashSet::default(),
             used_on_reals: EntitySet::new(),
             with_reals: declared_with(&program.types, |ty| *ty == Type::Real, EntitySet::new()),
