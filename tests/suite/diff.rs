@@ -42,7 +42,7 @@ const EXAMPLES: &[(&str, &str)] = &[
     (
         "gradbench/gmm.ml",
         r#"[{"alpha": [0.1, 0.3], "mu": [[0, 1], [1, 2]], "q": [[0.1, 0.2], [0.3, 0.1]], "l": [[0.5], [0.2]]},
-            [[0.5, 1], [1, 1.5]], 0, 1] --entry primal"#,
+            [[0.5, 1], [1, 1.5]], 0, 1] --entry objective"#,
     ),
     ("gradbench/llsq.ml", "[[0.5, 1, 2], 8] --entry primal"),
     ("gradbench/lse.ml", "[[0.5, 1, 2]] --entry primal"),
