@@ -106,6 +106,11 @@ fn what_is_missing_or_ambiguous_is_refused_where_it_is() {
             "t;y\n1;1.234\n",
             &format!("row 2, column 2 (`y`): expected real, found `1.234`, {doubt}"),
         ),
+        (
+            "columns",
+            "t,y,tags\n1,\"1,234\",\"1,2\"\n",
+            &format!("row 2, column 2 (`y`): expected real, found `1,234`, {doubt}"),
+        ),
         ("columns", "t,y\n1,1,234\n", "row 2, column 3: the row is ragged: expected 2 cells, found 3"),
         (
             "columns",

@@ -78,8 +78,9 @@ impl<R: Read> Records<R> {
             }
             _ => sniff(&sample, is_whole, mark),
         };
-        let marks =
-            Marks::new(mark, delimiter, split(&sample, is_whole, delimiter).iter().flat_map(Record::cells));
+        // Among commas, a quoted `1,2` in a column that is never read may well be a list.
+        let witnesses = if delimiter == b',' { Vec::new() } else { split(&sample, is_whole, delimiter) };
+        let marks = Marks::new(mark, delimiter, witnesses.iter().flat_map(Record::cells));
         let reader = splitter(delimiter, Cursor::new(sample).chain(text).chain(END));
         let mut records = Self { reader, ahead: VecDeque::new(), delimiter, marks };
         let mut record = Record::default();
