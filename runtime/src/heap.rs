@@ -7,7 +7,8 @@
 use crate::budget::{Budget, RETAINED};
 use crate::mapping::Mapping;
 use crate::object::{
-    self, BARE_LIMIT, ELEMENTS_OFFSET, IMMORTAL, POISON, REFERENCE, Shape, SizeClass, WORD, shape_of, word,
+    self, BARE_LIMIT, ELEMENTS_OFFSET, IMMORTAL, POISON, REFERENCE, SHORT_ARRAY, Shape, SizeClass, WORD,
+    shape_of, word,
 };
 use std::collections::BTreeMap;
 
@@ -24,6 +25,8 @@ const SKEW: usize = CACHE_LINE - ELEMENTS_OFFSET;
 pub struct Heap {
     /// The first free block of each class, or 0.
     pub(crate) free: [usize; SizeClass::COUNT],
+    /// The class of a short array, by the words of its elements.
+    pub(crate) short_classes: [SizeClass; SHORT_ARRAY + 1],
     /// Whether freed blocks are overwritten.
     poisons: bool,
     /// The part of the last chunk that is not yet carved.
@@ -44,6 +47,7 @@ impl Heap {
     pub fn new() -> Self {
         Self {
             free: [0; SizeClass::COUNT],
+            short_classes: std::array::from_fn(|words| SizeClass::of(ELEMENTS_OFFSET + words * WORD)),
             poisons: false,
             uncarved: 0..0,
             chunks: Vec::new(),

@@ -87,9 +87,13 @@ pub mod offsets {
     pub const CLOCK: usize = offset_of!(Machine, clock);
     pub const ALLOCATIONS: usize = offset_of!(Machine, allocations);
     pub const REPORT: usize = offset_of!(Machine, report);
+    /// The first free block of each size class, a word each.
+    pub const FREE_LISTS: usize = offset_of!(Machine, heap.free);
+    /// The size class of a short array, a byte for each number of words of elements.
+    pub const SHORT_CLASSES: usize = offset_of!(Machine, heap.short_classes);
 
     pub const fn free_list(class: SizeClass) -> usize {
-        offset_of!(Machine, heap.free) + class.index() * WORD
+        FREE_LISTS + class.index() * WORD
     }
 
     pub const fn slot(index: usize) -> usize {

@@ -27,6 +27,9 @@ pub const LENGTH_OFFSET: usize = WORD;
 pub const BORN_OFFSET: usize = 2 * WORD;
 pub const ELEMENTS_OFFSET: usize = 3 * WORD;
 
+/// The most words of elements that an array has if compiled code makes and frees it by itself.
+pub const SHORT_ARRAY: usize = 255;
+
 /// What an audited call writes over freed blocks. It is neither an address nor a bare case.
 pub const POISON: usize = 0xdead_dead_dead_dea8;
 
@@ -47,6 +50,7 @@ pub enum Shape {
 /// A set of interchangeable blocks: one for each number of words up to 32, then four for each
 /// doubling.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(transparent)]
 pub struct SizeClass(pub(crate) u8);
 
 impl SizeClass {

@@ -11,7 +11,8 @@ use crate::ir::{Atom, HeapId};
 use crate::lower::{BlockId, Boxed, Exit, Inst, Op, Transfer};
 use crate::primitive::Primitive;
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{Block, BlockArg, InstBuilder, Value};
+use cranelift_codegen::ir::types::I32;
+use cranelift_codegen::ir::{Block, BlockArg, InstBuilder, JumpTableData, Value};
 use cranelift_frontend::Switch;
 use smallvec::SmallVec;
 
@@ -44,7 +45,7 @@ impl<'a> Emitter<'_, 'a> {
             return label;
         }
         let block = &self.function.blocks[id];
-        let is_cold = block.exit.transfer == Transfer::Unreachable && id != BlockId::ENTRY;
+        let is_cold = self.doomed.contains(id) && id != BlockId::ENTRY;
         let label = if is_cold { self.cold_block() } else { self.builder.create_block() };
         for &param in &block.params {
             self.values[param] =
@@ -58,7 +59,8 @@ impl<'a> Emitter<'_, 'a> {
     /// index twice: for the test, and again for the jump.
     fn arm(&mut self, id: BlockId) -> Edge {
         let block = &self.function.blocks[id];
-        let is_free = |inst: &Inst| matches!(inst.op, Op::Retain(Boxed::Never) | Op::Release(Boxed::Never));
+        let is_free =
+            |inst: &Inst| matches!(inst.op, Op::Retain(Boxed::Never) | Op::Release(Boxed::Never) | Op::Keep);
         if block.exit.transfer == Transfer::Jump && block.insts.iter().all(is_free) {
             Edge::new(self.block(block.exit.targets[0]), &self.operands(&block.exit.args))
         } else {
@@ -173,6 +175,9 @@ impl<'a> Emitter<'_, 'a> {
 
     fn switch(&mut self, scrutinee: Value, arms: &[(i64, BlockId)], otherwise: BlockId) {
         if arms.len() > LONGEST_CHAIN {
+            if self.jump_through_table(scrutinee, arms, otherwise).is_some() {
+                return;
+            }
             let mut table = Switch::new();
             for &(case, arm) in arms {
                 if !table.entries().contains_key(&case.cast_unsigned().into()) {
@@ -200,6 +205,34 @@ impl<'a> Emitter<'_, 'a> {
         self.branch(flag, &away, &next);
     }
 
+    /// Does a switch with one jump, if its cases are dense.
+    fn jump_through_table(
+        &mut self,
+        scrutinee: Value,
+        arms: &[(i64, BlockId)],
+        otherwise: BlockId,
+    ) -> Option<()> {
+        let (first, last) = (arms.iter().map(|arm| arm.0).min()?, arms.iter().map(|arm| arm.0).max()?);
+        let span = usize::try_from(last.checked_sub(first)?).ok().filter(|&span| span < 4 * arms.len())?;
+        let mut entries = vec![otherwise; span + 1];
+        arms.iter().rev().for_each(|&(case, arm)| entries[(case - first) as usize] = arm);
+        let mut index = self.builder.ins().iadd_imm_s(scrutinee, first.wrapping_neg());
+        if self.builder.func.dfg.value_type(index) != I32 {
+            let is_beyond = self.builder.ins().icmp_imm_u(IntCC::UnsignedGreaterThan, index, span as i64);
+            let otherwise = self.block(otherwise);
+            self.divert(is_beyond, otherwise);
+            index = self.builder.ins().ireduce(I32, index);
+        }
+        let mut edge = |id| {
+            let block = self.block(id);
+            self.builder.func.dfg.block_call(block, &[])
+        };
+        let (otherwise, entries) = (edge(otherwise), entries.into_iter().map(edge).collect::<Vec<_>>());
+        let table = self.builder.create_jump_table(JumpTableData::new(otherwise, &entries));
+        self.builder.ins().br_table(index, table);
+        Some(())
+    }
+
     /// Tells bare cases from boxed ones by the pointer, and reads the header only if it must.
     fn match_cases(&mut self, heap: HeapId, subject: Atom, cases: &[i64], targets: &[BlockId]) {
         let (layout, pointer) = (&self.unit.program.layouts[heap], self.operand(subject));
@@ -223,6 +256,7 @@ impl<'a> Emitter<'_, 'a> {
         });
         let on_shape = |this: &mut Self, (arms, otherwise): &(Vec<_>, _)| {
             let shape = this.shape_of(pointer);
+            let shape = this.builder.ins().ireduce(I32, shape);
             this.switch(shape, arms, *otherwise);
         };
         let (bare, boxed) = match (bare, boxed) {

@@ -112,7 +112,7 @@ impl Emitter<'_, '_> {
         self.invoke(Callee::Helper(helper), &[&[machine], args].concat())
     }
 
-    /// The same, for a helper without a result that is seldom needed. The arguments go through
+    /// The same, for a helper that is seldom needed. The arguments, and any result, go through
     /// the exchange slots, since asking for particular registers would disturb the hot path.
     pub fn call_stub(&mut self, helper: Helper, args: &[Value]) {
         for (index, &arg) in args.iter().enumerate() {
@@ -161,7 +161,10 @@ impl Emitter<'_, '_> {
             self.load_machine(I64, offset)
         };
         let args: Values = (0..helper.arity()).map(load).collect();
-        self.call_helper(helper, &args);
+        for result in self.call_helper(helper, &args) {
+            let offset = self.exchange(0);
+            self.store_machine(result, offset);
+        }
         self.builder.ins().return_(&[]);
     }
 

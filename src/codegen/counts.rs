@@ -14,8 +14,9 @@ use crate::lower::layout::HeapKind;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
-use mljit_runtime::object::{ELEMENTS_OFFSET, LENGTH_OFFSET, POISON, REFERENCE, SizeClass, WORD};
+use mljit_runtime::object::{POISON, REFERENCE, SizeClass, WORD};
 use mljit_runtime::offsets;
+use std::ops::Range;
 
 /// The most cases and pointer fields, together, of a type that has its own function to free it.
 const LARGEST_FREED_TYPE: usize = 32;
@@ -50,16 +51,22 @@ impl Emitter<'_, '_> {
         }
     }
 
-    /// Goes on in a new block if this is the last reference. Otherwise it drops the reference,
-    /// retains the heirs and goes to `done`.
-    fn drop_unless_last(&mut self, pointer: Value, heap: HeapId, boxed: Boxed, done: Block, heirs: &[Atom]) {
-        let header = self.header(pointer, heap, boxed, done);
+    /// Goes on in a new block if the reference is not the last, and drops it. Gives the block for
+    /// when it is.
+    fn drop_if_shared(&mut self, pointer: Value, header: Value) -> Block {
         let (last, shared) = (self.builder.create_block(), self.builder.create_block());
         let is_last = self.builder.ins().icmp_imm_u(IntCC::UnsignedLessThan, header, 2 * REFERENCE as i64);
         self.branch(is_last, &last.into(), &shared.into());
         self.builder.switch_to_block(shared);
         self.add_references(pointer, header, -1);
-        heirs.iter().for_each(|&heir| self.retain(heir, Boxed::Perhaps));
+        last
+    }
+
+    /// Goes on in a new block if this is the last reference. Otherwise it drops the reference and
+    /// goes to `done`.
+    fn drop_unless_last(&mut self, pointer: Value, heap: HeapId, boxed: Boxed, done: Block) {
+        let header = self.header(pointer, heap, boxed, done);
+        let last = self.drop_if_shared(pointer, header);
         self.jump(&done.into());
         self.builder.switch_to_block(last);
     }
@@ -67,31 +74,58 @@ impl Emitter<'_, '_> {
     pub fn release(&mut self, pointer: Value, heap: HeapId, boxed: Boxed) {
         if boxed != Boxed::Never {
             let done = self.builder.create_block();
-            self.drop_unless_last(pointer, heap, boxed, done, &[]);
+            self.drop_unless_last(pointer, heap, boxed, done);
             self.free(pointer, heap);
             self.rejoin(done, &[]);
         }
     }
 
-    pub fn unpack(&mut self, pointer: Atom, case: u32, kept: &[u32], heirs: &[Atom]) {
+    /// `reuse` is the type and case of an object to give a block for.
+    pub fn unpack(
+        &mut self,
+        args: &[Atom],
+        case: u32,
+        kept: &[u32],
+        reuse: Option<(HeapId, u32)>,
+    ) -> Option<Value> {
         let (heap, object, done) =
-            (self.heap_of(pointer), self.operand(pointer), self.builder.create_block());
-        self.drop_unless_last(object, heap, Boxed::Surely, done, heirs);
+            (self.heap_of(args[0]), self.operand(args[0]), self.builder.create_block());
+        let (class, header) = (self.unit.program.layouts.size_class(heap, case), self.load(I64, object, 0));
+        let last = self.drop_if_shared(object, header);
+        args[1..].iter().for_each(|&heir| self.retain(heir, Boxed::Perhaps));
+        let fresh = reuse.map(|(heap, case)| {
+            let block = self.allocate(class);
+            self.set_header(block, heap, case);
+            block
+        });
+        self.jump(&Edge::new(done, fresh.as_slice()));
+
+        self.builder.switch_to_block(last);
         for (field, offset, target) in self.unit.program.layouts[heap].pointers(case) {
             if !kept.contains(&field) {
                 let child = self.load(I64, object, offset);
                 self.release(child, target, Boxed::Perhaps);
             }
         }
-        self.recycle(object, self.size_class(heap, case));
-        self.rejoin(done, &[]);
+        match reuse {
+            None => self.recycle(object, class),
+            Some(new) if new == (heap, case) => {}
+            Some((heap, case)) => self.set_header(object, heap, case),
+        }
+        self.rejoin(done, reuse.map(|_| object).as_slice());
+        reuse.map(|_| self.builder.append_block_param(done, I64))
+    }
+
+    /// In audited code, overwrites these bytes of a block.
+    pub fn poison(&mut self, block: Value, bytes: Range<usize>) {
+        if self.unit.options.audit {
+            let poison = self.int(POISON);
+            bytes.step_by(WORD).for_each(|offset| self.store(poison, block, offset));
+        }
     }
 
     fn recycle(&mut self, block: Value, class: SizeClass) {
-        if self.unit.options.audit {
-            let poison = self.int(POISON);
-            (WORD..class.bytes()).step_by(WORD).for_each(|offset| self.store(poison, block, offset));
-        }
+        self.poison(block, WORD..class.bytes());
         let next = self.load_machine(I64, offsets::free_list(class));
         self.store(next, block, 0);
         self.store_machine(block, offsets::free_list(class));
@@ -103,10 +137,14 @@ impl Emitter<'_, '_> {
         let size: usize = layout.boxed_cases().map(|case| 1 + layout.pointers(case).count()).sum();
         match (layout.kind, size, layout.boxed_cases().next()) {
             (HeapKind::Object | HeapKind::Cell { .. }, 1, Some(case)) => {
-                self.recycle(object, self.size_class(heap, case))
+                self.recycle(object, self.unit.program.layouts.size_class(heap, case))
             }
-            (HeapKind::Object | HeapKind::Cell { .. }, 2..=LARGEST_FREED_TYPE, _)
-            | (HeapKind::Array { .. }, 1, _) => {
+            (HeapKind::Array { .. }, 1, _) if !self.runs_once => self.free_inline(object, heap),
+            (
+                HeapKind::Object | HeapKind::Cell { .. } | HeapKind::Array { .. },
+                2..=LARGEST_FREED_TYPE,
+                _,
+            ) => {
                 self.invoke(Callee::Free(heap), &[object]);
             }
             _ => self.call_stub(Helper::Free, &[object]),
@@ -116,43 +154,34 @@ impl Emitter<'_, '_> {
     /// The body of [`Callee::Free`].
     pub fn free_function(&mut self, heap: HeapId) {
         let object = self.prologue()[0];
+        self.free_inline(object, heap);
+        self.builder.ins().return_(&[]);
+    }
+
+    fn free_inline(&mut self, object: Value, heap: HeapId) {
         let (by_runtime, done) = (self.cold_block(), self.builder.create_block());
-        if let HeapKind::Array { stride } = self.unit.program.layouts[heap].kind {
-            self.free_short_array(object, stride, by_runtime);
+        let layout = &self.unit.program.layouts[heap];
+        if layout.boxed_cases().any(|case| layout.pointers(case).next().is_some()) {
+            let (has_room, recurse) = (self.stack_has_room(), self.builder.create_block());
+            self.branch(has_room, &recurse.into(), &by_runtime.into());
+            self.builder.switch_to_block(recurse);
+        }
+        if let HeapKind::Array { .. } = layout.kind {
+            self.free_short_array(object, heap, by_runtime);
             self.jump(&done.into());
         } else {
-            self.free_records(object, heap, by_runtime, done);
+            self.free_records(object, heap, done);
         }
         self.builder.switch_to_block(by_runtime);
         self.call_stub(Helper::Free, &[object]);
         self.rejoin(done, &[]);
-        self.builder.ins().return_(&[]);
     }
 
-    /// The free lists of the exact classes lie in order of size, a word apart like the sizes.
-    fn free_short_array(&mut self, array: Value, stride: usize, by_runtime: Block) {
-        let length = self.load(I64, array, LENGTH_OFFSET);
-        let bytes = self.builder.ins().imul_imm_u(length, stride as i64);
-        // Only the runtime poisons arrays.
-        let least_long = if self.unit.options.audit { 0 } else { SizeClass::EXACT - ELEMENTS_OFFSET + 1 };
-        let is_long =
-            self.builder.ins().icmp_imm_u(IntCC::UnsignedGreaterThanOrEqual, bytes, least_long as i64);
-        self.divert(is_long, by_runtime);
-        let machine = self.machine();
-        let (lists, offset) =
-            (self.builder.ins().iadd(machine, bytes), offsets::free_list(SizeClass::of(ELEMENTS_OFFSET)));
-        let next = self.load(I64, lists, offset);
-        self.store(next, array, 0);
-        self.store(array, lists, offset);
-    }
-
-    fn free_records(&mut self, first: Value, heap: HeapId, by_runtime: Block, done: Block) {
+    fn free_records(&mut self, first: Value, heap: HeapId, done: Block) {
         let layout = &self.unit.program.layouts[heap];
         let next = self.builder.create_block();
         let object = self.builder.append_block_param(next, I64);
-        let has_room = self.stack_has_room();
-        self.branch(has_room, &Edge::new(next, &[first]), &by_runtime.into());
-        self.builder.switch_to_block(next);
+        self.rejoin(next, &[first]);
         let mut cases = layout.boxed_cases().peekable();
         while let Some(case) = cases.next() {
             let other_case = cases.peek().map(|_| self.builder.create_block());
@@ -171,9 +200,9 @@ impl Emitter<'_, '_> {
                 self.release(child, target, Boxed::Perhaps);
             }
             let rest = spine.map(|(offset, _)| self.load(I64, object, offset));
-            self.recycle(object, self.size_class(heap, case));
+            self.recycle(object, self.unit.program.layouts.size_class(heap, case));
             if let Some(rest) = rest {
-                self.drop_unless_last(rest, heap, Boxed::Perhaps, done, &[]);
+                self.drop_unless_last(rest, heap, Boxed::Perhaps, done);
                 self.jump(&Edge::new(next, &[rest]));
             } else {
                 self.jump(&done.into());

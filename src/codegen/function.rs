@@ -9,8 +9,8 @@ use crate::primitive::Foreign;
 use anyhow::Result;
 use cranelift_codegen::ir::types::{F64, F64X2, I64};
 use cranelift_codegen::ir::{Block, FuncRef, InstBuilder, MemFlagsData, Type, Value};
-use cranelift_entity::SecondaryMap;
 use cranelift_entity::packed_option::PackedOption;
+use cranelift_entity::{EntitySet, SecondaryMap};
 use cranelift_frontend::FunctionBuilder;
 use cranelift_module::Module;
 use mljit_runtime::offsets;
@@ -30,6 +30,9 @@ pub struct Emitter<'b, 'a> {
     /// Only the blocks that something has branched to.
     pub blocks: SecondaryMap<BlockId, PackedOption<Block>>,
     pub loop_depths: SecondaryMap<BlockId, u32>,
+    pub doomed: EntitySet<BlockId>,
+    /// Whether the current block runs at most once in a call, so that short code is best.
+    pub runs_once: bool,
     /// The block that returns the bottom tag.
     bottom: Option<Block>,
     callees: FxHashMap<Callee, FuncRef>,
@@ -59,6 +62,8 @@ impl<'b, 'a> Emitter<'b, 'a> {
             definitions: SecondaryMap::new(),
             blocks: SecondaryMap::new(),
             loop_depths: SecondaryMap::new(),
+            doomed: EntitySet::new(),
+            runs_once: false,
             bottom: None,
             callees: FxHashMap::default(),
             error: None,
@@ -81,11 +86,13 @@ impl<'b, 'a> Emitter<'b, 'a> {
     pub fn body(&mut self, id: FuncId) {
         let (function, is_entry) = (&self.unit.program.functions[id], id == self.unit.program.entry);
         self.function = function;
-        self.loop_depths = function.loop_depths();
+        let predecessors = function.predecessors();
+        (self.loop_depths, self.doomed) = (function.loop_depths(&predecessors), function.doomed());
         self.block(BlockId::ENTRY);
         for (id, block) in &function.blocks {
             let Some(label) = self.blocks[id].expand() else { continue };
             self.builder.switch_to_block(label);
+            self.runs_once = self.doomed.contains(id) || (is_entry && self.loop_depths[id] == 0);
             // The heap is released whole when the entry returns, so its last releases are for audits.
             let ends_call = is_entry && block.exit.transfer == Transfer::Return && !self.unit.options.audit;
             let takes_memory =
@@ -119,6 +126,11 @@ impl<'b, 'a> Emitter<'b, 'a> {
                 results = self.call(callee, &args);
             }
             Op::New(heap, case) => results.push(self.new_record(heap, case, args)),
+            Op::Renew(heap, case) => {
+                let object = self.operand(args[args.len() - 1]);
+                self.initialise(object, heap, case, args);
+                results.push(object);
+            }
             Op::NewArray(heap, fill) => results.push(self.new_array(heap, fill, args[0])),
             Op::CopyArray(heap, constant) => results.push(self.copy_array(heap, constant)),
             Op::String(constant) => results.push(self.constant(constant)),
@@ -136,6 +148,8 @@ impl<'b, 'a> Emitter<'b, 'a> {
             Op::Host(host) => results = self.host(host, inst),
             Op::Pair(op) => results.extend(self.pair(op, args)),
             Op::Kernel(kernel) => results = self.kernel(kernel, args),
+            Op::Hole | Op::HoleIn(_) | Op::Fill | Op::Filled => results.extend(self.hole(&inst.op, args)),
+            Op::Keep => {}
             Op::TapeTop(tape) => results.push(self.load_machine(I64, offsets::tape_top(tape.0 as usize))),
             Op::SetTapeTop(tape) => self.set_machine(args[0], offsets::tape_top(tape.0 as usize)),
             Op::Push(tape) => results.push(self.push(tape, args[0], &args[1..])),
@@ -148,7 +162,7 @@ impl<'b, 'a> Emitter<'b, 'a> {
                 let (pointer, heap) = (self.operand(args[0]), self.heap_of(args[0]));
                 self.release(pointer, heap, boxed);
             }
-            Op::Unpack { case, ref fields } => self.unpack(args[0], case, fields, &args[1..]),
+            Op::Unpack { case, ref fields, reuse } => results.extend(self.unpack(args, case, fields, reuse)),
         }
         results
     }

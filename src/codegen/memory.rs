@@ -3,18 +3,15 @@
 use super::branches::Edge;
 use super::function::{Emitter, Values, machine_type};
 use super::helpers::Helper;
-use crate::ir::{Atom, Constant, ConstantId, Fill, HeapId, Place, Tape, Var};
+use crate::ir::{Atom, HeapId, Place, Tape, Var};
 use crate::lower::Op;
 use crate::lower::layout::HeapKind;
 use crate::primitive::Primitive;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{InstBuilder, Type, Value};
-use mljit_runtime::object::{BORN_OFFSET, ELEMENTS_OFFSET, LENGTH_OFFSET, REFERENCE, Shape, SizeClass, WORD};
+use cranelift_codegen::ir::{InstBuilder, StackSlotData, StackSlotKind, Type, Value};
+use mljit_runtime::object::{BORN_OFFSET, LENGTH_OFFSET, REFERENCE, SizeClass, WORD};
 use mljit_runtime::offsets;
-
-/// The most words of elements that an array of constant length has if it is allocated inline.
-const LONGEST_INLINE_ARRAY: i64 = 16;
 
 impl Emitter<'_, '_> {
     pub fn heap_of(&self, pointer: Atom) -> HeapId {
@@ -24,19 +21,21 @@ impl Emitter<'_, '_> {
             .expect("the operand is a pointer variable")
     }
 
-    pub fn size_class(&self, heap: HeapId, case: u32) -> SizeClass {
-        let layouts = &self.unit.program.layouts;
-        let Shape::Record { class, .. } = layouts.shapes[layouts[heap].shape(case)] else {
-            panic!("only records are allocated and freed inline")
-        };
-        class
+    pub fn new_record(&mut self, heap: HeapId, case: u32, fields: &[Atom]) -> Value {
+        let object = self.allocate(self.unit.program.layouts.size_class(heap, case));
+        self.set_header(object, heap, case);
+        self.initialise(object, heap, case, fields);
+        object
     }
 
-    pub fn new_record(&mut self, heap: HeapId, case: u32, fields: &[Atom]) -> Value {
-        let layout = &self.unit.program.layouts[heap];
-        let object = self.allocate(self.size_class(heap, case));
-        let header = self.int(REFERENCE + layout.shape(case));
+    pub fn set_header(&mut self, object: Value, heap: HeapId, case: u32) {
+        let header = self.int(REFERENCE + self.unit.program.layouts[heap].shape(case));
         self.store(header, object, 0);
+    }
+
+    /// Writes all of a record but its header.
+    pub fn initialise(&mut self, object: Value, heap: HeapId, case: u32, fields: &[Atom]) {
+        let layout = &self.unit.program.layouts[heap];
         for (field, &value) in layout.cases[case as usize].iter().zip(fields) {
             self.store_operand(value, object, field.offset);
         }
@@ -44,11 +43,33 @@ impl Emitter<'_, '_> {
             let region = self.load_machine(I64, offsets::REGION);
             self.store(region, object, offset);
         }
-        object
+    }
+
+    /// The operations on holes, which are addresses.
+    pub fn hole(&mut self, op: &Op, args: &[Atom]) -> Option<Value> {
+        match (op, &self.operands(args)[..]) {
+            (Op::HoleIn(place), &[object]) => {
+                let offset = self.unit.program.layouts.field(*place).offset;
+                Some(self.builder.ins().iadd_imm_u(object, offset as i64))
+            }
+            (Op::Fill, &[hole, pointer]) => {
+                self.store(pointer, hole, 0);
+                None
+            }
+            (Op::Filled, &[hole]) => Some(self.load(I64, hole, 0)),
+            _ => Some(self.frame_words(1)),
+        }
+    }
+
+    /// The address of this many words in the function's frame.
+    pub fn frame_words(&mut self, count: usize) -> Value {
+        let data = StackSlotData::new(StackSlotKind::ExplicitSlot, (count * WORD) as u32, WORD.ilog2() as u8);
+        let slot = self.builder.create_sized_stack_slot(data);
+        self.builder.ins().stack_addr(I64, slot, 0)
     }
 
     /// Pops a free list, which is refilled first if it is empty.
-    fn allocate(&mut self, class: SizeClass) -> Value {
+    pub fn allocate(&mut self, class: SizeClass) -> Value {
         let (refill, ready) = (self.cold_block(), self.builder.create_block());
         let block = self.builder.append_block_param(ready, I64);
         let first = self.load_machine(I64, offsets::free_list(class));
@@ -62,10 +83,14 @@ impl Emitter<'_, '_> {
         self.rejoin(ready, &[first]);
         let next = self.load(I64, block, 0);
         self.store_machine(next, offsets::free_list(class));
+        self.count_allocation();
+        block
+    }
+
+    pub fn count_allocation(&mut self) {
         if self.unit.options.audit {
             self.increment(offsets::ALLOCATIONS);
         }
-        block
     }
 
     /// Adds one to a word of the machine, and gives the sum.
@@ -76,45 +101,7 @@ impl Emitter<'_, '_> {
         after
     }
 
-    pub fn new_array(&mut self, heap: HeapId, fill: Fill, length: Atom) -> Value {
-        let layout = &self.unit.program.layouts[heap];
-        if let (Atom::Int(length @ 0..=LONGEST_INLINE_ARRAY), HeapKind::Array { stride }) =
-            (length, layout.kind)
-            && let bytes = length as usize * stride
-            && bytes <= LONGEST_INLINE_ARRAY as usize * WORD
-        {
-            let array = self.allocate(SizeClass::of(ELEMENTS_OFFSET + bytes));
-            let [header, length, zero] =
-                [REFERENCE + layout.first_shape, length as usize, 0].map(|n| self.int(n));
-            let region = self.load_machine(I64, offsets::REGION);
-            let mut words = vec![(header, 0), (length, LENGTH_OFFSET), (region, BORN_OFFSET)];
-            if fill == Fill::Zero || layout.pointers(0).next().is_some() {
-                words.extend((0..bytes).step_by(WORD).map(|offset| (zero, ELEMENTS_OFFSET + offset)));
-            }
-            words.into_iter().for_each(|(value, offset)| self.store(value, array, offset));
-            return array;
-        }
-        let helper = if fill == Fill::Zero { Helper::NewZeroedArray } else { Helper::NewArray };
-        let length = self.operand(length);
-        self.make_array(helper, heap, &[length])
-    }
-
-    pub fn copy_array(&mut self, heap: HeapId, constant: ConstantId) -> Value {
-        let Constant::Words(words) = &self.unit.program.constants[constant] else {
-            panic!("a string is not copied")
-        };
-        let args = [self.constant(constant), self.int(words.len() * WORD)];
-        self.make_array(Helper::Copy, heap, &args)
-    }
-
-    fn make_array(&mut self, helper: Helper, heap: HeapId, args: &[Value]) -> Value {
-        let shape = self.int(self.unit.program.layouts[heap].first_shape);
-        let array = self.call_helper(helper, &[&[shape], args].concat())[0];
-        self.leave_if_null(array);
-        array
-    }
-
-    fn leave_if_null(&mut self, pointer: Value) {
+    pub fn leave_if_null(&mut self, pointer: Value) {
         let (failed, bottom) = (self.builder.ins().icmp_imm_s(IntCC::Equal, pointer, 0), self.bottom());
         self.divert(failed, bottom);
     }

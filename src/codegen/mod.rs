@@ -8,6 +8,7 @@
 //! and from the host, go through the machine's *exchange* slots.
 
 mod arithmetic;
+mod arrays;
 mod branches;
 mod calls;
 mod counts;

@@ -3,8 +3,8 @@
 use super::function::{Emitter, Values};
 use super::helpers::Helper;
 use crate::ir::{Atom, Kernel, Pair, Product};
-use cranelift_codegen::ir::types::{F64X2, I64};
-use cranelift_codegen::ir::{InstBuilder, StackSlotData, StackSlotKind, Value};
+use cranelift_codegen::ir::types::F64X2;
+use cranelift_codegen::ir::{InstBuilder, Value};
 use mljit_runtime::object::{ELEMENTS_OFFSET, WORD};
 
 impl Emitter<'_, '_> {
@@ -52,10 +52,7 @@ impl Emitter<'_, '_> {
             words.push(self.real_at(matrix.array, matrix.offset));
             words.extend(self.operands(&matrix.strides));
         }
-        let size = (words.len() * WORD) as u32;
-        let slot =
-            self.builder.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, size, 3));
-        let operands = self.builder.ins().stack_addr(I64, slot, 0);
+        let operands = self.frame_words(words.len());
         words.into_iter().enumerate().for_each(|(index, word)| self.store(word, operands, index * WORD));
         self.call_helper(Helper::Product, &[operands])
     }

@@ -4,28 +4,33 @@
 //! bound, so only that has a check before it, once on each path. The runtime leaves room below the
 //! limit for one frame of every function.
 
-use super::{Exit, Function, Inst, Op, Transfer};
+use super::{Block, Exit, Function, Inst, Op, Transfer};
 use crate::ir::FuncId;
 use crate::ir::build::atoms;
 use cranelift_entity::EntitySet;
 
+impl Block {
+    /// The function whose results the block returns as they are.
+    pub(super) fn last_callee(&self) -> Option<FuncId> {
+        let call = self.insts.last().filter(|_| self.exit.transfer == Transfer::Return)?;
+        let Op::Call(callee) = call.op else { return None };
+        (atoms(&call.outs) == self.exit.args).then_some(callee)
+    }
+}
+
 /// `in_group` tells the functions that are in a recursive group with this one.
 pub fn mark_recursion(function: &mut Function, in_group: impl Fn(FuncId) -> bool) {
-    let recurses =
-        |inst: &Inst| if let Op::Call(callee) = inst.op { in_group(callee).then_some(callee) } else { None };
+    let recurses = |inst: &Inst| matches!(inst.op, Op::Call(callee) if in_group(callee));
     let mut reached_unchecked = EntitySet::new();
     reached_unchecked.extend(function.blocks.keys().next());
     for (id, block) in &mut function.blocks {
-        if block.exit.transfer == Transfer::Return
-            && let Some(call) = block.insts.last()
-            && let Some(callee) = recurses(call)
-            && atoms(&call.outs) == block.exit.args
+        if let Some(callee) = block.last_callee().filter(|&callee| in_group(callee))
+            && let Some(call) = block.insts.pop()
         {
             block.exit = Exit::new(Transfer::TailCall(callee), &call.args, &[]);
-            block.insts.pop();
         }
         if reached_unchecked.contains(id) {
-            match block.insts.iter().position(|inst| recurses(inst).is_some()) {
+            match block.insts.iter().position(recurses) {
                 Some(first) => block.insts.insert(first, Inst::new(&[], Op::CheckStack, &[])),
                 None => reached_unchecked.extend(block.exit.targets.iter().copied()),
             }

@@ -2,12 +2,12 @@
 //!
 //! It follows every path, counting the references that each variable has. Paths that meet must
 //! agree, none may be left at a return, and a pointer may be used only while something holds it.
-//! Scopes and machine types are left to Cranelift's verifier.
+//! Paths that are about to fail free nothing, and are not followed. Scopes and machine types are left to Cranelift's verifier.
 
+use super::set::Set;
 use super::{Block, BlockId, Function, Hold, Inst, Op, Program, Transfer};
 use crate::ir::{Atom, Var};
 use cranelift_entity::SecondaryMap;
-use std::collections::BTreeMap;
 
 type Checked = Result<(), String>;
 
@@ -15,21 +15,28 @@ type Checked = Result<(), String>;
 pub fn check(program: &Program) -> Checked {
     for &id in &program.order {
         let function = &program.functions[id];
-        let mut entries = SecondaryMap::new();
-        entries[BlockId::ENTRY] = Some(References::new());
+        let (mut entries, doomed) = (SecondaryMap::new(), function.doomed());
+        entries[BlockId::ENTRY] = Some(Set::new(function.vars.len()));
         for (block_id, block) in &function.blocks {
             let problem = |problem: String| format!("in {}@{id}, {block_id}: {problem}", function.name);
             let references =
                 entries[block_id].clone().ok_or_else(|| problem("no earlier block leads here".into()))?;
-            let mut path = Path { program, function, references, just_loaded: None };
-            path.block(block).map_err(problem)?;
+            let mut path = Path { program, function, references, extra: Vec::new(), just_loaded: None };
+            path.form(block).map_err(problem)?;
+            if !doomed.contains(block_id) {
+                path.block(block).map_err(problem)?;
+            }
             for &target in &block.exit.targets {
                 if block.exit.transfer != Transfer::Jump && entries[target].is_some() {
                     return Err(problem(format!("{target} is an arm, and has another predecessor")));
                 }
                 let expected = entries[target].get_or_insert_with(|| path.references.clone());
-                if *expected != path.references {
-                    return Err(problem(format!("has {:?}, and {target} {expected:?}", path.references)));
+                if !doomed.contains(target) {
+                    let (more, fewer) =
+                        (path.references.without(expected), expected.without(&path.references));
+                    if !(more.is_empty() && fewer.is_empty()) {
+                        return Err(problem(format!("has {more:?} where {target} has {fewer:?}")));
+                    }
                 }
             }
         }
@@ -37,23 +44,19 @@ pub fn check(program: &Program) -> Checked {
     Ok(())
 }
 
-/// The variables that have references, and how many.
-type References = BTreeMap<Var, usize>;
-
 struct Path<'a> {
     program: &'a Program,
     function: &'a Function,
-    references: References,
+    /// The variables that have a reference.
+    references: Set,
+    /// An entry for each reference beyond a variable's first. None outlasts its block.
+    extra: Vec<Var>,
     /// What the last instruction loaded, which cannot have been freed yet.
     just_loaded: Option<Var>,
 }
 
 impl Path<'_> {
-    fn block(&mut self, block: &Block) -> Checked {
-        self.define(&block.params);
-        for inst in &block.insts {
-            self.inst(inst).map_err(|problem| format!("{:?} {:?}: {problem}", inst.op, inst.args))?;
-        }
+    fn form(&self, block: &Block) -> Checked {
         let (program, function, exit) = (self.program, self.function, &block.exit);
         let (args, targets) = match &exit.transfer {
             Transfer::Jump => {
@@ -70,11 +73,28 @@ impl Path<'_> {
         if (exit.args.len(), exit.targets.len()) != (args, targets) {
             return Err(format!("its exit needs {args} operands and {targets} targets"));
         }
-        self.operands(&exit.args, |index| program.exit_consumes(function, exit, index))?;
-        match self.references.keys().next() {
-            Some(var) if targets == 0 => Err(format!("{var} is leaked")),
-            _ => Ok(()),
+        Ok(())
+    }
+
+    fn block(&mut self, block: &Block) -> Checked {
+        self.define(&block.params);
+        for inst in &block.insts {
+            self.inst(inst).map_err(|problem| format!("{:?} {:?}: {problem}", inst.op, inst.args))?;
         }
+        let (program, function, exit) = (self.program, self.function, &block.exit);
+        let consumes = |index| program.exit_consumes(function, exit, index);
+        if exit.transfer == Transfer::Jump {
+            // A jump frees nothing, so one argument may hold another.
+            self.borrow(&exit.args, consumes)?;
+            self.consume(&exit.args, consumes)?;
+        } else {
+            self.consume(&exit.args, consumes)?;
+            self.borrow(&exit.args, consumes)?;
+        }
+        if exit.targets.is_empty() {
+            self.extra.extend(self.references.without(&Set::default()));
+        }
+        self.extra.first().map_or(Ok(()), |var| Err(format!("{var} is leaked")))
     }
 
     fn inst(&mut self, inst: &Inst) -> Checked {
@@ -82,7 +102,9 @@ impl Path<'_> {
         if let Op::Unpack { .. } = inst.op {
             self.function.pointers(&inst.args[1..]).for_each(|(_, heir)| self.gain(heir));
         }
-        self.operands(&inst.args, |index| program.inst_consumes(inst, index))?;
+        // What is borrowed must stay alive even if what is consumed is freed at once.
+        self.consume(&inst.args, |index| program.inst_consumes(inst, index))?;
+        self.borrow(&inst.args, |index| program.inst_consumes(inst, index))?;
         self.just_loaded = None;
         if let Op::Load(_) = inst.op {
             self.just_loaded = Some(inst.outs[0]);
@@ -103,16 +125,23 @@ impl Path<'_> {
     }
 
     fn gain(&mut self, var: Var) {
-        *self.references.entry(var).or_default() += 1;
+        if !self.references.insert(var) {
+            self.extra.push(var);
+        }
     }
 
-    /// What is borrowed must stay alive even if what is consumed is freed at once.
-    fn operands(&mut self, args: &[Atom], consumes: impl Fn(usize) -> bool) -> Checked {
+    fn consume(&mut self, args: &[Atom], consumes: impl Fn(usize) -> bool) -> Checked {
         for (_, var) in self.function.pointers(args).filter(|&(index, _)| consumes(index)) {
-            let count =
-                self.references.remove(&var).ok_or_else(|| format!("{var} has no reference to give"))?;
-            self.references.extend((count > 1).then_some((var, count - 1)));
+            if let Some(position) = self.extra.iter().position(|&extra| extra == var) {
+                self.extra.swap_remove(position);
+            } else if !self.references.remove(var) {
+                return Err(format!("{var} has no reference to give"));
+            }
         }
+        Ok(())
+    }
+
+    fn borrow(&self, args: &[Atom], consumes: impl Fn(usize) -> bool) -> Checked {
         match self.function.pointers(args).find(|&(index, var)| !consumes(index) && !self.is_held(var)) {
             Some((_, var)) => Err(format!("nothing holds {var}")),
             None => Ok(()),
@@ -123,6 +152,6 @@ impl Path<'_> {
         let holds = &self.function.holds;
         let mut chain = std::iter::successors(Some(var), |&var| holds[var].parent());
         self.just_loaded == Some(var)
-            || chain.any(|var| holds[var] == Hold::Lent || self.references.contains_key(&var))
+            || chain.any(|var| holds[var] == Hold::Lent || self.references.contains(var))
     }
 }

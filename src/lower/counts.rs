@@ -6,6 +6,7 @@
 use super::layout::{HeapKind, HeapLayout};
 use super::liveness::{BEYOND, Liveness};
 use super::overwrites::Overwrites;
+use super::set::Set;
 use super::{Block, BlockId, Boxed, Function, Hold, Inst, Op, Program, Transfer};
 use crate::ir::{Atom, FuncId, Place, Var, Vars};
 use cranelift_entity::{EntitySet, SecondaryMap};
@@ -41,7 +42,8 @@ struct Counter<'a> {
     /// Where a variable was loaded from, if that field never changes.
     fields: SecondaryMap<Var, Option<Place>>,
     facts: FxHashMap<(BlockId, Var), Fact>,
-    live: EntitySet<Var>,
+    doomed: EntitySet<BlockId>,
+    live: Set,
     last_uses: SecondaryMap<Var, Option<usize>>,
     insts: SecondaryMap<BlockId, Vec<Inst>>,
 }
@@ -59,7 +61,8 @@ pub fn insert(program: &mut Program, id: FuncId, liveness: &Liveness, overwrites
         children: SecondaryMap::new(),
         fields: SecondaryMap::new(),
         facts: FxHashMap::default(),
-        live: EntitySet::new(),
+        doomed: function.doomed(),
+        live: Set::default(),
         last_uses: SecondaryMap::new(),
         insts: SecondaryMap::new(),
     };
@@ -84,8 +87,11 @@ pub fn insert(program: &mut Program, id: FuncId, liveness: &Liveness, overwrites
 impl Counter<'_> {
     fn block(&mut self, id: BlockId, block: &Block) {
         let function = self.function;
+        if self.doomed.contains(id) {
+            return self.doomed_block(id, block);
+        }
         self.liveness.last_uses(function, block, &mut self.last_uses);
-        self.live.extend(self.liveness.live_in(id).iter().copied());
+        self.live = self.liveness.live_in(id).clone();
         let unused = self.define(&block.params);
         self.settle(id, &unused, &[]);
 
@@ -104,24 +110,47 @@ impl Counter<'_> {
                 .collect();
             borrowed.retain(|var| dies(var));
             self.settle(id, &moved, &consumed);
-            self.insts[id].push(inst.clone());
+            self.append(id, inst);
             self.learn(id, inst);
-            if matches!(inst.op, Op::Load(_))
-                && function.is_pointer(inst.outs[0])
-                && function.holds[inst.outs[0]] == Hold::Owned
-            {
-                self.insts[id].push(Inst::new(&[], Op::Retain(Boxed::Perhaps), &[inst.outs[0].into()]));
-            }
             borrowed.extend(self.define(&inst.outs));
             self.settle(id, &borrowed, &[]);
         }
         self.exit(id, block);
     }
 
+    /// A call that is about to be undefined has no need to tidy up. It drops no reference, so
+    /// whatever was alive stays so.
+    fn doomed_block(&mut self, id: BlockId, block: &Block) {
+        for inst in &block.insts {
+            for (index, var) in self.function.pointers(&inst.args) {
+                if self.program.inst_consumes(inst, index) {
+                    self.insts[id].push(Inst::new(&[], Op::Retain(Boxed::Perhaps), &[var.into()]));
+                }
+            }
+            self.append(id, inst);
+        }
+        // A later store may take away what holds the argument.
+        for (index, var) in self.function.pointers(&block.exit.args) {
+            if self.program.exit_consumes(self.function, &block.exit, index) {
+                self.insts[id].push(Inst::new(&[], Op::Retain(Boxed::Perhaps), &[var.into()]));
+            }
+        }
+    }
+
+    fn append(&mut self, block: BlockId, inst: &Inst) {
+        self.insts[block].push(inst.clone());
+        if matches!(inst.op, Op::Load(_))
+            && self.function.is_pointer(inst.outs[0])
+            && self.function.holds[inst.outs[0]] == Hold::Owned
+        {
+            self.insts[block].push(Inst::new(&[], Op::Retain(Boxed::Perhaps), &[inst.outs[0].into()]));
+        }
+    }
+
     /// Brings variables to life, and gives those that nothing uses.
     fn define(&mut self, vars: &[Var]) -> Vars {
         let mut pointers: Vars = vars.iter().copied().filter(|&var| self.function.is_pointer(var)).collect();
-        self.live.extend(pointers.iter().copied());
+        pointers.iter().for_each(|&var| _ = self.live.insert(var));
         pointers.retain(|var| self.last_uses[*var].is_none());
         pointers
     }
@@ -129,11 +158,8 @@ impl Counter<'_> {
     fn exit(&mut self, id: BlockId, block: &Block) {
         let (function, exit) = (self.function, &block.exit);
         let passed = || function.pointers(&exit.args);
-        let mut at_end: Vec<Var> = passed().map(|arg| arg.1).collect();
-        at_end.extend(exit.targets.iter().flat_map(|&target| self.liveness.live_in(target)));
-        at_end.sort_unstable();
-        at_end.dedup();
         if let Transfer::Switch(_) | Transfer::Match(..) = exit.transfer {
+            let at_end = self.live.clone();
             for (index, &target) in exit.targets.iter().enumerate() {
                 if let (Transfer::Match(heap, cases), Some(Atom::Var(var))) =
                     (&exit.transfer, exit.args.first())
@@ -141,20 +167,17 @@ impl Counter<'_> {
                     let fact = arm_fact(&self.program.layouts[*heap], cases, index);
                     self.facts.extend(fact.map(|fact| ((target, *var), fact)));
                 }
-                let dying: Vars =
-                    at_end.iter().copied().filter(|&var| !self.liveness.is_live_in(target, var)).collect();
-                self.settle(target, &dying, &[]);
-                self.live.extend(dying);
+                if !self.doomed.contains(target) {
+                    self.settle(target, &at_end.without(self.liveness.live_in(target)), &[]);
+                    self.live = at_end.clone();
+                }
             }
         } else {
             let consumed = passed().filter(|&(index, _)| self.program.exit_consumes(function, exit, index));
             let consumed: Vars = consumed.map(|arg| arg.1).collect();
             let dying: Vars =
-                at_end.iter().copied().filter(|&var| self.last_uses[var] != Some(BEYOND)).collect();
+                passed().map(|arg| arg.1).filter(|&var| self.last_uses[var] != Some(BEYOND)).collect();
             self.settle(id, &dying, &consumed);
-        }
-        for var in at_end {
-            self.live.remove(var);
         }
     }
 
@@ -189,12 +212,9 @@ impl Counter<'_> {
             self.bequeath(owner, &mut changes);
         }
         let mut releases = Vec::new();
-        // A call that is about to be undefined has no need to tidy up.
-        if self.function.blocks[block].exit.transfer != Transfer::Unreachable {
-            for owner in owners {
-                if changes[&owner] < 0 {
-                    self.release(block, owner, &mut changes, &mut releases);
-                }
+        for owner in owners {
+            if changes[&owner] < 0 {
+                self.release(block, owner, &mut changes, &mut releases);
             }
         }
         for (var, gain) in changes {
@@ -240,7 +260,7 @@ impl Counter<'_> {
         }
         let fields = heirs.iter().map(|(place, _)| place.field).collect();
         let args = [var].into_iter().chain(heirs.iter().map(|heir| heir.1)).map(Atom::Var).collect();
-        releases.push(Inst { outs: Vars::new(), op: Op::Unpack { case, fields }, args });
+        releases.push(Inst { outs: Vars::new(), op: Op::Unpack { case, fields, reuse: None }, args });
         for (_, heir) in heirs {
             match changes.get_mut(&heir).filter(|gain| **gain > 0) {
                 Some(gain) => *gain -= 1,

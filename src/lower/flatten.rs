@@ -15,7 +15,7 @@
 use super::{Block, BlockId, Exit, Function, Op, Transfer};
 use crate::ir::{self, Atom, Atoms, Direction, FaultId, HeapId, Stmt, Tape, Ty, Var, Vars};
 use crate::primitive::{Code, Instruction, IntInstruction, Primitive};
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{EntitySet, SecondaryMap};
 use smallvec::{SmallVec, smallvec};
 
 /// The most variables that a chain of threaded switches takes along.
@@ -33,6 +33,8 @@ pub(super) struct Flattener<'a> {
     pub values: SecondaryMap<Var, Atom>,
     /// The ints that tell the case of a pointer, so that a switch on one can match the pointer.
     pub subjects: SecondaryMap<Var, Option<Subject>>,
+    /// The results of comparisons.
+    pub truths: EntitySet<Var>,
     /// The open block, unless this point cannot be reached.
     pub current: Option<BlockId>,
     /// The tapes whose tops the enclosing loop keeps in variables, and those tops.
@@ -60,6 +62,8 @@ struct Arrival {
     block: BlockId,
     values: Atoms,
     tops: Atoms,
+    /// The scrutinee of the latest switch that it came out of, and its value on this path.
+    known: Option<(Atom, i64)>,
 }
 
 /// Arrivals whose values are yet to be bound to these Core variables.
@@ -76,6 +80,7 @@ pub fn flatten(program: &ir::Program, core: &ir::Function, printed_nan: FaultId)
         function: Function { name: core.name.clone(), results: core.results.clone(), ..Function::default() },
         values: SecondaryMap::with_default(Atom::Int(0)),
         subjects: SecondaryMap::new(),
+        truths: EntitySet::new(),
         current: None,
         held: Vec::new(),
         tops: Atoms::new(),
@@ -122,6 +127,10 @@ impl Flattener<'_> {
             for arrival in &mut arrivals {
                 self.bind(&vars, &arrival.values);
                 arrival.values = self.operands(yields);
+                if let Some((scrutinee, value)) = arrival.known {
+                    let mentions = arrival.values.iter_mut().filter(|atom| **atom == scrutinee);
+                    mentions.for_each(|atom| *atom = Atom::Int(value));
+                }
             }
         }
         arrivals
@@ -129,7 +138,8 @@ impl Flattener<'_> {
 
     /// Leaves the current block open, as the only arrival.
     fn arrive(&mut self, values: Atoms) -> Vec<Arrival> {
-        let arrival = self.current.take().map(|block| Arrival { block, values, tops: self.tops.clone() });
+        let arrival =
+            self.current.take().map(|block| Arrival { block, values, tops: self.tops.clone(), known: None });
         arrival.into_iter().collect()
     }
 
@@ -173,7 +183,7 @@ impl Flattener<'_> {
     }
 
     fn jump(&mut self, arrivals: Vec<Arrival>, header: BlockId) {
-        for Arrival { block, mut values, tops } in arrivals {
+        for Arrival { block, mut values, tops, .. } in arrivals {
             values.extend(tops);
             self.function.blocks[block].exit = Exit::new(Transfer::Jump, &values, &[header]);
         }
@@ -234,10 +244,18 @@ impl Flattener<'_> {
         self.branch(self.values_of(&carried), self.operand(stmt.args[0]), cases, &mut arms);
 
         let mut arrivals = Vec::new();
-        for (arm, entries) in stmt.blocks.iter().zip(arms).filter(|(_, entries)| !entries.is_empty()) {
+        let arms = stmt.blocks.iter().zip(arms).enumerate();
+        for (index, (arm, entries)) in arms.filter(|(_, (_, entries))| !entries.is_empty()) {
             self.join(&carried, entries);
+            let scrutinee = self.operand(stmt.args[0]);
+            let is_truth = cases == [0] && scrutinee.var().is_some_and(|var| self.truths.contains(var));
+            let value = cases.get(index).copied().or(is_truth.then_some(1));
             let along = self.values_of(&carried);
             let mut exits = self.block(arm);
+            exits
+                .iter_mut()
+                .take(MOST_CARRIED)
+                .for_each(|exit| exit.known = value.map(|value| (scrutinee, value)));
             if !along.is_empty() {
                 exits.iter_mut().for_each(|exit| exit.values.extend_from_slice(&along));
             }
@@ -273,17 +291,13 @@ impl Flattener<'_> {
         Some(choices.map(select).collect())
     }
 
-    /// The exits of a loop. One that makes no call keeps the tops of its tapes in variables.
+    /// The exits of a loop. One that calls only on its way to failing keeps the tops of its tapes in
+    /// variables.
     fn repeat(&mut self, stmt: &Stmt) -> Vec<Arrival> {
         let outermost = self.held.is_empty();
         if outermost {
             self.held = tapes_to_hold(&stmt.blocks[0]);
-            self.tops = self
-                .held
-                .clone()
-                .into_iter()
-                .map(|tape| self.value(Ty::Int, Op::TapeTop(tape), &[]))
-                .collect();
+            self.load_tops();
         }
         let mut exits = if let ir::Op::For(direction) = stmt.op {
             self.counted_loop(stmt, direction)
@@ -291,13 +305,11 @@ impl Flattener<'_> {
             self.rotated_loop(stmt).unwrap_or_else(|| self.plain_loop(stmt))
         };
         if outermost {
-            let held = std::mem::take(&mut self.held);
             for exit in &mut exits {
-                self.current = Some(exit.block);
-                for (&tape, top) in held.iter().zip(exit.tops.drain(..)) {
-                    self.emit(&[], Op::SetTapeTop(tape), &[top]);
-                }
+                (self.current, self.tops) = (Some(exit.block), std::mem::take(&mut exit.tops));
+                self.store_tops();
             }
+            self.held.clear();
             self.current = None;
             self.tops.clear();
         }
@@ -410,14 +422,22 @@ fn takes_one_cycle(stmt: &Stmt) -> bool {
 }
 
 fn tapes_to_hold(body: &ir::Block) -> Vec<Tape> {
-    let (mut tapes, mut calls) = (Vec::new(), false);
+    let mut tapes = Vec::new();
     body.walk(&mut |stmt| {
-        calls |= matches!(stmt.op, ir::Op::Call(_) | ir::Op::Host(ir::Host::RepeatTape(..)));
         if let ir::Op::Push(tape, _) | ir::Op::Pop(tape, _) = stmt.op
             && !tapes.contains(&tape)
         {
             tapes.push(tape);
         }
     });
-    if calls { Vec::new() } else { tapes }
+    if tapes.is_empty() || goes_on_after_a_call(body) { Vec::new() } else { tapes }
+}
+
+fn goes_on_after_a_call(block: &ir::Block) -> bool {
+    let calls = |stmt: &Stmt| sees_tapes(&stmt.op) || stmt.blocks.iter().any(goes_on_after_a_call);
+    !block.always_fails() && block.stmts.iter().any(calls)
+}
+
+pub(super) fn sees_tapes(op: &ir::Op) -> bool {
+    matches!(op, ir::Op::Call(_) | ir::Op::Host(ir::Host::RepeatTape(..)))
 }

@@ -1,7 +1,7 @@
 //! Questions about a function's flow graph. They rely on the order of its blocks.
 
-use super::{BlockId, Function};
-use cranelift_entity::SecondaryMap;
+use super::{BlockId, Function, Transfer};
+use cranelift_entity::{EntitySet, SecondaryMap};
 use smallvec::SmallVec;
 
 /// For each block, those that lead to it, in order.
@@ -32,21 +32,45 @@ impl Function {
         dominators
     }
 
-    /// How many loops each block is in.
-    pub fn loop_depths(&self) -> SecondaryMap<BlockId, u32> {
-        let predecessors = self.predecessors();
-        let mut depths = SecondaryMap::new();
-        let mut last_header = SecondaryMap::<BlockId, Option<BlockId>>::new();
+    /// For each block, the header of the innermost loop that it is in and does not itself head.
+    pub fn enclosing_loops(&self, predecessors: &Predecessors) -> SecondaryMap<BlockId, Option<BlockId>> {
+        let mut headers = SecondaryMap::new();
         for header in self.blocks.keys() {
             let mut pending: Vec<_> =
                 predecessors[header].iter().copied().filter(|&from| from >= header).collect();
             while let Some(block) = pending.pop() {
-                if last_header[block].replace(header) != Some(header) {
-                    depths[block] += 1;
-                    pending.extend(predecessors[block].iter().filter(|_| block != header));
+                if block != header && Option::replace(&mut headers[block], header) != Some(header) {
+                    pending.extend(&predecessors[block]);
                 }
             }
         }
+        headers
+    }
+
+    /// How many loops each block is in.
+    pub fn loop_depths(&self, predecessors: &Predecessors) -> SecondaryMap<BlockId, u32> {
+        let (headers, mut depths) = (self.enclosing_loops(predecessors), SecondaryMap::new());
+        for id in self.blocks.keys() {
+            depths[id] =
+                headers[id].map_or(0, |header| depths[header]) + u32::from(is_header(predecessors, id));
+        }
         depths
     }
+
+    /// The blocks from which every path soon fails.
+    pub fn doomed(&self) -> EntitySet<BlockId> {
+        let mut doomed = EntitySet::new();
+        for (id, block) in self.blocks.iter().rev() {
+            let returns = matches!(block.exit.transfer, Transfer::Return | Transfer::TailCall(_));
+            if !returns && block.exit.targets.iter().all(|&target| doomed.contains(target)) {
+                doomed.insert(id);
+            }
+        }
+        doomed
+    }
+}
+
+/// Whether an edge that closes a loop leads to this block.
+pub fn is_header(predecessors: &Predecessors, block: BlockId) -> bool {
+    predecessors[block].last().is_some_and(|&from| from >= block)
 }

@@ -62,6 +62,14 @@ impl Layouts {
         layouts
     }
 
+    /// That of the objects of this case, or of a cell.
+    pub fn size_class(&self, heap: HeapId, case: u32) -> SizeClass {
+        let Shape::Record { class, .. } = self.shapes[self[heap].shape(case)] else {
+            panic!("the size of an array depends on its length")
+        };
+        class
+    }
+
     pub fn field(&self, place: Place) -> Field {
         self[place.heap].cases[place.case as usize][place.field as usize]
     }

@@ -1,63 +1,74 @@
 //! Which pointers are still to be used at the start of each block.
+//!
+//! It takes two passes, as in Brandner et al., "Computing Liveness Sets for SSA-Form Programs": one
+//! backwards that ignores the edges that close loops, and one that spreads what is live at a loop's
+//! header over the loop.
 
 use super::flow::Predecessors;
+use super::set::Set;
 use super::{Block, BlockId, Function};
 use crate::ir::Var;
 use cranelift_entity::SecondaryMap;
 
 pub struct Liveness {
     pub predecessors: Predecessors,
-    /// In order, and without the block's own parameters.
-    live_in: SecondaryMap<BlockId, Vec<Var>>,
+    /// Without the block's own parameters.
+    live_in: SecondaryMap<BlockId, Set>,
 }
 
 impl Liveness {
-    /// Walks back from each use to the definition, so it takes time in proportion to its result.
     pub fn new(function: &Function) -> Self {
-        let mut homes = SecondaryMap::with_default(BlockId::ENTRY);
-        let mut uses = Vec::new();
-        for (id, block) in &function.blocks {
-            let defined = block.params.iter().chain(block.insts.iter().flat_map(|inst| &inst.outs));
-            defined.for_each(|&var| homes[var] = id);
-            let operands = block.insts.iter().map(|inst| &inst.args).chain([&block.exit.args]);
-            uses.extend(operands.flat_map(|args| function.pointers(args)).map(|(_, var)| (var, id)));
-        }
-        uses.sort_unstable();
         let predecessors = function.predecessors();
-        let mut live_in = SecondaryMap::<BlockId, Vec<Var>>::new();
-        let mut pending = Vec::new();
-        for (var, block) in uses {
-            pending.push(block);
-            while let Some(block) = pending.pop() {
-                if block != homes[var] && live_in[block].last() != Some(&var) {
-                    live_in[block].push(var);
-                    pending.extend(&predecessors[block]);
-                }
+        let live_in = SecondaryMap::with_default(Set::new(function.vars.len()));
+        let mut liveness = Self { predecessors, live_in };
+        for (id, block) in function.blocks.iter().rev() {
+            let mut live = liveness.live_out(function, block);
+            block.used(function).for_each(|(_, var)| _ = live.insert(var));
+            block.defined().for_each(|var| _ = live.remove(var));
+            liveness.live_in[id] = live;
+        }
+        for (id, header) in function.enclosing_loops(&liveness.predecessors).iter() {
+            if let Some(header) = *header {
+                let mut live = liveness.live_in[header].clone();
+                live.unite(&liveness.live_in[id]);
+                liveness.live_in[id] = live;
             }
         }
-        Self { predecessors, live_in }
+        liveness
     }
 
-    pub fn live_in(&self, block: BlockId) -> &[Var] {
+    pub fn live_in(&self, block: BlockId) -> &Set {
         &self.live_in[block]
     }
 
-    pub fn is_live_in(&self, block: BlockId, var: Var) -> bool {
-        self.live_in[block].binary_search(&var).is_ok()
+    /// What outlives the block's exit.
+    pub fn live_out(&self, function: &Function, block: &Block) -> Set {
+        let mut live = Set::new(function.vars.len());
+        block.exit.targets.iter().for_each(|&target| live.unite(&self.live_in[target]));
+        live
     }
 
-    /// Sets, for each pointer that is live anywhere in the block, the index of the last instruction
+    /// Sets, for each pointer that the block defines or uses, the index of the last instruction
     /// that it is live at. The exit counts as one more, and whatever outlives it gets [`BEYOND`].
     pub fn last_uses(&self, function: &Function, block: &Block, last: &mut SecondaryMap<Var, Option<usize>>) {
-        let defined = block.params.iter().chain(block.insts.iter().flat_map(|inst| &inst.outs));
-        defined.for_each(|&var| last[var] = None);
-        for (index, args) in block.insts.iter().map(|inst| &inst.args).chain([&block.exit.args]).enumerate() {
-            function.pointers(args).for_each(|(_, var)| last[var] = Some(index));
-        }
-        for &target in &block.exit.targets {
-            self.live_in[target].iter().for_each(|&var| last[var] = Some(BEYOND));
+        let live_out = self.live_out(function, block);
+        block.defined().for_each(|var| last[var] = live_out.contains(var).then_some(BEYOND));
+        for (index, var) in block.used(function) {
+            last[var] = Some(if live_out.contains(var) { BEYOND } else { index });
         }
     }
 }
 
 pub const BEYOND: usize = usize::MAX;
+
+impl Block {
+    pub(super) fn defined(&self) -> impl Iterator<Item = Var> {
+        self.params.iter().chain(self.insts.iter().flat_map(|inst| &inst.outs)).copied()
+    }
+
+    /// Each use of a pointer, with the index of its instruction.
+    pub(super) fn used<'a>(&'a self, function: &'a Function) -> impl Iterator<Item = (usize, Var)> {
+        let operands = self.insts.iter().map(|inst| &inst.args).chain([&self.exit.args]).enumerate();
+        operands.flat_map(|(index, args)| function.pointers(args).map(move |(_, var)| (index, var)))
+    }
+}

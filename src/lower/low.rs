@@ -43,6 +43,8 @@ pub struct Function {
     pub vars: PrimaryMap<Var, Ty>,
     /// How each pointer is kept alive where it is bound.
     pub holds: SecondaryMap<Var, Hold>,
+    /// For a loop's parameter that has a keeper, the position of that among the same parameters.
+    pub keepers: SecondaryMap<Var, Option<usize>>,
     pub results: Vec<Ty>,
     pub blocks: PrimaryMap<BlockId, Block>,
 }
@@ -88,6 +90,8 @@ pub enum Op {
     Call(FuncId),
 
     New(HeapId, u32),
+    /// `pointer = fields…, block`: as `New`, in the block that an `Unpack` has set aside for it.
+    Renew(HeapId, u32),
     NewArray(HeapId, Fill),
     /// `pointer =`: a fresh array with these elements.
     CopyArray(HeapId, ConstantId),
@@ -109,6 +113,15 @@ pub enum Op {
     Pair(Pair),
     Kernel(Kernel),
 
+    /// `hole =`: the address of a word in the function's frame.
+    Hole,
+    /// `hole = pointer`: the address of a field that holds a placeholder.
+    HoleIn(Place),
+    /// `= hole, pointer`
+    Fill,
+    /// `pointer = hole`: takes back what it was filled with.
+    Filled,
+
     /// `top =`
     TapeTop(Tape),
     /// `= top`, before anything else can look at the tape.
@@ -125,12 +138,16 @@ pub enum Op {
     Retain(Boxed),
     /// `= pointer`: drops a reference.
     Release(Boxed),
-    /// `= pointer, children…`: trades a reference to an object of this case for one to each of
+    /// `= pointer`: keeps it alive until here.
+    Keep,
+    /// `block? = pointer, children…`: trades a reference to an object of this case for one to each of
     /// these fields of it, which the children were loaded from. If it was the last reference, no
     /// count changes.
     Unpack {
         case: u32,
         fields: SmallVec<[u32; 4]>,
+        /// The type and case of an object to give a block for, which is this one's if it dies.
+        reuse: Option<(HeapId, u32)>,
     },
 }
 
@@ -171,7 +188,7 @@ impl Program {
     pub fn inst_consumes(&self, inst: &Inst, index: usize) -> bool {
         match inst.op {
             Op::Call(callee) => self.functions[callee].owns_parameter(BlockId::ENTRY, index),
-            Op::New(..) | Op::SetGlobal(_) | Op::Push(_) | Op::Release(_) => true,
+            Op::New(..) | Op::Renew(..) | Op::Fill | Op::SetGlobal(_) | Op::Push(_) | Op::Release(_) => true,
             Op::Store(_) | Op::Exchange(_) => index == inst.args.len() - 1,
             Op::Unpack { .. } => index == 0,
             Op::Primitive(_)
@@ -191,6 +208,10 @@ impl Program {
             | Op::Pair(_)
             | Op::Kernel(_)
             | Op::Alias
+            | Op::Hole
+            | Op::HoleIn(_)
+            | Op::Filled
+            | Op::Keep
             | Op::TapeTop(_)
             | Op::SetTapeTop(_)
             | Op::Pop

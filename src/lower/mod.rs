@@ -8,6 +8,8 @@ mod check;
 mod counts;
 mod flatten;
 pub mod flow;
+mod holes;
+mod keepers;
 pub mod layout;
 mod liveness;
 mod low;
@@ -15,6 +17,8 @@ mod overwrites;
 mod ownership;
 mod print;
 mod prune;
+mod reuse;
+mod set;
 mod statements;
 
 pub use check::check;
@@ -39,7 +43,6 @@ pub fn lower(core: &ir::Program) -> Program {
     for id in graph.functions() {
         let mut function = flatten::flatten(core, &core.functions[id], printed_nan);
         prune::prune(&mut function);
-        calls::mark_recursion(&mut function, |callee| graph.group_of[callee] == graph.group_of[id]);
         for inst in function.insts() {
             if let Op::TapeTop(tape) | Op::Host(ir::Host::RepeatTape(tape, _)) = inst.op {
                 tapes = tapes.max(tape.0 as usize + 1);
@@ -61,11 +64,20 @@ pub fn lower(core: &ir::Program) -> Program {
         tapes,
     };
 
+    for id in graph.functions().filter(|&id| graph.is_recursive(id)) {
+        let in_group = |callee| graph.group_of[callee] == graph.group_of[id];
+        let function = &mut program.functions[id];
+        holes::loop_through_holes(function, id, &program.layouts, in_group);
+        calls::mark_recursion(function, in_group);
+        keepers::add_keepers(function, in_group);
+    }
+
     let overwrites = Overwrites::new(&program, &graph);
     for group in &graph.groups {
         let lives = ownership::infer(&mut program, group, &overwrites);
         for (&id, liveness) in group.iter().zip(&lives) {
             counts::insert(&mut program, id, liveness, &overwrites);
+            reuse::reuse_blocks(&mut program.functions[id], &program.layouts);
         }
     }
     program

@@ -4,6 +4,7 @@
 //! that was reached through such a field can be borrowed only while no store to that field can run.
 
 use super::liveness::Liveness;
+use super::set::Set;
 use super::{Function, Op, Program, Transfer};
 use crate::ir::graph::CallGraph;
 use crate::ir::{FuncId, Place, Var};
@@ -49,6 +50,8 @@ impl Overwrites {
     pub fn exposure(&self, function: &Function, liveness: &Liveness) -> SecondaryMap<Var, Places> {
         let mut exposure = SecondaryMap::new();
         let mut last_uses = SecondaryMap::new();
+        // For each set of fields, what outlived the latest block that overwrites them.
+        let (mut survivors, none) = (FxHashMap::<Places, Set>::default(), Set::new(function.vars.len()));
         for (id, block) in function.blocks.iter().filter(|_| !self.places.is_empty()) {
             liveness.last_uses(function, block, &mut last_uses);
             // Going backwards, the nearest instruction ahead that overwrites each field.
@@ -76,7 +79,20 @@ impl Overwrites {
                 ahead.retain(|&(_, places)| places != 0);
             }
             expose(&block.params, &ahead);
-            expose(liveness.live_in(id), &ahead);
+            let live_in = liveness.live_in(id);
+            let used: Vec<Var> =
+                block.used(function).map(|(_, var)| var).filter(|&var| live_in.contains(var)).collect();
+            expose(&used, &ahead);
+            let written = ahead.iter().fold(0, |all, (_, places)| all | places);
+            if written != 0 {
+                // Those that the block defines are exposed only to what follows them.
+                let mut through = liveness.live_out(function, block);
+                block.defined().for_each(|var| _ = through.remove(var));
+                let exposed = survivors.insert(written, through.clone());
+                for var in through.without(exposed.as_ref().unwrap_or(&none)) {
+                    exposure[var] |= written;
+                }
+            }
         }
         exposure
     }

@@ -20,7 +20,7 @@
 
 use super::liveness::Liveness;
 use super::overwrites::{Overwrites, Places};
-use super::{BlockId, Function, Hold, Op, Program, Transfer};
+use super::{BlockId, Exit, Function, Hold, Op, Program, Transfer};
 use crate::ir::{Atom, FuncId, HeapId, Var};
 use crate::lower::layout::HeapKind;
 use cranelift_entity::{EntitySet, SecondaryMap};
@@ -184,8 +184,9 @@ impl<'a> Holds<'a> {
         let mut hold = if self.must_own.contains(param) { Hold::Owned } else { Hold::Lent };
         let mut fragile = self.fragile_in_loop[param];
         for &from in self.liveness.predecessors[block].iter().filter(|&&from| from < block) {
-            if let Atom::Var(arg) = self.function.blocks[from].exit.args[index] {
-                hold = meet(hold, self.anchor(arg, block));
+            let exit = &self.function.blocks[from].exit;
+            if let Atom::Var(arg) = exit.args[index] {
+                hold = meet(hold, self.anchor(arg, param, exit));
                 fragile |= self.fragile[arg];
             }
         }
@@ -204,12 +205,19 @@ impl<'a> Holds<'a> {
         std::iter::successors(Some(var), |&var| self.holds[var].parent())
     }
 
-    /// How a parameter of the block could be held, if this were its only argument.
-    fn anchor(&self, arg: Var, block: BlockId) -> Hold {
-        if self.holds[arg] == Hold::Lent {
+    /// How a parameter could be held, if this jump were the only one to its block.
+    fn anchor(&self, arg: Var, param: Var, jump: &Exit) -> Hold {
+        let (block, is_lent) = (jump.targets[0], self.holds[arg] == Hold::Lent);
+        if let Some(keeper) = self.function.keepers[param]
+            && (is_lent || self.chain(arg).any(|var| jump.args[keeper] == var.into()))
+        {
+            return Hold::Through(self.function.blocks[block].params[keeper]);
+        }
+        if is_lent {
             return Hold::Lent;
         }
-        self.chain(arg).find(|&var| self.liveness.is_live_in(block, var)).map_or(Hold::Owned, Hold::Through)
+        let live = self.liveness.live_in(block);
+        self.chain(arg).find(|&var| live.contains(var)).map_or(Hold::Owned, Hold::Through)
     }
 
     fn loops_agree(&mut self) -> bool {
@@ -221,7 +229,7 @@ impl<'a> Holds<'a> {
             for (index, arg) in function.pointers(&block.exit.args).filter(|_| header <= id) {
                 let param = function.blocks[header].params[index];
                 let hold = self.holds[param];
-                if meet(hold, self.anchor(arg, header)) != hold {
+                if meet(hold, self.anchor(arg, param, &block.exit)) != hold {
                     self.must_own.insert(param);
                     agree = false;
                 } else if hold != Hold::Owned && self.fragile[arg] & !self.fragile[param] != 0 {

@@ -70,6 +70,12 @@ impl Program {
             Op::CheckStack => "check_stack".to_owned(),
             Op::Call(callee) => format!("call {}", self.callee(*callee)),
             Op::New(_, case) => format!("new[{case}]"),
+            Op::Renew(_, case) => format!("renew[{case}]"),
+            Op::Hole => "hole".to_owned(),
+            Op::HoleIn(place) => at("hole_in", place),
+            Op::Fill => "fill".to_owned(),
+            Op::Filled => "filled".to_owned(),
+            Op::Keep => "keep".to_owned(),
             Op::NewArray(_, fill) => format!("new_array[{}]", lowercase(fill)),
             Op::CopyArray(_, constant) | Op::String(constant) => match &self.constants[*constant] {
                 Constant::String(bytes) => format!("{:?}", String::from_utf8_lossy(bytes)),
@@ -96,7 +102,7 @@ impl Program {
             Op::InRegion => "in_region".to_owned(),
             Op::Retain(boxed) => counted("retain", boxed),
             Op::Release(boxed) => counted("release", boxed),
-            Op::Unpack { case, fields } => format!("unpack[{case}: {}]", list(fields)),
+            Op::Unpack { case, fields, .. } => format!("unpack[{case}: {}]", list(fields)),
         }
     }
 

@@ -1,9 +1,9 @@
 //! The statements of Core that have no blocks, as instructions of the low IR.
 
-use super::flatten::{Flattener, Question, Subject};
+use super::flatten::{Flattener, Question, Subject, sees_tapes};
 use super::{Inst, Op};
 use crate::ir::{self, Atom, Atoms, Constant, FaultId, Heap, Host, Stmt, Tape, Ty, Var, Vars, Write};
-use crate::primitive::{Primitive, Scalar};
+use crate::primitive::{Primitive, Scalar, Sort};
 use smallvec::{SmallVec, smallvec};
 
 impl Flattener<'_> {
@@ -57,8 +57,25 @@ impl Flattener<'_> {
 
     pub fn statement(&mut self, stmt: &Stmt) {
         let types: SmallVec<[Ty; 4]> = stmt.outs.iter().map(|&out| self.core.vars[out]).collect();
+        if sees_tapes(&stmt.op) {
+            self.store_tops();
+        }
         let results = self.results(&stmt.op, &types, &self.operands(&stmt.args));
         self.bind(&stmt.outs, &results);
+        if sees_tapes(&stmt.op) {
+            self.load_tops();
+        }
+    }
+
+    pub fn load_tops(&mut self) {
+        let held = self.held.clone().into_iter();
+        self.tops = held.map(|tape| self.value(Ty::Int, Op::TapeTop(tape), &[])).collect();
+    }
+
+    pub fn store_tops(&mut self) {
+        for (tape, top) in self.held.clone().into_iter().zip(self.tops.clone()) {
+            self.emit(&[], Op::SetTapeTop(tape), &[top]);
+        }
     }
 
     fn results(&mut self, op: &ir::Op, types: &[Ty], args: &[Atom]) -> Atoms {
@@ -66,6 +83,7 @@ impl Flattener<'_> {
         let op = match *op {
             ir::Op::Primitive(primitive) => {
                 let result = self.primitive(primitive, args);
+                self.truths.extend(result.var().filter(|_| primitive.row().result == Sort::Bool));
                 self.note_test_of_case(result, primitive, args);
                 return smallvec![result];
             }

@@ -27,7 +27,17 @@ let nth list n =
 let rec rev_append list tail = match list with [] -> tail | x :: rest -> rev_append rest (x :: tail)
 let rev list = rev_append list []
 let append = ( @ )
-let rec concat = function [] -> [] | list :: rest -> list @ concat rest
+
+let concat_map f list =
+  let rec from front list =
+    match (front, list) with
+    | y :: front, _ -> y :: from front list
+    | [], x :: rest -> from (f x) rest
+    | [], [] -> []
+  in
+  from [] list
+
+let concat lists = concat_map (fun list -> list) lists
 let flatten = concat
 
 let init n element =
@@ -39,7 +49,6 @@ let init n element =
 
 let rec map f = function [] -> [] | x :: rest -> f x :: map f rest
 let rev_map f list = fold_left (fun result x -> f x :: result) [] list
-let rec concat_map f = function [] -> [] | x :: rest -> f x @ concat_map f rest
 let rec iter (f : 'a -> unit) = function [] -> () | x :: rest -> f x; iter f rest
 
 let mapi f list =
