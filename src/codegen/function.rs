@@ -4,7 +4,7 @@ use super::executable::{Operand, Operands};
 use super::helpers::Helper;
 use super::unit::{Callee, Unit, global_slot};
 use crate::ir::{Atom, ConstantId, Contents, FaultId, FuncId, Host, Ty, Var};
-use crate::lower::{BlockId, Function, Inst, Op, Transfer};
+use crate::lower::{self, BlockId, Function, Inst, Op, Transfer};
 use crate::primitive::Foreign;
 use anyhow::Result;
 use cranelift_codegen::ir::types::{F64, F64X2, I64};
@@ -93,6 +93,7 @@ impl<'b, 'a> Emitter<'b, 'a> {
             let Some(label) = self.blocks[id].expand() else { continue };
             self.builder.switch_to_block(label);
             self.runs_once = self.doomed.contains(id) || (is_entry && self.loop_depths[id] == 0);
+            let originals = if self.doomed.contains(id) { self.detach_operands(block) } else { Vec::new() };
             // The heap is released whole when the entry returns, so its last releases are for audits.
             let ends_call = is_entry && block.exit.transfer == Transfer::Return && !self.unit.options.audit;
             let takes_memory =
@@ -108,7 +109,28 @@ impl<'b, 'a> Emitter<'b, 'a> {
                 }
             }
             self.exit(&block.exit);
+            originals.into_iter().for_each(|(var, value)| self.values[var] = value.into());
         }
+    }
+
+    /// Has a cold block that calls work on copies of its operands, made through memory, and gives
+    /// the originals. Otherwise the registers that its calls want would split them on the hot path.
+    fn detach_operands(&mut self, block: &lower::Block) -> Vec<(Var, Value)> {
+        if !block.insts.iter().any(|inst| matches!(inst.op, Op::Call(_) | Op::Host(_))) {
+            return Vec::new();
+        }
+        let operands = block.insts.iter().flat_map(|inst| &inst.args).filter_map(|arg| arg.var());
+        let operands = operands.filter(|&var| self.function.vars[var] != Ty::Pair);
+        let mut originals: Vec<_> =
+            operands.filter_map(|var| Some((var, self.values[var].expand()?))).collect();
+        originals.sort_unstable();
+        originals.dedup();
+        self.hand_out(&originals.iter().map(|&(var, _)| var.into()).collect::<Vec<_>>());
+        for (index, &(var, _)) in originals.iter().enumerate() {
+            let offset = self.exchange(index);
+            self.values[var] = self.load_machine(machine_type(self.function.vars[var]), offset).into();
+        }
+        originals
     }
 
     fn inst(&mut self, inst: &Inst) -> Values {
