@@ -54,7 +54,8 @@ mod types;
 mod undefined;
 
 pub use api::{
-    Builder, Error, ErrorKind, Func, HostFunc, Jit, Params, Results, Signature, TypedFunc, Value, Warning,
+    Builder, Cancellation, Error, ErrorKind, Func, HostFunc, Jit, Params, Results, Signature, TypedFunc,
+    Value, Warning,
 };
 pub use undefined::{Kinks, UndefinedKind};
 

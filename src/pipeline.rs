@@ -9,13 +9,14 @@ use crate::specialise::{self, first_order};
 use crate::undefined::Kinks;
 use crate::{ad, ir, lower, optimise, typed};
 use cranelift_entity::PrimaryMap;
+use mljit_runtime::Limits;
 
 const CHECKS: bool = cfg!(debug_assertions);
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Settings {
     pub kinks: Kinks,
-    pub memory_limit: Option<usize>,
+    pub limits: Limits,
     /// It never changes what a program means.
     pub optimise: bool,
     /// Whether calls count their allocations and look for leaks.
@@ -24,7 +25,7 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { kinks: Kinks::default(), memory_limit: None, optimise: true, audit: false }
+        Self { kinks: Kinks::default(), limits: Limits::default(), optimise: true, audit: false }
     }
 }
 
@@ -138,7 +139,11 @@ impl Job<'_> {
         let lowered = lower::lower(&core);
         reach(Stage::Lowered, &lowered)?;
 
-        let options = codegen::Options { verify: CHECKS, audit: self.settings.audit };
+        let options = codegen::Options {
+            verify: CHECKS,
+            audit: self.settings.audit,
+            polls: self.settings.limits.can_interrupt(),
+        };
         if let Some(Stage::Listing(listing)) = wanted {
             return Err(Halt::Printed(codegen::list(&lowered, options, listing).map_err(beyond_cranelift)?));
         }

@@ -1,7 +1,7 @@
 //! What the library allocates, and what it gives back. The checks run one after another, since they
 //! watch the whole process.
 
-use mljit::{Error, HostFunc, Jit};
+use mljit::{Error, ErrorKind, HostFunc, Jit};
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -65,11 +65,65 @@ fn a_handle_is_compiled_once() -> Result<(), Error> {
     Ok(())
 }
 
-/// The bytes of address space that the process has mapped, where the system says.
-fn mapped_bytes() -> Option<usize> {
+/// One of the process's sizes in bytes, where the system says.
+fn size(name: &str) -> Option<usize> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let size = status.lines().find_map(|line| line.strip_prefix("VmSize:"))?;
+    let size = status.lines().find_map(|line| line.strip_prefix(name))?;
     Some(size.trim_end_matches("kB").trim().parse::<usize>().ok()? << 10)
+}
+
+/// The bytes of address space that the process has mapped.
+fn mapped_bytes() -> Option<usize> {
+    size("VmSize:")
+}
+
+const HOGS: &str = "let rec deep n = if n = 0 then 0.0 else 1.0 + deep (n + 1)
+  let long n = let l = ref [] in while n > 0 do l := 1.0 :: !l done; List.sum !l
+  let taped n = grad (fun x -> let y = ref x in while n > 0 do y := !y * !y done; !y - x) 1.0
+  let main which n = match which with 0 -> deep n | 1 -> long n | _ -> taped n";
+
+fn reach_the_limit(jit: &Jit, which: i64) {
+    assert_eq!(jit.call(&[which.into(), 1.into()]).map_err(|error| error.kind()), Err(ErrorKind::Memory));
+    assert_eq!(jit.call(&[which.into(), 0.into()]).ok(), Some(0.0.into()));
+}
+
+fn a_call_at_its_limit_gives_its_memory_back() -> Result<(), Error> {
+    let jit = Jit::builder().max_memory(128 << 20).compile(HOGS)?;
+    for which in 0..3 {
+        let before = size("VmRSS:");
+        reach_the_limit(&jit, which);
+        if let Some((before, after)) = before.zip(size("VmRSS:")) {
+            assert!(after < before + (16 << 20), "the process grew from {before} to {after} bytes");
+        }
+    }
+    Ok(())
+}
+
+/// This program's argument when it runs itself in a small address space.
+const CROWDED: &str = "--crowded";
+
+fn threads_share_the_default_limit() -> Result<(), Error> {
+    let (jit, barrier) = (Jit::compile(HOGS)?, std::sync::Barrier::new(64));
+    std::thread::scope(|scope| {
+        for which in (0..3).cycle().take(64) {
+            let (jit, barrier) = (&jit, &barrier);
+            let calls = move || {
+                barrier.wait();
+                reach_the_limit(jit, which);
+            };
+            let thread = std::thread::Builder::new().stack_size(64 << 10);
+            thread.spawn_scoped(scope, calls).expect("there is room for the threads");
+        }
+    });
+    Ok(())
+}
+
+fn limits_hold_in_a_small_address_space() {
+    let this = std::env::current_exe().expect("the test has a file");
+    let mut shell = std::process::Command::new("sh");
+    // Otherwise glibc reserves 64 MiB for each of as many threads as the machine's cores allow.
+    shell.env("MALLOC_ARENA_MAX", "2").args(["-c", "ulimit -v 4000000 && exec \"$0\" \"$1\""]);
+    assert!(shell.arg(this).arg(CROWDED).status().is_ok_and(|status| status.success()));
 }
 
 fn dropping_a_jit_frees_it() -> Result<(), Error> {
@@ -90,7 +144,14 @@ fn dropping_a_jit_frees_it() -> Result<(), Error> {
 }
 
 fn main() -> Result<(), Error> {
+    if std::env::args().any(|word| word == CROWDED) {
+        return threads_share_the_default_limit();
+    }
     typed_calls_allocate_nothing()?;
     a_handle_is_compiled_once()?;
-    dropping_a_jit_frees_it()
+    dropping_a_jit_frees_it()?;
+    if cfg!(target_os = "linux") {
+        limits_hold_in_a_small_address_space();
+    }
+    a_call_at_its_limit_gives_its_memory_back()
 }

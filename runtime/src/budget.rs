@@ -1,28 +1,117 @@
-//! The one limit that the heap, the native stack and the tapes share.
+//! What a call may use, and how the calls of a process share its memory.
 
-use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
-/// How much memory a thread keeps for its next call.
+/// The most memory that a thread keeps for its next call.
 pub const RETAINED: usize = 512 << 20;
+
+/// What a call takes from the default limit at a time, and may use before it takes any.
+const DRAW: usize = 4 << 20;
+
+/// The terms on which a call runs.
+#[derive(Clone, Debug, Default)]
+pub struct Limits {
+    /// For the heap, the native stack and the tapes together. All the calls that have none share
+    /// [`default_memory_limit`].
+    pub memory: Option<usize>,
+    pub time: Option<Duration>,
+    /// The call stops if this is set.
+    pub cancelled: Option<Arc<AtomicBool>>,
+    /// Whether the process may be ended at any moment, so that no output may wait in the machine.
+    pub is_unbuffered: bool,
+}
+
+impl Limits {
+    #[inline]
+    pub fn memory_limit(&self) -> usize {
+        self.memory.unwrap_or_else(default_memory_limit)
+    }
+
+    /// Whether the code must poll its signal.
+    #[inline]
+    pub fn can_interrupt(&self) -> bool {
+        self.time.is_some() || self.cancelled.is_some()
+    }
+}
+
+/// One holder's part of a number of bytes that the whole process shares.
+pub struct Share {
+    total: &'static AtomicUsize,
+    held: usize,
+}
+
+impl Share {
+    pub fn of(total: &'static AtomicUsize) -> Self {
+        Self { total, held: 0 }
+    }
+
+    /// Holds as much as is wanted of what the others leave of `capacity`, and says how much that is.
+    #[inline]
+    pub fn resize(&mut self, wanted: usize, capacity: usize) -> usize {
+        let before = self.held;
+        if wanted != before {
+            _ = self.total.fetch_update(Relaxed, Relaxed, |total| {
+                self.held = wanted.min(capacity.saturating_sub(total - before));
+                Some(total - before + self.held)
+            });
+        }
+        self.held
+    }
+}
+
+impl Drop for Share {
+    fn drop(&mut self) {
+        self.resize(0, 0);
+    }
+}
 
 /// The bytes that a call has claimed, and may claim.
 #[derive(Default)]
 pub struct Budget {
     pub limit: usize,
     pub used: usize,
+    /// Whether the system has refused memory that the limit allowed.
+    pub was_denied: bool,
+    /// Only a call under the default limit has one.
+    share: Option<Share>,
 }
 
 impl Budget {
+    #[inline]
+    pub fn new(limits: &Limits) -> Self {
+        static DRAWN: AtomicUsize = AtomicUsize::new(0);
+        let share = limits.memory.is_none().then(|| Share::of(&DRAWN));
+        Self { limit: limits.memory_limit(), used: 0, was_denied: false, share }
+    }
+
     pub fn available(&self) -> usize {
         self.limit - self.used
     }
 
     pub fn charge(&mut self, bytes: usize) -> Option<()> {
-        (bytes <= self.available()).then(|| self.used += bytes)
+        let used = (bytes <= self.available()).then(|| self.used + bytes)?;
+        if let Some(share) = &mut self.share
+            && used > share.held + DRAW
+            && let before = share.held
+            && used > share.resize(used, self.limit) + DRAW
+        {
+            share.resize(before, usize::MAX);
+            return None;
+        }
+        self.used = used;
+        Some(())
     }
 
     pub fn refund(&mut self, bytes: usize) {
         self.used -= bytes;
+    }
+
+    /// Passes on the system's answer to a request for memory.
+    pub fn note<T>(&mut self, granted: Option<T>) -> Option<T> {
+        self.was_denied |= granted.is_none();
+        granted
     }
 }
 

@@ -36,7 +36,7 @@ pub struct Heap {
     large: BTreeMap<usize, Mapping>,
     /// What earlier calls left, by size.
     spare: BTreeMap<usize, Vec<Mapping>>,
-    spare_bytes: usize,
+    pub spare_bytes: usize,
     /// The blocks made in this call, live or free, and their size.
     blocks: usize,
     bytes: usize,
@@ -115,7 +115,7 @@ impl Heap {
         })
     }
 
-    fn carve(&mut self, bytes: usize, skewed: bool, budget: &Budget) -> Option<usize> {
+    fn carve(&mut self, bytes: usize, skewed: bool, budget: &mut Budget) -> Option<usize> {
         if self.uncarved.len() < bytes + 2 * CACHE_LINE {
             let size = self.chunks.last().map_or(CHUNK_BYTES.0, |last| (2 * last.size()).min(CHUNK_BYTES.1));
             let chunk = self.map(size, budget)?;
@@ -128,7 +128,7 @@ impl Heap {
         Some(start)
     }
 
-    fn map(&mut self, size: usize, budget: &Budget) -> Option<Mapping> {
+    fn map(&mut self, size: usize, budget: &mut Budget) -> Option<Mapping> {
         if let Some(mapping) = self.spare.get_mut(&size).and_then(Vec::pop) {
             self.spare_bytes -= size;
             return Some(mapping);
@@ -136,7 +136,7 @@ impl Heap {
         self.trim(budget.limit.min(RETAINED).saturating_sub(budget.used));
         let mapping = Mapping::new(size).or_else(|| {
             self.trim(0);
-            Mapping::new(size)
+            budget.note(Mapping::new(size))
         })?;
         mapping.prefer_huge_pages(size);
         Some(mapping)

@@ -9,13 +9,13 @@
 
 use crate::format::{self, Conversion};
 use crate::kernels;
-use crate::machine::{Machine, Stop};
+use crate::machine::{Machine, Shortage, Stop};
 use crate::object::{SizeClass, bytes, word};
 
 /// The result of what fails only for lack of memory.
 fn or_out_of_memory<T: Default>(machine: &mut Machine, result: Option<T>) -> T {
     result.unwrap_or_else(|| {
-        machine.halt(Stop::Memory);
+        machine.halt(Stop::Memory(Shortage::Heap));
         T::default()
     })
 }
@@ -37,11 +37,17 @@ pub unsafe extern "C" fn free(machine: &mut Machine, object: usize) {
     unsafe { machine.free(object) };
 }
 
+/// Ends the call, whose signal is raised.
+pub unsafe extern "C" fn abandon(machine: *mut Machine) {
+    // SAFETY: only code that polls calls this.
+    unsafe { Machine::abandon(machine) };
+}
+
 /// Lowers the stack limit to below the caller's frame.
 pub extern "C" fn grow_stack(machine: &mut Machine) {
     let marker = 0_u8;
     if machine.grow_stack(std::hint::black_box(&raw const marker).addr()).is_none() {
-        machine.halt(Stop::Stack);
+        machine.halt(Stop::Memory(Shortage::Stack));
     }
 }
 
@@ -123,7 +129,12 @@ pub extern "C" fn string_of_real(machine: &mut Machine, shape: usize, x: f64) ->
 
 /// Has the host write out the value whose words are in the slots from `first` on.
 pub extern "C" fn show(machine: &mut Machine, shape: usize, request: usize, first: usize) -> usize {
-    match machine.ask_host(|host, machine| host.show(request, &machine.slots()[first..])).flatten() {
+    // The text is held twice: by the host, with room to grow, and then as a string.
+    let room = machine.available_memory() / 3;
+    match machine
+        .ask_host(|host, machine| host.show(request, &machine.slots()[first..], room, machine.signal()))
+        .flatten()
+    {
         Some(text) => string(machine, shape, &[&text]),
         None => {
             machine.refuse();
@@ -159,15 +170,25 @@ pub unsafe extern "C" fn repeat_tape(machine: &mut Machine, tape: usize, counted
     or_out_of_memory(machine, result);
 }
 
-/// The addresses are of `count` elements of real arrays, here and in the other kernels.
-pub unsafe extern "C" fn dot(_: &mut Machine, count: usize, left: usize, right: usize) -> f64 {
+/// The addresses are of `count` elements of real arrays, here and in the other kernels. A kernel
+/// that is interrupted leaves its work undone, so code that polls does so after each.
+pub unsafe extern "C" fn dot(machine: &mut Machine, count: usize, left: usize, right: usize) -> f64 {
     // SAFETY: compiled code has checked the ranges, and nothing writes to them meanwhile.
     let [left, right] =
         [left, right].map(|first| unsafe { std::slice::from_raw_parts(word(first).cast(), count) });
-    kernels::dot(left, right)
+    let mut sum = 0.0;
+    machine
+        .in_pieces(count, |start, size| sum += kernels::dot(&left[start..][..size], &right[start..][..size]));
+    sum
 }
 
-pub unsafe extern "C" fn axpy(_: &mut Machine, count: usize, target: usize, source: usize, factor: f64) {
+pub unsafe extern "C" fn axpy(
+    machine: &mut Machine,
+    count: usize,
+    target: usize,
+    source: usize,
+    factor: f64,
+) {
     // SAFETY: compiled code has checked the ranges, and that they are in different arrays.
     let (target, source) = unsafe {
         (
@@ -175,21 +196,25 @@ pub unsafe extern "C" fn axpy(_: &mut Machine, count: usize, target: usize, sour
             std::slice::from_raw_parts(word(source).cast(), count),
         )
     };
-    kernels::axpy(target, source, factor);
+    machine.in_pieces(count, |start, size| {
+        kernels::axpy(&mut target[start..][..size], &source[start..][..size], factor)
+    });
 }
 
-pub unsafe extern "C" fn exponentials(_: &mut Machine, count: usize, first: usize) {
+pub unsafe extern "C" fn exponentials(machine: &mut Machine, count: usize, first: usize) {
     // SAFETY: the range is in a buffer that compiled code has to itself.
-    kernels::exp(unsafe { std::slice::from_raw_parts_mut(word(first).cast(), count) });
+    let reals = unsafe { std::slice::from_raw_parts_mut(word(first).cast(), count) };
+    machine.in_pieces(count, |start, size| kernels::exp(&mut reals[start..][..size]));
 }
 
 /// `operands` is the three sizes of a matrix product, and then an address and two strides for each
 /// of the target and the factors.
-pub unsafe extern "C" fn product(_: &mut Machine, operands: &[usize; 12]) {
+pub unsafe extern "C" fn product(machine: &mut Machine, operands: &[usize; 12]) {
     let [target, left, right] = [3, 6, 9].map(|at| kernels::Matrix {
         first: word(operands[at]).cast(),
         strides: [operands[at + 1].cast_signed(), operands[at + 2].cast_signed()],
     });
+    let goes_on = || machine.signal().raised().is_none();
     // SAFETY: the prelude made three arrays of these sizes, and derivatives only transpose them.
-    unsafe { kernels::product([operands[0], operands[1], operands[2]], target, left, right) };
+    unsafe { kernels::product([operands[0], operands[1], operands[2]], target, left, right, goes_on) };
 }

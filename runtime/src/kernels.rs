@@ -10,6 +10,9 @@ const CHAINS: usize = 4;
 /// A product with fewer multiplications than this is not worth packing.
 const SMALL_PRODUCT: usize = 512;
 
+/// The rows, inner size and columns of the part of a product that is done without a pause.
+const TILE: [usize; 3] = [512, 256, 1024];
+
 /// The sum of the products, added in no particular order.
 #[inline]
 pub fn dot(left: &[f64], right: &[f64]) -> f64 {
@@ -92,11 +95,45 @@ pub struct Matrix {
     pub strides: [isize; 2],
 }
 
-/// Adds `left × right` to `target`.
+impl Matrix {
+    /// The part whose first element is here.
+    fn from(self, row: usize, column: usize) -> Self {
+        let offset = row as isize * self.strides[0] + column as isize * self.strides[1];
+        Self { first: self.first.wrapping_offset(offset), ..self }
+    }
+}
+
+/// Adds `left × right` to `target`, a tile at a time for as long as `goes_on` says.
 ///
 /// # Safety
 /// The matrices have these sizes, and no element of `target` is also another element of any.
-pub unsafe fn product([rows, inner, columns]: [usize; 3], target: Matrix, left: Matrix, right: Matrix) {
+pub unsafe fn product(
+    sizes: [usize; 3],
+    target: Matrix,
+    left: Matrix,
+    right: Matrix,
+    goes_on: impl Fn() -> bool,
+) {
+    let starts = |axis: usize| (0..sizes[axis]).step_by(TILE[axis]);
+    for row in starts(0) {
+        for column in starts(2) {
+            for k in starts(1) {
+                if !goes_on() {
+                    return;
+                }
+                let tile = std::array::from_fn(|axis| TILE[axis].min(sizes[axis] - [row, k, column][axis]));
+                // SAFETY: the tiles lie within the matrices.
+                unsafe {
+                    add_product(tile, target.from(row, column), left.from(row, k), right.from(k, column))
+                };
+            }
+        }
+    }
+}
+
+/// # Safety
+/// As for [`product`].
+unsafe fn add_product([rows, inner, columns]: [usize; 3], target: Matrix, left: Matrix, right: Matrix) {
     if rows.saturating_mul(inner).saturating_mul(columns) >= SMALL_PRODUCT {
         let ([l0, l1], [r0, r1], [t0, t1]) = (left.strides, right.strides, target.strides);
         // SAFETY: those are the caller's promises.
@@ -119,9 +156,7 @@ pub unsafe fn product([rows, inner, columns]: [usize; 3], target: Matrix, left: 
             );
         };
     }
-    let at = |matrix: Matrix, row: usize, column: usize| {
-        matrix.first.wrapping_offset(row as isize * matrix.strides[0] + column as isize * matrix.strides[1])
-    };
+    let at = |matrix: Matrix, row, column| matrix.from(row, column).first;
     for (row, column) in (0..rows).flat_map(|row| (0..columns).map(move |column| (row, column))) {
         // SAFETY: each index is within its size.
         unsafe {
@@ -182,6 +217,26 @@ mod tests {
             let mut target = left.clone();
             axpy(&mut target, &right, 3.0);
             assert!(target.into_iter().eq(left.iter().zip(&right).map(|(a, b)| a + 3.0 * b)));
+        }
+    }
+
+    #[test]
+    fn a_product_is_exact_across_the_edges_of_its_tiles() {
+        for [rows, inner, columns] in [[515, 3, 2], [2, 600, 3], [3, 2, 1030], [513, 257, 1]] {
+            let (mut left, mut right) = (whole_numbers(rows * inner, 3), whole_numbers(inner * columns, 5));
+            let mut target = vec![0.0; rows * columns];
+            let matrix =
+                |reals: &mut [f64], width| Matrix { first: reals.as_mut_ptr(), strides: [width as isize, 1] };
+            let [t, l, r] =
+                [matrix(&mut target, columns), matrix(&mut left, inner), matrix(&mut right, columns)];
+            // SAFETY: the three are apart, and have these sizes.
+            unsafe { product([rows, inner, columns], t, l, r, || true) };
+            let entry = |at: usize| {
+                (0..inner)
+                    .map(|k| left[at / columns * inner + k] * right[k * columns + at % columns])
+                    .sum::<f64>()
+            };
+            assert!(target.into_iter().eq((0..rows * columns).map(entry)));
         }
     }
 

@@ -18,7 +18,9 @@ pub mod object;
 mod pool;
 mod stack;
 mod tape;
+mod watch;
 
-pub use budget::default_memory_limit;
-pub use machine::{Entry, Host, Image, Machine, Stop, Usage, offsets};
+pub use budget::{Limits, address_space, default_memory_limit};
+pub use machine::{Entry, Host, Image, Machine, Shortage, Stop, Usage, offsets};
 pub use pool::with_machine;
+pub use watch::{Interruption, Signal};

@@ -1,8 +1,10 @@
 //! Keeps each thread's machines between calls, so that a repeated call touches no fresh page.
 
-use crate::machine::{Image, Machine, Stop};
+use crate::budget::Limits;
+use crate::machine::{Image, Machine, offsets};
 use crate::mapping::{Mapping, PAGE};
 use crate::object::{WORD, word};
+use crate::watch::Watch;
 use std::cell::RefCell;
 
 thread_local! {
@@ -10,20 +12,19 @@ thread_local! {
     static IDLE: RefCell<Vec<Housing>> = const { RefCell::new(Vec::new()) };
 }
 
-/// A mapping that holds a machine, followed by its slots.
+/// A mapping that holds a machine, followed by its signal and its slots.
 struct Housing(Mapping);
 
 impl Housing {
     fn new(slots: usize) -> Option<Self> {
-        let mapping = Mapping::new((size_of::<Machine>() + slots * WORD).next_multiple_of(PAGE))?;
-        let slots = word(mapping.start() + size_of::<Machine>());
+        let mapping = Mapping::new(offsets::slot(slots).next_multiple_of(PAGE))?;
         // SAFETY: the mapping is aligned, and large enough for a machine.
-        unsafe { word(mapping.start()).cast::<Machine>().write(Machine::new(slots)) };
+        unsafe { word(mapping.start()).cast::<Machine>().write(Machine::new(mapping.start())) };
         Some(Self(mapping))
     }
 
     fn slots(&self) -> usize {
-        (self.0.size() - size_of::<Machine>()) / WORD
+        (self.0.size() - offsets::slot(0)) / WORD
     }
 
     fn machine(&mut self) -> &mut Machine {
@@ -39,27 +40,33 @@ impl Drop for Housing {
     }
 }
 
-/// Runs `call` on a machine with an empty heap, set up for `image`. It may be re-entered.
+/// Runs `call` on a machine with an empty heap, set up for `image`. It may be re-entered. It
+/// gives `None` if the system has no memory for one.
 ///
 /// # Safety
 /// `call` must not move the machine, which its slots follow in memory.
 #[inline]
 pub unsafe fn with_machine<T>(
     image: &Image,
-    memory_limit: usize,
+    limits: &Limits,
     call: impl FnOnce(&mut Machine) -> T,
-) -> Result<T, Stop> {
+) -> Option<T> {
     // A thread that is exiting has no pool, and makes do with a machine of its own.
     let idle = IDLE.try_with(|idle| idle.borrow_mut().pop()).ok().flatten();
-    let mut housing = idle
-        .filter(|housing| housing.slots() >= image.slots)
-        .or_else(|| Housing::new(image.slots))
-        .ok_or(Stop::Memory)?;
+    let mut housing =
+        idle.filter(|housing| housing.slots() >= image.slots).or_else(|| Housing::new(image.slots))?;
     let machine = housing.machine();
     // SAFETY: the housing has room for the slots, and `image` outlives the call.
-    unsafe { machine.begin(image, memory_limit)? };
+    unsafe { machine.begin(image, limits)? };
+    let mut watch = None;
+    if limits.can_interrupt() {
+        // SAFETY: the watch is dropped before the housing, even by a panic.
+        let started = unsafe { Watch::new(machine.signal(), limits.time, limits.cancelled.clone()) };
+        watch = Some(started?);
+    }
     let result = call(machine);
+    drop(watch);
     machine.end();
     let _ = IDLE.try_with(|idle| idle.borrow_mut().push(housing));
-    Ok(result)
+    Some(result)
 }

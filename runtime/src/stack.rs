@@ -4,9 +4,10 @@
 //! limit, and asks for a lower one when it gets there. So a call is charged for the depth it
 //! reaches.
 
-use crate::budget::address_space;
+use crate::budget::{Share, address_space};
 use crate::mapping::{HUGE_PAGE, Mapping, PAGE};
 use corosensei::stack::StackPointer;
+use std::sync::atomic::AtomicUsize;
 
 /// Room below the lowest limit for helpers and the host's callbacks.
 const HOST_FRAMES: usize = 8 << 20;
@@ -20,15 +21,18 @@ pub struct Stack {
     requested: (usize, usize),
     /// The most that any call has been granted.
     pub touched: usize,
+    _reserved: Share,
 }
 
 impl Stack {
     /// A stack that can grant `depth` bytes if the address space allows, with room for
     /// `unchecked` more that compiled code may use without asking.
     pub fn new(depth: usize, unchecked: usize) -> Option<Self> {
-        let unchecked = unchecked.next_multiple_of(HOST_FRAMES);
-        let mut granted =
-            depth.min(address_space() / 8).clamp(FIRST_GRANT, 1 << 40).next_multiple_of(HUGE_PAGE);
+        // Under `ulimit -v`, all stacks share a quarter, and each leaves as much as it takes.
+        static RESERVED: AtomicUsize = AtomicUsize::new(0);
+        let (mut reserved, unchecked) = (Share::of(&RESERVED), unchecked.next_multiple_of(HUGE_PAGE));
+        let half = reserved.resize(2 * depth.min(1 << 40), address_space() / 4) / 2;
+        let mut granted = reserved.resize(half, usize::MAX).max(FIRST_GRANT).next_multiple_of(HUGE_PAGE);
         let mut mapping = loop {
             match Mapping::new(granted + unchecked + HOST_FRAMES) {
                 Some(mapping) => break mapping,
@@ -39,7 +43,7 @@ impl Stack {
         // A shallow call should not pay for clearing a huge page.
         mapping.prefer_huge_pages(mapping.size() - HUGE_PAGE);
         mapping.guard()?;
-        Some(Self { mapping, requested: (depth, unchecked), touched: 0 })
+        Some(Self { mapping, requested: (depth, unchecked), touched: 0, _reserved: reserved })
     }
 
     pub fn suits(&self, depth: usize, unchecked: usize) -> bool {

@@ -1,8 +1,9 @@
 //! The stacks of residuals that reverse mode pushes to.
 
-use crate::mapping::Mapping;
+use crate::mapping::{HUGE_PAGE, Mapping};
 
-const SMALLEST: usize = 1 << 20;
+/// Where growing copies nothing, a tape leaves little address space idle.
+const GROWTH_DIVISOR: usize = if cfg!(target_os = "linux") { 4 } else { 1 };
 
 /// The two words of a tape that compiled code uses. A push that would take `top` beyond `limit`
 /// asks for more first.
@@ -36,7 +37,7 @@ impl Tape {
 
     pub fn grant(&mut self, bytes: usize) -> Option<()> {
         if bytes > self.capacity() {
-            let size = bytes.next_power_of_two().max(SMALLEST);
+            let size = (bytes + bytes / GROWTH_DIVISOR).next_multiple_of(HUGE_PAGE);
             match &mut self.mapping {
                 Some(mapping) => mapping.grow(size)?,
                 None => self.mapping = Some(Mapping::new(size)?),

@@ -65,6 +65,8 @@ pub enum ErrorKind {
     Memory,
     /// The call reached its time limit.
     Time,
+    /// A [`Cancellation`](crate::Cancellation) stopped the call.
+    Cancelled,
     /// A [`HostFunc`](crate::HostFunc) panicked.
     Host,
 }
@@ -130,6 +132,7 @@ impl fmt::Display for ErrorKind {
             Self::Io => "io",
             Self::Memory => "memory",
             Self::Time => "time",
+            Self::Cancelled => "cancelled",
             Self::Host => "host",
             Self::Undefined(UndefinedKind::Domain) => "domain",
             Self::Undefined(UndefinedKind::Kink) => "kink",

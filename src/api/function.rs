@@ -1,6 +1,7 @@
 //! One compiled entry, called with values.
 
 use super::host::{self, Host};
+use super::limits;
 use super::marshal::{self, Layouts};
 use super::wording::counted;
 use super::{Error, ErrorKind, Signature, Value};
@@ -9,6 +10,7 @@ use crate::diagnostic::Diagnostic;
 use crate::ir::layout::{LayoutId, Shape, Storage};
 use crate::pipeline::Compiled;
 use crate::source::Sources;
+use mljit_runtime::Limits;
 use std::borrow::Cow;
 use std::io::Write;
 use std::sync::Arc;
@@ -21,21 +23,16 @@ pub struct Function {
     pub parameters: Vec<(String, LayoutId)>,
     pub result: LayoutId,
     sources: Arc<Sources>,
-    memory_limit: Option<usize>,
+    limits: Limits,
     hosts: Arc<[Host]>,
 }
 
 impl Function {
-    pub fn new(
-        compiled: Compiled,
-        names: Vec<String>,
-        sources: Arc<Sources>,
-        memory_limit: Option<usize>,
-    ) -> Self {
+    pub fn new(compiled: Compiled, names: Vec<String>, sources: Arc<Sources>, limits: Limits) -> Self {
         let Compiled { executable, layouts, parameters, result } = compiled;
         let parameters = names.into_iter().zip(parameters).collect();
         let (layouts, hosts) = (Arc::new(layouts), Arc::default());
-        Self { executable, layouts, parameters, result, sources, memory_limit, hosts }
+        Self { executable, layouts, parameters, result, sources, limits, hosts }
     }
 
     /// Gives the code the host's functions, which must have every derivative that it needs.
@@ -82,7 +79,7 @@ impl Function {
             |heap| marshal::write(heap, layouts, arguments),
             |words| marshal::read(layouts, self.result, words),
         )?;
-        Ok((value.map_err(Error::undefined)?, counters))
+        Ok((value.map_err(limits::unreadable)?, counters))
     }
 
     /// As [`Executable::run`].
@@ -94,9 +91,9 @@ impl Function {
         results: impl FnOnce(&[Word<'_>]) -> T,
     ) -> Result<(T, Counters), Error> {
         let environment = Environment {
-            memory_limit: self.memory_limit,
+            limits: &self.limits,
             output,
-            show: &|layout, words| marshal::read(&self.layouts, layout, words).map(|value| value.to_string()),
+            show: &|layout, words, text| marshal::show(&self.layouts, layout, words, text),
             import: &|foreign, operands, results, site| {
                 host::call(&self.hosts, foreign, operands, results, site)
             },
@@ -105,18 +102,12 @@ impl Function {
     }
 
     fn explain(&self, failure: Failure) -> Error {
-        let beyond = |subject: &str, limit: usize| {
-            Error::new(
-                ErrorKind::Memory,
-                format!("{subject} needs more than the memory limit of {}", size(limit)),
-            )
-        };
         match failure {
             Failure::Undefined { kind, message, site } => {
                 Error::new(ErrorKind::Undefined(kind), message).at(&self.sources, site)
             }
-            Failure::Memory { limit } => beyond("the call", limit),
-            Failure::Stack { limit } => beyond("the stack of a deep recursion", limit),
+            Failure::Memory(shortage) => limits::out_of_memory(shortage, self.limits.memory_limit()),
+            Failure::Interrupted(reason) => limits::interrupted(reason, &self.limits),
             Failure::Host { message, site } => Error::new(ErrorKind::Host, message).at(&self.sources, site),
             Failure::Output(error) => Error::new(ErrorKind::Io, format!("cannot print: {error}")),
         }
@@ -152,12 +143,4 @@ pub fn complete<'a, T: Clone>(
     let message =
         format!("`{name}` takes {}{list}, but was given {count}", counted(needed.len(), "argument"));
     Err(Error::new(ErrorKind::Argument, message))
-}
-
-/// Such as `512 MiB` or `1.5 GiB`.
-fn size(bytes: usize) -> String {
-    const UNITS: [&str; 5] = ["bytes", "KiB", "MiB", "GiB", "TiB"];
-    let power = (bytes.max(1).ilog(1024) as usize).min(UNITS.len() - 1);
-    let count = bytes as f64 / (1_u64 << (10 * power)) as f64;
-    format!("{} {}", (count * 10.0).round() / 10.0, UNITS[power])
 }

@@ -3,7 +3,9 @@
 use super::files::{self, Folder};
 use super::host::Host;
 use super::store::OnPrint;
-use super::{Error, Func, Function, HostFunc, Module, Store, Value, Warning, complete, on_large_stack};
+use super::{
+    Cancellation, Error, Func, Function, HostFunc, Module, Store, Value, Warning, complete, on_large_stack,
+};
 use crate::entry::Goal;
 use crate::pipeline::Settings;
 use crate::source::File;
@@ -13,6 +15,7 @@ use indexmap::IndexSet;
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
+use std::time::Duration;
 
 /// What messages call a program that was given as a string.
 const SOURCE_NAME: &str = "<source>";
@@ -163,7 +166,7 @@ impl Builder {
     }
 
     /// The most bytes that one call may use for its heap, its stack and its derivatives together.
-    /// The default is half the memory of the machine, or of the container.
+    /// By default, all the calls that are running share half the memory of the machine, or of the container.
     ///
     /// ```
     /// let jit = mljit::Jit::builder().max_memory(1 << 20).compile("let main n = Array.make n 0.0")?;
@@ -171,7 +174,34 @@ impl Builder {
     /// # Ok::<(), mljit::Error>(())
     /// ```
     pub fn max_memory(mut self, bytes: usize) -> Self {
-        self.settings.memory_limit = Some(bytes);
+        self.settings.limits.memory = Some(bytes);
+        self
+    }
+
+    /// The longest that one call may run. The code then has a test in each loop, which it is
+    /// otherwise spared.
+    ///
+    /// ```
+    /// let builder = mljit::Jit::builder().timeout(std::time::Duration::from_millis(20));
+    /// let error = builder.compile("let () = while true do () done")?.call(&[]).unwrap_err();
+    /// assert_eq!(error.kind(), mljit::ErrorKind::Time);
+    /// # Ok::<(), mljit::Error>(())
+    /// ```
+    pub fn timeout(mut self, limit: Duration) -> Self {
+        self.settings.limits.time = Some(limit);
+        self
+    }
+
+    /// Lets another thread stop calls, at the same cost as a [`timeout`](Self::timeout).
+    ///
+    /// ```
+    /// let stop = mljit::Cancellation::new();
+    /// let jit = mljit::Jit::builder().cancellation(&stop).compile("let main = 6 * 7")?;
+    /// assert_eq!(jit.call(&[])?.as_int(), Some(42));
+    /// # Ok::<(), mljit::Error>(())
+    /// ```
+    pub fn cancellation(mut self, cancellation: &Cancellation) -> Self {
+        self.settings.limits.cancelled = Some(cancellation.0.clone());
         self
     }
 
@@ -232,7 +262,7 @@ impl Builder {
 
     fn build(&self, root: File, loader: &mut dyn Loader) -> Result<Jit, Error> {
         on_large_stack(|| {
-            let mut module = Module::with_hosts(root, loader, self.settings, &self.hosts)?;
+            let mut module = Module::with_hosts(root, loader, self.settings.clone(), &self.hosts)?;
             let mut signature = module.entry(self.entry.as_deref())?;
             if self.entry.is_none() && module.calls_main() {
                 signature.take_if(|main| main.parameters.iter().all(|parameter| parameter.is_unit));

@@ -19,7 +19,9 @@ const STACK_BYTES: usize = 1 << 30;
 /// Does `work` on a stack of its own, so that the size of the caller's does not matter. Only the
 /// pages that are touched take time or memory. Where address space is short, the stack is smaller.
 pub fn on_large_stack<T>(work: impl FnOnce() -> T) -> Result<T, Error> {
-    let stack = (0..6).find_map(|halvings| DefaultStack::new(STACK_BYTES >> halvings).ok());
+    // Under `ulimit -v`, most of the address space is left to calls.
+    let bytes = STACK_BYTES.min(mljit_runtime::address_space() / 8);
+    let stack = (0..6).find_map(|halvings| DefaultStack::new(bytes >> halvings).ok());
     let stack =
         stack.ok_or_else(|| Error::new(ErrorKind::Memory, "there is no memory for the compiler's stack"))?;
     Ok(corosensei::on_stack(stack, work))
@@ -108,7 +110,7 @@ impl Module {
         let variables = &self.checked.program.variables;
         let names = entry.parameters.iter().map(|&var| variables[var].name.clone()).collect();
         let compiled = self.job(&entry).compile().map_err(|diagnostic| self.error(diagnostic))?;
-        let function = Function::new(compiled, names, self.sources.clone(), self.settings.memory_limit);
+        let function = Function::new(compiled, names, self.sources.clone(), self.settings.limits.clone());
         function.link(&self.hosts).map_err(|diagnostic| self.error(diagnostic))
     }
 
@@ -133,6 +135,6 @@ impl Module {
     }
 
     fn job<'a>(&'a self, entry: &'a Entry) -> Job<'a> {
-        Job { program: &self.checked.program, entry, sources: &self.sources, settings: self.settings }
+        Job { program: &self.checked.program, entry, sources: &self.sources, settings: self.settings.clone() }
     }
 }

@@ -9,6 +9,7 @@ use crate::api::files::{self, Folder};
 use crate::api::{Error, Func, Module, Store};
 use crate::entry::Goal;
 use crate::pipeline::{Settings, Stage};
+use mljit_runtime::Limits;
 use std::path::Path;
 
 pub fn perform(Options { command, common }: &Options, console: &Console) -> Result<Answer, Error> {
@@ -52,7 +53,12 @@ pub fn perform(Options { command, common }: &Options, console: &Console) -> Resu
 fn load(file: &Path, common: &Common, console: &Console) -> Result<Module, Error> {
     let settings = Settings {
         kinks: common.kinks,
-        memory_limit: common.max_memory,
+        // The time limit ends the whole process, so the code needs no polls.
+        limits: Limits {
+            memory: common.max_memory,
+            is_unbuffered: common.timeout.is_some(),
+            ..Limits::default()
+        },
         optimise: !common.no_optimise,
         audit: common.counters,
     };

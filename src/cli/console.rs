@@ -116,7 +116,7 @@ pub fn status(kind: ErrorKind) -> i32 {
         ErrorKind::Derivative | ErrorKind::TooLarge => 1,
         ErrorKind::Usage | ErrorKind::Argument | ErrorKind::Io | ErrorKind::Host => 2,
         ErrorKind::Undefined(_) => 3,
-        ErrorKind::Memory | ErrorKind::Time => 4,
+        ErrorKind::Memory | ErrorKind::Time | ErrorKind::Cancelled => 4,
     }
 }
 

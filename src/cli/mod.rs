@@ -12,8 +12,11 @@ mod options;
 mod output;
 mod task;
 
+use crate::api::limits::out_of_memory;
 use crate::api::{Error, ErrorKind, on_large_stack};
+use answer::Answer;
 use console::Console;
+use mljit_runtime::{Shortage, default_memory_limit};
 use options::Options;
 use std::ffi::OsString;
 use std::time::Duration;
@@ -27,6 +30,11 @@ pub fn main() -> ! {
         watch(limit, console.clone());
     }
     let outcome = on_large_stack(|| commands::perform(&options, &console)).flatten();
+    let room = default_memory_limit().max(options.common.max_memory.unwrap_or(0));
+    let outcome = outcome.and_then(|answer| match &answer {
+        Answer::Value(result, _) if result.value.outgrows(room) => Err(out_of_memory(Shortage::Text, room)),
+        _ => Ok(answer),
+    });
     console.finish(outcome.map_err(|error| match error.kind() {
         ErrorKind::Memory => error.with_hint("--max-memory sets the limit"),
         _ => error,

@@ -9,8 +9,9 @@ use crate::source::Span;
 use crate::undefined::UndefinedKind;
 use cranelift_entity::PrimaryMap;
 use cranelift_jit::JITModule;
-use mljit_runtime::{Entry, Image, Machine, Stop, default_memory_limit, with_machine};
+use mljit_runtime::{Entry, Image, Interruption, Limits, Machine, Shortage, Signal, Stop, with_machine};
 use smallvec::SmallVec;
+use std::fmt;
 use std::io::{self, Write};
 use std::mem::ManuallyDrop;
 
@@ -75,16 +76,38 @@ impl Drop for Code {
 }
 
 /// Writes the value that has this layout and these words as a literal, or says why not.
-pub type Show<'a> = dyn Fn(LayoutId, &[Word<'_>]) -> Result<String, Fault> + 'a;
+pub type Show<'a> = dyn Fn(LayoutId, &[Word<'_>], &mut Text<'_>) -> Result<(), Unreadable> + 'a;
+
+/// Why a value cannot be taken out of the heap.
+pub enum Unreadable {
+    Undefined(Fault),
+    TooLarge,
+}
+
+/// Takes a literal, until that is too long or the call is interrupted.
+pub struct Text<'a> {
+    bytes: Vec<u8>,
+    pub room: usize,
+    signal: &'a Signal,
+}
+
+impl fmt::Write for Text<'_> {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        let room = self.room.checked_sub(text.len()).filter(|_| self.signal.raised().is_none());
+        self.room = room.ok_or(fmt::Error)?;
+        self.bytes.try_reserve(text.len()).map_err(|_| fmt::Error)?;
+        self.bytes.extend_from_slice(text.as_bytes());
+        Ok(())
+    }
+}
 
 /// Fills in the results of a host function from its operands. It is told where the call is.
 pub type Import<'a> = dyn Fn(Foreign, &[f64], &mut [f64], Option<Span>) -> Result<(), Failure> + 'a;
 
 /// What one call runs with.
 pub struct Environment<'a> {
-    /// For the heap, the native stack and the tapes together. By default, half of what the machine
-    /// or the container has.
-    pub memory_limit: Option<usize>,
+    /// Only code that polls can be interrupted.
+    pub limits: &'a Limits,
     /// Takes what the program prints. It may itself run compiled code, and may panic.
     pub output: &'a mut dyn Write,
     pub show: &'a Show<'a>,
@@ -99,14 +122,8 @@ pub enum Failure {
         message: String,
         site: Option<Span>,
     },
-    /// The heap or a tape reached this memory limit.
-    Memory {
-        limit: usize,
-    },
-    /// Recursion reached this memory limit.
-    Stack {
-        limit: usize,
-    },
+    Memory(Shortage),
+    Interrupted(Interruption),
     Output(io::Error),
     /// A host function panicked.
     Host {
@@ -153,17 +170,18 @@ impl Executable {
         arguments: impl for<'h> FnOnce(&mut Heap<'h>) -> Result<Words<'h>, OutOfMemory>,
         results: impl FnOnce(&[Word<'_>]) -> T,
     ) -> Result<(T, Counters), Failure> {
-        let Environment { memory_limit, output, show, import } = environment;
-        let limit = memory_limit.unwrap_or_else(default_memory_limit);
+        let Environment { limits, output, show, import } = environment;
         let tables = &self.tables;
         let call = |machine: &mut Machine| {
-            let mut roots =
-                tables.pass_arguments(machine, arguments).map_err(|OutOfMemory| Failure::Memory { limit })?;
+            let mut roots = tables.pass_arguments(machine, arguments).map_err(|OutOfMemory| {
+                tables.explain(machine.root_cause(Stop::Memory(Shortage::Heap)), machine)
+            })?;
             let before = machine.usage().allocations;
             let mut host = Host { tables, output, show, import, refusal: None };
             // SAFETY: the code was compiled for this image, and its arguments have their types.
             if let Err(stop) = unsafe { machine.execute(self.entry, &mut host) } {
-                return Err(host.refusal.unwrap_or_else(|| tables.explain(stop, machine, limit)));
+                let refusal = host.refusal.filter(|_| !matches!(stop, Stop::Interrupted(_)));
+                return Err(refusal.unwrap_or_else(|| tables.explain(stop, machine)));
             }
             let slots = machine.slots()[tables.exchange..].iter().zip(&tables.results);
             // SAFETY: the code left its results there, and has stopped.
@@ -186,7 +204,7 @@ impl Executable {
             Ok((value, counters))
         };
         // SAFETY: `call` leaves the machine in place, and its callbacks cannot reach it.
-        unsafe { with_machine(&self.image, limit, call) }.unwrap_or(Err(Failure::Memory { limit }))
+        unsafe { with_machine(&self.image, limits, call) }.unwrap_or(Err(Failure::Memory(Shortage::System)))
     }
 }
 
@@ -231,11 +249,11 @@ impl Tables {
         self.sites.get(usize::try_from(index).ok()?).copied()
     }
 
-    fn explain(&self, stop: Stop, machine: &Machine, limit: usize) -> Failure {
+    fn explain(&self, stop: Stop, machine: &Machine) -> Failure {
         let (fault, operands) = match stop {
             Stop::Failed { report } => &self.reports[report],
-            Stop::Memory => return Failure::Memory { limit },
-            Stop::Stack => return Failure::Stack { limit },
+            Stop::Memory(shortage) => return Failure::Memory(shortage),
+            Stop::Interrupted(reason) => return Failure::Interrupted(reason),
             Stop::Output(error) => return Failure::Output(error),
         };
         // SAFETY: the check stored them, and the way out from a check frees nothing.
@@ -298,16 +316,17 @@ impl mljit_runtime::Host for Host<'_> {
         Some(())
     }
 
-    fn show(&mut self, request: usize, slots: &[usize]) -> Option<Vec<u8>> {
+    fn show(&mut self, request: usize, slots: &[usize], room: usize, signal: &Signal) -> Option<Vec<u8>> {
         let (layout, operands) = &self.tables.shows[request];
         // SAFETY: only compiled code calls this, through the runtime, after storing them.
         let mut words = unsafe { self.tables.read(operands, slots) };
         let site = self.tables.site(words.pop()?);
-        (self.show)(*layout, &words)
-            .map_err(|Fault { kind, message }| {
-                self.refusal = Some(Failure::Undefined { kind, message, site })
-            })
-            .map(String::into_bytes)
-            .ok()
+        let mut text = Text { bytes: Vec::new(), room, signal };
+        self.refusal = Some(match (self.show)(*layout, &words, &mut text) {
+            Ok(()) => return Some(text.bytes),
+            Err(Unreadable::Undefined(Fault { kind, message })) => Failure::Undefined { kind, message, site },
+            Err(Unreadable::TooLarge) => Failure::Memory(Shortage::Text),
+        });
+        None
     }
 }

@@ -4,6 +4,7 @@ use super::executable::{Operand, Operands};
 use super::helpers::Helper;
 use super::unit::{Callee, Unit, global_slot};
 use crate::ir::{Atom, ConstantId, Contents, FaultId, FuncId, Host, Ty, Var};
+use crate::lower::flow::is_header;
 use crate::lower::{self, BlockId, Function, Inst, Op, Transfer};
 use crate::primitive::Foreign;
 use anyhow::Result;
@@ -35,6 +36,8 @@ pub struct Emitter<'b, 'a> {
     pub runs_once: bool,
     /// The block that returns the bottom tag.
     bottom: Option<Block>,
+    /// The block that ends an interrupted call.
+    abandon: Option<Block>,
     callees: FxHashMap<Callee, FuncRef>,
     error: Option<anyhow::Error>,
 }
@@ -65,6 +68,7 @@ impl<'b, 'a> Emitter<'b, 'a> {
             doomed: EntitySet::new(),
             runs_once: false,
             bottom: None,
+            abandon: None,
             callees: FxHashMap::default(),
             error: None,
         }
@@ -73,6 +77,11 @@ impl<'b, 'a> Emitter<'b, 'a> {
     pub fn finish(mut self) -> Result<()> {
         if let Some(error) = self.error {
             return Err(error);
+        }
+        if let Some(abandon) = self.abandon {
+            self.builder.switch_to_block(abandon);
+            self.call_helper(Helper::Abandon, &[]);
+            self.return_bottom();
         }
         if let Some(bottom) = self.bottom {
             self.builder.switch_to_block(bottom);
@@ -94,6 +103,9 @@ impl<'b, 'a> Emitter<'b, 'a> {
             self.builder.switch_to_block(label);
             self.runs_once = self.doomed.contains(id) || (is_entry && self.loop_depths[id] == 0);
             let originals = if self.doomed.contains(id) { self.detach_operands(block) } else { Vec::new() };
+            if is_header(&predecessors, id) || (id == BlockId::ENTRY && function.callees().next().is_some()) {
+                self.poll();
+            }
             // The heap is released whole when the entry returns, so its last releases are for audits.
             let ends_call = is_entry && block.exit.transfer == Transfer::Return && !self.unit.options.audit;
             let takes_memory =
@@ -169,7 +181,10 @@ impl<'b, 'a> Emitter<'b, 'a> {
             Op::SetGlobal(id) => self.set_machine(args[0], global(id)),
             Op::Host(host) => results = self.host(host, inst),
             Op::Pair(op) => results.extend(self.pair(op, args)),
-            Op::Kernel(kernel) => results = self.kernel(kernel, args),
+            Op::Kernel(kernel) => {
+                results = self.kernel(kernel, args);
+                self.poll();
+            }
             Op::Hole | Op::HoleIn(_) | Op::Fill | Op::Filled => results.extend(self.hole(&inst.op, args)),
             Op::Keep => {}
             Op::TapeTop(tape) => results.push(self.load_machine(I64, offsets::tape_top(tape.0 as usize))),
@@ -187,6 +202,17 @@ impl<'b, 'a> Emitter<'b, 'a> {
             Op::Unpack { case, ref fields, reuse } => results.extend(self.unpack(args, case, fields, reuse)),
         }
         results
+    }
+
+    /// See Note [Polls].
+    fn poll(&mut self) {
+        if self.unit.options.polls {
+            let abandon = self.abandon.unwrap_or_else(|| self.cold_block());
+            let (machine, abandon) = (self.machine(), *self.abandon.insert(abandon));
+            let signal = self.builder.ins().iadd_imm_u(machine, offsets::SIGNAL as i64);
+            let raised = self.builder.ins().atomic_load(I64, flags(I64), signal);
+            self.divert(raised, abandon);
+        }
     }
 
     /// The cold path stores only what is not constant, and the number of a report that says the rest.

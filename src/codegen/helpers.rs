@@ -52,6 +52,7 @@ macro_rules! helpers {
 helpers! {
     Refill = refill(I64);
     Free = free(I64);
+    Abandon = abandon();
     GrowStack = grow_stack();
     GrowTape = grow_tape(I64, I64);
     NewArray = new_array(I64, I64) -> I64;

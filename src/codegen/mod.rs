@@ -6,6 +6,11 @@
 //! zero the call has no value: the results mean nothing, and each caller returns at once, freeing
 //! nothing. Nothing traps or unwinds. Results that find no register, and the words that pass to
 //! and from the host, go through the machine's *exchange* slots.
+//!
+//! Note [Polls]
+//! Code that must be open to interruption looks at the machine's signal at the head of each loop,
+//! on entry to each function that calls another, and after each kernel. So it runs no instruction
+//! twice without a look. Other code has no polls.
 
 mod arithmetic;
 mod arrays;
@@ -22,7 +27,7 @@ mod unit;
 mod vectors;
 mod words;
 
-pub use executable::{Counters, Environment, Executable, Failure};
+pub use executable::{Counters, Environment, Executable, Failure, Text, Unreadable};
 pub use words::{Heap, Object, OutOfMemory, Word, Words};
 
 use crate::lower;
@@ -35,6 +40,8 @@ pub struct Options {
     pub verify: bool,
     /// Makes code that counts its allocations, poisons what it frees and looks for leaks.
     pub audit: bool,
+    /// Makes code that can be interrupted. See Note [Polls].
+    pub polls: bool,
 }
 
 /// A form of the generated code that people can read.

@@ -7,6 +7,7 @@ use crate::ir::{self, Atom, Atoms, Channel, Constant, Direction, FuncId, Heap, H
 use crate::lower;
 use crate::primitive::{Code, Primitive, Scalar, Sort};
 use cranelift_entity::PrimaryMap;
+use mljit_runtime::{Limits, Shortage};
 use std::io::{self, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -48,7 +49,7 @@ fn build(program: &ir::Program) -> Executable {
     ir::check(program).unwrap();
     let lowered = lower::lower(program);
     lower::check(&lowered).unwrap();
-    compile(&lowered, Options { verify: true, audit: true }).unwrap()
+    compile(&lowered, Options { verify: true, audit: true, polls: true }).unwrap()
 }
 
 fn word<'h>(scalar: &Scalar) -> Word<'h> {
@@ -64,9 +65,9 @@ fn run_to(
     args: &[Scalar],
 ) -> Result<(Vec<Scalar>, Counters), Failure> {
     let environment = Environment {
-        memory_limit: Some(1 << 20),
+        limits: &Limits { memory: Some(1 << 20), ..Limits::default() },
         output,
-        show: &|_, _| Ok(String::new()),
+        show: &|_, _, _| Ok(()),
         import: &|_, _, _, _| Ok(()),
     };
     let scalar = |word: &Word<'_>| match *word {
@@ -157,7 +158,7 @@ fn sum_through_a_tape() -> Executable {
 fn a_tape_grows_up_to_the_memory_limit() {
     let executable = sum_through_a_tape();
     let sum = |last| run(&executable, &[Scalar::Int(1), Scalar::Int(last)]);
-    assert!(matches!(sum(200_000), Err(Failure::Memory { limit: 0x10_0000 })));
+    assert!(matches!(sum(200_000), Err(Failure::Memory(Shortage::Heap))));
     let (results, counters) = sum(100_000).unwrap();
     assert_eq!((results, counters.peak_tape_bytes), (vec![Scalar::Int(5_000_050_000)], 800_000));
 }

@@ -124,6 +124,7 @@ impl<'a> Unit<'a> {
             zeroed_slots: if self.options.audit { self.tables.exchange } else { 0 },
             unchecked_stack: 2 * self.frame_bytes,
             audited: self.options.audit,
+            polls: self.options.polls,
         };
         let tables = Tables { reports: self.reports.into_iter().collect(), ..self.tables };
         Ok((Executable { entry, image, tables, _code: self.code }, self.text))

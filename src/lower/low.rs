@@ -256,6 +256,12 @@ impl Function {
         self.holds[self.blocks[block].params[index]] == Hold::Owned
     }
 
+    pub fn callees(&self) -> impl Iterator<Item = FuncId> {
+        let calls = self.insts().filter_map(|inst| if let Op::Call(id) = inst.op { Some(id) } else { None });
+        let exits = self.blocks.values().map(|block| &block.exit.transfer);
+        calls.chain(exits.filter_map(|exit| if let Transfer::TailCall(id) = *exit { Some(id) } else { None }))
+    }
+
     pub fn insts(&self) -> impl Iterator<Item = &Inst> {
         self.blocks.values().flat_map(|block| &block.insts)
     }

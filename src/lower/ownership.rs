@@ -39,7 +39,7 @@ pub fn infer(program: &mut Program, group: &[FuncId], overwrites: &Overwrites) -
         let function = &mut program.functions[id];
         function.blocks[BlockId::ENTRY].params.iter().for_each(|&param| function.holds[param] = Hold::Lent);
         // A function depends on its own parameters as well as on its callees'.
-        callees(function).chain([id]).for_each(|callee| callers.entry(callee).or_default().push(index));
+        function.callees().chain([id]).for_each(|callee| callers.entry(callee).or_default().push(index));
         let liveness = Liveness::new(function);
         exposures.push(overwrites.exposure(function, &liveness));
         lives.push(liveness);
@@ -58,12 +58,6 @@ pub fn infer(program: &mut Program, group: &[FuncId], overwrites: &Overwrites) -
         }
     }
     lives
-}
-
-fn callees(function: &Function) -> impl Iterator<Item = FuncId> {
-    let calls = function.insts().filter_map(|inst| if let Op::Call(id) = inst.op { Some(id) } else { None });
-    let exits = function.blocks.values().map(|block| &block.exit.transfer);
-    calls.chain(exits.filter_map(|exit| if let Transfer::TailCall(id) = *exit { Some(id) } else { None }))
 }
 
 /// The parameters that should be owned, of this function and of those that it calls last.

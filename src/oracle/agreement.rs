@@ -8,6 +8,7 @@ use crate::source::{File, Sources, Span};
 use crate::typed::{Entry, Program};
 use crate::types::{self, NoFiles};
 use crate::{Error, ErrorKind, Kinks, UndefinedKind, Value};
+use mljit_runtime::Limits;
 use std::sync::Arc;
 
 const MEMORY_LIMIT: usize = 1 << 30;
@@ -71,12 +72,16 @@ impl Subject {
 
     /// With debug assertions, this runs the checkers after every pass.
     pub fn compile(&self, optimise: bool) -> Result<Function, Error> {
-        let settings =
-            Settings { kinks: self.kinks, memory_limit: Some(MEMORY_LIMIT), optimise, audit: true };
+        let settings = Settings {
+            kinks: self.kinks,
+            limits: Limits { memory: Some(MEMORY_LIMIT), ..Limits::default() },
+            optimise,
+            audit: true,
+        };
         let job = Job { program: &self.program, entry: &self.entry, sources: &self.sources, settings };
         let compiled = job.compile().map_err(|diagnostic| Error::compile(&self.sources, vec![diagnostic]))?;
         let names = vec![String::new(); self.arity()];
-        Ok(Function::new(compiled, names, self.sources.clone(), settings.memory_limit))
+        Ok(Function::new(compiled, names, self.sources.clone(), settings.limits))
     }
 
     pub fn position(&self, span: Span) -> (usize, usize) {

@@ -257,15 +257,6 @@ fn a_compile_error_is_status_one_with_a_position() {
 }
 
 #[test]
-fn a_limit_is_status_four_and_names_its_flag() {
-    let program = Program::new("let rec spin n : int = spin (n + 1)\nlet rec sink n = 1 + sink (n + 1)");
-    let time = refusal(&program, "run", &["0", "--entry", "spin", "--timeout", "0.3"], 4);
-    assert!(time.starts_with("time: ") && time.contains("--timeout"), "{time}");
-    let memory = refusal(&program, "run", &["0", "--entry", "sink", "--max-memory", "16M"], 4);
-    assert!(memory.starts_with("memory: ") && memory.contains("--max-memory"), "{memory}");
-}
-
-#[test]
 fn a_closed_pipe_ends_quietly() {
     let program = Program::new("let () = while true do print_endline \"yes\" done");
     let (reader, writer) = std::io::pipe().unwrap();

@@ -17,6 +17,7 @@ mod gradbench;
 mod handles;
 mod host;
 mod language;
+mod limits;
 mod optimisations;
 mod serde_types;
 mod support;

@@ -10,5 +10,5 @@ mod write;
 pub use compose::{record, tuple};
 pub use layer::{Layer, Mismatch, open};
 pub use layer::{Layouts, check, has_nan};
-pub use read::{nan, read};
+pub use read::{nan, read, show};
 pub use write::write;

@@ -2,14 +2,19 @@
 
 use super::layer::{Layouts, has_nan};
 use crate::api::value::{Label, Value};
-use crate::codegen::{Object, Word, Words};
+use crate::codegen::{Object, Text, Unreadable, Word, Words};
 use crate::ir::Fault;
 use crate::ir::layout::{CaseLayout, LayoutId, Shape, Storage};
 use crate::typed::Form;
 use crate::undefined::UndefinedKind;
+use mljit_runtime::default_memory_limit;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use std::collections::hash_map::Entry;
+use std::fmt::Write;
+
+/// About what each part of a value takes while it is read.
+const PART_BYTES: usize = 48;
 
 /// Each takes its words from the reader's, and leaves what it makes among the reader's values.
 enum Task<'h> {
@@ -36,10 +41,13 @@ struct Reader<'a, 'h> {
     /// `None` while an object's parts are being read, when to meet it again is to find a cycle.
     copies: FxHashMap<Identity, Option<Value>>,
     labels: FxHashMap<(LayoutId, usize), Label>,
+    /// How many more parts there is memory for. Units, and the shared tails of lists, take more
+    /// here than they do on the heap.
+    room: usize,
 }
 
 /// The value that has these words. A fault's message has "the value" for its subject.
-pub fn read(layouts: &Layouts, layout: LayoutId, words: &[Word<'_>]) -> Result<Value, Fault> {
+pub fn read(layouts: &Layouts, layout: LayoutId, words: &[Word<'_>]) -> Result<Value, Unreadable> {
     let mut reader = Reader {
         layouts,
         words: words.iter().rev().copied().collect(),
@@ -47,6 +55,7 @@ pub fn read(layouts: &Layouts, layout: LayoutId, words: &[Word<'_>]) -> Result<V
         values: SmallVec::new(),
         copies: FxHashMap::default(),
         labels: FxHashMap::default(),
+        room: default_memory_limit() / PART_BYTES,
     };
     reader.value(layout)?;
     while let Some(task) = reader.tasks.pop() {
@@ -55,8 +64,23 @@ pub fn read(layouts: &Layouts, layout: LayoutId, words: &[Word<'_>]) -> Result<V
     Ok(reader.values.pop().expect("reading a value leaves one"))
 }
 
+/// Writes the value that has these words as a literal.
+pub fn show(
+    layouts: &Layouts,
+    layout: LayoutId,
+    words: &[Word<'_>],
+    text: &mut Text<'_>,
+) -> Result<(), Unreadable> {
+    let value = read(layouts, layout, words)?;
+    if value.outgrows(text.room) || write!(text, "{value}").is_err() {
+        Err(Unreadable::TooLarge)
+    } else {
+        Ok(())
+    }
+}
+
 impl<'h> Reader<'_, 'h> {
-    fn perform(&mut self, task: Task<'h>) -> Result<(), Fault> {
+    fn perform(&mut self, task: Task<'h>) -> Result<(), Unreadable> {
         match task {
             Task::Value(layout) => self.value(layout)?,
             Task::Elements(array, element, index) if index < array.length() => {
@@ -89,7 +113,8 @@ impl<'h> Reader<'_, 'h> {
         self.words[base..].reverse();
     }
 
-    fn value(&mut self, layout: LayoutId) -> Result<(), Fault> {
+    fn value(&mut self, layout: LayoutId) -> Result<(), Unreadable> {
+        self.room = self.room.checked_sub(1).ok_or(Unreadable::TooLarge)?;
         let shape = &self.layouts[layout].shape;
         match shape {
             Shape::Tuple(Storage::Inline, _) => self.case(layout, 0),
@@ -98,6 +123,12 @@ impl<'h> Reader<'_, 'h> {
                 self.case(layout, case);
             }
             Shape::Data(_, Form::List, cases) => {
+                if let Some(&Word::Object(first)) = self.words.last()
+                    && self.recall(layout, first)?
+                {
+                    self.words.pop();
+                    return Ok(());
+                }
                 self.tasks
                     .extend([Task::Join(Label::List, self.values.len()), Task::Cells(cases[1].fields[0].1)]);
             }
@@ -128,21 +159,30 @@ impl<'h> Reader<'_, 'h> {
         case
     }
 
-    fn object(&mut self, layout: LayoutId, object: Object<'h>) -> Result<(), Fault> {
+    /// Leaves the copy of an object that has been read before, and says whether it has.
+    fn recall(&mut self, layout: LayoutId, object: Object<'h>) -> Result<bool, Unreadable> {
         let identity = (object.identity(), layout);
         match self.copies.entry(identity) {
             Entry::Vacant(entry) => _ = entry.insert(None),
             Entry::Occupied(entry) => {
                 self.values.push(entry.get().clone().ok_or_else(cycle)?);
-                return Ok(());
+                return Ok(true);
             }
         }
         self.tasks.push(Task::Remember(identity));
+        Ok(false)
+    }
+
+    fn object(&mut self, layout: LayoutId, object: Object<'h>) -> Result<(), Unreadable> {
+        if self.recall(layout, object)? {
+            return Ok(());
+        }
         match self.layouts[layout].shape {
             Shape::String(_) => self.values.push(Value::string(object.bytes().to_vec())),
             Shape::Array(_, element) => match (&self.layouts[element].shape, object.reals()) {
                 (Shape::Real, Some(reals)) if has_nan(reals) => return Err(nan()),
                 (Shape::Real, Some(reals)) => self.values.push(Value::packed(Label::Array, reals.to_vec())),
+                _ if object.length() > self.room => return Err(Unreadable::TooLarge),
                 _ => self.tasks.extend([
                     Task::Join(Label::Array, self.values.len()),
                     Task::Elements(object, element, 0),
@@ -180,14 +220,12 @@ impl<'h> Reader<'_, 'h> {
     }
 }
 
-pub fn nan() -> Fault {
+pub fn nan() -> Unreadable {
     let message = "the value holds a NaN, which comes of arithmetic on an infinity".to_owned();
-    Fault { kind: UndefinedKind::Overflow, message }
+    Unreadable::Undefined(Fault { kind: UndefinedKind::Overflow, message })
 }
 
-fn cycle() -> Fault {
-    Fault {
-        kind: UndefinedKind::Failure,
-        message: "the value is cyclic, so it cannot be written out".to_owned(),
-    }
+fn cycle() -> Unreadable {
+    let message = "the value is cyclic, so it cannot be written out".to_owned();
+    Unreadable::Undefined(Fault { kind: UndefinedKind::Failure, message })
 }

@@ -1,6 +1,7 @@
 //! Copies the result of a call into Rust data.
 
 use super::{Data, for_tuples};
+use crate::api::limits::unreadable;
 use crate::api::marshal::{self, Layouts};
 use crate::api::wording::counted;
 use crate::api::{Error, ErrorKind, Value};
@@ -46,7 +47,7 @@ impl Lift for f64 {
     fn lift(&mut self, _: &Layouts, _: LayoutId, words: &[Word<'_>]) -> Result<(), Error> {
         let [Word::Real(x)] = *words else { ill_typed() };
         if x.is_nan() {
-            return Err(Error::undefined(marshal::nan()));
+            return Err(unreadable(marshal::nan()));
         }
         *self = x;
         Ok(())
@@ -94,7 +95,7 @@ fn text(bytes: &[u8]) -> Result<String, Error> {
 
 impl Lift for Value {
     fn lift(&mut self, layouts: &Layouts, layout: LayoutId, words: &[Word<'_>]) -> Result<(), Error> {
-        marshal::read(layouts, layout, words).map(|value| *self = value).map_err(Error::undefined)
+        marshal::read(layouts, layout, words).map(|value| *self = value).map_err(unreadable)
     }
 
     fn assign(&mut self, value: &Value) -> Result<(), Error> {
@@ -139,7 +140,7 @@ impl<T: Lift> Lift for [T] {
         };
         if let Some((buffer, reals)) = T::as_reals(self).zip(array.reals()) {
             buffer.copy_from_slice(reals);
-            return if marshal::has_nan(reals) { Err(Error::undefined(marshal::nan())) } else { Ok(()) };
+            return if marshal::has_nan(reals) { Err(unreadable(marshal::nan())) } else { Ok(()) };
         }
         self.iter_mut().enumerate().try_for_each(|(index, item)| {
             item.lift(layouts, element, &array.element(index).collect::<Words>())

@@ -1,7 +1,9 @@
 //! Writes a value as a literal that reads back exactly.
 
 use super::{Label, Node, Repr, Value};
+use rustc_hash::FxHashMap;
 use std::fmt::{self, Write};
+use std::sync::Arc;
 
 /// A node whose first `written` items have been written.
 struct Open<'a> {
@@ -35,6 +37,38 @@ impl fmt::Display for Value {
             }
         }
         Ok(())
+    }
+}
+
+impl Value {
+    /// Whether its text is sure to be longer than this. It looks at a shared part only once.
+    pub(crate) fn outgrows(&self, bytes: usize) -> bool {
+        /// What an item takes at least, with its punctuation.
+        const ITEM: usize = 2;
+        let (mut length, mut lengths) = (0_usize, FxHashMap::default());
+        // The items still to count, and for a shared node its identity and where its text began.
+        let mut open = vec![(std::slice::from_ref(self).iter(), None)];
+        while let Some((items, shared)) = open.last_mut().filter(|_| length <= bytes) {
+            let Some(Value(item)) = items.next() else {
+                lengths.extend(shared.map(|(identity, start)| (identity, length - start)));
+                open.pop();
+                continue;
+            };
+            length = length.saturating_add(match item {
+                Repr::Int(_) | Repr::Real(_) | Repr::Bool(_) => 0,
+                Repr::String(text) => text.len(),
+                Repr::Node(node) => lengths.get(&Arc::as_ptr(node)).copied().unwrap_or_else(|| {
+                    if let super::Items::Values(items) = &node.items {
+                        open.push((
+                            items.iter(),
+                            (Arc::strong_count(node) > 1).then_some((Arc::as_ptr(node), length)),
+                        ));
+                    }
+                    ITEM * node.len()
+                }),
+            });
+        }
+        length > bytes
     }
 }
 

@@ -1,17 +1,25 @@
 //! The state of one call. Compiled code holds its address in a register.
 
-use crate::budget::{Budget, RETAINED};
+mod objects;
+
+use crate::budget::{Budget, Limits, RETAINED, Share, default_memory_limit};
 use crate::heap::{Heap, loses_last_reference};
-use crate::object::{
-    BARE_LIMIT, BORN_OFFSET, ELEMENTS_OFFSET, IMMORTAL, LENGTH_OFFSET, REFERENCE, Shape, SizeClass, WORD,
-    word,
-};
-use crate::stack::{FIRST_GRANT, Stack, next_grant};
+use crate::object::{BARE_LIMIT, IMMORTAL, REFERENCE, Shape, SizeClass, WORD, word};
+use crate::stack::{Bounds, FIRST_GRANT, Stack, next_grant};
 use crate::tape::{Cursor, Tape};
+use crate::watch::{Interruption, Signal};
+use corosensei::{Coroutine, Yielder};
 use std::any::Any;
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::ptr::NonNull;
+use std::sync::atomic::AtomicUsize;
+
+/// How many elements a helper works on between two looks at the signal.
+const PIECE: usize = 1 << 20;
+
+/// The bytes that all threads keep between calls.
+static KEPT: AtomicUsize = AtomicUsize::new(0);
 
 /// Printing is handed to the host in pieces of about this size.
 const OUTPUT_BUFFER: usize = 32 << 10;
@@ -30,6 +38,8 @@ pub struct Image {
     pub unchecked_stack: usize,
     /// Whether to poison freed blocks and to measure tapes exactly, at some cost in speed.
     pub audited: bool,
+    /// Whether the code polls its signal, and calls `abandon` once that is raised.
+    pub polls: bool,
 }
 
 /// Compiled code, which gives 0 unless it stopped early.
@@ -41,8 +51,8 @@ pub trait Host {
 
     fn flush(&mut self) -> io::Result<()>;
 
-    /// The text of the value with these words, or `None` to stop the call.
-    fn show(&mut self, request: usize, words: &[usize]) -> Option<Vec<u8>>;
+    /// The text of the value with these words, in at most `room` bytes, or `None` to stop the call.
+    fn show(&mut self, request: usize, words: &[usize], room: usize, signal: &Signal) -> Option<Vec<u8>>;
 
     /// Replaces the operands of one of the host's functions by its results, or stops the call.
     fn call(&mut self, request: usize, words: &mut [usize]) -> Option<()>;
@@ -56,12 +66,22 @@ pub enum Stop {
         /// What compiled code last stored at [`offsets::REPORT`].
         report: usize,
     },
-    /// The heap or a tape reached the memory limit.
-    Memory,
-    /// Recursion reached the memory limit.
-    Stack,
+    Memory(Shortage),
+    Interrupted(Interruption),
     /// The host could not take what was printed.
     Output(io::Error),
+}
+
+/// What there was no memory for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shortage {
+    /// Or a tape.
+    Heap,
+    Stack,
+    /// That of a value that is to be printed.
+    Text,
+    /// Anything that the memory limit allowed and the system refused.
+    System,
 }
 
 /// What a call has used so far.
@@ -87,6 +107,8 @@ pub mod offsets {
     pub const CLOCK: usize = offset_of!(Machine, clock);
     pub const ALLOCATIONS: usize = offset_of!(Machine, allocations);
     pub const REPORT: usize = offset_of!(Machine, report);
+    /// Another thread writes it, so it lies beyond the machine's own fields.
+    pub const SIGNAL: usize = size_of::<Machine>();
     /// The first free block of each size class, a word each.
     pub const FREE_LISTS: usize = offset_of!(Machine, heap.free);
     /// The size class of a short array, a byte for each number of words of elements.
@@ -97,7 +119,7 @@ pub mod offsets {
     }
 
     pub const fn slot(index: usize) -> usize {
-        size_of::<Machine>() + index * WORD
+        SIGNAL + (1 + index) * WORD
     }
 
     pub const fn tape_top(tape: usize) -> usize {
@@ -121,10 +143,19 @@ pub struct Machine {
     budget: Budget,
     stack: Option<Stack>,
     tapes: Vec<Tape>,
+    /// What is kept of the stack, the tapes and the heap between calls.
+    kept: Share,
+    /// Whether the call has reached a limit, after which nothing is kept.
+    is_exhausted: bool,
     output: Vec<u8>,
+    /// How much output may wait.
+    buffered: usize,
     /// Nothing is printed while this is above zero.
     pub(crate) muted: isize,
+    signal: *const Signal,
     slots: *mut usize,
+    /// The way out, while code that polls runs.
+    escape: *const Yielder<(), ()>,
     /// Valid from `begin` to `end`, which is whenever anything else can reach the machine.
     image: NonNull<Image>,
     /// Set while compiled code runs.
@@ -134,7 +165,8 @@ pub struct Machine {
 }
 
 impl Machine {
-    pub(crate) fn new(slots: *mut usize) -> Self {
+    /// A machine that is to be put at this address, in zeroed memory.
+    pub(crate) fn new(address: usize) -> Self {
         Self {
             stopped: 0,
             stack_limit: 0,
@@ -147,8 +179,13 @@ impl Machine {
             stack: None,
             tapes: Vec::new(),
             output: Vec::new(),
+            kept: Share::of(&KEPT),
+            is_exhausted: false,
+            buffered: 0,
             muted: 0,
-            slots,
+            signal: word(address + offsets::SIGNAL).cast(),
+            slots: word(address + offsets::slot(0)),
+            escape: std::ptr::null(),
             image: NonNull::dangling(),
             host: None,
             stop: None,
@@ -157,32 +194,40 @@ impl Machine {
     }
 
     /// # Safety
-    /// The machine is followed by the image's slots, and the image lives until [`Self::end`].
+    /// The machine is followed by a signal and the image's slots, and the image lives until [`Self::end`].
     #[inline]
-    pub(crate) unsafe fn begin(&mut self, image: &Image, limit: usize) -> Result<(), Stop> {
+    pub(crate) unsafe fn begin(&mut self, image: &Image, limits: &Limits) -> Option<()> {
+        self.budget = Budget::new(limits);
+        let limit = self.budget.limit;
         self.stack.take_if(|stack| !stack.suits(limit, image.unchecked_stack));
         let stack = match &self.stack {
             Some(stack) => stack,
-            None => self.stack.insert(Stack::new(limit, image.unchecked_stack).ok_or(Stop::Memory)?),
+            None => self.stack.insert(Stack::new(limit, image.unchecked_stack)?),
         };
         self.stack_limit = stack.base() - FIRST_GRANT;
         (self.stopped, self.region, self.clock, self.allocations) = (0, 0, 0, 0);
         self.muted = 0;
         self.image = image.into();
-        self.budget = Budget { limit, used: 0 };
+        self.buffered = if limits.is_unbuffered { 0 } else { OUTPUT_BUFFER };
+        self.signal().lower();
         self.heap.poison_freed_blocks(image.audited);
         self.slots_mut()[..image.zeroed_slots].fill(0);
         self.tapes.resize_with(self.tapes.len().max(image.tapes), Tape::default);
         for tape in 0..image.tapes {
             *self.cursor(tape) = self.tapes[tape].cursor(0);
         }
-        Ok(())
+        Some(())
     }
 
     /// Empties the heap and the tapes, and gives back what is too much to keep.
     #[inline]
     pub(crate) fn end(&mut self) {
-        let mut room = RETAINED;
+        self.heap.clear();
+        self.budget = Budget::default();
+        let tapes: usize = self.tapes.iter().map(Tape::capacity).sum();
+        let held = self.stack.as_ref().map_or(0, |stack| stack.touched) + tapes + self.heap.spare_bytes;
+        let wanted = if std::mem::take(&mut self.is_exhausted) { 0 } else { held.min(RETAINED) };
+        let mut room = self.kept.resize(wanted, default_memory_limit() / 8);
         let mut fits = |bytes: usize| room.checked_sub(bytes).map(|rest| room = rest).is_some();
         self.stack.take_if(|stack| !fits(stack.touched));
         for tape in &mut self.tapes {
@@ -191,7 +236,6 @@ impl Machine {
                 *tape = Tape::default();
             }
         }
-        self.heap.clear();
         self.heap.trim(room);
         self.stop = None;
     }
@@ -203,23 +247,75 @@ impl Machine {
     /// `entry` was compiled for this call's image, and the slots hold what it expects.
     #[inline]
     pub unsafe fn execute(&mut self, entry: Entry, host: &mut dyn Host) -> Result<(), Stop> {
-        let bounds = self.stack.as_ref().ok_or(Stop::Memory)?.bounds();
+        let bounds = self.stack.as_ref().ok_or(Stop::Memory(Shortage::System))?.bounds();
+        if let Some(reason) = self.signal().raised() {
+            return Err(Stop::Interrupted(reason));
+        }
         // SAFETY: only the lifetime changes, and the pointer is taken back before this returns.
         self.host = Some(unsafe { std::mem::transmute::<&mut dyn Host, NonNull<dyn Host>>(host) });
         // The slots lie beyond the machine, so the address must not be tied to this borrow.
         let machine = word(std::ptr::from_mut(self).expose_provenance()).cast();
         // SAFETY: the caller vouches for the code, and the stack lives as long as the machine.
-        let failed = corosensei::on_stack(bounds, || unsafe { entry(machine) }) != 0;
+        let failed = unsafe {
+            if self.image().polls {
+                run_until_abandoned(machine, entry, bounds)
+            } else {
+                corosensei::on_stack(bounds, || entry(machine)) != 0
+            }
+        };
         self.hand_over_output();
         self.host = None;
         if let Some(panic) = self.panic.take() {
             resume_unwind(panic);
         }
         match self.stop.take() {
-            Some(stop) => Err(stop),
-            None if failed => Err(Stop::Failed { report: self.report }),
+            Some(stop) => Err(self.root_cause(stop)),
+            None if failed => Err(self.root_cause(Stop::Failed { report: self.report })),
             None => Ok(()),
         }
+    }
+
+    /// Why the call must stop, given how that showed itself. A helper that is interrupted, or that
+    /// the system refuses, fails as it does at the memory limit.
+    #[cold]
+    pub fn root_cause(&mut self, stop: Stop) -> Stop {
+        let stop = match (self.signal().raised(), stop) {
+            (Some(reason), _) => Stop::Interrupted(reason),
+            (None, Stop::Memory(_)) if self.budget.was_denied => Stop::Memory(Shortage::System),
+            (None, stop) => stop,
+        };
+        self.is_exhausted = matches!(stop, Stop::Memory(_) | Stop::Interrupted(_));
+        stop
+    }
+
+    #[inline]
+    pub(crate) fn signal(&self) -> &Signal {
+        // SAFETY: it follows the machine in memory, and is only ever shared.
+        unsafe { &*self.signal }
+    }
+
+    /// Works through this many elements, given the start and the size of each piece, unless the
+    /// call is interrupted.
+    #[inline(always)]
+    pub(crate) fn in_pieces(&self, count: usize, mut work: impl FnMut(usize, usize)) -> Option<()> {
+        let mut start = 0;
+        loop {
+            work(start, PIECE.min(count - start));
+            start += PIECE;
+            if start >= count {
+                return Some(());
+            }
+            self.signal().raised().is_none().then_some(())?;
+        }
+    }
+
+    /// Leaves compiled code for good, however deep it is.
+    ///
+    /// # Safety
+    /// Only compiled code that polls is beneath this on the stack.
+    pub(crate) unsafe fn abandon(machine: *mut Self) {
+        // SAFETY: `run_until_abandoned` has set it, and lives until this suspends.
+        unsafe { (*(*machine).escape).suspend(()) };
     }
 
     fn image<'a>(&self) -> &'a Image {
@@ -268,64 +364,6 @@ impl Machine {
         self.budget.available()
     }
 
-    /// An object of a record's shape with one reference, whose fields are yet to be written.
-    pub fn new_record(&mut self, shape: usize) -> Option<usize> {
-        let Shape::Record { class, .. } = self.image().shapes[shape] else { return None };
-        self.new_object(shape, class)
-    }
-
-    /// An object of an array's shape with one reference. Elements with pointers are zeroed, and
-    /// others hold anything.
-    #[inline]
-    pub fn new_array(&mut self, shape: usize, length: usize) -> Option<usize> {
-        let Shape::Array { stride, pointers } = self.image().shapes[shape] else { return None };
-        let bytes = length.checked_mul(stride as usize).filter(|&bytes| bytes < SizeClass::LARGEST / 2)?;
-        let array = self.new_object(shape, SizeClass::of(ELEMENTS_OFFSET + bytes))?;
-        // SAFETY: the block has room for these words and the elements.
-        unsafe {
-            *word(array + LENGTH_OFFSET) = length;
-            *word(array + BORN_OFFSET) = self.region;
-            if pointers > 0 {
-                word(array + ELEMENTS_OFFSET).write_bytes(0, bytes / WORD);
-            }
-        }
-        Some(array)
-    }
-
-    /// An object of an array's shape with one reference, and zero in every element.
-    pub fn new_zeroed_array(&mut self, shape: usize, length: usize) -> Option<usize> {
-        let array = self.new_array(shape, length)?;
-        if let Shape::Array { stride, pointers: 0 } = self.image().shapes[shape] {
-            // SAFETY: the array has this many bytes of elements.
-            unsafe { word(array + ELEMENTS_OFFSET).cast::<u8>().write_bytes(0, length * stride as usize) };
-        }
-        Some(array)
-    }
-
-    /// A string, or an array without pointers, with these pieces as its contents.
-    pub fn new_filled_array(&mut self, shape: usize, pieces: &[&[u8]]) -> Option<usize> {
-        let Shape::Array { stride, pointers: 0 } = self.image().shapes[shape] else { return None };
-        let bytes: usize = pieces.iter().map(|piece| piece.len()).sum();
-        let array =
-            self.new_array(shape, bytes.checked_next_multiple_of(stride as usize)? / stride as usize)?;
-        let mut next = array + ELEMENTS_OFFSET;
-        for piece in pieces {
-            // SAFETY: the array is fresh, and as long as the pieces together.
-            unsafe { word(next).cast::<u8>().copy_from_nonoverlapping(piece.as_ptr(), piece.len()) };
-            next += piece.len();
-        }
-        Some(array)
-    }
-
-    #[inline]
-    fn new_object(&mut self, shape: usize, class: SizeClass) -> Option<usize> {
-        let object = self.heap.allocate(class, &mut self.budget)?;
-        self.allocations += 1;
-        // SAFETY: every block has room for a header.
-        unsafe { *word(object) = REFERENCE + shape };
-        Some(object)
-    }
-
     pub(crate) fn refill(&mut self, class: SizeClass) -> Option<()> {
         self.heap.refill(class, &mut self.budget)
     }
@@ -355,11 +393,9 @@ impl Machine {
     pub(crate) fn grow_stack(&mut self, pointer: usize) -> Option<()> {
         let stack = self.stack.as_mut()?;
         let (granted, needed) = (stack.base() - self.stack_limit, stack.base() - pointer);
-        let grant = next_grant(granted, needed, self.budget.available()).min(stack.capacity());
-        if grant < needed {
-            return None;
-        }
+        let grant = next_grant(granted, needed, self.budget.available()).min(stack.capacity().max(needed));
         self.heap.charge(grant - granted, &mut self.budget)?;
+        self.budget.note((grant <= stack.capacity()).then_some(()))?;
         stack.touched = stack.touched.max(grant);
         self.stack_limit = stack.base() - grant;
         Some(())
@@ -371,7 +407,7 @@ impl Machine {
         let slack = if self.image().audited { 0 } else { self.budget.available() };
         let grant = next_grant(granted, used, slack);
         self.heap.charge(grant - granted, &mut self.budget)?;
-        self.tapes[index].grant(grant)?;
+        self.budget.note(self.tapes[index].grant(grant))?;
         *self.cursor(index) = self.tapes[index].cursor(used);
         Some(())
     }
@@ -423,10 +459,10 @@ impl Machine {
         if self.muted > 0 {
             return;
         }
-        if self.output.len() + bytes.len() > OUTPUT_BUFFER {
+        if self.output.len() + bytes.len() > self.buffered {
             self.hand_over_output();
         }
-        if bytes.len() > OUTPUT_BUFFER {
+        if bytes.len() > self.buffered {
             self.send(|host, _| host.write(bytes));
         } else {
             self.output.extend_from_slice(bytes);
@@ -451,4 +487,21 @@ impl Machine {
             self.halt(Stop::Output(error));
         }
     }
+}
+
+/// Says whether the code failed. Returning from a deep recursion would take long, so code that is
+/// interrupted leaves its frames behind.
+///
+/// # Safety
+/// As for [`Machine::execute`].
+unsafe fn run_until_abandoned(machine: *mut Machine, entry: Entry, stack: Bounds) -> bool {
+    // SAFETY: the caller vouches for the code, and the machine outlives the coroutine.
+    let mut run = Coroutine::with_stack(stack, move |escape: &Yielder<(), ()>, ()| unsafe {
+        (*machine).escape = escape;
+        entry(machine)
+    });
+    let tag = run.resume(()).as_return();
+    // SAFETY: no frame of compiled code, or of `abandon`, owns anything.
+    unsafe { run.force_reset() };
+    tag != Some(0)
 }
