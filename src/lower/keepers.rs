@@ -50,11 +50,11 @@ pub fn add_keepers(function: &mut Function, in_group: impl Fn(FuncId) -> bool) {
         let edges = predecessors[header].iter().map(|&from| (from, function.blocks[from].exit.args[index]));
         let edges: Vec<(BlockId, Atom)> = edges.collect();
         let is_foreign = |arg: Atom| !is_callers(arg) && source(arg) != Some(param);
-        let only_looks = function.vars[param].heap().is_some_and(|heap| !built.contains(heap));
-        if !(only_looks && walked.contains(param) && !stored.contains(param))
-            || !edges.iter().any(|&(_, arg)| is_foreign(arg))
-            || edges.iter().any(|&(from, arg)| from < header && is_foreign(arg))
-        {
+        let only_looks =
+            !stored.contains(param) && function.vars[param].heap().is_some_and(|heap| !built.contains(heap));
+        // The edges are in order, so the first that is foreign must be one that closes the loop.
+        let first_foreign = edges.iter().find(|&&(_, arg)| is_foreign(arg));
+        if !(only_looks && walked.contains(param) && first_foreign.is_some_and(|&(from, _)| from >= header)) {
             continue;
         }
         let keeper = function.vars.push(function.vars[param]);
