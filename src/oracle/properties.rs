@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use std::hash::Hasher;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-const FUEL: usize = 400_000;
+const FUEL: usize = 1_000_000;
 
 /// The step of a central difference.
 const STEP: f64 = 1e-5;
@@ -254,7 +254,7 @@ impl<'a> Trial<'a> {
     fn strict_domains(&self, calls: &[Call], evidence: &mut Evidence) -> Result<(), Violation> {
         for ask in [Ask::Jvp, Ask::Vjp] {
             let [plain, derived] = [Ask::Value, ask].map(|ask| calls[ask as usize].undefined());
-            if matches!(derived, Some((UndefinedKind::Overflow, _)))
+            if [plain, derived].iter().any(|it| matches!(it, Some((UndefinedKind::Overflow, _))))
                 || self.runs[ask as usize].notes.wrote_outside
             {
                 continue;

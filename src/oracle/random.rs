@@ -31,7 +31,9 @@ impl Sample {
         let random = &mut Rng::with_seed(seed);
         let ordinary = |random: &mut Rng| f64::from(random.i32(-20_000..20_000)) / 1e4;
         let awkward = |random: &mut Rng| random.choice(AWKWARD).unwrap();
-        let lengths = [random.usize(2..6), random.usize(..=20), random.usize(..5)];
+        // Loops are vectorised from a few turns on, and handed to kernels from a few dozen.
+        let long = if random.u8(..4) == 0 { random.usize(32..44) } else { random.usize(..=20) };
+        let lengths = [random.usize(2..6), long, random.usize(..5)];
         let reals: [fn(&mut Rng) -> f64; 3] = [ordinary, ordinary, awkward];
         Self {
             program: generator::generate(random),

@@ -45,7 +45,14 @@ pub struct Text {
 
 pub fn generate(random: &mut Rng) -> Phrase {
     let size = random.usize(SIZES);
-    Generator { random, names: 0 }.phrase(&Ty::parse("program"), &Scope::default(), size)
+    let mut weights = Vec::new();
+    // Each program favours a few features and goes without others, so that the rare ones meet.
+    for rules in RULES.chunk_by(|a, b| a.feature == b.feature) {
+        let favour =
+            if rules[0].feature == "programs" { 1 } else { random.choice([0, 0, 1, 1, 1, 1, 1, 8]).unwrap() };
+        weights.extend(rules.iter().map(|rule| rule.weight * if rule.is_basic { 1 } else { favour }));
+    }
+    Generator { random, weights, names: 0 }.phrase(&Ty::parse("program"), &Scope::default(), size)
 }
 
 impl Phrase {
@@ -98,6 +105,8 @@ struct Instance {
 
 struct Generator<'a> {
     random: &'a mut Rng,
+    /// One for each rule.
+    weights: Vec<u32>,
     names: usize,
 }
 
@@ -118,8 +127,11 @@ impl Generator<'_> {
                 && rule.ty.matches(ty, &mut Vec::new())
                 && scope.derivatives + rule.derivatives() <= DEEPEST_NEST
         };
-        let mut weights: Vec<u32> =
-            RULES.iter().map(|rule| if is_usable(rule) { rule.weight } else { 0 }).collect();
+        let mut weights: Vec<u32> = RULES
+            .iter()
+            .zip(&self.weights)
+            .map(|(rule, &weight)| if is_usable(rule) { weight } else { 0 })
+            .collect();
         loop {
             let index = choose(weights.iter().copied(), self.random);
             if let Some(instance) = self.satisfy(&RULES[index], ty, scope) {

@@ -3,7 +3,7 @@
 //! A step puts a shorter phrase of the same type in place of another. It pays no heed to scope: the
 //! type checker refuses the candidates that lose a binding.
 
-use super::{Generator, Phrase, Scope};
+use super::{Generator, Phrase, RULES, Scope};
 use fastrand::Rng;
 
 /// How many of a phrase's descendants are tried in its place.
@@ -61,7 +61,12 @@ impl Phrase {
         let mut found: Vec<_> =
             self.stand_ins.iter().map(|name| Phrase::word(&self.ty, name.clone())).collect();
         let basic = (0..4).map(|seed| {
-            Generator { random: &mut Rng::with_seed(seed), names: 0 }.phrase(&self.ty, &Scope::default(), 0)
+            let weights = RULES.iter().map(|rule| rule.weight).collect();
+            Generator { random: &mut Rng::with_seed(seed), weights, names: 0 }.phrase(
+                &self.ty,
+                &Scope::default(),
+                0,
+            )
         });
         found.extend(basic.min_by_key(Phrase::length));
 
