@@ -97,8 +97,11 @@ fn kinks_with_a_fixed_operand() {
 
 #[test]
 fn strict_kinks() {
+    let mut outside = 0;
     for application in applications() {
         let evidence = check(&application, "(g x y, [||])", Kinks::Strict, &[EDGES, &[0.3]].concat());
         assert!(evidence.total("strict domains, inside") > 0, "`{application}` has no value");
+        outside += evidence.total("strict domains, outside");
     }
+    assert!(outside > 0);
 }

@@ -32,7 +32,7 @@ let _multiply_add rows inner columns (target : real array) left right =
     for k = 0 to inner - 1 do
       for j = 0 to columns - 1 do
         let cell = (i * columns) + j in
-        target.(cell) <- target.(cell) + (at left ((i * inner) + k) * at right ((k * columns) + j))
+        target.(cell) <- accumulate target.(cell) (at left ((i * inner) + k) * at right ((k * columns) + j))
       done
     done
   done

@@ -34,6 +34,11 @@ impl<'p> Machine<'p> {
                 self.domain(is_defined, [x, &zero], site)?;
                 self.computed(primitive, [x, &zero], x.unary(Rule::Powi(*n)))
             }
+            [Value::Real(x), Value::Int(n)] if primitive == P::Polygamma => {
+                let is_defined = self.side(x.ball(), 0.0) == Some(Greater) && (1..=10).contains(n);
+                self.domain(is_defined, [x, &zero], site)?;
+                self.computed(primitive, [x, &zero], x.unary(Rule::Polygamma(*n as i32)))
+            }
             [a] => self.on_ints(primitive, a.int(), 0, site),
             [a, b] => self.on_ints(primitive, a.int(), b.int(), site),
             _ => panic!("{primitive:?} has {} operands", operands.len()),
