@@ -29,7 +29,7 @@ use crate::ir::{
 use crate::primitive::Primitive;
 use cranelift_entity::{EntitySet, SecondaryMap};
 use residuals::Residuals;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use terms::Foresight;
 
 /// The two halves of a dual function, and what each wants of its parameters.
@@ -53,6 +53,8 @@ pub struct Transposition<'a> {
     linearised: &'a Linearised,
     tape: Tape,
     sweeps: Sweeps,
+    /// The duals that a checkpoint may run.
+    forgetful: FxHashSet<FuncId>,
     halves: FxHashMap<FuncId, Halves>,
 }
 
@@ -87,8 +89,9 @@ pub fn transpose<'a>(
             }
         });
     }
-    let mut pass =
-        Transposition { program, walkers, channels, linearised, tape, sweeps, halves: FxHashMap::default() };
+    let under_checkpoints = CallGraph::new(program, &checkpointed);
+    let (forgetful, halves) = (under_checkpoints.functions().collect(), FxHashMap::default());
+    let mut pass = Transposition { program, walkers, channels, linearised, tape, sweeps, forgetful, halves };
     for group in &calls.groups {
         let is_dual = |id: &FuncId| linearised.functions.contains_key(id) && is_called.contains(*id);
         let duals: Vec<FuncId> = group.iter().copied().filter(is_dual).collect();
@@ -98,7 +101,6 @@ pub fn transpose<'a>(
         {
         }
     }
-    let under_checkpoints = CallGraph::new(pass.program, &checkpointed);
     under_checkpoints.functions().for_each(|function| pass.forget_residuals(function, &under_checkpoints));
     pass
 }
@@ -120,6 +122,7 @@ impl<'a> Transposition<'a> {
         control::count_trips(&mut function);
         let roles = &self.linearised.functions[&dual].1;
         let mut transposer = Transposer {
+            may_pop_early: !self.forgetful.contains(&dual),
             pass: self,
             roles,
             builder: Builder { vars: std::mem::take(&mut function.vars), stmts: Vec::new() },
@@ -208,6 +211,8 @@ impl<'a> Transposition<'a> {
 struct Transposer<'a, 'b> {
     pass: &'a mut Transposition<'b>,
     roles: &'a Roles,
+    /// Whether the forward half may hold reverse code. Not if a copy of it will lose its pushes.
+    may_pop_early: bool,
     builder: Builder,
     /// The sum so far of what each `vect` contributes to; nothing is zero.
     adjoints: SecondaryMap<Var, Option<Atom>>,

@@ -181,7 +181,8 @@ impl Transposer<'_, '_> {
     /// Writes a loop whose body is both halves, if it may. The loop also sums the adjoints of the
     /// `vect`s that it uses from outside, and the reverse half has only to pass those on.
     pub(super) fn term_by_term(&mut self, stmt: &Stmt, forward: &mut Vec<Stmt>) -> Option<()> {
-        if !stmt.outs.first().is_some_and(|&out| self.roles.undisturbed.contains(out)) {
+        if !self.may_pop_early || !stmt.outs.first().is_some_and(|&out| self.roles.undisturbed.contains(out))
+        {
             return None;
         }
         let (body, free) = (&stmt.blocks[0], self.free_vars(&stmt.blocks[0]));
