@@ -11,7 +11,7 @@ use crate::{ad, ir, lower, optimise, typed};
 use cranelift_entity::PrimaryMap;
 use mljit_runtime::Limits;
 
-const CHECKS: bool = cfg!(debug_assertions);
+const CHECKS: bool = cfg!(any(debug_assertions, test));
 
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -140,7 +140,8 @@ impl Job<'_> {
         reach(Stage::Lowered, &lowered)?;
 
         let options = codegen::Options {
-            verify: CHECKS,
+            optimise: self.settings.optimise,
+            verify: cfg!(debug_assertions),
             audit: self.settings.audit,
             polls: self.settings.limits.can_interrupt(),
         };

@@ -36,6 +36,8 @@ use unit::Unit;
 /// How to compile.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
+    /// Runs Cranelift's own optimiser.
+    pub optimise: bool,
     /// Runs Cranelift's verifier.
     pub verify: bool,
     /// Makes code that counts its allocations, poisons what it frees and looks for leaks.

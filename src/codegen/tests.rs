@@ -49,7 +49,7 @@ fn build(program: &ir::Program) -> Executable {
     ir::check(program).unwrap();
     let lowered = lower::lower(program);
     lower::check(&lowered).unwrap();
-    compile(&lowered, Options { verify: true, audit: true, polls: true }).unwrap()
+    compile(&lowered, Options { optimise: true, verify: true, audit: true, polls: true }).unwrap()
 }
 
 fn word<'h>(scalar: &Scalar) -> Word<'h> {

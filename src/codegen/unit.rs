@@ -228,7 +228,7 @@ pub fn global_slot(program: &Program, global: GlobalId) -> usize {
 fn host_isa(options: Options) -> Result<OwnedTargetIsa> {
     let mut flags = settings::builder();
     for (name, value) in [
-        ("opt_level", "speed"),
+        ("opt_level", if options.optimise { "speed" } else { "none" }),
         ("enable_verifier", if options.verify { "true" } else { "false" }),
         ("enable_pinned_reg", "true"),
         // Tail calls need it.
