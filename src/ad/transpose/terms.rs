@@ -144,9 +144,9 @@ impl Transposer<'_, '_> {
             stores_outside |= matches!(stmt.op, Op::Push(..) | Op::Pop(..))
                 || stmt.op.callees().iter().any(|&callee| self.pass.program.functions[callee].is_half);
         });
-        let carries_shadow = state.iter().any(|&var| self.is_shadow(var.into()));
+        let hands_on_shadow = allocates && state.iter().any(|&var| self.is_shadow(var.into()));
         !stores_outside
-            && !(carries_shadow && allocates)
+            && !hands_on_shadow
             && (0..state.len())
                 .all(|at| !self.is_vect(state[at]) || is_accumulator(body, state[at], flags + at))
     }
