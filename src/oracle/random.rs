@@ -1,9 +1,9 @@
 //! Holds the compiler to the properties on random programs.
 //!
 //! A seed fixes a program, its `--kinks` mode and its points. `MLJIT_PROGRAMS` says how many seeds
-//! to try, and `MLJIT_SEED` which is the first.
+//! to try, and `MLJIT_SEED` which is the first. `MLJIT_SMALL=1` makes most programs small.
 
-use super::generator::{self, Phrase, RULES, Text};
+use super::generator::{self, Phrase, RULES, Sizes, Text};
 use super::interpreter::Census;
 use super::properties::{self, BY_JACOBIANS, DIRECTLY, Evidence, Point, Property, Violation};
 use crate::primitive::{Primitive, Visibility};
@@ -36,7 +36,10 @@ impl Sample {
         let lengths = [random.usize(2..6), long, random.usize(..5)];
         let reals: [fn(&mut Rng) -> f64; 3] = [ordinary, ordinary, awkward];
         Self {
-            program: generator::generate(random),
+            program: generator::generate(
+                random,
+                if setting("MLJIT_SMALL", 0) > 0 { Sizes::MostlySmall } else { Sizes::Even },
+            ),
             main: if random.u8(..5) == 0 { BY_JACOBIANS } else { DIRECTLY },
             kinks: random.choice([Kinks::Report, Kinks::Report, Kinks::Strict, Kinks::Allow]).unwrap(),
             points: lengths

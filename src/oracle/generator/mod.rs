@@ -21,9 +21,14 @@ use ty::{Substitution, Ty};
 /// The most derivatives around any part of the text, counting the one that is taken of `f`.
 const DEEPEST_NEST: usize = 3;
 
-/// About how many rules, other than basic ones, make one program. Its reciprocal is uniform, so most
-/// programs are small: those are quick, and each part of one bears on its result.
-const SIZES: Range<f64> = 4.0..60.0;
+/// About how many rules, other than basic ones, make one program.
+#[derive(Clone, Copy)]
+pub enum Sizes {
+    /// From 8 to 60.
+    Even,
+    /// From 4 to 60 with an even reciprocal, so that half are under 8. They take half the time.
+    MostlySmall,
+}
 
 /// A piece of a program, as the tree of rules that made it.
 #[derive(Clone)]
@@ -44,8 +49,11 @@ pub struct Text {
     pub uses: Vec<(usize, Range<usize>)>,
 }
 
-pub fn generate(random: &mut Rng) -> Phrase {
-    let size = (SIZES.end / (1.0 + random.f64() * (SIZES.end / SIZES.start - 1.0))) as usize;
+pub fn generate(random: &mut Rng, sizes: Sizes) -> Phrase {
+    let size = match sizes {
+        Sizes::Even => random.usize(8..60),
+        Sizes::MostlySmall => (60.0 / (1.0 + random.f64() * 14.0)) as usize,
+    };
     let mut weights = Vec::new();
     // Each program favours a few features and goes without others, so that the rare ones meet.
     for rules in RULES.chunk_by(|a, b| a.feature == b.feature) {
