@@ -4,7 +4,7 @@
 //! to try, and `MLJIT_SEED` which is the first. `MLJIT_SMALL=1` makes most programs small.
 
 use super::generator::{self, Phrase, RULES, Sizes, Text};
-use super::interpreter::Census;
+use super::interpreter::{Census, Mode};
 use super::properties::{self, BY_JACOBIANS, DIRECTLY, Evidence, Point, Property, Violation};
 use crate::primitive::{Primitive, Visibility};
 use crate::{Kinks, Value};
@@ -144,10 +144,11 @@ fn assert_not_vacuous(totals: &Evidence) {
 /// Counts what the interpreter evaluated under a derivative, not what is merely in the text.
 #[test]
 fn programs_use_the_whole_language() {
-    const PROGRAMS: u64 = 250;
+    const MOST_PROGRAMS: u64 = 1000;
     let mut features: BTreeMap<_, usize> = RULES.iter().map(|rule| (rule.feature, 0)).collect();
     let mut all = Census::default();
-    for sample in (0..PROGRAMS).map(Sample::new) {
+    for seed in 0..MOST_PROGRAMS {
+        let sample = Sample::new(seed);
         let Text { source, uses } = sample.program.text();
         let census = properties::census(&(source + DIRECTLY), &sample.points[0]);
         let ran =
@@ -157,17 +158,23 @@ fn programs_use_the_whole_language() {
         }
         all.differentiated.extend(census.differentiated);
         all.nests.extend(census.nests);
+        if gaps(&features, &all).is_empty() {
+            return println!("{} programs cover the language: {features:#?}", seed + 1);
+        }
     }
-    features.iter().for_each(|(feature, count)| println!("{count:4} of {PROGRAMS} programs run {feature}"));
-    features.retain(|_, count| *count < 3);
-    assert!(features.is_empty(), "too few programs run {features:?}");
+    panic!("{MOST_PROGRAMS} programs lack {:?}", gaps(&features, &all));
+}
 
+/// The features that fewer than three programs ran, and the primitives and nests that none did.
+fn gaps(features: &BTreeMap<&str, usize>, census: &Census) -> Vec<String> {
+    let rare = features.iter().filter(|(_, count)| **count < 3).map(|(feature, _)| feature.to_string());
     let is_smooth = |it: &&Primitive| it.row().visibility == Visibility::Public && it.row().slopes.is_some();
-    let missing = Primitive::ALL.iter().filter(is_smooth).filter(|it| !all.differentiated.contains(it));
-    assert_eq!(missing.collect::<Vec<_>>(), [&Primitive::Add; 0], "no program differentiates these");
+    let unmet = Primitive::ALL.iter().filter(is_smooth).filter(|it| !census.differentiated.contains(it));
     // The outermost derivative is the test's own.
-    let inner: BTreeSet<_> = all.nests.iter().filter(|nest| nest.len() == 3).map(|nest| &nest[1..]).collect();
-    assert_eq!(inner.len(), 4, "the only nests are {inner:?}");
+    let modes = [Mode::Forward, Mode::Reverse];
+    let nests = modes.into_iter().flat_map(|middle| modes.map(|inner| vec![Mode::Forward, middle, inner]));
+    let untaken = nests.filter(|nest| !census.nests.contains(nest)).map(|nest| format!("{nest:?}"));
+    rare.chain(unmet.map(|it| it.row().name.to_owned())).chain(untaken).collect()
 }
 
 #[test]
