@@ -1,5 +1,6 @@
 //! Replaces each derivative operator by a call to its function's derivative.
 
+use super::chunks::checkpoint_steppers;
 use super::flow::{Flow, Question};
 use super::forward::tangents_as_reals;
 use super::instances::Instances;
@@ -111,6 +112,9 @@ fn derive(
     requests: &[Request],
 ) -> Result<Vec<Derived>, Diagnostic> {
     let mut roots: Vec<FuncId> = requests.iter().map(|request| request.function).collect();
+    if mode == Mode::Reverse {
+        checkpoint_steppers(program, &roots);
+    }
     let inner_products = inner_products(program, walkers, &roots);
     roots.extend(inner_products.values());
     roots.sort();

@@ -5,6 +5,7 @@
 //! or `transpose` gives `vect` its meaning. The result is ordinary Core, so the next level out needs
 //! no special case and cannot confuse its perturbation with another's.
 
+mod chunks;
 mod expand;
 mod flow;
 mod forward;

@@ -138,7 +138,7 @@ impl Checker<'_> {
             Op::Global(global) => (Vec::new(), vec![self.program.globals[*global]]),
             Op::SetGlobal(global) => (vec![self.program.globals[*global]], Vec::new()),
             Op::Host(host) => self.host(*host, own(0).collect(), declared),
-            Op::Alias => (pointer()?.repeat(2), vec![Ty::Int]),
+            Op::Alias => (own(0).filter(|ty| ty.heap().is_some()).take(2).collect(), vec![Ty::Int]),
             Op::Pair(op) => match *op {
                 Pair::Join => (vec![Ty::Real; 2], vec![Ty::Pair]),
                 Pair::Lane(_) => (vec![Ty::Pair], vec![Ty::Real]),
@@ -152,12 +152,14 @@ impl Checker<'_> {
                 ([Ty::Int; 3].into_iter().chain(matrices).collect(), Vec::new())
             }
             Op::Kernel(kernel) => {
-                let span = [own(1).next().ok_or("needs an array")?, Ty::Int];
+                // Two types may both be arrays of reals.
+                let is_reals =
+                    |ty: &Ty| ty.heap().is_some_and(|heap| heaps[heap] == Heap::Array(vec![Ty::Real]));
+                let arrays =
+                    own(1).step_by(2).take(if *kernel == Kernel::Exp { 1 } else { 2 }).filter(is_reals);
                 let factor = (*kernel == Kernel::Axpy).then_some(Ty::Real);
-                let args = [Ty::Int]
-                    .into_iter()
-                    .chain(span.repeat(if *kernel == Kernel::Exp { 1 } else { 2 }))
-                    .chain(factor);
+                let args =
+                    [Ty::Int].into_iter().chain(arrays.flat_map(|array| [array, Ty::Int])).chain(factor);
                 (args.collect(), Vec::from_iter((*kernel == Kernel::Dot).then_some(Ty::Real)))
             }
             Op::Push(..) => (own(0).collect(), Vec::new()),

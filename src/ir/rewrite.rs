@@ -74,6 +74,33 @@ impl Builder {
         }
     }
 
+    /// A function that runs one of this one's statements and gives its results, and the variables
+    /// that it is to be called with.
+    pub fn outline(&self, name: &str, stmt: Stmt) -> (Function, Vars) {
+        let (mut inner, mut renaming, mut free) = (Builder::default(), Substitution::default(), Vars::new());
+        let mut rename = |vars: &[Var], renaming: &mut Substitution| {
+            let fresh = inner.fresh(&self.types_of(vars));
+            renaming.bind(vars, &atoms(&fresh));
+            fresh
+        };
+        let results = self.types_of(&stmt.outs);
+        let mut body = Block { yields: atoms(&stmt.outs), stmts: vec![stmt], params: Vars::new() };
+        body.walk_mut(&mut |stmt| {
+            stmt.outs = rename(&stmt.outs, &mut renaming);
+            stmt.blocks.iter_mut().for_each(|block| block.params = rename(&block.params, &mut renaming));
+        });
+        let mut params = Vars::new();
+        body.uses(&mut |var| {
+            if !renaming.binds(var) {
+                free.push(var);
+                params.extend(rename(&[var], &mut renaming));
+            }
+        });
+        body.substitute(&renaming);
+        body.params = params;
+        (Function { name: name.to_owned(), vars: inner.vars, results, body, is_half: false }, free)
+    }
+
     /// Appends a copy of a block's statements with `values` for `vars`, and returns its yields.
     pub fn inline(&mut self, block: &Block, vars: &[Var], values: &[Atom]) -> Atoms {
         let mut renaming = Substitution::default();

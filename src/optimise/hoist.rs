@@ -12,9 +12,7 @@
 use super::induction::{Motion, Motions, innermost_body};
 use crate::ir::build::{Builder, atoms};
 use crate::ir::dead::{keep, remove_dead_code, remove_dead_params};
-use crate::ir::{
-    Atom, Atoms, Block, Direction, Function, Op, Pair, Place, Program, Stmt, Substitution, Var, Vars,
-};
+use crate::ir::{Atom, Atoms, Block, Direction, Function, Op, Pair, Place, Program, Stmt, Substitution, Var};
 use crate::primitive::Primitive;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -190,30 +188,9 @@ impl<'a> Plan<'a> {
 
     /// The statements that report how the loop fails: a call, and a check that says it cannot return.
     fn failure(&self, program: &mut Program, builder: &Builder, check: &Stmt) -> Vec<Stmt> {
-        let (stripped, mut inner, mut renaming) =
-            (self.only_checks(), Builder::default(), Substitution::default());
-        let mut free = Vars::new();
-        let mut rename = |vars: &mut Vars, renaming: &mut Substitution| {
-            let fresh = inner.fresh(&builder.types_of(vars));
-            renaming.bind(vars, &atoms(&fresh));
-            *vars = fresh;
-        };
-        let mut body = Block { stmts: vec![stripped], ..Block::default() };
-        body.walk_mut(&mut |stmt| {
-            rename(&mut stmt.outs, &mut renaming);
-            stmt.blocks.iter_mut().for_each(|block| rename(&mut block.params, &mut renaming));
-        });
-        self.original.uses(&mut |var| {
-            if !renaming.binds(var) {
-                let mut param = Vars::from_elem(var, 1);
-                rename(&mut param, &mut renaming);
-                free.push(var);
-                body.params.extend(param);
-            }
-        });
-        body.substitute(&renaming);
-        let mut function =
-            Function { name: "find_failure".to_owned(), vars: inner.vars, body, ..Function::default() };
+        let (mut function, mut free) = builder.outline("find_failure", self.only_checks());
+        function.results.clear();
+        function.body.yields.clear();
         let id = program.functions.next_key();
         remove_dead_code(&mut function);
         remove_dead_params(&mut function, id).inspect(|kept| keep(&mut free, kept));

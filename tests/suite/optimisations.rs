@@ -106,6 +106,19 @@ fn a_sum_over_scalar_parameters_pushes_nothing_for_each_term_whatever_follows_it
 }
 
 #[test]
+fn a_long_loop_over_arrays_is_computed_again_in_chunks() {
+    let source = "let run n x =
+          let mix a b = Array.init (Array.length a) (fun i -> a.(i) + 1e-3 * a.(i * 7 mod 16) * b.(i * 3 mod 16)) in
+          let y = ref x in
+          for _ = 1 to n do y := mix (mix (mix (mix !y x) !y) x) !y done;
+          Array.sum !y
+        let main n = let x = Array.init 16 (fun i -> -0.1 * float i) in (Array.dot (grad (run n) x) x, snd (jvp (run n) x x))";
+    let used = ["0", "1", "128", "129", "257", "1000", "4000"].map(|steps| usage(source, &[steps]));
+    used.iter().for_each(|used| assert_close(&used.value[..1], &used.value[1..], 1e-8));
+    assert!(used[6].heap_bytes < 2 * used[5].heap_bytes);
+}
+
+#[test]
 fn a_factorisation_saves_what_it_overwrites_and_not_what_it_reads() {
     let source = "let log_determinant n s =
           let a = Array.init n (fun i -> Array.init n (fun j -> if i = j then s * float n else s)) in
