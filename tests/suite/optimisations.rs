@@ -108,7 +108,7 @@ fn a_sum_over_scalar_parameters_pushes_nothing_for_each_term_whatever_follows_it
 #[test]
 fn a_long_loop_over_arrays_is_computed_again_in_chunks() {
     let source = "let run n x =
-          let mix a b = Array.init (Array.length a) (fun i -> a.(i) + 1e-3 * a.(i * 7 mod 16) * b.(i * 3 mod 16)) in
+          let mix a b = Array.init (Array.length a) (fun i -> a.(i) + 1e-5 * a.(i * 7 mod 16) * b.(i * 3 mod 16)) in
           let y = ref x in
           for _ = 1 to n do y := mix (mix (mix (mix !y x) !y) x) !y done;
           Array.sum !y
