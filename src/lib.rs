@@ -48,14 +48,15 @@ mod prelude;
 mod primitive;
 mod source;
 mod specialise;
+mod stopwatch;
 mod syntax;
 mod typed;
 mod types;
 mod undefined;
 
 pub use api::{
-    Builder, Cancellation, Error, ErrorKind, Func, HostFunc, Jit, Params, Results, Signature, TypedFunc,
-    Value, Warning,
+    Builder, CallSite, Cancellation, Error, ErrorKind, Func, HostFunc, Jit, Params, Results, Signature,
+    TypedFunc, Value, Warning,
 };
 pub use undefined::{Kinks, UndefinedKind};
 

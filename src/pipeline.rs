@@ -6,6 +6,7 @@ use crate::diagnostic::{Diagnostic, Kind};
 use crate::ir::layout::{Layout, LayoutId};
 use crate::source::Sources;
 use crate::specialise::{self, first_order};
+use crate::stopwatch::Stopwatch;
 use crate::undefined::Kinks;
 use crate::{ad, ir, lower, optimise, typed};
 use cranelift_entity::PrimaryMap;
@@ -21,11 +22,19 @@ pub struct Settings {
     pub optimise: bool,
     /// Whether calls count their allocations and look for leaks.
     pub audit: bool,
+    /// Runs while anything is compiled with these settings.
+    pub compiling: Stopwatch,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { kinks: Kinks::default(), limits: Limits::default(), optimise: true, audit: false }
+        Self {
+            kinks: Kinks::default(),
+            limits: Limits::default(),
+            optimise: true,
+            audit: false,
+            compiling: Stopwatch::default(),
+        }
     }
 }
 
@@ -75,7 +84,7 @@ impl From<Diagnostic> for Halt {
 
 impl Job<'_> {
     pub fn compile(&self) -> Result<Compiled, Diagnostic> {
-        self.run(None).map_err(|halt| match halt {
+        self.settings.compiling.time(|| self.run(None)).map_err(|halt| match halt {
             Halt::Refused(diagnostic) => diagnostic,
             Halt::Printed(text) => panic!("a stage was printed unasked: {text}"),
         })
@@ -83,7 +92,7 @@ impl Job<'_> {
 
     /// The program as `stage` leaves it. No later pass runs.
     pub fn dump(&self, stage: Stage) -> Result<String, Diagnostic> {
-        match self.run(Some(stage)) {
+        match self.settings.compiling.time(|| self.run(Some(stage))) {
             Err(Halt::Printed(text)) => Ok(text),
             Err(Halt::Refused(diagnostic)) => Err(diagnostic),
             Ok(_) => panic!("no pass makes the stage {stage:?}"),
@@ -112,6 +121,7 @@ impl Job<'_> {
         // Boxing waits for closures, since they and data can be recursive through each other.
         let mut core = specialise::flatten(&first_order);
         drop((monomorphic, first_order));
+        core.untrace(self.entry.body.span);
         reach(Stage::Core, &core)?;
 
         // Before any optimisation, which therefore cannot change where a call is undefined.

@@ -131,6 +131,23 @@ pub fn address_space() -> usize {
     limit.rlim_cur as usize
 }
 
+/// The most memory that the process has had in use at once.
+pub fn peak_resident_bytes() -> usize {
+    // On Linux, `getrusage` would count what the parent had when it started this process.
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"));
+    if let Some(kilobytes) = peak.and_then(|peak| peak.trim().parse::<usize>().ok()) {
+        return kilobytes << 10;
+    }
+    // SAFETY: zero is valid for every field of an `rusage`, and the pointer is to a live one.
+    let usage = unsafe {
+        let mut usage: libc::rusage = std::mem::zeroed();
+        libc::getrusage(libc::RUSAGE_SELF, &raw mut usage);
+        usage
+    };
+    (usage.ru_maxrss as usize) << if cfg!(target_vendor = "apple") { 0 } else { 10 }
+}
+
 fn physical_memory() -> usize {
     // SAFETY: `sysconf` has no preconditions.
     let (pages, size) = unsafe { (libc::sysconf(libc::_SC_PHYS_PAGES), libc::sysconf(libc::_SC_PAGESIZE)) };

@@ -43,6 +43,11 @@ pub unsafe extern "C" fn abandon(machine: *mut Machine) {
     unsafe { Machine::abandon(machine) };
 }
 
+/// Tells the host of a place that a failure is passing.
+pub extern "C" fn retrace(machine: &mut Machine, trace: usize) {
+    machine.retrace(trace);
+}
+
 /// Lowers the stack limit to below the caller's frame.
 pub extern "C" fn grow_stack(machine: &mut Machine) {
     let marker = 0_u8;

@@ -20,7 +20,7 @@ mod stack;
 mod tape;
 mod watch;
 
-pub use budget::{Limits, address_space, default_memory_limit};
+pub use budget::{Limits, address_space, default_memory_limit, peak_resident_bytes};
 pub use machine::{Entry, Host, Image, Machine, Shortage, Stop, Usage, offsets};
 pub use pool::with_machine;
 pub use watch::{Interruption, Signal};

@@ -381,13 +381,7 @@ impl Guard<'_> {
         }
         let result = builder.primitive(primitive, &operands);
         if varies.contains(&true) {
-            let why = match kink.severity {
-                Severity::Corner => "a kink, where there is a value but no derivative",
-                Severity::Steep => "a kink, where there is a value but no finite slope",
-            };
-            let message =
-                format!("{} is {why} (a smooth function may be written through one)", primitive.notation());
-            let fault = self.fault(UndefinedKind::Kink, message);
+            let fault = self.fault(UndefinedKind::Kink, primitive.explain_kink(kink.severity, self.kinks));
             let at_kink = builder.formula(&(kink.at)(varies), &operands, result);
             let smooth = builder.not(at_kink);
             builder.check(fault, smooth, site, &operands);

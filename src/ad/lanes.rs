@@ -24,7 +24,7 @@ pub fn tangents_as_lanes(program: &mut Program, linearised: &Linearised, given: 
         WideHeaps { graph: HeapGraph::new(&program.heaps), heaps: &mut program.heaps, made: given };
     for (&id, (dual, roles)) in &linearised.functions {
         let function = &mut program.functions[id];
-        let mut builder = Builder { vars: std::mem::take(&mut function.vars), stmts: Vec::new() };
+        let mut builder = Builder::with_vars(std::mem::take(&mut function.vars));
         roles.shadows.iter().for_each(|shadow| builder.vars[shadow] = wide.ty(builder.vars[shadow]));
         let mut widener = Widener {
             wide: &mut wide,
@@ -38,7 +38,7 @@ pub fn tangents_as_lanes(program: &mut Program, linearised: &Linearised, given: 
         widener.join_lanes(&function.body.params, &params);
         function.body.stmts.iter().for_each(|stmt| widener.stmt(stmt));
         let yields = widener.operands(&function.body.yields, &function.results, Form::Reals);
-        let Builder { vars, stmts } = widener.builder;
+        let Builder { vars, stmts, .. } = widener.builder;
         (function.vars, function.body) = (vars, Block { params, stmts, yields });
         let tangents = function.results.split_off(function.results.len() - dual.varying_results.len());
         function.results.extend(wide.fields(&tangents));
@@ -167,7 +167,8 @@ impl Widener<'_, '_> {
         let (makes_shadow, into_shadow) =
             (self.is_shadow(atoms(&stmt.outs).first()), self.is_shadow(stmt.args.first()));
         let out_types = self.builder.types_of(&stmt.outs);
-        let mut new = Stmt::new(&stmt.outs, stmt.op.clone(), &stmt.args);
+        let mut new =
+            Stmt { trace: stmt.trace.clone(), ..Stmt::new(&stmt.outs, stmt.op.clone(), &stmt.args) };
         match stmt.op {
             Op::Abstract(Abstract::Linear(op)) => return self.linear(op, stmt),
             Op::Load(place) | Op::Store(place, _) if into_shadow && place.ty(self.wide.heaps) == Ty::Real => {

@@ -1,5 +1,6 @@
 //! The one error type of the API, and how it is shown.
 
+use super::call_site::{self, CallSite};
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::ir::Fault;
 use crate::source::{Sources, Span};
@@ -93,6 +94,8 @@ struct Problem {
     span: Option<Span>,
     related: Vec<(Span, String)>,
     hint: Option<String>,
+    /// Innermost first, each with its count.
+    calls: Vec<(Span, usize)>,
 }
 
 impl ErrorKind {
@@ -206,8 +209,24 @@ impl Error {
         Some(position(self.sources.as_ref()?, self.problems[0].span?).1)
     }
 
+    /// The calls in the program's text that led to an undefined result, innermost first.
+    ///
+    /// A call that recursion repeats comes once, with a count. Those that use no stack, such as the
+    /// tail calls of a recursion, are left out.
+    ///
+    /// ```
+    /// let jit = mljit::Jit::compile("let f x = log x\nlet main x = 1.0 + f (x - 1.0)")?;
+    /// let error = jit.call(&[0.5.into()]).unwrap_err();
+    /// assert_eq!(error.calls().map(|call| call.text()).collect::<Vec<_>>(), ["f (x - 1.0)"]);
+    /// # Ok::<(), mljit::Error>(())
+    /// ```
+    pub fn calls(&self) -> impl Iterator<Item = CallSite<'_>> {
+        self.sources.iter().flat_map(|sources| self.problems[0].calls(sources))
+    }
+
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        let problem = Problem { kind, message: message.into(), span: None, related: Vec::new(), hint: None };
+        let (related, calls) = (Vec::new(), Vec::new());
+        let problem = Problem { kind, message: message.into(), span: None, related, hint: None, calls };
         Self { problems: vec![problem], sources: None }
     }
 
@@ -223,6 +242,11 @@ impl Error {
 
     pub(crate) fn with_hint(mut self, hint: impl Into<String>) -> Self {
         self.problems[0].hint = Some(hint.into());
+        self
+    }
+
+    pub(crate) fn with_calls(mut self, calls: Vec<(Span, usize)>) -> Self {
+        self.problems[0].calls = calls;
         self
     }
 
@@ -271,11 +295,15 @@ impl From<Diagnostic> for Problem {
             Kind::Derivative => ErrorKind::Derivative,
             Kind::TooLarge => ErrorKind::TooLarge,
         };
-        Self { kind, message, span, related, hint }
+        Self { kind, message, span, related, hint, calls: Vec::new() }
     }
 }
 
 impl Problem {
+    fn calls<'a>(&'a self, sources: &'a Sources) -> impl Iterator<Item = CallSite<'a>> {
+        self.calls.iter().map(move |&(span, count)| CallSite { sources, span, count })
+    }
+
     fn render(
         &self,
         severity: Severity,
@@ -306,6 +334,7 @@ impl Problem {
                     report.notes.push(format!("at {}:{line}:{column}{remark}", sources[span.file].name));
                 }
             }
+            report.notes.extend(call_site::describe(&self.calls(sources).collect::<Vec<_>>()));
         }
         report.notes.extend(self.hint.iter().map(|hint| format!("hint: {hint}")));
         term::emit_to_write_style(out, &Config::default(), &files, &report).map_err(|error| match error {

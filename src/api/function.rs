@@ -103,8 +103,9 @@ impl Function {
 
     fn explain(&self, failure: Failure) -> Error {
         match failure {
-            Failure::Undefined { kind, message, site } => {
-                Error::new(ErrorKind::Undefined(kind), message).at(&self.sources, site)
+            Failure::Undefined { kind, message, site, hint, calls } => {
+                let error = Error::new(ErrorKind::Undefined(kind), message).at(&self.sources, site);
+                hint.into_iter().fold(error.with_calls(calls), Error::with_hint)
             }
             Failure::Memory(shortage) => limits::out_of_memory(shortage, self.limits.memory_limit()),
             Failure::Interrupted(reason) => limits::interrupted(reason, &self.limits),

@@ -155,7 +155,7 @@ pub fn call(
 ) -> Result<(), Failure> {
     let host = &hosts[index as usize];
     let applied = || operands.iter().fold(host.name.clone(), |text, x| format!("{text} {x:?}"));
-    let undefined = |kind, why| Failure::Undefined { kind, message: format!("{} {why}", applied()), site };
+    let undefined = |kind, why| Failure::undefined(kind, format!("{} {why}", applied()), site);
     if operands.iter().any(|x| x.is_nan()) {
         return Err(undefined(UndefinedKind::Overflow, "is undefined: an operand is not a number"));
     }

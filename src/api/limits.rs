@@ -103,7 +103,7 @@ pub fn unreadable(why: Unreadable) -> Error {
 }
 
 /// Such as `512 MiB` or `1.5 GiB`.
-fn size(bytes: usize) -> String {
+pub fn size(bytes: usize) -> String {
     const UNITS: [&str; 5] = ["bytes", "KiB", "MiB", "GiB", "TiB"];
     let power = (bytes.max(1).ilog(1024) as usize).min(UNITS.len() - 1);
     let count = bytes as f64 / (1_u64 << (10 * power)) as f64;

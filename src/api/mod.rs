@@ -1,5 +1,6 @@
 //! The library's public face, and the machinery that it shares with the command line.
 
+mod call_site;
 pub(crate) mod derivative;
 mod error;
 pub(crate) mod files;
@@ -17,6 +18,7 @@ mod typed;
 pub(crate) mod value;
 pub(crate) mod wording;
 
+pub use call_site::CallSite;
 pub use error::{Error, ErrorKind, Warning};
 pub use func::Func;
 pub use host::HostFunc;

@@ -39,7 +39,7 @@ pub struct Module {
 impl Module {
     pub fn new(root: File, loader: &mut dyn Loader, settings: Settings) -> Result<Self, Error> {
         let name = root.name.clone();
-        let (sources, checked) = types::infer(root, loader);
+        let (sources, checked) = settings.compiling.time(|| types::infer(root, loader));
         let sources = Arc::new(sources);
         let checked = checked.map_err(|diagnostics| Error::compile(&sources, diagnostics))?;
         Ok(Self { sources, checked, name, settings, hosts: Arc::default() })

@@ -47,11 +47,12 @@ pub fn perform(Options { command, common }: &Options, console: &Console) -> Resu
             let signature = module.entry(entry)?;
             module.dump(Goal::of(signature.as_ref()), *stage).map(Answer::Dump)
         }
+        Command::Completions { shell } => Ok(Answer::Dump(Options::completions(*shell))),
     }
 }
 
-fn load(file: &Path, common: &Common, console: &Console) -> Result<Module, Error> {
-    let settings = Settings {
+fn settings(common: &Common, console: &Console) -> Settings {
+    Settings {
         kinks: common.kinks,
         // The time limit ends the whole process, so the code needs no polls.
         limits: Limits {
@@ -61,7 +62,12 @@ fn load(file: &Path, common: &Common, console: &Console) -> Result<Module, Error
         },
         optimise: !common.no_optimise,
         audit: common.counters,
-    };
+        compiling: console.timing.as_ref().map(|timing| timing.compiling.clone()).unwrap_or_default(),
+    }
+}
+
+fn load(file: &Path, common: &Common, console: &Console) -> Result<Module, Error> {
+    let settings = settings(common, console);
     let module = Module::new(files::source(file)?, &mut Folder(file.parent().unwrap_or(file)), settings)?;
     module.warnings().iter().for_each(|warning| console.warn(warning));
     Ok(module)

@@ -1,7 +1,8 @@
 //! Standard output, standard error and the exit status.
 
 use super::answer::Answer;
-use crate::api::{Error, ErrorKind, Warning};
+use super::timing::Timing;
+use crate::api::{CallSite, Error, ErrorKind, Warning};
 use codespan_reporting::term::termcolor::{Buffer, BufferWriter, ColorChoice};
 use serde_json::json;
 use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
@@ -13,6 +14,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 #[derive(Clone)]
 pub struct Console {
     pub is_json: bool,
+    /// What to report at the end, for `--time`.
+    pub timing: Option<Timing>,
     out: Arc<Mutex<Out>>,
 }
 
@@ -25,7 +28,7 @@ struct Out {
 impl Console {
     pub fn new(is_json: bool) -> Self {
         let out = Out { stdout: BufWriter::with_capacity(1 << 16, io::stdout()), is_mid_line: false };
-        Self { is_json, out: Arc::new(Mutex::new(out)) }
+        Self { is_json, timing: None, out: Arc::new(Mutex::new(out)) }
     }
 
     pub fn warn(&self, warning: &Warning) {
@@ -45,7 +48,7 @@ impl Console {
     pub fn finish(&self, outcome: Result<Answer, Error>) -> ! {
         let Out { stdout, is_mid_line } = &mut *self.lock();
         let written = match &outcome {
-            Ok(Answer::Finished(status)) => exit(*status),
+            Ok(Answer::Finished(status)) => self.exit(*status),
             Ok(answer) if self.is_json => answer.write_json(stdout),
             Ok(answer) if answer.is_silent() => Ok(()),
             Ok(answer) => {
@@ -56,7 +59,7 @@ impl Console {
         };
         let written = written.and_then(|()| stdout.flush());
         match outcome {
-            Ok(_) => exit(written.map_or_else(|error| unwritable(&error), |()| 0)),
+            Ok(_) => written.map_or_else(|error| exit(unwritable(&error)), |()| self.exit(0)),
             Err(error) => {
                 if *is_mid_line && io::stdout().is_terminal() {
                     _ = writeln!(io::stdout());
@@ -64,9 +67,14 @@ impl Console {
                 if !self.is_json {
                     report(|stderr| error.render(stderr));
                 }
-                exit(status(error.kind()))
+                self.exit(status(error.kind()))
             }
         }
+    }
+
+    fn exit(&self, status: i32) -> ! {
+        self.timing.iter().for_each(|timing| report(|stderr| write!(stderr, "{timing}")));
+        exit(status)
     }
 
     fn lock(&self) -> MutexGuard<'_, Out> {
@@ -103,6 +111,7 @@ fn unwritable(error: &io::Error) -> i32 {
 }
 
 fn report(render: impl FnOnce(&mut Buffer) -> io::Result<()>) {
+    // `Auto` heeds `NO_COLOR` and `TERM`, but does not ask whether there is a terminal.
     let colour = if io::stderr().is_terminal() { ColorChoice::Auto } else { ColorChoice::Never };
     let mut text = BufferWriter::stderr(colour).buffer();
     // There is nowhere left to say that standard error has failed.
@@ -128,6 +137,10 @@ pub fn failure(error: &Error) -> serde_json::Value {
         body["file"] = error.file().into();
         body["line"] = error.line().into();
         body["column"] = error.column().into();
+    }
+    if is_undefined {
+        let call = |call: CallSite| json!({ "file": call.file(), "line": call.line(), "column": call.column(), "count": call.count() });
+        body["calls"] = error.calls().map(call).collect();
     }
     json!({ if is_undefined { "undefined" } else { "error" }: body })
 }

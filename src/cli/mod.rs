@@ -11,6 +11,7 @@ mod literal;
 mod options;
 mod output;
 mod task;
+mod timing;
 
 use crate::api::limits::out_of_memory;
 use crate::api::{Error, ErrorKind, on_large_stack};
@@ -25,7 +26,8 @@ use std::time::Duration;
 pub fn main() -> ! {
     let words: Vec<OsString> = std::env::args_os().collect();
     let options = Options::read(&words).unwrap_or_else(|refusal| refuse(&refusal, &words));
-    let console = Console::new(options.common.json);
+    let mut console = Console::new(options.common.json);
+    console.timing = options.common.time.then(timing::Timing::start);
     if let Some(limit) = options.common.timeout {
         watch(limit, console.clone());
     }

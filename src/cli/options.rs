@@ -7,7 +7,8 @@ use crate::diff::Dimension;
 use crate::pipeline::Stage;
 use crate::undefined::Kinks;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, CommandFactory, Parser, Subcommand};
+use clap_complete::Shell;
 use std::ffi::OsString;
 use std::num::NonZeroU16;
 use std::path::PathBuf;
@@ -98,6 +99,15 @@ pub enum Command {
         #[arg(long)]
         grad: bool,
     },
+    /// Print a script that has a shell complete mljit's commands and flags
+    #[command(
+        after_help = "Examples:\n  mljit completions bash > ~/.local/share/bash-completion/completions/mljit\n  \
+        mljit completions fish > ~/.config/fish/completions/mljit.fish"
+    )]
+    Completions {
+        /// The shell
+        shell: Shell,
+    },
 }
 
 #[derive(Args)]
@@ -150,6 +160,9 @@ pub struct Common {
     /// Give up after this long
     #[arg(long, global = true, value_name = "SECONDS", value_parser = seconds)]
     pub timeout: Option<Duration>,
+    /// Report compile time, run time and peak memory on standard error
+    #[arg(long, global = true)]
+    pub time: bool,
     /// Skip the optimiser
     #[arg(long, global = true)]
     pub no_optimise: bool,
@@ -185,6 +198,12 @@ const STAGES: &[(Stage, &str, &str)] = &[
 impl Options {
     pub fn read(words: &[OsString]) -> Result<Self, clap::Error> {
         Self::try_parse_from(words.iter().map(shield_negative))
+    }
+
+    pub fn completions(shell: Shell) -> String {
+        let mut script = Vec::new();
+        clap_complete::generate(shell, &mut Self::command(), "mljit", &mut script);
+        String::from_utf8_lossy(&script).into_owned()
     }
 }
 

@@ -4,7 +4,7 @@
 use super::function::{Emitter, Values, machine_type};
 use super::helpers::Helper;
 use super::unit::Callee;
-use crate::ir::{Atom, FuncId, Ty};
+use crate::ir::{Atom, FuncId, Trace, Ty};
 use crate::lower::Function;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I64};
@@ -63,9 +63,9 @@ impl Emitter<'_, '_> {
         self.builder.inst_results(call).into()
     }
 
-    pub fn call(&mut self, callee: FuncId, args: &[Value]) -> Values {
+    pub fn call(&mut self, callee: FuncId, args: &[Value], trace: &Trace) -> Values {
         let mut returned = self.invoke(Callee::Function(callee), args);
-        let (tag, bottom) = (returned.remove(0), self.bottom());
+        let (tag, bottom) = (returned.remove(0), self.traced_bottom(trace));
         self.divert(tag, bottom);
         let mut returned = returned.into_iter();
         let homes = result_homes(&self.unit.program.functions[callee].results).enumerate();
@@ -124,7 +124,12 @@ impl Emitter<'_, '_> {
 
     /// Returns the bottom tag if a helper has failed.
     pub fn leave_if_stopped(&mut self) {
-        let (stopped, bottom) = (self.load_machine(I64, offsets::STOPPED), self.bottom());
+        self.leave_if_refused(&Trace::default());
+    }
+
+    /// The same, for a helper that may make the call undefined.
+    pub fn leave_if_refused(&mut self, trace: &Trace) {
+        let (stopped, bottom) = (self.load_machine(I64, offsets::STOPPED), self.traced_bottom(trace));
         self.divert(stopped, bottom);
     }
 

@@ -9,7 +9,9 @@ use crate::source::Span;
 use crate::undefined::UndefinedKind;
 use cranelift_entity::PrimaryMap;
 use cranelift_jit::JITModule;
+use indexmap::IndexMap;
 use mljit_runtime::{Entry, Image, Interruption, Limits, Machine, Shortage, Signal, Stop, with_machine};
+use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 use std::fmt;
 use std::io::{self, Write};
@@ -30,8 +32,9 @@ pub(super) struct Tables {
     pub results: Vec<Ty>,
     pub faults: PrimaryMap<FaultId, Fault>,
     pub sites: Vec<Span>,
-    /// For each check, its site and then its values.
-    pub reports: Vec<(FaultId, Operands)>,
+    pub reports: Vec<Report>,
+    /// Those that the code may name on its way out. See Note [Traces].
+    pub traces: Vec<Vec<Span>>,
     /// For each use of `Host::Show`, the value's words and then the site.
     pub shows: Vec<(LayoutId, Operands)>,
     /// For each use of `Host::Foreign`, its operands and then the site.
@@ -41,6 +44,12 @@ pub(super) struct Tables {
     /// The first of the slots through which words pass in and out.
     pub exchange: usize,
 }
+
+/// What a check says if it fails: its fault, its site and then its values, and its trace.
+pub(super) type Report = (FaultId, Operands, Vec<Span>);
+
+/// How often each thing occurs in a chain of calls, in order from the inside.
+type Tally<T> = IndexMap<T, usize, FxBuildHasher>;
 
 /// Words that compiled code hands out. Those that vary are in the exchange slots, in order.
 pub(super) type Operands = SmallVec<[Operand; 3]>;
@@ -121,6 +130,9 @@ pub enum Failure {
         kind: UndefinedKind,
         message: String,
         site: Option<Span>,
+        hint: Option<String>,
+        /// The calls that were under way, innermost first, each with how many times over.
+        calls: Vec<(Span, usize)>,
     },
     Memory(Shortage),
     Interrupted(Interruption),
@@ -130,6 +142,12 @@ pub enum Failure {
         message: String,
         site: Option<Span>,
     },
+}
+
+impl Failure {
+    pub fn undefined(kind: UndefinedKind, message: String, site: Option<Span>) -> Self {
+        Self::Undefined { kind, message, site, hint: None, calls: Vec::new() }
+    }
 }
 
 /// What a call that had a value used.
@@ -177,11 +195,12 @@ impl Executable {
                 tables.explain(machine.root_cause(Stop::Memory(Shortage::Heap)), machine)
             })?;
             let before = machine.usage().allocations;
-            let mut host = Host { tables, output, show, import, refusal: None };
+            let mut host = Host { tables, output, show, import, refusal: None, retraced: None };
             // SAFETY: the code was compiled for this image, and its arguments have their types.
             if let Err(stop) = unsafe { machine.execute(self.entry, &mut host) } {
                 let refusal = host.refusal.filter(|_| !matches!(stop, Stop::Interrupted(_)));
-                return Err(refusal.unwrap_or_else(|| tables.explain(stop, machine)));
+                let failure = refusal.unwrap_or_else(|| tables.explain(stop, machine));
+                return Err(tables.complete_chain(failure, host.retraced.as_deref()));
             }
             let slots = machine.slots()[tables.exchange..].iter().zip(&tables.results);
             // SAFETY: the code left its results there, and has stopped.
@@ -250,7 +269,7 @@ impl Tables {
     }
 
     fn explain(&self, stop: Stop, machine: &Machine) -> Failure {
-        let (fault, operands) = match stop {
+        let (fault, operands, trace) = match stop {
             Stop::Failed { report } => &self.reports[report],
             Stop::Memory(shortage) => return Failure::Memory(shortage),
             Stop::Interrupted(reason) => return Failure::Interrupted(reason),
@@ -258,14 +277,37 @@ impl Tables {
         };
         // SAFETY: the check stored them, and the way out from a check frees nothing.
         let words = unsafe { self.read(operands, &machine.slots()[self.exchange..]) };
-        let (kind, message) = describe(&self.faults[*fault], &words[1..]);
-        Failure::Undefined { kind, message, site: self.site(words[0]) }
+        let (kind, message, hint) = describe(&self.faults[*fault], &words[1..]);
+        let calls = trace.iter().map(|&call| (call, 1)).collect();
+        Failure::Undefined { kind, message, site: self.site(words[0]), hint, calls }
+    }
+
+    /// Adds the traces that the code has named. Each call is listed once, at its innermost.
+    #[cold]
+    fn complete_chain(&self, mut failure: Failure, retraced: Option<&Tally<usize>>) -> Failure {
+        if let Failure::Undefined { site, calls, .. } = &mut failure {
+            let outer = retraced.into_iter().flatten();
+            let outer =
+                outer.flat_map(|(&trace, &count)| self.traces[trace].iter().map(move |&call| (call, count)));
+            let mut tally = Tally::default();
+            calls.drain(..).chain(outer).for_each(|(call, count)| *tally.entry(call).or_default() += count);
+            // A call of the prelude that fails is already named, as the site.
+            tally
+                .first_mut()
+                .filter(|(call, _)| Some(**call) == *site)
+                .into_iter()
+                .for_each(|first| *first.1 -= 1);
+            calls.extend(tally.into_iter().filter(|&(_, count)| count > 0));
+        }
+        failure
     }
 }
 
-fn describe(fault: &Fault, values: &[Word<'_>]) -> (UndefinedKind, String) {
+/// The kind, the message and the hint.
+fn describe(fault: &Fault, values: &[Word<'_>]) -> (UndefinedKind, String, Option<String>) {
     let quotes_operation = matches!(fault.kind, UndefinedKind::Domain | UndefinedKind::Kink);
-    let mut pieces = fault.message.splitn(values.len() + 1, "{}");
+    let mut lines = fault.message.lines();
+    let mut pieces = lines.next().unwrap_or_default().splitn(values.len() + 1, "{}");
     let mut message = pieces.next().unwrap_or_default().to_owned();
     for (value, piece) in values.iter().zip(pieces) {
         message += &match value {
@@ -280,7 +322,11 @@ fn describe(fault: &Fault, values: &[Word<'_>]) -> (UndefinedKind, String) {
         message += piece;
     }
     let has_nan = values.iter().any(|value| matches!(value, Word::Real(x) if x.is_nan()));
-    (if has_nan && quotes_operation { UndefinedKind::Overflow } else { fault.kind }, message)
+    if has_nan && quotes_operation {
+        (UndefinedKind::Overflow, message, None)
+    } else {
+        (fault.kind, message, lines.next().map(str::to_owned))
+    }
 }
 
 struct Host<'a> {
@@ -290,6 +336,8 @@ struct Host<'a> {
     import: &'a Import<'a>,
     /// Why a value could not be shown, or a host function gave no result.
     refusal: Option<Failure>,
+    /// The traces that have been named. Boxed, so that a call which succeeds sets only one word.
+    retraced: Option<Box<Tally<usize>>>,
 }
 
 impl mljit_runtime::Host for Host<'_> {
@@ -299,6 +347,10 @@ impl mljit_runtime::Host for Host<'_> {
 
     fn flush(&mut self) -> io::Result<()> {
         self.output.flush()
+    }
+
+    fn retrace(&mut self, trace: usize) {
+        *self.retraced.get_or_insert_default().entry(trace).or_default() += 1;
     }
 
     fn call(&mut self, request: usize, slots: &mut [usize]) -> Option<()> {
@@ -324,7 +376,7 @@ impl mljit_runtime::Host for Host<'_> {
         let mut text = Text { bytes: Vec::new(), room, signal };
         self.refusal = Some(match (self.show)(*layout, &words, &mut text) {
             Ok(()) => return Some(text.bytes),
-            Err(Unreadable::Undefined(Fault { kind, message })) => Failure::Undefined { kind, message, site },
+            Err(Unreadable::Undefined(Fault { kind, message })) => Failure::undefined(kind, message, site),
             Err(Unreadable::TooLarge) => Failure::Memory(Shortage::Text),
         });
         None

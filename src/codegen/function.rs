@@ -1,9 +1,10 @@
 //! Writes one function in Cranelift's IR. See Note [Conventions].
 
+use super::branches::Edge;
 use super::executable::{Operand, Operands};
 use super::helpers::Helper;
 use super::unit::{Callee, Unit, global_slot};
-use crate::ir::{Atom, ConstantId, Contents, FaultId, FuncId, Host, Ty, Var};
+use crate::ir::{Atom, ConstantId, Contents, FaultId, FuncId, Host, Trace, Ty, Var};
 use crate::lower::flow::is_header;
 use crate::lower::{self, BlockId, Function, Inst, Op, Transfer};
 use crate::primitive::Foreign;
@@ -36,6 +37,8 @@ pub struct Emitter<'b, 'a> {
     pub runs_once: bool,
     /// The block that returns the bottom tag.
     bottom: Option<Block>,
+    /// The blocks that name a trace on the way there, each with its number.
+    traced_exits: Vec<(Block, usize)>,
     /// The block that ends an interrupted call.
     abandon: Option<Block>,
     callees: FxHashMap<Callee, FuncRef>,
@@ -68,6 +71,7 @@ impl<'b, 'a> Emitter<'b, 'a> {
             doomed: EntitySet::new(),
             runs_once: false,
             bottom: None,
+            traced_exits: Vec::new(),
             abandon: None,
             callees: FxHashMap::default(),
             error: None,
@@ -78,6 +82,7 @@ impl<'b, 'a> Emitter<'b, 'a> {
         if let Some(error) = self.error {
             return Err(error);
         }
+        self.write_traced_exits();
         if let Some(abandon) = self.abandon {
             self.builder.switch_to_block(abandon);
             self.call_helper(Helper::Abandon, &[]);
@@ -153,11 +158,11 @@ impl<'b, 'a> Emitter<'b, 'a> {
             Op::Primitive(primitive) => results.push(self.primitive(primitive, args)),
             Op::Select => results.push(self.select(args[0], args[1], args[2])),
             Op::LoopEnd => results.push(self.loop_end(args[0], args[1])),
-            Op::Check(fault) => self.check(fault, args[0], &args[1..]),
+            Op::Check(fault) => self.check(fault, args[0], &args[1..], &inst.trace),
             Op::CheckStack => self.check_stack(),
             Op::Call(callee) => {
                 let args = self.operands(args);
-                results = self.call(callee, &args);
+                results = self.call(callee, &args, &inst.trace);
             }
             Op::New(heap, case) => results.push(self.new_record(heap, case, args)),
             Op::Renew(heap, case) => {
@@ -216,12 +221,12 @@ impl<'b, 'a> Emitter<'b, 'a> {
     }
 
     /// The cold path stores only what is not constant, and the number of a report that says the rest.
-    fn check(&mut self, fault: FaultId, condition: Atom, reported: &[Atom]) {
+    fn check(&mut self, fault: FaultId, condition: Atom, reported: &[Atom], trace: &Trace) {
         let (passed, failed) = (self.builder.create_block(), self.cold_block());
         self.branch_on(condition, &passed.into(), &failed.into(), false);
         self.builder.switch_to_block(failed);
         let operands = self.hand_out(reported);
-        let (report, _) = self.unit.reports.insert_full((fault, operands));
+        let (report, _) = self.unit.reports.insert_full((fault, operands, trace.positions()));
         let report = self.int(report);
         self.store_machine(report, offsets::REPORT);
         let bottom = self.bottom();
@@ -273,7 +278,7 @@ impl<'b, 'a> Emitter<'b, 'a> {
             }
         };
         let results = self.call_helper(helper, &args);
-        self.leave_if_stopped();
+        self.leave_if_refused(&inst.trace);
         results
     }
 
@@ -283,7 +288,7 @@ impl<'b, 'a> Emitter<'b, 'a> {
         let args = [self.unit.tables.imports.len(), self.unit.tables.exchange].map(|n| self.int(n));
         self.unit.tables.imports.push((foreign, operands));
         self.call_helper(Helper::CallHost, &args);
-        self.leave_if_stopped();
+        self.leave_if_refused(&inst.trace);
         let result = |index| {
             let offset = self.exchange(index);
             self.load_machine(F64, offset)
@@ -352,6 +357,35 @@ impl<'b, 'a> Emitter<'b, 'a> {
     pub fn bottom(&mut self) -> Block {
         let bottom = self.bottom.unwrap_or_else(|| self.cold_block());
         *self.bottom.insert(bottom)
+    }
+
+    /// The way to return the bottom tag after something with this trace has failed. See
+    /// Note [Traces].
+    pub fn traced_bottom(&mut self, trace: &Trace) -> Block {
+        if trace.is_empty() {
+            return self.bottom();
+        }
+        let (exit, traces) = (self.cold_block(), &mut self.unit.tables.traces);
+        self.traced_exits.push((exit, traces.len()));
+        traces.push(trace.positions());
+        exit
+    }
+
+    /// They share one call of the runtime, at which nothing is live.
+    fn write_traced_exits(&mut self) {
+        if self.traced_exits.is_empty() {
+            return;
+        }
+        let (shared, bottom) = (self.cold_block(), self.bottom());
+        for (exit, number) in std::mem::take(&mut self.traced_exits) {
+            self.builder.switch_to_block(exit);
+            let number = self.int(number);
+            self.jump(&Edge::new(shared, &[number]));
+        }
+        let number = self.builder.append_block_param(shared, I64);
+        self.builder.switch_to_block(shared);
+        self.call_helper(Helper::Retrace, &[number]);
+        self.jump(&bottom.into());
     }
 
     pub fn callee(&mut self, callee: Callee) -> FuncRef {

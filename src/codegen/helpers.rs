@@ -53,6 +53,7 @@ helpers! {
     Refill = refill(I64);
     Free = free(I64);
     Abandon = abandon();
+    Retrace = retrace(I64);
     GrowStack = grow_stack();
     GrowTape = grow_tape(I64, I64);
     NewArray = new_array(I64, I64) -> I64;

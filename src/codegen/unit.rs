@@ -1,10 +1,10 @@
 //! One program on its way through Cranelift: its module, its symbols and its tables.
 
-use super::executable::{Code, Executable, Operands, Tables};
+use super::executable::{Code, Executable, Report, Tables};
 use super::function::Emitter;
 use super::helpers::Helper;
 use super::{Listing, Options, calls};
-use crate::ir::{Constant, ConstantId, FaultId, FuncId, GlobalId, HeapId};
+use crate::ir::{Constant, ConstantId, FuncId, GlobalId, HeapId};
 use crate::lower::Program;
 use anyhow::{Context as _, Result, anyhow, ensure};
 use cranelift_codegen::Context;
@@ -43,7 +43,7 @@ pub struct Unit<'a> {
     pub options: Options,
     pub code: Code,
     pub tables: Tables,
-    pub reports: IndexSet<(FaultId, Operands), FxBuildHasher>,
+    pub reports: IndexSet<Report, FxBuildHasher>,
     /// How many exchange slots the code uses.
     pub exchanged: usize,
     callees: IndexMap<Callee, module::FuncId, FxBuildHasher>,
@@ -69,6 +69,7 @@ impl<'a> Unit<'a> {
             faults: program.faults.clone(),
             sites: program.sites.clone(),
             reports: Vec::new(),
+            traces: Vec::new(),
             shows: Vec::new(),
             imports: Vec::new(),
             roots: pointer_globals.map(|(global, _)| global_slot(program, global)).collect(),

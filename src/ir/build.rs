@@ -1,6 +1,6 @@
 //! Writes a function one statement at a time.
 
-use super::{Atom, Atoms, Block, Direction, FaultId, Function, Op, Stmt, Ty, Var, Vars};
+use super::{Atom, Atoms, Block, Direction, FaultId, Function, Op, Stmt, Trace, Ty, Var, Vars};
 use crate::primitive::{Formula, Primitive, Sort};
 use cranelift_entity::PrimaryMap;
 
@@ -9,6 +9,8 @@ use cranelift_entity::PrimaryMap;
 pub struct Builder {
     pub vars: PrimaryMap<Var, Ty>,
     pub stmts: Vec<Stmt>,
+    /// That of the statement which is being replaced. See Note [Traces].
+    pub trace: Trace,
 }
 
 impl From<Sort> for Ty {
@@ -26,6 +28,11 @@ pub fn atoms(vars: &[Var]) -> Atoms {
 }
 
 impl Builder {
+    /// One that goes on with a function that has these variables.
+    pub fn with_vars(vars: PrimaryMap<Var, Ty>) -> Self {
+        Self { vars, ..Self::default() }
+    }
+
     pub fn fresh(&mut self, types: &[Ty]) -> Vars {
         types.iter().map(|&ty| self.vars.push(ty)).collect()
     }
@@ -38,7 +45,7 @@ impl Builder {
     pub fn nest(&mut self, types: &[Ty], op: Op, args: &[Atom], blocks: Vec<Block>) -> Atoms {
         let outs = self.fresh(types);
         let results = atoms(&outs);
-        self.stmts.push(Stmt { outs, op, args: args.into(), blocks });
+        self.stmts.push(Stmt { trace: op.traced(&self.trace), outs, op, args: args.into(), blocks });
         results
     }
 

@@ -34,12 +34,14 @@ pub mod layout;
 pub mod print;
 mod product;
 mod rewrite;
+mod trace;
 mod walk;
 
 pub use crate::typed::Direction;
 pub use check::check;
 pub use product::{Matrix, Product};
 pub use rewrite::Substitution;
+pub use trace::Trace;
 
 use crate::primitive::{Foreign, Primitive, RealInstruction};
 use crate::source::Span;
@@ -119,7 +121,7 @@ pub enum Constant {
 pub struct Fault {
     /// A `Domain` or `Kink` fault with a NaN among its values is reported as `Overflow`.
     pub kind: UndefinedKind,
-    /// Each `{}` stands for the check's next value: an int, a real or a string.
+    /// Each `{}` stands for the check's next value: an int, a real or a string. A second line is a hint.
     pub message: String,
 }
 
@@ -153,6 +155,7 @@ pub struct Stmt {
     pub op: Op,
     pub args: Atoms,
     pub blocks: Vec<Block>,
+    pub trace: Trace,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -418,6 +421,6 @@ impl Place {
 impl Stmt {
     /// A statement without blocks.
     pub fn new(outs: &[Var], op: Op, args: &[Atom]) -> Self {
-        Self { outs: outs.into(), op, args: args.into(), blocks: Vec::new() }
+        Self { outs: outs.into(), op, args: args.into(), blocks: Vec::new(), trace: Trace::default() }
     }
 }

@@ -70,7 +70,8 @@ impl Builder {
             };
             let blocks = stmt.blocks.iter().map(copy_block).collect();
             let outs = self.rebind(&stmt.outs, renaming);
-            self.stmts.push(Stmt { outs, op: stmt.op.clone(), args, blocks });
+            let trace = stmt.trace.within(&stmt.op.traced(&self.trace));
+            self.stmts.push(Stmt { outs, op: stmt.op.clone(), args, blocks, trace });
         }
     }
 
@@ -117,7 +118,7 @@ impl Function {
     /// Offers each statement to `replace`, after those nested in it. It may use the variables that
     /// the statement mentions, even if they were the results of one that it has replaced.
     pub fn expand(&mut self, replace: &mut Replace) {
-        let mut builder = Builder { vars: std::mem::take(&mut self.vars), stmts: Vec::new() };
+        let mut builder = Builder::with_vars(std::mem::take(&mut self.vars));
         let mut replaced = Substitution::default();
         self.body.expand(&mut builder, &mut replaced, replace);
         self.vars = builder.vars;
@@ -130,6 +131,7 @@ impl Block {
         for mut stmt in std::mem::take(&mut self.stmts) {
             stmt.blocks.iter_mut().for_each(|block| block.expand(builder, replaced, replace));
             let start = builder.stmts.len();
+            builder.trace = stmt.trace.clone();
             if let Some(results) = replace(builder, &stmt) {
                 builder.stmts[start..].iter_mut().for_each(|written| written.substitute(replaced));
                 replaced.bind(&stmt.outs, &replaced.all(&results));

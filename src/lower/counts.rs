@@ -260,7 +260,7 @@ impl Counter<'_> {
         }
         let fields = heirs.iter().map(|(place, _)| place.field).collect();
         let args = [var].into_iter().chain(heirs.iter().map(|heir| heir.1)).map(Atom::Var).collect();
-        releases.push(Inst { outs: Vars::new(), op: Op::Unpack { case, fields, reuse: None }, args });
+        releases.push(Inst { args, ..Inst::new(&[], Op::Unpack { case, fields, reuse: None }, &[]) });
         for (_, heir) in heirs {
             match changes.get_mut(&heir).filter(|gain| **gain > 0) {
                 Some(gain) => *gain -= 1,

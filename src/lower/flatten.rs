@@ -40,6 +40,8 @@ pub(super) struct Flattener<'a> {
     /// The tapes whose tops the enclosing loop keeps in variables, and those tops.
     pub held: Vec<Tape>,
     pub tops: Atoms,
+    /// That of the latest statement without blocks.
+    pub trace: ir::Trace,
 }
 
 #[derive(Clone, Copy)]
@@ -84,6 +86,7 @@ pub fn flatten(program: &ir::Program, core: &ir::Function, printed_nan: FaultId)
         current: None,
         held: Vec::new(),
         tops: Atoms::new(),
+        trace: ir::Trace::default(),
     };
     flattener.open_header(&core.body.params);
     for Arrival { block, values, .. } in flattener.block(&core.body) {

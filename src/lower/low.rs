@@ -7,7 +7,7 @@
 use super::layout::Layouts;
 use crate::ir::{
     Atom, Atoms, Constant, ConstantId, Fault, FaultId, Fill, FuncId, GlobalId, HeapId, Host, Kernel, Pair,
-    Place, Tape, Ty, Var, Vars,
+    Place, Tape, Trace, Ty, Var, Vars,
 };
 use crate::primitive::Primitive;
 use crate::source::Span;
@@ -74,6 +74,7 @@ pub struct Inst {
     pub outs: Vars,
     pub op: Op,
     pub args: Atoms,
+    pub trace: Trace,
 }
 
 /// Each operation is documented as `results = arguments`, unless it is as in [`crate::ir::Op`].
@@ -290,7 +291,7 @@ impl Op {
 
 impl Inst {
     pub fn new(outs: &[Var], op: Op, args: &[Atom]) -> Self {
-        Self { outs: outs.into(), op, args: args.into() }
+        Self { outs: outs.into(), op, args: args.into(), trace: Trace::default() }
     }
 }
 

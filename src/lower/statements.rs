@@ -27,7 +27,8 @@ impl Flattener<'_> {
     pub fn emit(&mut self, types: &[Ty], op: Op, args: &[Atom]) -> Atoms {
         let outs: Vars = types.iter().map(|&ty| self.function.vars.push(ty)).collect();
         if let Some(block) = self.current {
-            self.function.blocks[block].insts.push(Inst::new(&outs, op, args));
+            let inst = Inst { trace: self.trace.clone(), ..Inst::new(&outs, op, args) };
+            self.function.blocks[block].insts.push(inst);
         }
         ir::build::atoms(&outs)
     }
@@ -60,6 +61,7 @@ impl Flattener<'_> {
         if sees_tapes(&stmt.op) {
             self.store_tops();
         }
+        self.trace = stmt.trace.clone();
         let results = self.results(&stmt.op, &types, &self.operands(&stmt.args));
         self.bind(&stmt.outs, &results);
         if sees_tapes(&stmt.op) {

@@ -42,8 +42,8 @@ pub fn loop_self_calls(function: &mut Function, id: FuncId, calls: &CallGraph) {
 
     let yields = atoms(&outs[old.len()..]);
     let args = atoms(&old).into_iter().chain(placeholders).collect();
-    function.body =
-        Block { params, stmts: vec![Stmt { outs, op: Op::Loop, args, blocks: vec![body] }], yields };
+    let repeat = Stmt { args, blocks: vec![body], ..Stmt::new(&outs, Op::Loop, &[]) };
+    function.body = Block { params, stmts: vec![repeat], yields };
 }
 
 struct Rewriter<'a> {

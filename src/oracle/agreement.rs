@@ -77,6 +77,7 @@ impl Subject {
             limits: Limits { memory: Some(MEMORY_LIMIT), ..Limits::default() },
             optimise,
             audit: true,
+            ..Settings::default()
         };
         let job = Job { program: &self.program, entry: &self.entry, sources: &self.sources, settings };
         let compiled = job.compile().map_err(|diagnostic| Error::compile(&self.sources, vec![diagnostic]))?;

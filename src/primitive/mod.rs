@@ -3,6 +3,7 @@
 //! Inference, constant folding, the checks, the dual-numbers macro and code generation all read
 //! this table, so adding a primitive is adding a row to `table.rs`.
 
+mod advice;
 mod evaluate;
 mod foreign;
 mod formula;

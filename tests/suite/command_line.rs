@@ -257,6 +257,62 @@ fn a_compile_error_is_status_one_with_a_position() {
 }
 
 #[test]
+fn time_is_reported_whatever_the_outcome() {
+    let program = Program::new("let main n x = log x + Array.sum (Array.init n (fun i -> sin (float i)))");
+    let peak_mebibytes = |command, words: &[&str], status| {
+        let outcome = program.run(command, &[words, &["--time", "--json", "--no-optimise"]].concat());
+        outcome.json(status);
+        let parts: Vec<Vec<&str>> =
+            outcome.stderr.split(", ").map(|it| it.split_whitespace().collect()).collect();
+        let [compile, run, memory] = &parts[..] else { panic!("{outcome:?}") };
+        assert_eq!([compile[0], run[0], memory[1], memory[3]], ["compile", "run", "memory", "MiB"]);
+        assert!(compile[1].parse::<f64>().unwrap() > 0.0, "{outcome:?}");
+        memory[2].parse::<f64>().unwrap()
+    };
+    // Eight million reals take 61 MiB.
+    let growth = peak_mebibytes("run", &["8000000", "1"], 0) - peak_mebibytes("run", &["1", "1"], 0);
+    assert!((50.0..80.0).contains(&growth), "{growth}");
+    peak_mebibytes("grad", &["1", "-1"], 3);
+}
+
+#[test]
+fn every_command_has_examples_and_is_completed() {
+    let mljit = |words: &[&str]| Outcome::of(crate::support::mljit(crate::support::root()).args(words));
+    let help = mljit(&["--help"]);
+    let listed = help.text().split("Commands:\n").nth(1).unwrap().lines().take_while(|line| !line.is_empty());
+    let commands: Vec<&str> = listed.filter_map(|line| line.split_whitespace().next()).collect();
+    assert!(commands.contains(&"grad"), "{commands:?}");
+    let scripts = ["bash", "zsh", "fish"].map(|shell| mljit(&["completions", shell]));
+    for command in commands.into_iter().filter(|&command| command != "help") {
+        let help = mljit(&[command, "--help"]);
+        let examples = help.text().split("\nExample").nth(1).unwrap_or_default();
+        assert!(examples.contains(&format!("mljit {command}")), "{command}");
+        assert!(scripts.iter().all(|script| script.text().contains(command)), "{command}");
+    }
+}
+
+#[test]
+fn a_closed_pipe_ends_every_command_quietly() {
+    let program = Program::new("let main x = x * sin x").with_file("rows.csv", "x\n1\n2\n");
+    for words in [
+        "--help",
+        "completions bash",
+        "check test.ml",
+        "diff test.ml",
+        "dump test.ml --stage core",
+        "grad test.ml 1 --json",
+        "hessian test.ml 1 --time",
+        "run test.ml --batch rows.csv",
+    ] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let outcome =
+            Outcome::of(crate::support::mljit(&program.folder).args(words.split(' ')).stdout(writer));
+        assert_eq!((outcome.status, &*outcome.stderr), (Some(0), ""), "{words}");
+    }
+}
+
+#[test]
 fn a_closed_pipe_ends_quietly() {
     let program = Program::new("let () = while true do print_endline \"yes\" done");
     let (reader, writer) = std::io::pipe().unwrap();

@@ -23,5 +23,6 @@ mod serde_types;
 mod support;
 #[path = "../../examples/gradbench/tool/mod.rs"]
 mod tool;
+mod undefined;
 #[path = "../../benches/performance/workloads/mod.rs"]
 mod workloads;

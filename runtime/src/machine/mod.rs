@@ -56,6 +56,9 @@ pub trait Host {
 
     /// Replaces the operands of one of the host's functions by its results, or stops the call.
     fn call(&mut self, request: usize, words: &mut [usize]) -> Option<()>;
+
+    /// Hears of each place that a failure passes on its way out.
+    fn retrace(&mut self, trace: usize);
 }
 
 /// Why a call ended without a value.
@@ -453,6 +456,13 @@ impl Machine {
         // and nothing else reads them while the host runs.
         let slots = unsafe { std::slice::from_raw_parts_mut(self.slots, self.image().slots) };
         self.ask_host(|host, _| host.call(request, &mut slots[first..])).flatten()
+    }
+
+    /// A call that has reached a limit is not retraced, since it may be very deep.
+    pub(crate) fn retrace(&mut self, trace: usize) {
+        if self.stop.is_none() {
+            self.ask_host(|host, _| host.retrace(trace));
+        }
     }
 
     pub(crate) fn print(&mut self, bytes: &[u8]) {

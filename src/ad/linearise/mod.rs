@@ -137,7 +137,7 @@ impl Lineariser<'_> {
         let tangent_types: Vec<Ty> =
             dual.varying_results.iter().map(|&index| tangent_type(results[index])).collect();
         let wanted: Vec<_> = dual.varying_results.iter().map(|&index| (index, results[index])).collect();
-        let mut builder = Builder { vars, stmts: Vec::new() };
+        let mut builder = Builder::with_vars(vars);
         let (body, roles) = rules::rewrite(self, job, &mut builder, body, &wanted);
         results.extend(tangent_types);
         let name = format!("{name}_dual");

@@ -136,6 +136,7 @@ impl Rewriter<'_, '_> {
     }
 
     fn stmt(&mut self, stmt: Stmt) {
+        self.builder.trace = stmt.trace.clone();
         match stmt.op {
             Op::Primitive(primitive) => self.primitive(primitive, stmt),
             Op::Call(callee) | Op::Abstract(Abstract::Checkpoint(callee)) => self.call(callee, stmt),

@@ -187,7 +187,7 @@ impl Transposer<'_, '_> {
         let (_, bounds, linear) = self.loop_shape(stmt);
         let args =
             stmt.args[..bounds].iter().copied().chain(marked(&stmt.args[bounds..], &linear, false)).collect();
-        Stmt { outs: self.without_vects(&stmt.outs), op: stmt.op.clone(), args, blocks: vec![body] }
+        Stmt { args, blocks: vec![body], ..Stmt::new(&self.without_vects(&stmt.outs), stmt.op.clone(), &[]) }
     }
 
     pub(super) fn free_vars(&self, body: &Block) -> Vec<Var> {

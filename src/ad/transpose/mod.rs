@@ -125,7 +125,7 @@ impl<'a> Transposition<'a> {
             may_pop_early: !self.forgetful.contains(&dual),
             pass: self,
             roles,
-            builder: Builder { vars: std::mem::take(&mut function.vars), stmts: Vec::new() },
+            builder: Builder::with_vars(std::mem::take(&mut function.vars)),
             adjoints: SecondaryMap::new(),
             undo: Vec::new(),
             used_forward: EntitySet::new(),
@@ -156,7 +156,7 @@ impl<'a> Transposition<'a> {
             needed.map(|(&param, _)| transposer.reverse_name(param)).chain(seeds).collect();
         let adjoints = transposer.adjoints_of_vects(&params);
         let forward_needs = params.iter().map(|&param| transposer.used_forward.contains(param)).collect();
-        let Builder { vars, stmts } = transposer.builder;
+        let Builder { vars, stmts, .. } = transposer.builder;
 
         let name = name.trim_end_matches("_dual");
         let half = |suffix, results, body| Function {

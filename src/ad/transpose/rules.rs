@@ -281,11 +281,8 @@ impl Transposer<'_, '_> {
         let linear = self.linear_params(callee);
         let args =
             marked(&stmt.args, &linear, false).map(|arg| if unallocated(arg) { Atom::Bare(0) } else { arg });
-        Stmt::new(
-            &self.without_vects(&stmt.outs),
-            Op::Call(self.pass.halves[&callee].forward),
-            &args.collect::<Atoms>(),
-        )
+        let (outs, op) = (self.without_vects(&stmt.outs), Op::Call(self.pass.halves[&callee].forward));
+        Stmt { outs, op, args: args.collect(), blocks: Vec::new(), trace: stmt.trace.clone() }
     }
 
     /// Makes the residuals that a checkpoint's first run did not keep. Its arguments have been

@@ -8,7 +8,7 @@ mod memory;
 
 use super::{Knowledge, Stage};
 use crate::ir::build::atoms;
-use crate::ir::{Atom, Atoms, Block, FuncId, Function, Op, Pair, Place, Program, Stmt, Ty, Var, Vars};
+use crate::ir::{Atom, Atoms, Block, FuncId, Function, Op, Pair, Place, Program, Stmt, Trace, Ty, Var, Vars};
 use crate::primitive::{Code, Primitive};
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
@@ -40,6 +40,7 @@ pub fn simplify(program: &Program, knowledge: &Knowledge, function: &Function, p
         clock: 0,
         last_store: FxHashMap::default(),
         last_call: 0,
+        trace: Trace::default(),
     };
     let mut frame = Frame::new(function, pass);
     simplifier.open(Nesting::Arm);
@@ -60,11 +61,13 @@ struct Frame<'a> {
     function: &'a Function,
     values: Vec<Atom>,
     pass: Pass,
+    /// That of the call which it replaces, if it is being inlined.
+    trace: Trace,
 }
 
 impl<'a> Frame<'a> {
     fn new(function: &'a Function, pass: Pass) -> Self {
-        Frame { function, values: vec![Atom::Int(0); function.vars.len()], pass }
+        Frame { function, values: vec![Atom::Int(0); function.vars.len()], pass, trace: Trace::default() }
     }
 
     fn get(&self, atom: Atom) -> Atom {
@@ -140,6 +143,8 @@ struct Simplifier<'a> {
     clock: u32,
     last_store: FxHashMap<Place, u32>,
     last_call: u32,
+    /// That of the statement being read.
+    trace: Trace,
 }
 
 impl Simplifier<'_> {
@@ -190,7 +195,8 @@ impl Simplifier<'_> {
     fn emit(&mut self, types: &[Ty], op: Op, args: Atoms, blocks: Vec<Block>) -> Atoms {
         let outs: Vars = types.iter().map(|&ty| self.fresh(self.depth(), ty)).collect();
         let results = atoms(&outs);
-        self.scope().stmts.push(Stmt { outs, op, args, blocks });
+        let trace = op.traced(&self.trace);
+        self.scope().stmts.push(Stmt { outs, op, args, blocks, trace });
         results
     }
 
@@ -228,6 +234,7 @@ impl Simplifier<'_> {
     fn stmt(&mut self, frame: &mut Frame, stmt: &Stmt) {
         let (args, types) = (frame.all(&stmt.args), frame.function.types_of(&stmt.outs));
         let one = |atom| Atoms::from_elem(atom, 1);
+        self.trace = stmt.trace.within(&stmt.op.traced(&frame.trace));
         let results = match stmt.op {
             Op::Primitive(primitive) => one(self.primitive(primitive, &args)),
             Op::Check(_) => self.check(stmt.op.clone(), args),
@@ -285,7 +292,7 @@ impl Simplifier<'_> {
             }
             if self.is_worth_inlining(callee) {
                 let function = &self.program.functions[callee];
-                let mut frame = Frame::new(function, Pass::Later);
+                let mut frame = Frame { trace: self.trace.clone(), ..Frame::new(function, Pass::Later) };
                 frame.bind(&function.body.params, &args);
                 return self.contents(&mut frame, &function.body, types, None);
             }
@@ -313,7 +320,7 @@ impl Simplifier<'_> {
     fn shared(&mut self, depth: usize, ty: Ty, op: Op, args: Atoms) -> Var {
         let var = self.fresh(depth, ty);
         self.learn(depth, Key::Result(op.clone(), args.clone()), var.into());
-        self.scopes[depth].stmts.push(Stmt { outs: [var][..].into(), op, args, blocks: Vec::new() });
+        self.scopes[depth].stmts.push(Stmt { args, ..Stmt::new(&[var], op, &[]) });
         var
     }
 

@@ -13,7 +13,7 @@ mod representation;
 use super::first_order::{self, Block, Global, Op, Stmt, TyId, Var};
 use crate::ir::build::{Builder, atoms};
 use crate::ir::{
-    self, Atom, Atoms, Constant, ConstantId, Fault, FuncId, GlobalId, Heap, HeapId, NO_SITE, Ty,
+    self, Atom, Atoms, Constant, ConstantId, Fault, FuncId, GlobalId, Heap, HeapId, NO_SITE, Trace, Ty,
 };
 use crate::source::{Author, Span};
 use crate::typed::Literal;
@@ -168,6 +168,7 @@ impl<'a> Flattener<'a> {
     fn body(&mut self, block: &'a Block) -> Atoms {
         for stmt in &block.stmts {
             self.position = stmt.site;
+            self.builder.trace = Trace::of_call(stmt.site.filter(|_| !stmt.op.callees().is_empty()));
             self.values[stmt.out] = self.stmt(stmt);
         }
         self.values[block.result].clone()
