@@ -64,3 +64,12 @@ pub use undefined::{Kinks, UndefinedKind};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main as command_line;
+
+/// The pages of the manual whose Rust is tested. `tests/suite/manual.rs` tests all else in them.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../README.md")]
+    struct Readme;
+    #[doc = include_str!("../docs/embedding.md")]
+    struct Embedding;
+}

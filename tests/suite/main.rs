@@ -18,6 +18,7 @@ mod handles;
 mod host;
 mod language;
 mod limits;
+mod manual;
 mod optimisations;
 mod serde_types;
 mod support;
