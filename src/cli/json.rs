@@ -5,14 +5,16 @@
 
 use crate::api::Value;
 use crate::api::marshal::{Layer, Layouts, open};
-use crate::api::value::Label;
+use crate::api::value::{Label, Sequence};
 use crate::ir::layout::{CaseLayout, LayoutId, Shape};
 use crate::typed::Form;
 use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
+use serde_json::de::{IoRead, Read, StrRead};
 use std::io::{self, Write};
 
 /// serde_json recurses. This many levels take a fraction of the compiler's stack.
 const DEEPEST: usize = 100_000;
+const SHALLOW: usize = 32;
 
 /// What to do with a key that a record has no field for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -25,11 +27,12 @@ pub enum Extras {
 /// Reads any JSON. What does not suit the type is read as it stands, for the caller's check of the
 /// type to find and explain.
 pub fn read(layouts: &Layouts, layout: LayoutId, text: &str, extras: Extras) -> serde_json::Result<Value> {
-    let mut source = serde_json::Deserializer::from_str(text);
-    source.disable_recursion_limit();
-    let reader = Reader { layouts, expected: Expected::Type(&layouts[layout].shape), depth: 0, extras };
-    let value = reader.deserialize(&mut source)?;
-    source.end().map(|()| value)
+    let reader = |room| Reader { layouts, expected: Expected::Type(&layouts[layout].shape), room, extras };
+    // Reading a string is faster, but an error then counts its lines again at every level it leaves.
+    match reader(SHALLOW).whole(StrRead::new(text)) {
+        Err(too_deep) if too_deep.is_data() => reader(DEEPEST + 1).whole(IoRead::new(text.as_bytes())),
+        read => read,
+    }
 }
 
 /// Whether this is an option whose `Some x` is written as plain `x`, since `x` is never `null`.
@@ -47,7 +50,8 @@ fn transparent_option(layouts: &Layouts, shape: &Shape) -> Option<LayoutId> {
 struct Reader<'a> {
     layouts: &'a Layouts,
     expected: Expected<'a>,
-    depth: usize,
+    /// How many more levels there may be, with this one.
+    room: usize,
     extras: Extras,
 }
 
@@ -60,9 +64,16 @@ enum Expected<'a> {
 }
 
 impl<'a> Reader<'a> {
+    fn whole<'de>(self, text: impl Read<'de>) -> serde_json::Result<Value> {
+        let mut source = serde_json::Deserializer::new(text);
+        source.disable_recursion_limit();
+        let value = self.deserialize(&mut source)?;
+        source.end().map(|()| value)
+    }
+
     fn within(self, layout: Option<LayoutId>) -> Self {
         let expected = layout.map_or(Expected::Nothing, |layout| Expected::Type(&self.layouts[layout].shape));
-        Self { expected, depth: self.depth + 1, ..self }
+        Self { expected, room: self.room - 1, ..self }
     }
 
     fn item(self, index: usize) -> Self {
@@ -102,7 +113,7 @@ impl<'de> DeserializeSeed<'de> for Reader<'_> {
     type Value = Value;
 
     fn deserialize<D: Deserializer<'de>>(self, source: D) -> Result<Value, D::Error> {
-        if self.depth > DEEPEST {
+        if self.room == 0 {
             return Err(de::Error::custom(format!("it is nested more than {DEEPEST} deep")));
         }
         match self.transparent_option() {
@@ -162,7 +173,7 @@ impl<'de> Visitor<'de> for Reader<'_> {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut source: A) -> Result<Value, A::Error> {
-        let mut items = Vec::new();
+        let mut items = Sequence::default();
         while let Some(item) = source.next_element_seed(self.item(items.len()))? {
             items.push(item);
         }
@@ -171,7 +182,7 @@ impl<'de> Visitor<'de> for Reader<'_> {
             Expected::Type(Shape::Data(_, Form::List, _)) => Label::List,
             _ => Label::Array,
         };
-        Ok(Value::node(label, items))
+        Ok(items.finish(label))
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut source: A) -> Result<Value, A::Error> {

@@ -178,9 +178,15 @@ impl<'h> Heap<'h> {
         Ok(self.adopt(address, heap))
     }
 
-    /// An array whose elements are one real each.
+    /// An array whose elements are made of reals alone, given those of each in turn.
     pub fn reals(&mut self, heap: HeapId, reals: &[f64]) -> Result<Word<'h>, OutOfMemory> {
-        assert!(holds_reals(&self.layouts[heap]), "not an array of reals");
+        let layout = &self.layouts[heap];
+        let HeapKind::Array { stride } = layout.kind else { panic!("not an array") };
+        let is_in_place = |(index, field): (usize, &Field)| {
+            field.ty == Ty::Real && field.offset == ELEMENTS_OFFSET + index * size_of::<f64>()
+        };
+        assert!(layout.cases[0].iter().enumerate().all(is_in_place), "not an array of reals");
+        assert_eq!(size_of_val(reals) % stride, 0, "part of an element is missing");
         // SAFETY: a real is eight initialised bytes.
         self.copy(heap, unsafe { std::slice::from_raw_parts(reals.as_ptr().cast(), size_of_val(reals)) })
     }

@@ -226,12 +226,79 @@ fn npy_is_read_at_each_kind_of_type_or_refused() {
             "expected real list, found an array of shape (1) and type '<c8'",
         ),
         ("real list", bytes("(3,)"), "its header has shape (3) and type '|u1', but 2 bytes of data follow"),
-        ("real list", bytes("(4294967296, 4294967296)"), "it does not have the header of a .npy file"),
+        (
+            "real list",
+            bytes("(4294967296, 4294967296)"),
+            "its .npy header cannot be read: its shape is not one that an array can have",
+        ),
         ("real list", b"1,2\n".into(), "it does not have the header of a .npy file"),
     ];
     for (ty, file, expected) in samples {
         assert_eq!(read(ty, "d.npy", file, &[]), expected, "{ty}");
     }
+}
+
+#[test]
+fn npy_is_read_in_the_rarer_forms_that_numpy_writes() {
+    let halves = [0x3C00_u16, 0xC100, 0x0001, 0x7BFF, 0xFC00].map(u16::to_le_bytes);
+    // Before its third version, the header is in Latin-1.
+    let mut accented =
+        npy("[('dur?e', '|u1'), ('time', '|u1'), ('case_count', '|u1')]", false, "()", &[1, 2, 3]);
+    accented.iter_mut().skip(10).filter(|byte| **byte == b'?').for_each(|byte| *byte = 0xE9);
+    let brackets = npy("[('((((((((((', '|u1'), ('t', '|u1'), ('y', '|u1')]", false, "(1,)", &[1, 2, 3]);
+    let nested = npy("[('n', '|u1'), ('m', '|u1', (2, 2))]", true, "(2,)", &[0, 1, 2, 3, 4, 5, 6, 7, 8, 9]);
+    let samples = [
+        (
+            "real list",
+            npy("'<f2'", false, "(5,)", halves.as_flattened()),
+            "[1.0; -2.5; 5.960464477539063e-8; 65504.0; neg_infinity]",
+        ),
+        ("int list list", npy("'|u1'", false, "(1L, 2L)", &[1, 2]), "[[1; 2]]"),
+        ("row", accented, "{ time = 2.0; case_count = 3 }"),
+        ("columns", brackets, "{ t = [|2.0|]; y = [3.0] }"),
+        ("(int * int list list) list", nested, "[(0, [[1; 2]; [3; 4]]); (5, [[6; 7]; [8; 9]])]"),
+        ("real list", npy("'|O'", false, "(1,)", b"pickle"), "it holds pickled Python objects"),
+    ];
+    for (ty, file, expected) in samples {
+        assert_eq!(read(ty, "d.npy", file, &[]), expected, "{ty}");
+    }
+}
+
+#[test]
+fn a_npy_header_that_lies_is_refused() {
+    let hidden = format!("{}1{}", "[')', ".repeat(60), "]".repeat(60));
+    let samples = [
+        (b"\x93NUMPY\x02\x00\xFF\xFF\xFF\xFF{}".to_vec(), "does not have the header"),
+        (npy("'<f8'", false, "(1000000000000,)", &[0; 8]), "but 8 bytes of data follow"),
+        (npy("'<f8'", false, "(1000000000000, 0)", &[]), "but 0 bytes of data follow"),
+        (
+            npy("'|u1'", false, "[4294967296, 4294967296], 'shapes': ()", &[]),
+            "not one that an array can have",
+        ),
+        (npy("'|u1'", false, "(0x100000000, 0x100000000)", &[]), "not one that an array can have"),
+        (npy("'|u1'", false, "(-1,)", &[]), "not a dictionary"),
+        (npy(&hidden, false, "()", &[]), "nested too deeply"),
+        (npy("[('a', '|u1', (1000000000000, 0)), ('b', '|u1')]", false, "()", &[0]), "expected"),
+    ];
+    for (file, words) in samples {
+        let refusal = read("int list list * int", "d.npy", file, &[]);
+        assert!(refusal.contains(words), "{refusal}");
+    }
+}
+
+#[test]
+fn rows_of_reals_reach_the_program_in_its_order_of_fields() {
+    let program =
+        Program::new("type p = { a : real; b : real }  let main v = Array.map (fun p -> p.a - p.b) v");
+    for rows in [
+        r#"[{"a":5,"b":1},{"a":7,"b":2}]"#,
+        r#"[{"b":1,"a":5},{"b":2,"a":7}]"#,
+        r#"[{"a":5,"b":1},{"b":2,"a":7}]"#,
+    ] {
+        assert_eq!(program.run("run", &[rows]).text(), "[|4.0; 5.0|]\n");
+    }
+    let refusal = read("(real * real) array", "d.json", "[[1, 2], [3, 4, 5]]", &[]);
+    assert!(refusal.contains("`v[1]`"), "{refusal}");
 }
 
 fn written(program: &Program, name: &str) -> Vec<u8> {

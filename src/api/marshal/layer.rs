@@ -7,11 +7,16 @@ use crate::ir::HeapId;
 use crate::ir::layout::{CaseLayout, Layout, LayoutId, Shape, Storage};
 use crate::typed::Form;
 use cranelift_entity::PrimaryMap;
+use rustc_hash::FxHashMap;
 
 pub type Layouts = PrimaryMap<LayoutId, Layout>;
 
 /// The most steps of a path that a message shows.
 const LONGEST_PATH: usize = 12;
+
+/// A part that takes this many steps to check is remembered, in case it is shared. So a value that
+/// is exponentially large as a tree is checked quickly, and left for the memory limit to stop.
+const WORTH_REMEMBERING: usize = 256;
 
 /// The outermost layer of a value that suits its type so far.
 pub enum Layer<'a> {
@@ -122,6 +127,8 @@ struct Frame {
     layout: LayoutId,
     parts: Parts,
     entered: usize,
+    /// How many steps the check had taken when it came to this value.
+    start: usize,
 }
 
 enum Parts {
@@ -133,18 +140,30 @@ enum Parts {
 pub fn check(layouts: &Layouts, layout: LayoutId, value: &Value) -> Result<(), Mismatch> {
     let mut frames: Vec<Frame> = Vec::new();
     let mut next = Some((value.clone(), layout));
+    // Holding a part keeps its address taken.
+    let (mut steps, mut checked) = (0, FxHashMap::default());
+    let identity = |value: &Value, layout| (value.as_node().map(std::ptr::from_ref), layout);
     loop {
-        if let Some((value, layout)) = next {
+        steps += 1;
+        if let Some((value, layout)) =
+            next.filter(|(value, layout)| !checked.contains_key(&identity(value, *layout)))
+        {
+            let start = steps;
             let parts = match open(layouts, layout, &value) {
                 Err(problem) => return Err(Mismatch { path: path(layouts, &frames), problem }),
                 Ok(Layer::Int(_) | Layer::Bool(_) | Layer::Real(_) | Layer::String(_, _)) => None,
                 Ok(Layer::Array(_, element, node) | Layer::List(_, element, node)) => {
-                    let packed = node.reals().filter(|_| matches!(layouts[element].shape, Shape::Real));
-                    packed.is_none_or(has_nan).then_some(Parts::Elements(element))
+                    let packed = packed_words(layouts, element, node);
+                    steps += packed.map_or(0, <[f64]>::len);
+                    Some(if packed.is_none_or(has_nan) {
+                        Parts::Elements(element)
+                    } else {
+                        Parts::Fields(Vec::new())
+                    })
                 }
                 Ok(Layer::Case(_, _, fields)) => Some(Parts::Fields(fields)),
             };
-            frames.extend(parts.map(|parts| Frame { value, layout, parts, entered: 0 }));
+            frames.extend(parts.map(|parts| Frame { value, layout, parts, entered: 0, start }));
         }
         let Some(frame) = frames.last_mut() else { return Ok(()) };
         next = match &frame.parts {
@@ -152,10 +171,35 @@ pub fn check(layouts: &Layouts, layout: LayoutId, value: &Value) -> Result<(), M
             Parts::Fields(fields) => fields.get(frame.entered).cloned(),
         };
         frame.entered += 1;
-        if next.is_none() {
-            frames.pop();
+        if let Some(Frame { value, layout, start, .. }) = frames.pop_if(|_| next.is_none())
+            && steps - start > WORTH_REMEMBERING
+            && !frames.is_empty()
+        {
+            checked.insert(identity(&value, layout), value);
+            steps = start;
         }
     }
+}
+
+/// The words of all the elements of an array or a list, if it holds them as just those reals.
+pub fn packed_words<'a>(layouts: &Layouts, element: LayoutId, sequence: &'a Node) -> Option<&'a [f64]> {
+    let is_real = |layout: LayoutId| matches!(layouts[layout].shape, Shape::Real);
+    if is_real(element) {
+        return sequence.reals();
+    }
+    let (reals, first) = (sequence.rows_of_reals()?, sequence.item(0));
+    let first = first.as_node()?;
+    let is_alike = match (&layouts[element].shape, &first.label) {
+        (Shape::Tuple(Storage::Inline, parts), Label::Tuple) => {
+            parts.len() == first.len() && parts.iter().copied().all(is_real)
+        }
+        (Shape::Data(Storage::Inline, Form::Record, cases), Label::Record(names)) => {
+            let fields = || cases[0].fields.iter();
+            fields().map(|field| &field.0).eq(&**names) && fields().all(|field| is_real(field.1))
+        }
+        _ => false,
+    };
+    is_alike.then_some(reals)
 }
 
 pub fn has_nan(reals: &[f64]) -> bool {
@@ -164,7 +208,7 @@ pub fn has_nan(reals: &[f64]) -> bool {
 }
 
 fn path(layouts: &Layouts, frames: &[Frame]) -> String {
-    let step = |Frame { value, layout, parts, entered }: &Frame| {
+    let step = |Frame { value, layout, parts, entered, .. }: &Frame| {
         let index = entered - 1;
         match (&layouts[*layout].shape, value.constructor(), parts) {
             (Shape::Data(_, Form::Record, cases), _, _) => format!(".{}", cases[0].fields[index].0),

@@ -1,6 +1,6 @@
 //! Builds a value on the heap of a call, children first.
 
-use super::layer::{Layer, Layouts, open};
+use super::layer::{Layer, Layouts, open, packed_words};
 use crate::api::Value;
 use crate::codegen::{Heap, OutOfMemory, Word, Words};
 use crate::ir::HeapId;
@@ -95,9 +95,9 @@ impl Writer<'_, '_> {
             Layer::Bool(truth) => self.words.push(Word::Int(truth.into())),
             Layer::Real(x) => self.words.push(Word::Real(x)),
             Layer::String(heap, bytes) => self.words.push(self.heap.string(heap, bytes)?),
-            Layer::Array(heap, element, node) => match (&layouts[element].shape, node.reals()) {
-                (Shape::Real, Some(reals)) => self.words.push(self.heap.reals(heap, reals)?),
-                _ => {
+            Layer::Array(heap, element, node) => match packed_words(layouts, element, node) {
+                Some(reals) => self.words.push(self.heap.reals(heap, reals)?),
+                None => {
                     let finish = Task::Array { heap, length: node.len(), base };
                     self.tasks.extend([finish, Task::Elements(value.clone(), element, 0)]);
                 }

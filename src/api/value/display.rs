@@ -6,8 +6,8 @@ use std::fmt::{self, Write};
 use std::sync::Arc;
 
 /// A node whose first `written` items have been written.
-struct Open<'a> {
-    node: &'a Node,
+struct Open {
+    node: Arc<Node>,
     written: usize,
     is_parenthesised: bool,
 }
@@ -15,9 +15,9 @@ struct Open<'a> {
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let mut open = Vec::new();
-        begin(f, self, &mut open)?;
+        begin(f, self.clone(), &mut open)?;
         while let Some(Open { node, written, is_parenthesised }) = open.last_mut() {
-            let (node, index) = (*node, *written);
+            let index = *written;
             let [_, separator, close] = punctuation(&node.label);
             if index == node.len() {
                 f.write_str(if *is_parenthesised { ")" } else { close })?;
@@ -31,10 +31,7 @@ impl fmt::Display for Value {
             if let Label::Record(names) = &node.label {
                 write!(f, "{} = ", names[index])?;
             }
-            match &node.items {
-                super::Items::Reals(reals) => number(f, Real(reals[index]), is_argument(&open))?,
-                super::Items::Values(items) => begin(f, &items[index], &mut open)?,
-            }
+            begin(f, node.item(index), &mut open)?;
         }
         Ok(())
     }
@@ -58,12 +55,8 @@ impl Value {
                 Repr::Int(_) | Repr::Real(_) | Repr::Bool(_) => 0,
                 Repr::String(text) => text.len(),
                 Repr::Node(node) => lengths.get(&Arc::as_ptr(node)).copied().unwrap_or_else(|| {
-                    if let super::Items::Values(items) = &node.items {
-                        open.push((
-                            items.iter(),
-                            (Arc::strong_count(node) > 1).then_some((Arc::as_ptr(node), length)),
-                        ));
-                    }
+                    let shared = (Arc::strong_count(node) > 1).then_some((Arc::as_ptr(node), length));
+                    open.push((node.stored().iter(), shared));
                     ITEM * node.len()
                 }),
             });
@@ -79,20 +72,21 @@ impl fmt::Debug for Value {
 }
 
 /// Writes all of a scalar, or what comes before the first item of a node.
-fn begin<'a>(f: &mut fmt::Formatter, value: &'a Value, open: &mut Vec<Open<'a>>) -> fmt::Result {
-    match &value.0 {
+fn begin(f: &mut fmt::Formatter, value: Value, open: &mut Vec<Open>) -> fmt::Result {
+    match value.0 {
         Repr::Int(n) => number(f, n, is_argument(open)),
-        Repr::Real(x) => number(f, Real(*x), is_argument(open)),
+        Repr::Real(x) => number(f, Real(x), is_argument(open)),
         Repr::Bool(truth) => write!(f, "{truth}"),
-        Repr::String(bytes) => string(f, bytes),
+        Repr::String(bytes) => string(f, &bytes),
         Repr::Node(node) => {
             let mut is_parenthesised = false;
             if let Label::Constructor(name) = &node.label {
                 is_parenthesised = is_argument(open) && node.len() > 0;
                 write!(f, "{}{name}", if is_parenthesised { "(" } else { "" })?;
             }
+            f.write_str(punctuation(&node.label)[0])?;
             open.push(Open { node, written: 0, is_parenthesised });
-            f.write_str(punctuation(&node.label)[0])
+            Ok(())
         }
     }
 }

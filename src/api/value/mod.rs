@@ -4,7 +4,12 @@
 
 mod convert;
 mod display;
+mod rows;
 
+pub(crate) use rows::Sequence;
+
+use rows::Rows;
+use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
 /// An argument or a result: any mljit data that has no function in it.
@@ -48,10 +53,11 @@ pub(crate) enum Label {
     Constructor(Arc<str>),
 }
 
-/// Items that are all reals are always packed, so equal values are stored alike.
+/// Items that are all reals are always packed. Rows are packed only by a [`Sequence`].
 enum Items {
     Reals(Box<[f64]>),
     Values(Box<[Value]>),
+    Rows(Box<Rows>),
 }
 
 impl Value {
@@ -237,10 +243,9 @@ impl Value {
         let mut pending = vec![self];
         while let Some(value) = pending.pop() {
             reals.extend(value.as_real());
-            match value.as_node().map(|node| &node.items) {
-                Some(Items::Reals(items)) => reals.extend_from_slice(items),
-                Some(Items::Values(items)) => pending.extend(items.iter().rev()),
-                None => {}
+            if let Some(node) = value.as_node() {
+                reals.extend_from_slice(node.reals().unwrap_or_default());
+                pending.extend(node.stored().iter().rev());
             }
         }
         reals
@@ -280,28 +285,34 @@ impl Value {
 
     /// The same value with `change` of each real, from left to right.
     pub(crate) fn map_reals(&self, mut change: impl FnMut(f64) -> f64) -> Self {
-        let mut open: Vec<(&Label, &[Value], Vec<Value>)> = Vec::new();
+        let mut open: Vec<(&Node, Vec<Value>)> = Vec::new();
         let mut next = self;
         loop {
-            let mut finished = match (&next.0, next.as_node().map(|node| (&node.label, &node.items))) {
-                (Repr::Real(x), _) => Value::from(change(*x)),
-                (_, None) => next.clone(),
-                (_, Some((label, Items::Reals(reals)))) => {
-                    Self::packed(label.clone(), reals.iter().map(|&x| change(x)).collect())
-                }
-                (_, Some((label, Items::Values(items)))) => {
-                    open.push((label, items, Vec::with_capacity(items.len())));
-                    next = &items[0];
-                    continue;
-                }
+            let mut finished = match &next.0 {
+                Repr::Real(x) => Value::from(change(*x)),
+                Repr::Int(_) | Repr::Bool(_) | Repr::String(_) => next.clone(),
+                Repr::Node(node) => match node.reals() {
+                    Some(reals) => {
+                        Self::packed(node.label.clone(), reals.iter().map(|&x| change(x)).collect())
+                    }
+                    None => {
+                        open.push((node, Vec::with_capacity(node.stored().len())));
+                        next = &node.stored()[0];
+                        continue;
+                    }
+                },
             };
             next = loop {
-                let Some((label, items, done)) = open.last_mut() else { return finished };
+                let Some((node, done)) = open.last_mut() else { return finished };
                 done.push(finished);
-                if let Some(item) = items.get(done.len()) {
+                if let Some(item) = node.stored().get(done.len()) {
                     break item;
                 }
-                finished = Self::node(label.clone(), std::mem::take(done));
+                let items = match &node.items {
+                    Items::Rows(rows) => rows.with_cells(done.swap_remove(0)),
+                    Items::Reals(_) | Items::Values(_) => Items::Values(std::mem::take(done).into()),
+                };
+                finished = Self(Repr::Node(Arc::new(Node { label: node.label.clone(), items })));
                 open.pop();
             };
         }
@@ -324,6 +335,7 @@ impl Node {
         match &self.items {
             Items::Reals(items) => items.len(),
             Items::Values(items) => items.len(),
+            Items::Rows(rows) => rows.len(),
         }
     }
 
@@ -331,6 +343,16 @@ impl Node {
         match &self.items {
             Items::Reals(items) => Value::from(items[index]),
             Items::Values(items) => items[index].clone(),
+            Items::Rows(rows) => rows.row(index),
+        }
+    }
+
+    /// The values that it keeps, which have all that is in its items unless those are reals.
+    fn stored(&self) -> &[Value] {
+        match &self.items {
+            Items::Reals(_) => &[],
+            Items::Values(items) => items,
+            Items::Rows(rows) => std::slice::from_ref(&rows.cells),
         }
     }
 
@@ -341,11 +363,14 @@ impl Node {
 
     /// Moves out the nodes among the items, leaving ints in their place.
     fn detach(&mut self, orphans: &mut Vec<Arc<Node>>) {
-        if let Items::Values(items) = &mut self.items {
-            for item in items {
-                if let Repr::Node(node) = std::mem::replace(&mut item.0, Repr::Int(0)) {
-                    orphans.push(node);
-                }
+        let stored = match &mut self.items {
+            Items::Reals(_) => return,
+            Items::Values(items) => items,
+            Items::Rows(rows) => std::slice::from_mut(&mut rows.cells),
+        };
+        for item in stored {
+            if let Repr::Node(node) = std::mem::replace(&mut item.0, Repr::Int(0)) {
+                orphans.push(node);
             }
         }
     }
@@ -391,7 +416,13 @@ impl Drop for Node {
 /// does not matter.
 impl PartialEq for Value {
     fn eq(&self, other: &Self) -> bool {
-        let mut pending = Vec::new();
+        // A pair is compared once, however often it is shared. Holding it keeps its addresses taken.
+        let (mut pending, mut met) = (Vec::new(), FxHashMap::default());
+        let mut is_met_again = |pair: [&Arc<Node>; 2]| {
+            // Its parent holds it once, and so does this loop.
+            pair.iter().any(|node| Arc::strong_count(node) > 2)
+                && met.insert(pair.map(Arc::as_ptr), pair.map(Arc::clone)).is_some()
+        };
         let mut next = Some((self.clone(), other.clone()));
         while let Some((left, right)) = next {
             let alike = match (&left.0, &right.0) {
@@ -399,7 +430,9 @@ impl PartialEq for Value {
                 (Repr::Real(left), Repr::Real(right)) => left == right,
                 (Repr::Bool(left), Repr::Bool(right)) => left == right,
                 (Repr::String(left), Repr::String(right)) => left == right,
-                (Repr::Node(left), Repr::Node(right)) => left.align(right, &mut pending),
+                (Repr::Node(left), Repr::Node(right)) => {
+                    is_met_again([left, right]) || left.align(right, &mut pending)
+                }
                 _ => false,
             };
             if !alike {

@@ -11,7 +11,7 @@ pub use records::Records;
 
 use crate::api::files::{reason, unreadable};
 use crate::api::marshal::Layouts;
-use crate::api::value::Label;
+use crate::api::value::{Label, Sequence};
 use crate::api::{Error, Value};
 use crate::ir::layout::{LayoutId, Shape};
 use crate::typed::Form;
@@ -165,7 +165,7 @@ pub fn read_table(
     | Arrangement::Columns(schema)
     | Arrangement::Single(schema)) = &arrangement;
     let mut rows = Rows::new(layouts, Records::new(text, mark)?, schema)?;
-    let (whole, mut items) = (label(layouts, layout), Vec::new());
+    let (whole, mut items) = (label(layouts, layout), Sequence::default());
     match arrangement {
         Arrangement::Rows(row, _) => {
             let row = label(layouts, row);
@@ -181,21 +181,20 @@ pub fn read_table(
         }
         Arrangement::Columns(_) => {
             let parts = parts(&layouts[layout].shape).unwrap_or_default();
-            let mut columns = vec![Vec::new(); parts.len()];
+            let mut columns: Vec<_> = parts.iter().map(|_| Sequence::default()).collect();
             while let Some(cells) = rows.next()? {
                 columns.iter_mut().zip(cells?).for_each(|(column, cell)| column.push(cell));
             }
-            items.extend(
-                parts.iter().zip(columns).map(|(part, cells)| Value::node(label(layouts, part.1), cells)),
-            );
+            items.extend(parts.iter().zip(columns).map(|(part, cells)| cells.finish(label(layouts, part.1))));
         }
         Arrangement::Single(_) => {
             let expected =
                 |found| Flaw::new(format!("expected one row, for {}, found {found}", layouts[layout].name));
-            items = rows.next()?.ok_or_else(|| expected("none"))??;
+            let cells = rows.next()?.ok_or_else(|| expected("none"))??;
             rows.next()?.map_or(Ok(()), |_| Err(expected("more")))?;
+            return rows.settle().map(|()| Schema::join(&whole, cells));
         }
     }
     rows.settle()?;
-    Ok(Schema::join(&whole, items))
+    Ok(items.finish(whole))
 }

@@ -1,23 +1,22 @@
 //! Reads NumPy's `.npy` files. Each dimension is an array, a list or a tuple, and the fields of a
 //! structured array are like a table's columns.
 
+mod header;
+
+pub use header::MAGIC;
+
 use super::columns::find_heading;
 use super::{Flaw, label, parts};
 use crate::api::Value;
 use crate::api::marshal::Layouts;
+use crate::api::value::Sequence;
 use crate::api::wording::listed;
 use crate::ir::layout::{LayoutId, Shape};
 use crate::typed::Form;
-use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
-use std::{io, thread};
-
-pub const MAGIC: &[u8] = b"\x93NUMPY";
-
-/// As many as NumPy itself allows.
-const MOST_DIMENSIONS: usize = 64;
+use npyz::{DType, Endianness, Order, TypeChar};
 
 /// How many empty rows a file of no data may claim.
-const MOST_EMPTY_ROWS: u64 = 1 << 24;
+const MOST_EMPTY_ROWS: u64 = 1 << 20;
 
 /// One dimension: how many items it has, and how many bytes apart they are.
 #[derive(Clone, Copy)]
@@ -42,7 +41,7 @@ struct Reader<'a> {
 }
 
 pub fn read(layouts: &Layouts, layout: LayoutId, file: &[u8]) -> Result<Value, Flaw> {
-    let (header, data) = split_header(file)?;
+    let (header, data) = header::split(file)?;
     let (dtype, shape) = (header.dtype(), header.shape());
     let size =
         dtype.num_bytes().filter(|&size| size > 0).ok_or_else(|| Flaw::new("its elements have no size"))?;
@@ -75,41 +74,16 @@ pub fn read(layouts: &Layouts, layout: LayoutId, file: &[u8]) -> Result<Value, F
     )
 }
 
-fn split_header(mut file: &[u8]) -> Result<(NpyHeader, &[u8]), Flaw> {
-    vet(file).ok_or_else(|| Flaw::new("it does not have the header of a .npy file"))?;
-    // The parser measures what is left of its thread's own stack, so it cannot run on the compiler's.
-    let parsed = thread::scope(|threads| {
-        let parser = thread::Builder::new().spawn_scoped(threads, || NpyHeader::from_reader(&mut file))?;
-        parser.join().unwrap_or_else(|_| Err(io::Error::other("it is malformed")))
-    });
-    let header = parsed.map_err(|error| {
-        let reason = error.to_string();
-        Flaw::new(format!("its .npy header cannot be read: {}", reason.split(':').next().unwrap_or_default()))
-    })?;
-    Ok((header, file))
-}
-
-/// Checks what the parser of headers takes on trust: that the file is long enough, the nesting is
-/// shallow, and the dimensions can be multiplied.
-fn vet(file: &[u8]) -> Option<()> {
-    let (length, rest) = match file.strip_prefix(MAGIC)? {
-        [1, _, a, b, rest @ ..] => (u16::from_le_bytes([*a, *b]).into(), rest),
-        [_, _, a, b, c, d, rest @ ..] => (u32::from_le_bytes([*a, *b, *c, *d]), rest),
-        _ => return None,
+/// The real that these bits of a `float16` stand for.
+fn half(bits: u64) -> f64 {
+    let (exponent, fraction) = ((bits >> 10 & 0x1F) as i32, (bits & 0x3FF) as f64);
+    let size = match exponent {
+        0 => libm::ldexp(fraction, -24),
+        31 if fraction == 0.0 => f64::INFINITY,
+        31 => f64::NAN,
+        _ => libm::ldexp(1024.0 + fraction, exponent - 25),
     };
-    let text = String::from_utf8_lossy(rest.get(..length as usize)?);
-    let deepen = |depth: usize, c: char| match c {
-        '(' | '[' | '{' => Some(depth + 1).filter(|&depth| depth <= 6),
-        ')' | ']' | '}' => Some(depth.saturating_sub(1)),
-        _ => Some(depth),
-    };
-    text.chars().try_fold(0, deepen)?;
-    let shape = text.rsplit_once("shape")?.1.split_once('(')?.1.split_once(')')?.0;
-    let lengths: Vec<&str> = shape.split(',').map(str::trim).filter(|length| !length.is_empty()).collect();
-    lengths
-        .iter()
-        .try_fold(1_u64, |product, length| product.checked_mul(length.parse::<u64>().ok()?.max(1)))?;
-    (lengths.len() <= MOST_DIMENSIONS).then_some(())
+    if bits >> 15 == 0 { size } else { -size }
 }
 
 impl<'a> View<'a> {
@@ -133,13 +107,18 @@ impl<'a> View<'a> {
 impl Reader<'_> {
     /// `index` leads to the view from the whole array.
     fn value(&self, layout: LayoutId, view: View, index: &mut Vec<usize>) -> Result<Value, Flaw> {
+        // A field may be an array itself, always in C order. No data would vouch for an empty one's shape.
+        if let ([], DType::Array(length, dtype)) = (view.axes, view.dtype) {
+            let stride = dtype.num_bytes().filter(|&size| size > 0).ok_or_else(|| self.misfit.clone())?;
+            let axes = &[Axis { length: *length as usize, stride }];
+            return self.value(layout, View { offset: view.offset, axes, dtype }, index);
+        }
         let shape = &self.layouts[layout].shape;
         let mut item = |layout, view: View, position| {
             index.push(position);
             self.value(layout, view.at(position), index).inspect(|_| _ = index.pop())
         };
-        let items: Result<Vec<Value>, Flaw> = match (shape.element(), parts(shape), view.fields(), view.axes)
-        {
+        let items: Result<Sequence, Flaw> = match (shape.element(), parts(shape), view.fields(), view.axes) {
             // A matrix of one row will do for a vector, as one of one column does below.
             (Some(element), _, None, [Axis { length: 1, .. }, _]) if self.is_scalar(element) => {
                 return item(layout, view, 0);
@@ -162,7 +141,7 @@ impl Reader<'_> {
             (None, None, None, []) => return self.scalar(layout, view, index),
             _ => Err(self.misfit.clone()),
         };
-        Ok(Value::node(label(self.layouts, layout), items?))
+        Ok(items?.finish(label(self.layouts, layout)))
     }
 
     fn is_scalar(&self, layout: LayoutId) -> bool {
@@ -192,7 +171,7 @@ impl Reader<'_> {
 
     fn scalar(&self, layout: LayoutId, view: View, index: &[usize]) -> Result<Value, Flaw> {
         let found = self.element(view).ok_or_else(|| {
-            self.misfit.clone().with_hint("elements must be float32, float64, integers or bools")
+            self.misfit.clone().with_hint("elements must be floats of up to 64 bits, integers or bools")
         })?;
         self.convert(layout, &found).ok_or_else(|| {
             let flaw = Flaw::new(format!(
@@ -236,6 +215,7 @@ impl Reader<'_> {
         Some(match (ty.type_char(), size) {
             (TypeChar::Float, 8) => f64::from_bits(bits).into(),
             (TypeChar::Float, 4) => f64::from(f32::from_bits(bits as u32)).into(),
+            (TypeChar::Float, 2) => half(bits).into(),
             (TypeChar::Int, _) => ((bits << unused).cast_signed() >> unused).into(),
             (TypeChar::Uint, _) => i64::try_from(bits).map_or(Value::from(bits as f64), Value::from),
             (TypeChar::Bool, _) => (bits != 0).into(),
