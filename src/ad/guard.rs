@@ -12,7 +12,7 @@ use crate::diagnostic::{Diagnostic, Kind};
 use crate::ir::build::{Builder, atoms};
 use crate::ir::graph::CallGraph;
 use crate::ir::{
-    Abstract, Atom, Atoms, Fault, FaultId, FuncId, Function, NO_SITE, Op, Program, Stmt, Substitution, Ty,
+    Abstract, Atom, Atoms, Fault, FaultId, FuncId, Function, Op, Program, Stmt, Substitution, Ty,
 };
 use crate::primitive::{Primitive, Severity, Sort};
 use crate::source::Span;
@@ -62,7 +62,8 @@ fn expand_stop_gradient(program: &mut Program) {
         function.expand(&mut |builder, stmt| {
             (stmt.op == Op::Abstract(Abstract::StopGradient)).then(|| {
                 let types = builder.types_of(&stmt.outs);
-                walkers.start(program, Walk::Fix, Atom::Int(NO_SITE)).words(builder, &types, &[&stmt.args])
+                let (values, site) = stmt.args.split_at(types.len());
+                walkers.start(program, Walk::Fix, site[0]).words(builder, &types, &[values])
             })
         });
         program.functions[id] = function;
@@ -300,7 +301,7 @@ impl Guard<'_> {
                         self,
                         scope.function,
                         Kind::TooLarge,
-                        "derivatives are nested too deeply",
+                        &format!("derivatives are nested more than {} deep", Facts::LEVELS),
                     ));
                 }
                 let context = scope.next_call().unwrap_or_else(|| self.flow.blank(function));

@@ -1,16 +1,19 @@
 //! Generated functions that walk whole values at the boundary of a derivative.
 //!
 //! They are ordinary Core, so an enclosing derivative goes through them like anything else. They
-//! treat a value as a tree: what is shared is visited once for each path to it.
+//! treat a value as a tree: what is shared is visited once for each path to it, and a cycle makes
+//! the call undefined.
 
 use super::flow::HeapGraph;
 use crate::ir::build::{Builder, atoms};
+use crate::ir::cycles::{Knots, Trail};
 use crate::ir::{
     Atom, Atoms, Direction, Fault, FaultId, Fill, FuncId, Function, Heap, HeapId, Op, Place, Program, Ty,
     Write,
 };
 use crate::primitive::Primitive;
 use crate::undefined::UndefinedKind;
+use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
 
 /// Each walk follows the shape of its first operand, and is documented as `result = operands`.
@@ -59,6 +62,8 @@ impl Walk {
 pub struct Walkers {
     pub heaps: HeapGraph,
     made: FxHashMap<(Walk, HeapId), FuncId>,
+    knots: Knots,
+    cyclic: FaultId,
     wrong_case: FaultId,
     wrong_length: FaultId,
     not_finite: FaultId,
@@ -70,6 +75,7 @@ pub struct Walker<'a> {
     program: &'a mut Program,
     walk: Walk,
     site: Atom,
+    trail: Trail,
 }
 
 impl Walkers {
@@ -77,6 +83,10 @@ impl Walkers {
         let mut fault =
             |kind, message: &str| program.faults.push(Fault { kind, message: message.to_owned() });
         Walkers {
+            cyclic: fault(
+                UndefinedKind::Failure,
+                "the value is cyclic, so it can be neither differentiated nor fixed",
+            ),
             wrong_case: fault(
                 UndefinedKind::Shape,
                 "a tangent has another constructor or list length than its value",
@@ -84,14 +94,24 @@ impl Walkers {
             wrong_length: fault(UndefinedKind::Shape, "an array of length {} has a tangent of length {}"),
             not_finite: fault(UndefinedKind::Overflow, "the derivative overflows: it came out as {}"),
             heaps: HeapGraph::new(&program.heaps),
+            knots: knots(program),
             made: FxHashMap::default(),
         }
     }
 
     /// A walk whose failures are reported at `site`.
     pub fn start<'a>(&'a mut self, program: &'a mut Program, walk: Walk, site: Atom) -> Walker<'a> {
-        Walker { walkers: self, program, walk, site }
+        Walker { walkers: self, program, walk, site, trail: Trail::default() }
     }
+}
+
+fn knots(Program { heaps, .. }: &Program) -> Knots {
+    let holds = heaps.iter().flat_map(|(whole, heap)| {
+        heap.cases().iter().flatten().filter_map(move |part| Some((whole.index(), part.heap()?.index())))
+    });
+    let mutable =
+        |heap| Some(HeapId::new(heap)).filter(|&it| matches!(heaps[it], Heap::Cell(_) | Heap::Array(_)));
+    Knots::new(heaps.len(), holds.collect(), mutable, 1)
 }
 
 impl Walker<'_> {
@@ -100,7 +120,8 @@ impl Walker<'_> {
         let (first, last) = (operands[0], operands[operands.len() - 1]);
         match (ty, self.walk) {
             (Ty::Pointer(heap), _) if self.enters(heap) => {
-                let (callee, args) = (self.function(heap), [operands, &[self.site]].concat());
+                let trail = self.walkers.knots.arguments(heap.index(), &self.trail);
+                let (callee, args) = (self.function(heap), [operands, &[self.site], &trail].concat());
                 builder.values(&self.walk.result(ty), Op::Call(callee), &args).first().copied()
             }
             (Ty::Tag, Walk::CheckShape) => {
@@ -144,7 +165,7 @@ impl Walker<'_> {
         }
     }
 
-    /// The function that walks a pointer. It takes the operands and a site.
+    /// The function that walks a pointer. It takes the operands, a site and a trail.
     fn function(&mut self, heap: HeapId) -> FuncId {
         if let Some(&made) = self.walkers.made.get(&(self.walk, heap)) {
             return made;
@@ -152,16 +173,17 @@ impl Walker<'_> {
         let id = self.program.functions.push(Function::default());
         self.walkers.made.insert((self.walk, heap), id);
         let (walk, pointer, mut builder) = (self.walk, Ty::Pointer(heap), Builder::default());
-        let params = builder.fresh(&[vec![pointer; walk.operands()], vec![Ty::Int]].concat());
-        let operands = atoms(&params[..walk.operands()]);
+        let trail = self.walkers.knots.parameters(heap.index());
+        let params = builder.fresh(&[vec![pointer; walk.operands()], vec![Ty::Int], trail].concat());
+        let (operands, trail) = (atoms(&params[..walk.operands()]), atoms(&params[walk.operands() + 1..]));
         let mut walker = self.walkers.start(self.program, walk, params[walk.operands()].into());
-        let yields = walker.pointer(&mut builder, heap, &operands);
+        let yields = walker.pointer(&mut builder, heap, &operands, trail);
         let name = format!("{walk:?}_{heap}").to_lowercase();
         self.program.functions[id] = builder.finish(name, params, walk.result(pointer), yields);
         id
     }
 
-    fn pointer(&mut self, builder: &mut Builder, heap: HeapId, operands: &[Atom]) -> Atoms {
+    fn pointer(&mut self, builder: &mut Builder, heap: HeapId, operands: &[Atom], trail: Atoms) -> Atoms {
         let (walk, pointer) = (self.walk, Ty::Pointer(heap));
         if walk == Walk::CheckShape && matches!(self.program.heaps[heap], Heap::Object(_)) {
             let cases: Atoms =
@@ -186,9 +208,13 @@ impl Walker<'_> {
                 walk.result(pointer).into_iter().map(Atom::zero).collect()
             }
         });
-        let present = builder.block(&[], |builder, _| match self.program.heaps[heap].clone() {
-            Heap::Array(fields) => self.array(builder, heap, &fields, operands),
-            object => self.object(builder, heap, object.cases(), operands),
+        let present = builder.block(&[], |builder, _| {
+            let Walkers { knots, cyclic, .. } = &self.walkers;
+            self.trail = knots.enter(builder, heap.index(), trail, &operands[..1], (*cyclic, self.site));
+            match self.program.heaps[heap].clone() {
+                Heap::Array(fields) => self.array(builder, heap, &fields, operands),
+                object => self.object(builder, heap, object.cases(), operands),
+            }
         });
         builder.nest(&walk.result(pointer), Op::Switch([0].into()), &[is_null], vec![present, absent])
     }

@@ -175,7 +175,7 @@ impl Checker<'_> {
                     }
                     Abstract::Writable => (pointer()?, Vec::new(), true),
                     Abstract::IsDifferentiated => (Vec::new(), vec![Ty::Int], false),
-                    Abstract::StopGradient => (declared.to_vec(), declared.to_vec(), false),
+                    Abstract::StopGradient => (declared.to_vec(), declared.to_vec(), true),
                     Abstract::Derive { mode, function, captures } => {
                         let function = &self.program.functions[function];
                         let (params, results) = (function.parameter_types(), &function.results[..]);

@@ -28,6 +28,7 @@
 
 pub mod build;
 mod check;
+pub mod cycles;
 pub mod dead;
 pub mod graph;
 pub mod layout;
@@ -112,7 +113,7 @@ pub enum Heap {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Constant {
     String(Box<[u8]>),
-    /// The elements of an array of one int or one real each, as bits.
+    /// The fields of each element of an array that holds no pointers, as bits.
     Words(Box<[u64]>),
 }
 
@@ -245,7 +246,7 @@ pub enum Abstract {
     Writable,
     /// `bool =`: whether this is under a derivative. Only the arm that it selects is kept.
     IsDifferentiated,
-    /// `values… = values…`: a copy of data, fixed for every enclosing derivative.
+    /// `values… = values…, site`: a copy of data, fixed for every enclosing derivative.
     StopGradient,
     /// `results…, derivatives… = captures…, inputs…, seeds…, site`. The function takes the
     /// captures and the inputs. Forward, the seeds are shaped like the inputs and the derivatives

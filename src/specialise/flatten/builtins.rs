@@ -82,7 +82,8 @@ impl Flattener<'_> {
             }
             Builtin::Flush => self.host(Host::Flush, words, results),
             Builtin::StopGradient => {
-                self.builder.values(results, Op::Abstract(Abstract::StopGradient), words)
+                let args = self.sited(words);
+                self.builder.values(results, Op::Abstract(Abstract::StopGradient), &args)
             }
             Builtin::Overloaded { .. }
             | Builtin::Zero

@@ -3,16 +3,19 @@
 //! The order is OCaml's: constructors without arguments come before those with, and a shorter array
 //! before a longer one. Parts are compared from left to right up to the first difference, and the
 //! last by a tail call, so a list takes no stack. Reals are compared by the table's rows, which
-//! bring their kinks with them.
+//! bring their kinks with them. A comparison that would never end, of two cyclic values, is undefined.
 
 use super::Flattener;
+use super::representation::Representations;
 use crate::ir::build::atoms;
+use crate::ir::cycles::Knots;
 use crate::ir::layout::Storage;
-use crate::ir::{self, Atom, Atoms, Block, FuncId, HeapId, Host, Op};
+use crate::ir::{self, Atom, Atoms, Block, Fault, FaultId, FuncId, HeapId, Host, Op};
 use crate::primitive::Primitive;
 use crate::source::Author;
-use crate::specialise::first_order::{Ty, TyId};
+use crate::specialise::first_order::{Program, Ty, TyId};
 use crate::typed::Relation;
+use crate::undefined::UndefinedKind;
 use cranelift_entity::EntityRef;
 
 const INT: &[ir::Ty] = &[ir::Ty::Int];
@@ -24,6 +27,20 @@ pub enum Question {
     Difference,
     /// -1, 0 or 1.
     Order,
+}
+
+/// The types through which a pair of values can lead back to itself.
+pub fn knots(program: &Program, all: &Representations) -> Knots {
+    let holds = program.types.iter().flat_map(|(whole, ty)| {
+        let element = if let Ty::Array { element, .. } = ty { Some(element) } else { None };
+        ty.cases().iter().flatten().chain(element).map(move |part| (whole.index(), part.index()))
+    });
+    let mutable = |ty| match &program.types[TyId::new(ty)] {
+        Ty::Data(data) if !data.is_mutable => None,
+        Ty::Data(_) | Ty::Array { .. } => Some(all[TyId::new(ty)].heap()),
+        Ty::Int | Ty::Bool | Ty::Real | Ty::String => None,
+    };
+    Knots::new(program.types.len(), holds.collect(), mutable, 2)
 }
 
 impl Flattener<'_> {
@@ -64,7 +81,7 @@ impl Flattener<'_> {
             self.builder.value(ir::Ty::Int, Op::Host(Host::CompareStrings), pair)
         } else {
             let function = self.program.functions.len() + self.comparisons.insert_full((ty, question)).0;
-            let args = [&[self.site()], pair].concat();
+            let args = [&[self.site()], pair, &self.knots.arguments(ty.index(), &self.trail)].concat();
             self.builder.value(ir::Ty::Int, Op::Call(FuncId::new(function)), &args)
         }
     }
@@ -92,8 +109,13 @@ impl Flattener<'_> {
     pub(super) fn comparison_function(&mut self, ty: TyId, question: Question) -> ir::Function {
         let mut params = self.begin(Author::Prelude);
         let sides = [self.builder.fresh(self.words(ty)), self.builder.fresh(self.words(ty))];
-        params.extend(sides.iter().flatten().copied());
+        let trail = self.builder.fresh(&self.knots.parameters(ty.index()));
+        params.extend(sides.iter().flatten().chain(&trail).copied());
         let sides = sides.map(|side| atoms(&side));
+        let message = "the values are cyclic, so their comparison never ends".to_owned();
+        let fault = self.faults.insert_full(Fault { kind: UndefinedKind::Failure, message }).0;
+        let failure = (FaultId::new(fault), self.site());
+        self.trail = self.knots.enter(&mut self.builder, ty.index(), atoms(&trail), &sides.concat(), failure);
         let answer = match (&self.program.types[ty], self.representations[ty].storage) {
             (Ty::Array { element, .. }, Storage::Boxed(heap)) => {
                 self.arrays(question, heap, *element, sides.map(|side| side[0]))

@@ -12,6 +12,7 @@ mod representation;
 
 use super::first_order::{self, Block, Global, Op, Stmt, TyId, Var};
 use crate::ir::build::{Builder, atoms};
+use crate::ir::cycles::{Knots, Trail};
 use crate::ir::{
     self, Atom, Atoms, Constant, ConstantId, Fault, FuncId, GlobalId, Heap, HeapId, NO_SITE, Trace, Ty,
 };
@@ -41,6 +42,8 @@ pub fn flatten(program: &first_order::Program) -> ir::Program {
         sites: IndexSet::default(),
         layouts: Layouts::default(),
         comparisons: IndexSet::default(),
+        knots: compare::knots(program, &representations),
+        trail: Trail::default(),
         function: &program.functions[program.entry],
         builder: Builder::default(),
         values: SecondaryMap::new(),
@@ -85,6 +88,9 @@ struct Flattener<'a> {
     layouts: Layouts,
     /// The functions that follow the program's own.
     comparisons: IndexSet<(TyId, Question), FxBuildHasher>,
+    knots: Knots,
+    /// Of the comparison being written.
+    trail: Trail,
 
     function: &'a first_order::Function,
     builder: Builder,
