@@ -121,7 +121,8 @@ impl Emitter<'_, '_> {
             let size = self.int(words.len() * WORD);
             return self.make_array(Helper::Copy, heap, &[source, size]);
         }
-        let array = self.new_array(heap, Fill::Unset, Atom::Int(words.len() as i64));
+        let length = words.len() / self.unit.program.layouts[heap].cases[0].len();
+        let array = self.new_array(heap, Fill::Unset, Atom::Int(length as i64));
         for offset in (0..words.len()).map(|word| word * WORD) {
             let word = self.load(I64, source, offset);
             self.store(word, array, ELEMENTS_OFFSET + offset);

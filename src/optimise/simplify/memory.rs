@@ -39,10 +39,10 @@ impl Simplifier<'_> {
             for (field, &value) in (0..).zip(&args) {
                 self.learn(self.depth(), self.load_key(Place { heap, case, field }, &[pointer]), value);
             }
-        } else if let Op::Constant(_, constant) = op {
+        } else if let Op::Constant(heap, constant) = op {
             let length = match &self.program.constants[constant] {
                 Constant::String(bytes) => bytes.len(),
-                Constant::Words(words) => words.len(),
+                Constant::Words(words) => words.len() / self.program.heaps[heap].cases()[0].len(),
             };
             answers.push((Op::Length, Atom::Int(length as i64)));
         } else {

@@ -6,7 +6,7 @@ use crate::ir::{Abstract, Atom, Atoms, Constant, Direction, Fill, Heap, HeapId, 
 use crate::specialise::first_order::{TyId, Var};
 use std::ops::Range;
 
-/// A literal with more constant elements than this is a table rather than code.
+/// A literal with more constant words than this is a table rather than code.
 const LONGEST_INLINE: usize = 16;
 
 impl Flattener<'_> {
@@ -88,8 +88,8 @@ impl Flattener<'_> {
     /// An array of `length` elements, given the words of them all.
     pub(super) fn array(&mut self, heap: HeapId, length: usize, words: &[Atom]) -> Atom {
         let element = self.heaps[heap].cases()[0].clone();
-        if let Some(table) = table(&element, words) {
-            return self.table(heap, table);
+        if suits_a_table(&element, words) {
+            return self.table(heap, words);
         }
         let length = Atom::Int(length as i64);
         let array = self.builder.value(Ty::Pointer(heap), Op::NewArray(heap, Fill::Unset), &[length]);
@@ -99,40 +99,49 @@ impl Flattener<'_> {
         array
     }
 
-    fn table(&mut self, heap: HeapId, table: Box<[u64]>) -> Atom {
-        let constant = self.constants.push(Constant::Words(table));
-        self.builder.value(Ty::Pointer(heap), Op::Constant(heap, constant), &[])
+    /// Copies the constants among `words`, and then stores the rest.
+    fn table(&mut self, heap: HeapId, words: &[Atom]) -> Atom {
+        let constant =
+            self.constants.push(Constant::Words(words.iter().map(|&it| bits(it).unwrap_or(0)).collect()));
+        let array = self.builder.value(Ty::Pointer(heap), Op::Constant(heap, constant), &[]);
+        let width = self.heaps[heap].cases()[0].len();
+        for (at, &word) in words.iter().enumerate().filter(|(_, word)| bits(**word).is_none()) {
+            let (place, index) = (Place { heap, case: 0, field: (at % width) as u32 }, (at / width) as i64);
+            self.builder.effect(Op::Store(place, Write::Overwrite), &[array, Atom::Int(index), word]);
+        }
+        array
     }
 
     pub(super) fn list(&mut self, ty: TyId, elements: &[Var], words: &[Atom]) -> Atoms {
         let mut list = self.construct(ty, 0, &[]);
         let element = self.words(self.program.types[ty].cases()[1][0]);
-        let Some(table) = table(element, words) else {
+        if !suits_a_table(element, words) {
             for &element in elements.iter().rev() {
                 list = self.construct(ty, 1, &[&self.values[element][..], &list].concat());
             }
             return list;
-        };
+        }
         let heap = self.heaps.push(Heap::Array(element.to_vec()));
-        let table = self.table(heap, table);
+        let table = self.table(heap, words);
         let body = self.block(&[Ty::Int, self.words(ty)[0]], |this, params| {
             let head = this.element(heap, table, params[0]);
-            this.construct(ty, 1, &[head[0], params[1]])
+            this.construct(ty, 1, &[&head[..], &params[1..]].concat())
         });
         let args = [Atom::Int(elements.len() as i64 - 1), Atom::Int(0), list[0]];
         self.builder.nest(self.words(ty), Op::For(Direction::Down), &args, vec![body])
     }
 }
 
-/// The bits of many elements that are each one constant int or real.
-fn table(element: &[Ty], words: &[Atom]) -> Option<Box<[u64]>> {
-    if words.len() <= LONGEST_INLINE || !matches!(element, [Ty::Int | Ty::Real]) {
-        return None;
-    }
-    let bits = |word: &Atom| match *word {
+/// Whether the elements hold no pointers, and many of their words, indeed nearly all, are constants.
+fn suits_a_table(element: &[Ty], words: &[Atom]) -> bool {
+    let constants = words.iter().filter_map(|&word| bits(word)).count();
+    element.iter().all(|ty| ty.heap().is_none()) && constants > LONGEST_INLINE.max(words.len() / 8 * 7)
+}
+
+fn bits(word: Atom) -> Option<u64> {
+    match word {
         Atom::Int(n) => Some(n as u64),
         Atom::Real(bits) => Some(bits),
         Atom::Var(_) | Atom::Bare(_) => None,
-    };
-    words.iter().map(bits).collect()
+    }
 }
