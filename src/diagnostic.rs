@@ -10,6 +10,8 @@ pub enum Kind {
     Unsupported,
     Derivative,
     TooLarge,
+    /// A bug in the compiler.
+    Internal,
 }
 
 /// What is wrong with a program, where, and what might mend it.

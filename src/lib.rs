@@ -38,6 +38,7 @@ mod diagnostic;
 #[cfg(feature = "cli")]
 mod diff;
 mod entry;
+mod internal;
 mod ir;
 mod lower;
 mod optimise;
@@ -73,3 +74,7 @@ mod manual {
     #[doc = include_str!("../docs/embedding.md")]
     struct Embedding;
 }
+
+#[cfg(feature = "_fuzzing")]
+#[doc(hidden)]
+pub use cli::fuzzing;

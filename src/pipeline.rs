@@ -1,8 +1,9 @@
-//! The order of the passes. Only this module prints their output, and in a debug build it checks
-//! the output of each.
+//! The order of the passes. Only this module prints their output, names the one that panics, and in
+//! a debug build checks the output of each.
 
 use crate::codegen::{self, Executable};
 use crate::diagnostic::{Diagnostic, Kind};
+use crate::internal::pass;
 use crate::ir::layout::{Layout, LayoutId};
 use crate::source::Sources;
 use crate::specialise::{self, first_order};
@@ -101,52 +102,57 @@ impl Job<'_> {
 
     fn run(&self, wanted: Option<Stage>) -> Result<Compiled, Halt> {
         let reach = |stage: Stage, program: &dyn Inspect| {
-            verify(stage, program);
-            if wanted == Some(stage) { Err(Halt::Printed(program.print())) } else { Ok(()) }
+            verify(stage, program)?;
+            if wanted == Some(stage) {
+                Err(Halt::Printed(pass("print", || program.print())?))
+            } else {
+                Ok(())
+            }
         };
         let optimise = |core: &mut ir::Program| {
-            if self.settings.optimise {
-                optimise::optimise(core);
-            }
+            if self.settings.optimise { pass("optimise", || optimise::optimise(core)) } else { Ok(()) }
         };
         let listing = |program, entry| typed::Listing { program, entry, sources: self.sources };
         reach(Stage::Typed, &listing(self.program, self.entry))?;
 
         // Types go before closures, since one generic lambda is many closures.
-        let monomorphic = specialise::monomorphise(self.program, self.entry, self.sources)?;
+        let monomorphic =
+            pass("monomorphise", || specialise::monomorphise(self.program, self.entry, self.sources))??;
         reach(Stage::Monomorphic, &listing(&monomorphic.program, &monomorphic.entry))?;
-        let first_order = specialise::defunctionalise(&monomorphic, self.sources)?;
+        let first_order =
+            pass("defunctionalise", || specialise::defunctionalise(&monomorphic, self.sources))??;
         reach(Stage::FirstOrder, &first_order)?;
 
         // Boxing waits for closures, since they and data can be recursive through each other.
-        let mut core = specialise::flatten(&first_order);
+        let mut core = pass("flatten", || specialise::flatten(&first_order))?;
         drop((monomorphic, first_order));
         core.untrace(self.entry.body.span);
         reach(Stage::Core, &core)?;
 
         // Before any optimisation, which therefore cannot change where a call is undefined.
-        ad::guard(&mut core, self.settings.kinks)?;
+        pass("guard", || ad::guard(&mut core, self.settings.kinks))??;
         reach(Stage::Guarded, &core)?;
 
         // Differentiation optimises each level first, since what is inlined or kept in a register
         // needs no residual. This shows what the first is given.
         if wanted == Some(Stage::Simplified) {
-            optimise(&mut core);
+            optimise(&mut core)?;
             reach(Stage::Simplified, &core)?;
         }
 
         // While Core is still a tree, which is far easier to reverse than a flow graph.
-        ad::differentiate(&mut core, &mut |core| {
-            verify(Stage::Differentiated, core);
-            optimise(core);
-            verify(Stage::Optimised, core);
-        })?;
+        let mut prepare = |core: &mut ir::Program| {
+            verify(Stage::Differentiated, core)?;
+            optimise(core)?;
+            verify(Stage::Optimised, core)
+        };
+        pass("differentiate", || ad::differentiate(&mut core, &mut prepare))??;
         reach(Stage::Differentiated, &core)?;
-        optimise(&mut core);
+        optimise(&mut core)?;
         reach(Stage::Optimised, &core)?;
 
         // Reference counts come last, so that no other pass has to keep them right.
-        let lowered = lower::lower(&core);
+        let lowered = pass("lower", || lower::lower(&core))?;
         reach(Stage::Lowered, &lowered)?;
 
         let options = codegen::Options {
@@ -156,9 +162,11 @@ impl Job<'_> {
             polls: self.settings.limits.can_interrupt(),
         };
         if let Some(Stage::Listing(listing)) = wanted {
-            return Err(Halt::Printed(codegen::list(&lowered, options, listing).map_err(beyond_cranelift)?));
+            let listed = pass("generate code", || codegen::list(&lowered, options, listing))?;
+            return Err(Halt::Printed(listed.map_err(beyond_cranelift)?));
         }
-        let executable = codegen::compile(&lowered, options).map_err(beyond_cranelift)?;
+        let executable =
+            pass("generate code", || codegen::compile(&lowered, options))?.map_err(beyond_cranelift)?;
         Ok(Compiled { executable, layouts: core.layouts, parameters: core.parameters, result: core.result })
     }
 }
@@ -167,10 +175,12 @@ fn beyond_cranelift(error: anyhow::Error) -> Diagnostic {
     Diagnostic::new(Kind::TooLarge, None, format!("cannot generate native code: {error:#}"))
 }
 
-fn verify(stage: Stage, program: &dyn Inspect) {
-    if CHECKS && let Err(problem) = program.check() {
-        panic!("the pass that makes the stage {stage:?} broke an invariant: {problem}");
-    }
+fn verify(stage: Stage, program: &dyn Inspect) -> Result<(), Diagnostic> {
+    pass("check", || {
+        if CHECKS && let Err(problem) = program.check() {
+            panic!("the pass that makes the stage {stage:?} broke an invariant: {problem}");
+        }
+    })
 }
 
 /// The checker and the printer that every representation has.

@@ -2,6 +2,9 @@
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 
+/// The limit on the size of all the files of a program, in bytes.
+pub const LONGEST_PROGRAM: usize = 16 << 20;
+
 /// One of a program's [`Sources`].
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct FileId(u32);

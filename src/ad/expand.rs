@@ -34,11 +34,11 @@ struct Request {
 /// that is inlined, with its refs in registers, needs far fewer residuals.
 pub fn differentiate(
     program: &mut Program,
-    optimise: &mut dyn FnMut(&mut Program),
+    optimise: &mut dyn FnMut(&mut Program) -> Result<(), Diagnostic>,
 ) -> Result<(), Diagnostic> {
     let mut channels = Channels::default();
     while any_stmt(program, program.functions.keys(), is_derivative) {
-        optimise(program);
+        optimise(program)?;
         let mut walkers = Walkers::new(program);
         let calls = CallGraph::new(program, &[program.entry]);
         let nests = calls.reaches(|function| any_stmt(program, [function], is_derivative));

@@ -5,10 +5,12 @@
 
 use super::store::Store;
 use super::wording::listed;
-use super::{Error, ErrorKind, Module, Signature, Value};
+use super::{Error, ErrorKind, Module, Signature, Value, limits};
+use crate::codegen::Unreadable;
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::entry::{self, Goal, Operator, holds};
 use crate::typed::{Type, TypeId, Types};
+use mljit_runtime::default_memory_limit;
 use std::io;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -116,7 +118,16 @@ impl Derivative {
     ) -> Result<Value, Error> {
         let [value, point] = halves(first);
         let point = if self.inputs.len() == 1 { Value::list([point]) } else { point };
+        // A real takes eight bytes here, and at least two of text.
+        let too_large = || Err(limits::unreadable(Unreadable::TooLarge));
+        if first.outgrows(default_memory_limit() / 4) {
+            return too_large();
+        }
         let (height, width) = (value.reals().len(), point.reals().len());
+        let rows = if self.form == Form::Hessian { width } else { height };
+        if rows.saturating_mul(width) > default_memory_limit() / size_of::<f64>() {
+            return too_large();
+        }
         let sweep = |operator, seeds: &Value, count| {
             let function = store.compile(Goal::Derivative(of, operator, &self.inputs))?;
             let along = |axis: usize| {

@@ -70,6 +70,8 @@ pub enum ErrorKind {
     Cancelled,
     /// A [`HostFunc`](crate::HostFunc) panicked.
     Host,
+    /// mljit itself has a bug. The message names the pass that met it.
+    Internal,
 }
 
 /// A remark on a program that compiles, such as a `match` that misses a case.
@@ -137,6 +139,7 @@ impl fmt::Display for ErrorKind {
             Self::Time => "time",
             Self::Cancelled => "cancelled",
             Self::Host => "host",
+            Self::Internal => "internal",
             Self::Undefined(UndefinedKind::Domain) => "domain",
             Self::Undefined(UndefinedKind::Kink) => "kink",
             Self::Undefined(UndefinedKind::Index) => "index",
@@ -294,6 +297,7 @@ impl From<Diagnostic> for Problem {
             Kind::Unsupported => ErrorKind::Unsupported,
             Kind::Derivative => ErrorKind::Derivative,
             Kind::TooLarge => ErrorKind::TooLarge,
+            Kind::Internal => ErrorKind::Internal,
         };
         Self { kind, message, span, related, hint, calls: Vec::new() }
     }

@@ -1,7 +1,7 @@
 //! Reads text from files, however an editor or a spreadsheet has saved them.
 
 use super::{Error, ErrorKind};
-use crate::source::File;
+use crate::source::{File, LONGEST_PROGRAM};
 use crate::types::Loader;
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::io::{self, BufRead, Read};
@@ -27,8 +27,11 @@ impl Loader for Folder<'_> {
 
 pub fn source(path: &Path) -> Result<File, Error> {
     let name = path.display().to_string();
-    let text = std::fs::File::open(path).and_then(|file| io::read_to_string(Text::new(file)));
-    Ok(File::user(name.clone(), &text.map_err(|error| unreadable(&name, &error))?))
+    // One byte past the limit is enough for the compiler to refuse, and a pipe may have no end.
+    let (mut text, most) = (Vec::new(), LONGEST_PROGRAM as u64 + 1);
+    let read = std::fs::File::open(path).and_then(|file| Text::new(file).take(most).read_to_end(&mut text));
+    read.map_err(|error| unreadable(&name, &error))?;
+    Ok(File::user(name, &String::from_utf8_lossy(&text)))
 }
 
 pub fn unreadable(name: &str, error: &io::Error) -> Error {

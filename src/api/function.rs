@@ -10,7 +10,7 @@ use crate::diagnostic::Diagnostic;
 use crate::ir::layout::{LayoutId, Shape, Storage};
 use crate::pipeline::Compiled;
 use crate::source::Sources;
-use mljit_runtime::Limits;
+use mljit_runtime::{Limits, Shortage, default_memory_limit};
 use std::borrow::Cow;
 use std::io::Write;
 use std::sync::Arc;
@@ -80,6 +80,12 @@ impl Function {
             |words| marshal::read(layouts, self.result, words),
         )?;
         Ok((value.map_err(limits::unreadable)?, counters))
+    }
+
+    /// Refuses a result that cannot be written out, since it repeats its shared parts too often.
+    pub fn check_text(&self, result: &Value) -> Result<(), Error> {
+        let room = default_memory_limit().max(self.limits.memory_limit());
+        if result.outgrows(room) { Err(limits::out_of_memory(Shortage::Text, room)) } else { Ok(()) }
     }
 
     /// As [`Executable::run`].

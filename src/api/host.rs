@@ -3,6 +3,7 @@
 use super::{Error, ErrorKind};
 use crate::codegen::Failure;
 use crate::diagnostic::{Diagnostic, Kind};
+use crate::internal::panic_message;
 use crate::primitive::Foreign;
 use crate::source::{File, FileId, Span};
 use crate::syntax::ast::ExprKind;
@@ -167,8 +168,7 @@ pub fn call(
             Err(undefined(UndefinedKind::Kink, "is a kink, where there is a value but no derivative"))
         }
         Err(panic) => {
-            let said = panic.downcast_ref::<&str>().copied().or(panic.downcast_ref().map(String::as_str));
-            let said = said.map_or(String::new(), |said| format!(": {said}"));
+            let said = panic_message(&*panic).map_or(String::new(), |said| format!(": {said}"));
             Err(Failure::Host { message: format!("the host function panicked in {}{said}", applied()), site })
         }
     }

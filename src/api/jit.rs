@@ -4,7 +4,7 @@ use super::files::{self, Folder};
 use super::host::Host;
 use super::store::OnPrint;
 use super::{
-    Cancellation, Error, Func, Function, HostFunc, Module, Store, Value, Warning, complete, on_large_stack,
+    Cancellation, Error, Func, Function, HostFunc, Module, Store, Value, Warning, complete, contained,
 };
 use crate::entry::Goal;
 use crate::pipeline::Settings;
@@ -261,7 +261,7 @@ impl Builder {
     }
 
     fn build(&self, root: File, loader: &mut dyn Loader) -> Result<Jit, Error> {
-        on_large_stack(|| {
+        contained("entry", || {
             let mut module = Module::with_hosts(root, loader, self.settings.clone(), &self.hosts)?;
             let mut signature = module.entry(self.entry.as_deref())?;
             if self.entry.is_none() && module.calls_main() {
@@ -273,7 +273,7 @@ impl Builder {
             let function = store.compile(Goal::of(signature.as_ref()))?;
             let entry = signature.map(|signature| Func::new(&store, signature)).transpose()?;
             Ok(Jit { store, entry, function, names, warnings })
-        })?
+        })
     }
 }
 

@@ -30,5 +30,5 @@ pub use value::Value;
 
 pub(crate) use error::position;
 pub(crate) use function::{Function, complete};
-pub(crate) use module::{Module, on_large_stack};
+pub(crate) use module::{Module, contained, on_large_stack};
 pub(crate) use store::Store;

@@ -4,8 +4,10 @@ use super::host::{Declaring, Host};
 use super::{Error, ErrorKind, Function, Warning};
 use crate::diagnostic::Diagnostic;
 use crate::entry::{self, Goal, Signature};
+use crate::internal::pass;
 use crate::pipeline::{Job, Settings, Stage};
 use crate::source::{File, Sources};
+use crate::syntax::check_length;
 use crate::typed::{Entry, Type};
 use crate::types::{self, Checked, Loader};
 use corosensei::stack::DefaultStack;
@@ -25,6 +27,11 @@ pub fn on_large_stack<T>(work: impl FnOnce() -> T) -> Result<T, Error> {
     let stack =
         stack.ok_or_else(|| Error::new(ErrorKind::Memory, "there is no memory for the compiler's stack"))?;
     Ok(corosensei::on_stack(stack, work))
+}
+
+/// Does `work` [`on_large_stack`]. A panic that no inner pass has caught is laid to this one.
+pub fn contained<T>(name: &str, work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+    on_large_stack(|| pass(name, work))?.map_err(|bug| Error::compile(&Arc::default(), vec![bug]))?
 }
 
 /// Its trees are walked by recursion, so it is made, used and dropped [`on_large_stack`].
@@ -60,7 +67,8 @@ impl Module {
     pub fn syntax(root: File) -> Result<String, Error> {
         let mut sources = Sources::new();
         let file = sources.push(root);
-        let items = crate::syntax::parse(file, &sources[file].text);
+        let items = check_length(file, sources[file].text.len())
+            .and_then(|()| crate::syntax::parse(file, &sources[file].text));
         items
             .map(|items| crate::syntax::print(&items))
             .map_err(|error| Error::compile(&Arc::new(sources), vec![*error]))
@@ -127,7 +135,9 @@ impl Module {
         let entry = self.entry(name).or_else(|error| if has_run { Ok(None) } else { Err(error) })?;
         let entry = entry.filter(|entry| !has_run || entry.parameters.iter().any(|it| !it.is_unit));
         let request = crate::diff::Request { entry: entry.as_ref(), dimension, kinks: self.settings.kinks };
-        crate::diff::diff(&self.sources, &self.checked, request).map_err(|diagnostic| self.error(diagnostic))
+        pass("diff", || crate::diff::diff(&self.sources, &self.checked, request))
+            .flatten()
+            .map_err(|diagnostic| self.error(diagnostic))
     }
 
     pub fn error(&self, diagnostic: Diagnostic) -> Error {

@@ -1,6 +1,6 @@
 //! A module and the code compiled from it so far, shared by a `Jit` and all its handles.
 
-use super::{Error, Function, Module, on_large_stack};
+use super::{Error, Function, Module, contained, on_large_stack};
 use crate::entry::{Goal, Operator};
 use rustc_hash::FxHashMap;
 use std::io::{self, Write};
@@ -57,7 +57,7 @@ impl Store {
         // Compiling only ever adds to a module, so one that was cut short has done it no harm.
         let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
         let (module, compiled) = state.as_mut().expect("a store that is in use has its module");
-        on_large_stack(|| work(module, compiled))?
+        contained("entry", || work(module, compiled))
     }
 }
 
@@ -81,5 +81,29 @@ impl Write for &Store {
 
     fn flush(&mut self) -> io::Result<()> {
         if self.on_print.is_some() { Ok(()) } else { io::stdout().flush() }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::{ErrorKind, Jit, Value};
+
+    #[test]
+    fn a_panic_is_an_error_that_names_its_pass_and_the_jit_goes_on() {
+        let jit = Jit::compile("let cube x = x * x * x").unwrap();
+        let cube = jit.func("cube").unwrap();
+        let store = cube.store();
+
+        let error = store.with_module::<()>(|_| panic!("out of {}", "order")).unwrap_err();
+        assert_eq!(error.message(), "internal error in the pass `entry`: out of order");
+
+        // With its definition gone, the entry names a variable that nothing binds.
+        let items = store.with_module(|module| Ok(std::mem::take(&mut module.checked.program.items)));
+        let error = cube.grad(&[]).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::Internal);
+        assert!(error.to_string().contains("the pass that makes the stage Typed"), "{error}");
+
+        store.with_module(|module| items.map(|items| module.checked.program.items = items)).unwrap();
+        assert_eq!(cube.grad(&[]).unwrap().call(&[2.0.into()]).unwrap(), Value::from((8.0, 12.0)));
     }
 }

@@ -126,6 +126,7 @@ pub fn status(kind: ErrorKind) -> i32 {
         ErrorKind::Usage | ErrorKind::Argument | ErrorKind::Io | ErrorKind::Host => 2,
         ErrorKind::Undefined(_) => 3,
         ErrorKind::Memory | ErrorKind::Time | ErrorKind::Cancelled => 4,
+        ErrorKind::Internal => 5,
     }
 }
 

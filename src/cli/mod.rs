@@ -6,6 +6,8 @@ mod batch;
 mod commands;
 mod console;
 mod data;
+#[cfg(feature = "_fuzzing")]
+pub mod fuzzing;
 mod json;
 mod literal;
 mod options;
@@ -13,11 +15,8 @@ mod output;
 mod task;
 mod timing;
 
-use crate::api::limits::out_of_memory;
-use crate::api::{Error, ErrorKind, on_large_stack};
-use answer::Answer;
+use crate::api::{Error, ErrorKind, contained};
 use console::Console;
-use mljit_runtime::{Shortage, default_memory_limit};
 use options::Options;
 use std::ffi::OsString;
 use std::time::Duration;
@@ -31,12 +30,7 @@ pub fn main() -> ! {
     if let Some(limit) = options.common.timeout {
         watch(limit, console.clone());
     }
-    let outcome = on_large_stack(|| commands::perform(&options, &console)).flatten();
-    let room = default_memory_limit().max(options.common.max_memory.unwrap_or(0));
-    let outcome = outcome.and_then(|answer| match &answer {
-        Answer::Value(result, _) if result.value.outgrows(room) => Err(out_of_memory(Shortage::Text, room)),
-        _ => Ok(answer),
-    });
+    let outcome = contained("command", || commands::perform(&options, &console));
     console.finish(outcome.map_err(|error| match error.kind() {
         ErrorKind::Memory => error.with_hint("--max-memory sets the limit"),
         _ => error,

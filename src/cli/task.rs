@@ -96,6 +96,7 @@ impl Task {
             return run(&code.function, arguments, output);
         };
         let both = Typed::new(&code.layouts, code.result, self.called.call_printing(arguments, output)?);
+        code.function.check_text(&both.value)?;
         let (value, slopes) = (both.component(0), both.component(1));
         let extra = match (derivative.form, &self.inputs[..]) {
             (Form::Gradient | Form::Vjp, [only]) => Extra::Gradient(vec![(only.clone(), slopes)]),
@@ -113,6 +114,7 @@ impl Task {
 pub fn run(function: &Function, arguments: &[Value], output: &mut dyn Write) -> Result<Answer, Error> {
     let (value, Counters { peak_heap_bytes, peak_tape_bytes, audit }) =
         function.call_and_count(arguments, output)?;
+    function.check_text(&value)?;
     let counters = audit.map_or(Extra::Nothing, |audit| {
         Extra::Counters(json!({
             "allocations": audit.allocations,

@@ -7,14 +7,16 @@ use super::{Listing, Options, calls};
 use crate::ir::{Constant, ConstantId, FuncId, GlobalId, HeapId};
 use crate::lower::Program;
 use anyhow::{Context as _, Result, anyhow, ensure};
-use cranelift_codegen::Context;
 use cranelift_codegen::ir::{self as clif, Signature, UserFuncName};
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
+use cranelift_codegen::{CodegenError, Context};
 use cranelift_entity::EntityRef;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
-use cranelift_module::{self as module, DataDescription, DataId, Linkage, Module, default_libcall_names};
+use cranelift_module::{
+    self as module, DataDescription, DataId, Linkage, Module, ModuleError, default_libcall_names,
+};
 use indexmap::{IndexMap, IndexSet};
 use mljit_runtime::object::{IMMORTAL, REFERENCE, WORD};
 use mljit_runtime::{Entry, Image};
@@ -195,7 +197,11 @@ impl<'a> Unit<'a> {
             writeln!(self.text, "; {name}\n{}", context.func.display())?;
         }
         let defined = self.code.module().define_function(symbol, context);
-        defined.map_err(|error| anyhow!("Cranelift refused {name}: {error:?}"))?;
+        defined.map_err(|error| match error {
+            ModuleError::Compilation(CodegenError::CodeTooLarge | CodegenError::ImplLimitExceeded)
+            | ModuleError::Allocation { .. } => anyhow!("`{name}` is too large: {error}"),
+            _ => panic!("Cranelift refused {name}: {error:?}"),
+        })?;
         let compiled = context.compiled_code().context("Cranelift kept no code")?;
         let frame = compiled.buffer.frame_layout().context("Cranelift gave no frame layout")?;
         // Beyond the frame proper: the return address, the frame pointer and stacked arguments.

@@ -20,7 +20,7 @@ impl Names {
     pub fn new(sources: &Sources, checked: &Checked, survey: &Survey) -> Self {
         let own = sources.values().filter(|file| file.author == Author::User);
         let mut mentioned: FxHashSet<_> = own.flat_map(|file| words(&file.text)).map(str::to_owned).collect();
-        let mut bound: FxHashSet<_> = checked.meanings.opened.iter().cloned().collect();
+        let mut bound = checked.meanings.opened.clone();
         for (var, variable) in &checked.program.variables {
             if survey.prelude.contains_key(&var) { &mut mentioned } else { &mut bound }
                 .insert(variable.name.clone());

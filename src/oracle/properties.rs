@@ -3,6 +3,7 @@
 use super::agreement::{Agreement, Call, Subject};
 use super::interpreter::{Ball, Census, Run, Stop};
 use crate::api::{Function, on_large_stack};
+use crate::internal::panic_message;
 use crate::{ErrorKind, Kinks, UndefinedKind, Value};
 use std::collections::BTreeMap;
 use std::hash::Hasher;
@@ -99,14 +100,15 @@ impl Evidence {
 pub fn check(source: &str, kinks: Kinks, points: &[Point]) -> Result<Evidence, Violation> {
     let work = AssertUnwindSafe(|| on_large_stack(|| check_here(source, kinks, points)).unwrap());
     catch_unwind(work).unwrap_or_else(|payload| {
-        let message =
-            payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref().copied());
-        Err(Violation::of(Property::DoesNotPanic, message.unwrap_or_default().to_owned()))
+        Err(Violation::of(Property::DoesNotPanic, panic_message(&*payload).unwrap_or_default().to_owned()))
     })
 }
 
 fn check_here(source: &str, kinks: Kinks, points: &[Point]) -> Result<Evidence, Violation> {
-    let refused = |error: crate::Error| Violation::of(Property::Compiles, error.to_string());
+    let refused = |error: crate::Error| {
+        let is_panic = error.kind() == ErrorKind::Internal;
+        Violation::of(if is_panic { Property::DoesNotPanic } else { Property::Compiles }, error.to_string())
+    };
     let subject = Subject::new(source, kinks).map_err(refused)?;
     let mut evidence = Evidence::default();
     let functions = match [false, true].map(|optimise| subject.compile(optimise)) {

@@ -42,6 +42,7 @@ pub fn monomorphise(program: &Program, entry: &Entry, sources: &Sources) -> Resu
     let body = copier.expr(&entry.body)?;
     let parameters = copier.binders(&entry.parameters);
     let items = copier.bindings(&program.items)?;
+    copier.types.unfold()?;
     let program = Program { types: copier.types, variables: copier.variables, items };
     Ok(Monomorphic { program, entry: Entry { parameters, body } })
 }
@@ -178,7 +179,8 @@ impl Copier<'_> {
 
     fn expr(&mut self, expr: &Expr) -> Copied<Expr> {
         if let Some(var) = self.repeating {
-            self.repeated += 1;
+            let text = if let ExprKind::Literal(Literal::String(text)) = &expr.kind { text.len() } else { 0 };
+            self.repeated += 1 + text / size_of::<Expr>();
             if self.repeated > MOST_COPIED {
                 let message = format!("`{}` is used at too many different types", self.generic[var].name);
                 return Err(Diagnostic::new(Kind::TooLarge, site(self.sources, expr.span), message)
@@ -186,6 +188,9 @@ impl Copier<'_> {
             }
         }
         let ty = self.ty(expr.ty);
+        self.types
+            .check_count()
+            .map_err(|error| Diagnostic { span: site(self.sources, expr.span), ..error })?;
         Ok(Expr { kind: self.kind(&expr.kind, ty)?, ty, span: expr.span })
     }
 

@@ -14,7 +14,7 @@ mod precedence;
 mod print;
 
 pub use feature::Feature;
-pub use parser::{parse, parse_expression};
+pub use parser::{check_length, parse, parse_expression, parse_with_depth};
 pub use print::print;
 #[cfg(feature = "cli")]
 pub use {layout::layout, lexer::words, print::value_name};

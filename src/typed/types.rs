@@ -1,8 +1,12 @@
 //! Types after inference, interned so that equal types have equal ids.
 
+use crate::diagnostic::{Diagnostic, Kind};
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
+
+/// The limit on the size of all the distinct types of a program, where each counts its components.
+const MOST_PARTS: usize = 2_000_000;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct TypeId(u32);
@@ -73,6 +77,9 @@ pub struct Types {
     /// For each interned type, whether a parameter occurs in it.
     generic: Vec<bool>,
     pub data: PrimaryMap<DataId, Data>,
+    /// How many of the interned types have had their fields interned too.
+    unfolded: usize,
+    parts: usize,
 }
 
 impl Type {
@@ -105,8 +112,34 @@ impl Types {
         let (index, is_new) = self.interned.insert_full(ty);
         if is_new {
             self.generic.push(generic);
+            self.parts += 1 + self.interned[index].components().count();
         }
         TypeId::new(index)
+    }
+
+    /// Fails if there are too many types.
+    pub fn check_count(&self) -> Result<(), Diagnostic> {
+        if self.parts <= MOST_PARTS {
+            return Ok(());
+        }
+        let hint =
+            "a type with parameters counts once for each list of arguments that it has, in other types too";
+        Err(Diagnostic::new(Kind::TooLarge, None, "the program has too many different types").with_hint(hint))
+    }
+
+    /// Interns every type that a value of these can hold, of which there may be exponentially many.
+    /// After this, a walk over them needs no limit of its own.
+    pub fn unfold(&mut self) -> Result<(), Diagnostic> {
+        while self.unfolded < self.interned.len() {
+            let ty = TypeId::new(self.unfolded);
+            let generic = self.declaration(ty).filter(|data| !data.parameters.is_empty());
+            for case in 0..generic.map_or(0, |data| data.cases.len()) {
+                self.parts += self.fields(ty, case).len();
+                self.check_count()?;
+            }
+            self.unfolded += 1;
+        }
+        Ok(())
     }
 
     /// Whether a parameter occurs in `ty`.

@@ -2,7 +2,7 @@
 
 use super::build::field;
 use super::declare::distinct;
-use super::graph::TOP;
+use super::graph::{NODE, TOP};
 use super::matching::{Clause, Key, Pattern, PatternKind, Piece};
 use super::pattern::Bound;
 use super::scope::{Meaning, Space};
@@ -106,6 +106,7 @@ impl Checker<'_> {
         } else {
             self.graph.weaken(value.ty);
         }
+        self.graph.spend(variables.len() * generic.len());
         self.check_size(span)?;
         variables.iter().for_each(|&var| self.variables[var].generic = generic.clone());
         if generic.is_empty() || pattern.is_variable() {
@@ -142,6 +143,9 @@ impl Checker<'_> {
         span: Span,
         output: &mut Vec<Binding>,
     ) -> Checking<()> {
+        // Each name gets a copy of the pattern.
+        self.graph.spend(NODE * variables.len() * (span.end - span.start) as usize);
+        self.check_size(span)?;
         let whole = self.variable("", value.ty);
         output.push(Binding::Let(whole, value));
         for (slot, &var) in variables.iter().enumerate() {
@@ -255,6 +259,8 @@ impl Checker<'_> {
         let types = variables.iter().map(|&var| self.variables[var].ty);
         if preparation.is_empty() {
             let generic = self.graph.generalise(types);
+            self.graph.spend(variables.len() * generic.len());
+            self.check_size(bindings[0].pattern.span)?;
             variables.iter().for_each(|&var| self.variables[var].generic = generic.clone());
         } else {
             types.for_each(|ty| self.graph.weaken(ty));

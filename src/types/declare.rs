@@ -145,6 +145,8 @@ impl<'c> Checker<'c> {
             (DeclarationBody::Variant(_), _, _) => Some(Form::Variant),
         };
         let name = format!("{}{}", self.file.prefix, syntax.name);
+        self.graph.spend(name.len());
+        self.check_size(syntax.name.span)?;
         let data = form.map(|form| {
             self.graph.data.push(Data { name, parameters: parameters.clone(), form, cases: Vec::new() })
         });

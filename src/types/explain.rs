@@ -100,7 +100,15 @@ impl Checker<'_> {
 
     /// Fails if some type has passed its limit by the end of the definition at `span`.
     pub(super) fn check_size(&self, span: Span) -> Checking<()> {
-        if self.graph.is_too_large { Err(too_large(span).into()) } else { Ok(()) }
+        if self.graph.is_too_large {
+            return Err(too_large(span).into());
+        }
+        if self.graph.is_exhausted() {
+            let message = "checking the program up to here takes far more work than its length accounts for";
+            let hint = "look for types or modules that double at each step, or for very wide patterns";
+            return Err(Diagnostic::new(Kind::TooLarge, span, message).with_hint(hint).into());
+        }
+        Ok(())
     }
 
     pub(super) fn explain(

@@ -4,17 +4,22 @@ use super::explain::{Namer, too_large};
 use super::graph::{LARGEST, Shape};
 use super::{Checked, Checker};
 use crate::diagnostic::Diagnostic;
-use crate::source::{Sources, Span};
+use crate::source::Span;
 use crate::typed::{Binding, Expr, ExprKind, Program, Type, TypeId, Types, Var};
 use cranelift_entity::{EntitySet, SecondaryMap};
 use rustc_hash::FxHashMap;
 use std::mem;
+
+/// No one reads more than this, and each takes a pass over the source to show.
+const MOST_WARNINGS: usize = 100;
 
 struct Resolver<'a, 'c> {
     checker: &'a Checker<'c>,
     types: Types,
     /// For each node that has been resolved, its type and the size of that.
     resolved: SecondaryMap<TypeId, Option<(TypeId, u32)>>,
+    /// How many types enclose the one being resolved.
+    depth: u32,
     /// The first expression whose type is past the limit.
     too_large: Option<Span>,
     /// The variables that the current item mentions.
@@ -22,9 +27,8 @@ struct Resolver<'a, 'c> {
 }
 
 impl Checker<'_> {
-    pub(super) fn finish(mut self) -> (Sources, Result<Checked, Vec<Diagnostic>>) {
-        let checked = if self.errors.is_empty() { self.resolve() } else { Err(mem::take(&mut self.errors)) };
-        (self.sources, checked)
+    pub(super) fn finish(&mut self) -> Result<Checked, Vec<Diagnostic>> {
+        if self.errors.is_empty() { self.resolve() } else { Err(mem::take(&mut self.errors)) }
     }
 
     fn resolve(&mut self) -> Result<Checked, Vec<Diagnostic>> {
@@ -34,6 +38,7 @@ impl Checker<'_> {
             checker: self,
             types: Types::default(),
             resolved: SecondaryMap::new(),
+            depth: 0,
             too_large: None,
             mentions: Vec::new(),
         };
@@ -56,8 +61,10 @@ impl Checker<'_> {
         meanings.resolve(|ty| resolver.ty(ty).0);
         let mut types = resolver.types;
         types.data = data;
+        types.unfold().map_err(|error| vec![error])?;
         let mut warnings = mem::take(&mut self.warnings);
         warnings.sort_by_key(|warning| warning.span.map(|span| (span.file, span.start)));
+        warnings.truncate(MOST_WARNINGS);
         Ok(Checked { program: Program { types, variables, items }, warnings, definitions, meanings })
     }
 }
@@ -117,6 +124,10 @@ impl Resolver<'_, '_> {
         if let Some(resolved) = self.resolved[node] {
             return resolved;
         }
+        if self.depth == LARGEST {
+            return (self.types.intern(Type::Real), u32::MAX);
+        }
+        self.depth += 1;
         let mut size = 1u32;
         let ty = match self.checker.graph.shape(node) {
             Shape::Unknown(_) => Type::Real,
@@ -126,6 +137,7 @@ impl Resolver<'_, '_> {
                 part
             }),
         };
+        self.depth -= 1;
         *self.resolved[node].insert((self.types.intern(ty), size))
     }
 }

@@ -14,8 +14,12 @@ use std::mem;
 
 /// The limit on the number of names in a type, written out.
 pub const LARGEST: u32 = 50_000;
-/// The limit on the number of nodes that instantiation makes in one program.
-const MOST_COPIES: usize = 5_000_000;
+
+/// The limit on the work of checking a program, in steps: this many, and more for each of its bytes.
+const STEPS: usize = 30_000_000;
+const STEPS_PER_BYTE: usize = 40;
+/// How many steps it counts as to make something that is kept, such as a node.
+pub const NODE: usize = 20;
 
 /// The level of a type with no unknowns.
 const GROUND: u32 = 0;
@@ -91,8 +95,13 @@ pub struct Graph {
     /// Whether a limit has been passed, after which the types mean nothing.
     pub is_too_large: bool,
     walk: u32,
-    copies: usize,
+    /// How many calls of [`Graph::descend`] are running.
+    depth: u32,
+    steps: usize,
+    bytes: usize,
 }
+
+type Parts = SmallVec<[TypeId; 4]>;
 
 fn have_one_constructor(a: &Type, b: &Type) -> bool {
     match (a, b) {
@@ -103,6 +112,38 @@ fn have_one_constructor(a: &Type, b: &Type) -> bool {
 }
 
 impl Graph {
+    /// Allows the work that this much more source may need.
+    pub fn allow_for(&mut self, bytes: usize) {
+        self.bytes += if self.is_exhausted() { 0 } else { bytes };
+    }
+
+    /// Accounts for work that the length of the program does not bound.
+    pub fn spend(&mut self, steps: usize) {
+        self.steps = self.steps.saturating_add(steps);
+    }
+
+    /// Whether the work is past its limit, after which walks do nothing and unification fails.
+    pub fn is_exhausted(&self) -> bool {
+        self.steps > STEPS + STEPS_PER_BYTE * self.bytes
+    }
+
+    /// Does `walk` on the parts of `ty`, within the limits. A size is only a lower bound, so depth
+    /// is counted here too.
+    fn descend<T>(&mut self, ty: TypeId, walk: impl FnOnce(&mut Self, Parts) -> T) -> Option<T> {
+        if self.depth == LARGEST {
+            (self.is_too_large, self.steps) = (true, usize::MAX);
+        }
+        if self.is_exhausted() {
+            return None;
+        }
+        let parts = self.parts(ty);
+        self.spend(parts.len());
+        self.depth += 1;
+        let result = walk(self, parts);
+        self.depth -= 1;
+        Some(result)
+    }
+
     fn push(&mut self, shape: Shape, level: u32) -> TypeId {
         let link = Cell::new(self.nodes.next_key());
         self.nodes.push(Node { shape, link, level, size: 1, walk: 0, is_data: false })
@@ -168,7 +209,7 @@ impl Graph {
         if let Some(Type::Arrow(from, to)) = self.head(ty) { Some((*from, *to)) } else { None }
     }
 
-    pub fn parts(&self, ty: TypeId) -> SmallVec<[TypeId; 4]> {
+    pub fn parts(&self, ty: TypeId) -> Parts {
         self.head(ty).into_iter().flat_map(Type::components).map(|part| self.find(part)).collect()
     }
 
@@ -203,10 +244,13 @@ impl Graph {
                 if !have_one_constructor(a, b) {
                     return Err(Mismatch::Clash(found, expected));
                 }
-                let (found, expected) = (self.parts(found), self.parts(expected));
-                found.iter().zip(&expected).try_for_each(|(&a, &b)| self.unify(a, b))?;
+                let others = self.parts(expected);
+                let unify = |this: &mut Self, parts: Parts| {
+                    parts.iter().zip(&others).try_for_each(|(&a, &b)| this.unify(a, b))
+                };
+                self.descend(found, unify).ok_or(Mismatch::Infinite)??;
                 // Leaves stay apart, so that an `int` still tells which literal it came from.
-                if !found.is_empty() {
+                if !others.is_empty() {
                     self.nodes[newer].link.set(older);
                 }
                 Ok(())
@@ -236,7 +280,11 @@ impl Graph {
             Shape::Unknown(class @ Class::Any) => *class = Class::Data(demand),
             Shape::Known(Type::Arrow(_, _)) => return Err(()),
             Shape::Known(Type::Data(data, _)) if self.holds_function.contains(*data) => return Err(()),
-            _ => self.parts(ty).into_iter().try_for_each(|part| self.require_data(part, demand))?,
+            _ => self
+                .descend(ty, |this, parts| {
+                    parts.into_iter().try_for_each(|part| this.require_data(part, demand))
+                })
+                .ok_or(())??,
         }
         self.nodes[ty].is_data = true;
         Ok(())
@@ -254,7 +302,10 @@ impl Graph {
         if let Shape::Unknown(_) = node.shape {
             node.level = level;
         } else {
-            self.parts(ty).into_iter().try_for_each(|part| self.lower(part, level, forbidden))?;
+            let lower = |this: &mut Self, parts: Parts| {
+                parts.into_iter().try_for_each(|part| this.lower(part, level, forbidden))
+            };
+            self.descend(ty, lower).ok_or(Mismatch::Infinite)??;
             self.refresh(ty);
         }
         Ok(())
@@ -263,7 +314,8 @@ impl Graph {
     /// After a right-hand side that is not a value: hands its unknowns to the enclosing one.
     pub fn weaken(&mut self, ty: TypeId) {
         self.walk += 1;
-        self.lower(self.find(ty), self.level, None).expect("nothing is forbidden");
+        // With nothing forbidden only a limit can stop it, and each definition checks those.
+        _ = self.lower(self.find(ty), self.level, None);
     }
 
     /// After a right-hand side that is a value: makes parameters of the unknowns that only it has.
@@ -282,13 +334,16 @@ impl Graph {
         if let Shape::Unknown(class) = node.shape {
             parameters.push(self.quantify(ty, class));
         } else {
-            self.parts(ty).into_iter().for_each(|part| self.generalise_node(part, parameters));
+            self.descend(ty, |this, parts| {
+                parts.into_iter().for_each(|part| this.generalise_node(part, parameters))
+            });
             self.refresh(ty);
         }
     }
 
     /// A fresh unknown for each parameter of something that is used at `site`.
     pub fn arguments(&mut self, parameters: &[Parameter], site: Span) -> Vec<TypeId> {
+        self.spend(NODE * parameters.len());
         let fresh = |&parameter: &Parameter| {
             let class = match self.class(parameter) {
                 Class::Data(demand) => Class::Data(Demand { site, ..demand }),
@@ -303,6 +358,7 @@ impl Graph {
         if parameters.is_empty() {
             return ty;
         }
+        self.spend(parameters.len());
         let nodes = parameters.iter().map(|&parameter| self.parameters[parameter].0);
         let mut copies = nodes.zip(arguments.iter().copied()).collect();
         self.copy(ty, &mut copies)
@@ -314,12 +370,10 @@ impl Graph {
             return copy;
         }
         let Node { shape: Shape::Known(known), level: GENERIC, .. } = &self.nodes[ty] else { return ty };
-        self.is_too_large |= self.copies > MOST_COPIES;
-        if self.is_too_large {
-            return self.unknown();
-        }
-        self.copies += 1;
-        let known = known.clone().map(|part| self.copy(part, copies));
+        let known = known.clone();
+        self.spend(NODE);
+        let copied = self.descend(ty, |this, _| known.map(|part| this.copy(part, copies)));
+        let Some(known) = copied.filter(|_| !self.is_too_large) else { return self.unknown() };
         let copy = self.known(known);
         copies.insert(ty, copy);
         copy

@@ -5,9 +5,9 @@ use super::scope::{Meaning, ModuleId, STDLIB, Scope, Space};
 use super::{Checker, Checking, Definition, FileState, Role};
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::prelude;
-use crate::source::{Author, File, FileId};
+use crate::source::{Author, File, FileId, Span};
 use crate::syntax::ast::{self, ExprKind, Item, Name, PatternKind};
-use crate::syntax::parse;
+use crate::syntax::{DEEPEST, check_length, parse_with_depth};
 use crate::typed::Binding;
 use rustc_hash::FxHashSet;
 use std::mem;
@@ -16,6 +16,8 @@ use std::mem;
 const MOST_ERRORS: usize = 20;
 /// The limit on a chain of files each of which names the next.
 const LONGEST_IMPORT_CHAIN: usize = 1000;
+/// The limit on the sum of their depths.
+const DEEPEST_IMPORTS: usize = 3 * DEEPEST;
 
 impl Checker<'_> {
     pub(super) fn program(&mut self, root: File) {
@@ -42,8 +44,8 @@ impl Checker<'_> {
         if role != Role::Prelude {
             self.declare_host_functions();
         }
-        let level = self.graph.level;
-        let module = match parse(file, &self.sources[file].text) {
+        let (level, depth) = (self.graph.level, self.depth);
+        let module = match self.parse(file, role) {
             Ok(items) => self.structure(&items),
             Err(error) => {
                 self.report(*error);
@@ -51,10 +53,27 @@ impl Checker<'_> {
                 Scope::default()
             }
         };
-        self.graph.level = level;
+        (self.graph.level, self.depth) = (level, depth);
         self.meanings.files.push((file, self.file.prefix.strip_suffix('.').map(str::to_owned)));
         self.items.append(&mut mem::replace(&mut self.file, outer).items);
         module
+    }
+
+    /// Counts the file against the limits on the whole program.
+    fn parse(&mut self, file: FileId, role: Role) -> Checking<Vec<Item>> {
+        let text = &self.sources[file].text;
+        self.bytes += if role == Role::Prelude { 0 } else { text.len() };
+        check_length(file, self.bytes)?;
+        self.graph.allow_for(text.len());
+        let (items, depth) = parse_with_depth(file, text)?;
+        self.depth += depth;
+        if self.depth > DEEPEST_IMPORTS && role != Role::Prelude {
+            let message = format!(
+                "this file and those that lead to it are nested more than {DEEPEST_IMPORTS} levels deep"
+            );
+            return Err(Diagnostic::new(Kind::TooLarge, Span { file, start: 0, end: 0 }, message).into());
+        }
+        Ok(items)
     }
 
     /// The module of the prelude or of the file that goes by this name, checked at its first mention.
@@ -129,7 +148,9 @@ impl Checker<'_> {
             self.graph.level = TOP;
             self.file.type_variables.clear();
             if let Err(error) = self.item(item) {
-                self.report(*error);
+                // Inference that has been cut short may seem to have found a mistake.
+                let excess = error.span.filter(|_| self.graph.is_exhausted() && error.kind != Kind::TooLarge);
+                self.report(*excess.and_then(|span| self.check_size(span).err()).unwrap_or(error));
                 self.file.scope.restore(mark);
                 self.recover(item);
             }
@@ -219,6 +240,7 @@ impl Checker<'_> {
         let mut seen = FxHashSet::default();
         for name in bound_names(binding).into_iter().filter(|name| seen.insert(&name.text)) {
             if let Some(Meaning::Variable(var)) = self.file.scope.meanings(Space::Value, &name.text).next() {
+                self.graph.spend(self.file.prefix.len());
                 self.definitions.push(Definition {
                     name: format!("{}{name}", self.file.prefix),
                     var,

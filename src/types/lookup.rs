@@ -1,5 +1,6 @@
 //! Resolves names, and explains those that mean nothing.
 
+use super::graph::NODE;
 use super::item::file_name;
 use super::scope::{Meaning, ModuleId, STDLIB, Scope, Space};
 use super::{Checker, Checking, Role};
@@ -71,10 +72,13 @@ impl Checker<'_> {
 
     pub(super) fn open(&mut self, path: &Path) -> Checking<()> {
         let module = self.module(path)?;
+        self.graph.spend(NODE * self.modules[module].entries().len());
+        self.check_size(path.span())?;
         self.file.scope.open(&self.modules[module]);
         if self.file.role != Role::Prelude {
             let values = self.modules[module].entries().filter(|entry| entry.0 == Space::Value);
-            self.meanings.opened.extend(values.map(|entry| entry.1.to_string()));
+            let opened = &mut self.meanings.opened;
+            values.for_each(|(_, name, _)| _ = opened.contains(&**name) || opened.insert(name.to_string()));
         }
         Ok(())
     }

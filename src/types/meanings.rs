@@ -2,6 +2,7 @@
 
 use crate::source::{Author, FileId, Span};
 use crate::typed::{Builtin, TypeId, Var};
+use rustc_hash::FxHashSet;
 
 /// Each name is known by its span, which leaves out the modules that qualify it.
 #[derive(Clone, Debug, Default)]
@@ -16,7 +17,7 @@ pub struct Meanings {
     /// declared it.
     pub types: Vec<(Span, TypeId, Author)>,
     /// The values that an `open` or an `include` brings into a file of the user's.
-    pub opened: Vec<String>,
+    pub opened: FxHashSet<String>,
 }
 
 /// What the name of a value refers to. The `TypeId` of an operation is its type at this use.

@@ -32,6 +32,7 @@ pub use checked::{Checked, Definition, Loader, NoFiles};
 pub use meanings::{Meanings, Referent};
 
 use crate::diagnostic::Diagnostic;
+use crate::internal::pass;
 use crate::source::{Author, File, Sources, Span};
 use crate::typed::{Binding, DataId, Parameter, Type, TypeId, Var, Variable};
 use cranelift_entity::{PrimaryMap, SecondaryMap};
@@ -45,8 +46,11 @@ use std::rc::Rc;
 /// Parses and checks `root`, the modules it names and the prelude.
 pub fn infer(root: File, loader: &mut dyn Loader) -> (Sources, Result<Checked, Vec<Diagnostic>>) {
     let mut checker = Checker::new(loader);
-    checker.program(root);
-    checker.finish()
+    let checked = pass("infer types", || {
+        checker.program(root);
+        checker.finish()
+    });
+    (checker.sources, checked.unwrap_or_else(|bug| Err(vec![bug])))
 }
 
 /// An error abandons the top-level definition that it is in.
@@ -78,6 +82,10 @@ struct Checker<'a> {
     meanings: Meanings,
     errors: Vec<Diagnostic>,
     warnings: Vec<Diagnostic>,
+    /// The size of the user's files so far.
+    bytes: usize,
+    /// The sum of the depths of the files being checked, which share one stack.
+    depth: usize,
     /// Set by an error of which later ones could be echoes.
     is_halted: bool,
 }
@@ -146,6 +154,8 @@ impl<'a> Checker<'a> {
             meanings: Meanings::default(),
             errors: Vec::new(),
             warnings: Vec::new(),
+            bytes: 0,
+            depth: 0,
             is_halted: false,
         }
     }

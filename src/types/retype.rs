@@ -68,7 +68,8 @@ impl Checker<'_> {
         for (case, fields) in cases {
             for (position, forms) in fields.iter().enumerate() {
                 let (found, declared) = (self.loosest_type(forms), self.graph.field(ty, case, position));
-                self.graph.unify(found, declared).expect("the pattern's own type is an instance of both");
+                let fits = self.graph.unify(found, declared).is_ok() || self.graph.is_exhausted();
+                assert!(fits, "the pattern's own type is an instance of both");
             }
         }
         ty

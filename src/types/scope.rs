@@ -78,11 +78,11 @@ impl Scope {
     }
 
     /// Oldest first, with those that are shadowed.
-    pub fn entries(&self) -> impl Iterator<Item = (Space, &Rc<str>, Meaning)> {
+    pub fn entries(&self) -> impl ExactSizeIterator<Item = (Space, &Rc<str>, Meaning)> {
         self.since(Mark(0))
     }
 
-    pub fn since(&self, mark: Mark) -> impl Iterator<Item = (Space, &Rc<str>, Meaning)> {
+    pub fn since(&self, mark: Mark) -> impl ExactSizeIterator<Item = (Space, &Rc<str>, Meaning)> {
         self.entries[mark.0..]
             .iter()
             .map(|Entry { key: (space, name), meaning, .. }| (*space, name, *meaning))

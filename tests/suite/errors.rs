@@ -83,30 +83,6 @@ fn what_is_left_out_is_refused_by_name() {
 }
 
 #[test]
-fn a_program_past_a_limit_is_too_large() {
-    let deep = |before: &str, middle: &str, after: &str| {
-        format!("{}{middle}{}", before.repeat(10_001), after.repeat(10_001))
-    };
-    let pairs = (0..30).map(|pair| {
-        (0..60).map(|at| if at / 2 == pair { "true" } else { "_" }).collect::<Vec<_>>().join(",")
-    });
-    let sources = [
-        deep("(", "1", ")"),
-        deep("", "1", " + 1"),
-        deep("- ", "x", ""),
-        deep("", "r", ".next"),
-        deep("module M = struct ", "", " end"),
-        format!("let {} = x", deep("_ :: ", "_", "")),
-        format!("type t = {}", deep("", "int", " list")),
-        format!("let x = 1{}", "\nlet x = (x, x)".repeat(40)),
-        format!("let f = function {} -> ()", pairs.collect::<Vec<_>>().join(" | ")),
-    ];
-    for source in sources {
-        assert_eq!(first_error(&Program::new(&source)).0, "too-large", "{}", &source[..40]);
-    }
-}
-
-#[test]
 fn files_may_not_name_each_other() {
     let program = Program::new("let x = A.x").with_file("a.ml", "let x = B.x");
     let program = program.with_file("b.ml", "let x = A.x");

@@ -11,17 +11,36 @@ use super::lexer::{Fault, Lexeme, Token, tokenise};
 use super::literal::{self, Sign};
 use super::{DEEPEST, Feature};
 use crate::diagnostic::{Diagnostic, Kind};
-use crate::source::{FileId, Span};
+use crate::internal::pass;
+use crate::source::{FileId, LONGEST_PROGRAM, Span};
 
-/// The limit on the size of a file, in bytes.
+/// The limit on the size of one text, in bytes. An argument may be longer than a program.
 const LONGEST: usize = 64 << 20;
+
+/// The limit on the length of a name, in bytes. Each copy of a definition has a copy of its names.
+const LONGEST_NAME: u32 = 1000;
 
 /// The error is boxed to keep the frames of a deep recursion small.
 type Parsed<T> = Result<T, Box<Diagnostic>>;
 
+/// Refuses a program that has this many bytes once it has `file`, if they are too many.
+pub fn check_length(file: FileId, bytes: usize) -> Result<(), Box<Diagnostic>> {
+    if bytes <= LONGEST_PROGRAM {
+        return Ok(());
+    }
+    let message = format!("the program is longer than the limit of {} MiB", LONGEST_PROGRAM >> 20);
+    let error = Diagnostic::new(Kind::TooLarge, Span { file, start: 0, end: 0 }, message);
+    Err(error.with_hint("pass data as an argument").into())
+}
+
 /// Reads the text of `file`.
 pub fn parse(file: FileId, text: &str) -> Result<Vec<Item>, Box<Diagnostic>> {
-    parse_whole(file, text, Parser::items, "a definition")
+    parse_with_depth(file, text).map(|(items, _)| items)
+}
+
+/// The same, with how deeply it is nested.
+pub fn parse_with_depth(file: FileId, text: &str) -> Result<(Vec<Item>, usize), Box<Diagnostic>> {
+    pass("parse", || parse_whole(file, text, |parser| Ok((parser.items()?, parser.deepest)), "a definition"))?
 }
 
 /// Reads a text that is one expression.
@@ -37,10 +56,16 @@ fn parse_whole<'a, T>(
     wanted: &str,
 ) -> Parsed<T> {
     if text.len() > LONGEST {
-        let message = format!("this file is longer than the limit of {} MiB", LONGEST >> 20);
+        let message = format!("this text is longer than the limit of {} MiB", LONGEST >> 20);
         return Err(Diagnostic::new(Kind::TooLarge, Span { file, start: 0, end: 0 }, message).into());
     }
     let mut parser = Parser { file, text, lexemes: tokenise(text), position: 0, depth: 0, deepest: 0 };
+    let is_name = |token| matches!(token, Token::Lower | Token::Upper | Token::Infix | Token::Prefix);
+    let is_too_long = |it: &&Lexeme| it.end - it.start > LONGEST_NAME && is_name(it.token);
+    if let Some(&Lexeme { start, end, .. }) = parser.lexemes.iter().find(is_too_long) {
+        let message = format!("this name is longer than the limit of {LONGEST_NAME} bytes");
+        return Err(Diagnostic::new(Kind::TooLarge, Span { file, start, end }, message).into());
+    }
     let whole = rule(&mut parser)?;
     parser.expect(Token::EndOfFile, wanted)?;
     Ok(whole)

@@ -7,13 +7,12 @@ use crate::source::Span;
 use crate::syntax::DEEPEST;
 use crate::typed::{Type, TypeId};
 use crate::types::Checking;
-use crate::types::graph::Graph;
+use crate::types::graph::{Graph, NODE};
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-/// The limits on the size of one tree and on the work of making it, which can both be exponential.
+/// The limit on the size of one tree, which can be exponential.
 const MOST_NODES: usize = 200_000;
-const MOST_WORK: usize = 20_000_000;
 
 /// How many declared types are opened in the search for an empty one.
 const EMPTINESS_DEPTH: usize = 3;
@@ -52,14 +51,13 @@ struct Builder<'p> {
     uses: Vec<usize>,
     missing: Option<String>,
     nodes: usize,
-    work: usize,
 }
 
 pub(super) fn decide(graph: &mut Graph, ty: TypeId, clauses: &[Clause], span: Span) -> Checking<Decision> {
     let mut places = Places::default();
     places.all.push((None, ty));
     let (facts, uses) = (FxHashMap::default(), vec![0; clauses.len()]);
-    let mut builder = Builder { graph, clauses, span, places, facts, uses, missing: None, nodes: 0, work: 0 };
+    let mut builder = Builder { graph, clauses, span, places, facts, uses, missing: None, nodes: 0 };
     let mut rows = Vec::new();
     for (clause, Clause { pattern, .. }) in clauses.iter().enumerate() {
         let mut expanded = vec![Row { clause, tests: Vec::new(), bindings: Vec::new() }];
@@ -78,8 +76,8 @@ impl<'p> Builder<'p> {
     }
 
     fn duplicate(&mut self, row: &Row<'p>) -> Checking<Row<'p>> {
-        self.work += 4 + row.tests.len() + row.bindings.len();
-        if self.work > MOST_WORK { Err(self.too_large()) } else { Ok(row.clone()) }
+        self.graph.spend(4 + row.tests.len() + row.bindings.len());
+        if self.graph.is_exhausted() { Err(self.too_large()) } else { Ok(row.clone()) }
     }
 
     /// Requires `place` to match `pattern` in each of `rows`, which all come from one clause.
@@ -114,7 +112,8 @@ impl<'p> Builder<'p> {
 
     fn tree(&mut self, rows: Vec<Row<'p>>, reach: Reach, depth: usize) -> Checking<Tree> {
         self.nodes += 1;
-        if self.nodes > MOST_NODES || depth > DEEPEST {
+        self.graph.spend(2 * NODE + rows.len() + rows.first().map_or(0, |row| row.bindings.len()));
+        if self.nodes > MOST_NODES || depth > DEEPEST || self.graph.is_exhausted() {
             return Err(self.too_large());
         }
         match rows.first().map(|first| first.tests.first()) {
@@ -133,8 +132,10 @@ impl<'p> Builder<'p> {
         Path { graph: self.graph, places: &self.places, facts: &self.facts, precision }.describe()
     }
 
-    fn failure(&self) -> Tree {
-        Tree::Fail(match self.witness(Precision::Exact).as_str() {
+    fn failure(&mut self) -> Tree {
+        let form = self.witness(Precision::Exact);
+        self.graph.spend(form.len());
+        Tree::Fail(match form.as_str() {
             "_" => "no pattern matches the value".to_owned(),
             form => format!("no pattern matches `{form}`"),
         })
@@ -260,8 +261,9 @@ impl<'p> Builder<'p> {
 
     /// False only for a type that is sure to have no values.
     fn is_inhabited(&mut self, ty: TypeId, depth: usize) -> bool {
+        self.graph.spend(1);
         match self.graph.head(ty) {
-            _ if !self.graph.has_empty_type => true,
+            _ if !self.graph.has_empty_type || self.graph.is_exhausted() => true,
             Some(Type::Tuple(_)) => {
                 self.graph.parts(ty).into_iter().all(|part| self.is_inhabited(part, depth))
             }
