@@ -22,8 +22,13 @@ pub fn tables(run: &mut Run) -> Result<Vec<Table>> {
     let mut table = Table::new("scaling", "Ten times the size, in all of `mljit run` on a gradient")
         .target(TIME, None, 15.0)
         .target(MEMORY, None, 15.0);
-    let sources: [(&str, Generator, usize); 2] =
-        [("let_chain", let_chain, 1000), ("call_graph", call_graph, 200)];
+    let sources: [(&str, Generator, usize); 5] = [
+        ("let_chain", let_chain, 2000),
+        ("call_graph", call_graph, 200),
+        ("array_literal", array_literal, 20_000),
+        ("match", long_match, 100),
+        ("record", wide_record, 20),
+    ];
     for (name, generate, size) in sources {
         let name = format!("source_{name}");
         table.rows.extend(run.attempt(&name, |run| {
@@ -93,4 +98,39 @@ fn call_graph(functions: usize) -> (String, f64) {
         (i, slope) = if (100.0 * x).sin() > 0.0 { (i - 1, slope) } else { (i - 2, slope + x_tan) };
     }
     (source + &format!("let main x = grad f{} x\n", functions - 1), slope + 2.0 * x * x_tan)
+}
+
+/// The sum of an array literal of this many reals, times the input.
+fn array_literal(length: usize) -> (String, f64) {
+    let elements: Vec<f64> = (0..length).map(|i| (i as f64).sin().abs()).collect();
+    let literal = elements.iter().map(|x| format!("{x:?}")).collect::<Vec<_>>().join(";\n");
+    let source = format!("let table = [|{literal}|]\nlet main x = grad (fun x -> x * Array.sum table) x\n");
+    (source, elements.iter().sum())
+}
+
+/// A variant of this many constructors, with one `match` to make it and another to take it apart.
+fn long_match(cases: usize) -> (String, f64) {
+    let each = |line: fn(usize) -> String| (0..cases).map(line).collect::<String>();
+    let source = format!(
+        "type t =\n{}let make n x = match n with\n{}  | _ -> C0 x\nlet value = function\n{}\
+         let main x = grad (fun x -> sum {cases} (fun n -> value (make n x))) x\n",
+        each(|i| format!("  | C{i} of real\n")),
+        each(|i| format!("  | {i} -> C{i} x\n")),
+        each(|i| format!("  | C{i} x -> x * sin (x + {i}.0)\n")),
+    );
+    (source, (0..cases).map(|i| AT + i as f64).map(|y| y.sin() + AT * y.cos()).sum())
+}
+
+/// The sum of a gradient with respect to a record of this many fields.
+fn wide_record(fields: usize) -> (String, f64) {
+    let each =
+        |separator, part: &dyn Fn(usize) -> String| (0..fields).map(part).collect::<Vec<_>>().join(separator);
+    let source = format!(
+        "type t = {{ {} }}\nlet f r = {}\nlet main x =\n  let g = grad f {{ {} }} in\n  {}\n",
+        each("; ", &|i| format!("f{i} : real")),
+        each(" + ", &|i| format!("r.f{i} * r.f{}", (i + 1) % fields)),
+        each("; ", &|i| format!("f{i} = x + {i}.0")),
+        each(" + ", &|i| format!("g.f{i}")),
+    );
+    (source, (0..fields).map(|i| 2.0 * (AT + i as f64)).sum())
 }
