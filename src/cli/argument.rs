@@ -38,7 +38,17 @@ pub fn read(
     let Some(path) = word.strip_prefix('@') else {
         return Argument { name, file: None, text: word.trim_start() }.read(layouts, layout);
     };
-    let Input { name: file, format, mut bytes } = Input::open(path)?;
+    read_file(name, Input::open(path)?, layouts, layout, mark)
+}
+
+/// The value that a file holds.
+pub fn read_file(
+    name: &str,
+    Input { name: file, format, mut bytes }: Input,
+    layouts: &Layouts,
+    layout: LayoutId,
+    mark: Option<Mark>,
+) -> Result<Value, Error> {
     let argument = Argument { name, file: Some(&file), text: "" };
     let flawed = |flaw: Flaw| flaw.into_error(|problem| argument.error(problem));
     let unreadable = |error| unreadable(&file, &error);
