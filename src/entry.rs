@@ -3,7 +3,7 @@
 //! An entry is ordinary typed code, so `mljit grad` means just what `grad` means in a program.
 
 use crate::diagnostic::{Diagnostic, Kind};
-use crate::source::{FileId, Span};
+use crate::source::Span;
 use crate::typed::{Builtin, Entry, Expr, ExprKind, Literal, Program, Type, TypeId, Types, Var, Variable};
 use crate::types::Definition;
 use rustc_hash::FxHashSet;
@@ -117,7 +117,7 @@ pub fn holds(types: &mut Types, ty: TypeId, test: impl Fn(&Type) -> bool) -> boo
 /// The entry that computes `goal`. Its variables and types are added to `program`.
 pub fn build(program: &mut Program, goal: Goal) -> Entry {
     let span = match goal {
-        Goal::TopLevel => Span { file: FileId::from_u32(0), start: 0, end: 0 },
+        Goal::TopLevel => Span::nowhere(),
         Goal::Value(signature) | Goal::Derivative(signature, _, _) => signature.span,
     };
     let mut builder = Builder { program, span, parameters: Vec::new() };
@@ -126,7 +126,7 @@ pub fn build(program: &mut Program, goal: Goal) -> Entry {
         Goal::Value(signature) => apply(signature, builder.arguments(signature)),
         Goal::Derivative(signature, operator, inputs) => builder.derivative(signature, operator, inputs),
     };
-    Entry { parameters: builder.parameters, body }
+    Entry { parameters: builder.parameters, body, incoming: None }
 }
 
 fn apply(signature: &Signature, arguments: Vec<Expr>) -> Expr {

@@ -47,6 +47,8 @@ mod oracle;
 mod pipeline;
 mod prelude;
 mod primitive;
+#[cfg(feature = "cli")]
+mod session;
 mod source;
 mod specialise;
 mod stopwatch;

@@ -69,6 +69,7 @@ pub struct Compiled {
     pub layouts: PrimaryMap<LayoutId, Layout>,
     pub parameters: Vec<LayoutId>,
     pub result: LayoutId,
+    pub outgoing: Option<typed::carried::Outgoing>,
 }
 
 /// Why the passes stop short of native code.
@@ -125,7 +126,8 @@ impl Job<'_> {
 
         // Boxing waits for closures, since they and data can be recursive through each other.
         let mut core = pass("flatten", || specialise::flatten(&first_order))?;
-        drop((monomorphic, first_order));
+        let outgoing = { first_order }.outgoing;
+        drop(monomorphic);
         core.untrace(self.entry.body.span);
         reach(Stage::Core, &core)?;
 
@@ -167,7 +169,13 @@ impl Job<'_> {
         }
         let executable =
             pass("generate code", || codegen::compile(&lowered, options))?.map_err(beyond_cranelift)?;
-        Ok(Compiled { executable, layouts: core.layouts, parameters: core.parameters, result: core.result })
+        Ok(Compiled {
+            executable,
+            layouts: core.layouts,
+            parameters: core.parameters,
+            result: core.result,
+            outgoing,
+        })
     }
 }
 

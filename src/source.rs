@@ -18,6 +18,13 @@ pub struct Span {
     pub end: u32,
 }
 
+impl Span {
+    /// The position of code that no one wrote.
+    pub fn nowhere() -> Self {
+        Self { file: FileId(0), start: 0, end: 0 }
+    }
+}
+
 /// Who wrote a file. Positions are only ever reported in the user's own files.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Author {
@@ -26,7 +33,7 @@ pub enum Author {
 }
 
 /// A file's text, with the name that messages give it.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct File {
     pub name: String,
     pub text: String,

@@ -29,7 +29,7 @@ pub struct Function {
 
 impl Function {
     pub fn new(compiled: Compiled, names: Vec<String>, sources: Arc<Sources>, limits: Limits) -> Self {
-        let Compiled { executable, layouts, parameters, result } = compiled;
+        let Compiled { executable, layouts, parameters, result, .. } = compiled;
         let parameters = names.into_iter().zip(parameters).collect();
         let (layouts, hosts) = (Arc::new(layouts), Arc::default());
         Self { executable, layouts, parameters, result, sources, limits, hosts }

@@ -47,6 +47,9 @@ pub fn perform(Options { command, common }: &Options, console: &Console) -> Resu
             let signature = module.entry(entry)?;
             module.dump(Goal::of(signature.as_ref()), *stage).map(Answer::Dump)
         }
+        Command::Repl { file } => {
+            super::repl::run(file.as_deref(), common, settings(common, console), console)
+        }
         Command::Completions { shell } => Ok(Answer::Dump(Options::completions(*shell))),
     }
 }

@@ -44,6 +44,33 @@ impl Console {
             .unwrap_or_else(|error| exit(unwritable(&error)));
     }
 
+    /// Finishes any line that the program has left unfinished, and flushes what it has printed.
+    pub fn end_line(&self) {
+        let is_mid_line = std::mem::take(&mut self.lock().is_mid_line);
+        self.emit(&b"\n"[..usize::from(is_mid_line)]);
+    }
+
+    /// Notes that the terminal has echoed a key, and so left a line unfinished.
+    pub fn note_echo(&self) {
+        self.lock().is_mid_line |= io::stdout().is_terminal();
+    }
+
+    /// Writes lines of the command's own, after what the program has printed.
+    pub fn say(&self, text: &str) {
+        self.end_line();
+        self.emit(format!("{text}\n").as_bytes());
+    }
+
+    /// Reports an error that does not end the command.
+    pub fn complain(&self, error: &Error) {
+        self.end_line();
+        report(|stderr| error.render(stderr));
+    }
+
+    pub fn report_timing(&self, timing: &Timing) {
+        report(|stderr| write!(stderr, "{timing}"));
+    }
+
     /// Prints the outcome of the command, and exits.
     pub fn finish(&self, outcome: Result<Answer, Error>) -> ! {
         let Out { stdout, is_mid_line } = &mut *self.lock();
@@ -73,7 +100,7 @@ impl Console {
     }
 
     fn exit(&self, status: i32) -> ! {
-        self.timing.iter().for_each(|timing| report(|stderr| write!(stderr, "{timing}")));
+        self.timing.iter().for_each(|timing| self.report_timing(timing));
         exit(status)
     }
 

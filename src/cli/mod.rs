@@ -12,6 +12,7 @@ mod json;
 mod literal;
 mod options;
 mod output;
+mod repl;
 mod task;
 mod timing;
 
@@ -26,15 +27,22 @@ pub fn main() -> ! {
     let words: Vec<OsString> = std::env::args_os().collect();
     let options = Options::read(&words).unwrap_or_else(|refusal| refuse(&refusal, &words));
     let mut console = Console::new(options.common.json);
-    console.timing = options.common.time.then(timing::Timing::start);
-    if let Some(limit) = options.common.timeout {
+    // A session limits and times each phrase instead.
+    let is_session = matches!(options.command, options::Command::Repl { .. });
+    console.timing = (options.common.time && !is_session).then(timing::Timing::start);
+    if let Some(limit) = options.common.timeout.filter(|_| !is_session) {
         watch(limit, console.clone());
     }
     let outcome = contained("command", || commands::perform(&options, &console));
-    console.finish(outcome.map_err(|error| match error.kind() {
+    console.finish(outcome.map_err(in_terms_of_flags))
+}
+
+/// The library's hints name its own settings.
+fn in_terms_of_flags(error: Error) -> Error {
+    match error.kind() {
         ErrorKind::Memory => error.with_hint("--max-memory sets the limit"),
         _ => error,
-    }))
+    }
 }
 
 /// Ends with clap's help or complaint, the latter as JSON if that was asked for.

@@ -21,6 +21,7 @@ Examples:
   mljit grad model.ml 2.0 -1.5 --wrt x      only for the parameter `x`
   mljit run model.ml --batch points.csv     once for each row of a table
   mljit check model.ml                      the type of each definition
+  mljit repl model.ml                       try its definitions by hand
 
 Exit status:
   0 a value   1 does not compile   2 bad usage or argument   3 undefined   4 out of memory or time";
@@ -79,6 +80,13 @@ pub enum Command {
         /// The dimension of the vectors: 1 or K directions in forward mode, or inf for reverse mode
         #[arg(long, value_name = "1|K|inf", default_value = "1", value_parser = dimension)]
         vect: Dimension,
+    },
+    /// Evaluate definitions and expressions as they are typed
+    #[command(after_help = "Examples:\n  mljit repl\n  mljit repl model.ml --kinks allow\n  \
+        echo 'deriv sin 0.0' | mljit repl")]
+    Repl {
+        /// A program to load first
+        file: Option<PathBuf>,
     },
     /// Report any compile errors, or print the type of each definition
     #[command(after_help = "Example:\n  mljit check model.ml")]

@@ -191,6 +191,26 @@ impl<'h> Heap<'h> {
         self.copy(heap, unsafe { std::slice::from_raw_parts(reals.as_ptr().cast(), size_of_val(reals)) })
     }
 
+    /// An array of placeholders.
+    pub fn blank_array(&mut self, heap: HeapId, length: usize) -> Result<Word<'h>, OutOfMemory> {
+        assert!(matches!(self.layouts[heap].kind, HeapKind::Array { .. }), "not an array");
+        let address = self.machine.new_zeroed_array(self.layouts[heap].first_shape, length);
+        Ok(self.adopt(address.ok_or(OutOfMemory)?, heap))
+    }
+
+    /// Replaces the placeholders in one element of an array, or with index 0, in an object or a cell.
+    pub fn fill(&mut self, object: Object<'h>, index: usize, words: &[Word<'h>]) {
+        let (case, displacement) = match object.layout().kind {
+            HeapKind::Array { stride } if index < object.length() => (0, index * stride),
+            HeapKind::Object | HeapKind::Cell { .. } if index == 0 => (object.case(), 0),
+            _ => panic!("no such fields"),
+        };
+        let fields = &object.layout().cases[case];
+        assert_eq!(words.len(), fields.len(), "the wrong number of fields");
+        // SAFETY: the object has these fields, and nothing reads them until the call starts.
+        unsafe { self.write(object.address + displacement, fields, words) };
+    }
+
     pub fn string(&mut self, heap: HeapId, bytes: &[u8]) -> Result<Word<'h>, OutOfMemory> {
         assert!(self.layouts[heap].kind == HeapKind::String, "not a string");
         self.copy(heap, bytes)

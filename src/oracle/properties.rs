@@ -67,6 +67,7 @@ pub enum Property {
     DoesNotPanic,
     AgreesWithInterpreter,
     DoesNotLeak,
+    ChainsAgree,
     ForwardAgreesWithReverse,
     AgreesWithFiniteDifferences,
     StrictDomainsAgree,
@@ -128,13 +129,15 @@ fn check_here(source: &str, kinks: Kinks, points: &[Point]) -> Result<Evidence, 
             continue;
         }
         evidence.count("points");
-        for (function, how) in functions.iter().zip(["not optimised", "optimised"]) {
+        let mut check = |function, how| {
             trial.check(function, &mut evidence).map_err(|Violation { property, detail, .. }| Violation {
                 property,
                 detail: format!("{how}, {detail}"),
                 point: Some(index),
-            })?;
-        }
+            })
+        };
+        let calls = [check(&functions[0], "not optimised")?, check(&functions[1], "optimised")?];
+        trial.same_chains(&calls, &mut evidence).map_err(|it| Violation { point: Some(index), ..it })?;
     }
     Ok(evidence)
 }
@@ -208,7 +211,8 @@ impl<'a> Trial<'a> {
         (there.notes.path.finish() == here.notes.path.finish()).then_some(there.result.ok()?.1)
     }
 
-    fn check(&self, function: &Function, evidence: &mut Evidence) -> Result<(), Violation> {
+    /// Gives a call for each of [`ASKS`].
+    fn check(&self, function: &Function, evidence: &mut Evidence) -> Result<Vec<Call>, Violation> {
         let (mut calls, mut agreements) = (Vec::new(), Vec::new());
         for (ask, run) in ASKS.into_iter().zip(&self.runs) {
             let call = Call::of(function, &self.arguments(ask, 0.0));
@@ -240,6 +244,32 @@ impl<'a> Trial<'a> {
             let reals = |ask: Ask| calls[ask as usize].result.as_ref().unwrap().reals();
             self.inner_products(&reals(Ask::Jvp), &reals(Ask::Vjp), evidence)?;
             self.finite_differences(function, &reals(Ask::Jvp), evidence)?;
+        }
+        Ok(calls)
+    }
+
+    fn same_chains(
+        &self,
+        [plain, optimised]: &[Vec<Call>; 2],
+        evidence: &mut Evidence,
+    ) -> Result<(), Violation> {
+        for (ask, (plain, optimised)) in ASKS.into_iter().zip(plain.iter().zip(optimised)) {
+            let (Err(one), Err(other)) = (&plain.result, &optimised.result) else { continue };
+            // Rounding may decide where a call overflows, or on which turn of a recursion it fails.
+            if plain.undefined() != optimised.undefined() || self.runs[ask as usize].notes.is_in_doubt {
+                continue;
+            }
+            let chains = [one, other].map(|error| error.calls().map(|it| it.to_string()).collect::<Vec<_>>());
+            if chains[0] != chains[1] {
+                return Err(self.violation(
+                    Property::ChainsAgree,
+                    ask,
+                    &format!("the chains are {chains:#?}"),
+                ));
+            }
+            if !chains[0].is_empty() {
+                evidence.count("chains of calls that agree");
+            }
         }
         Ok(())
     }

@@ -22,6 +22,16 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 pub struct Monomorphic {
     pub program: Program,
     pub entry: Entry,
+    /// Of the variables that are used.
+    pub origins: Vec<Origin>,
+}
+
+/// What a variable is an instance of.
+#[derive(Clone)]
+pub struct Origin {
+    pub copy: Var,
+    pub original: Var,
+    pub arguments: Vec<TypeId>,
 }
 
 /// Fails only if the program has too many instances.
@@ -33,6 +43,7 @@ pub fn monomorphise(program: &Program, entry: &Entry, sources: &Sources) -> Resu
         undecided: types.intern(Type::Real),
         types,
         variables: PrimaryMap::new(),
+        origins: Vec::new(),
         wanted: FxHashMap::default(),
         arguments: FxHashMap::default(),
         substituted: FxHashMap::default(),
@@ -40,11 +51,12 @@ pub fn monomorphise(program: &Program, entry: &Entry, sources: &Sources) -> Resu
         repeated: 0,
     };
     let body = copier.expr(&entry.body)?;
-    let parameters = copier.binders(&entry.parameters);
     let items = copier.bindings(&program.items)?;
+    let entry =
+        Entry { parameters: copier.binders(&entry.parameters), body, incoming: entry.incoming.clone() };
     copier.types.unfold()?;
     let program = Program { types: copier.types, variables: copier.variables, items };
-    Ok(Monomorphic { program, entry: Entry { parameters, body } })
+    Ok(Monomorphic { program, entry, origins: copier.origins })
 }
 
 type Copied<T> = Result<T, Diagnostic>;
@@ -59,6 +71,7 @@ struct Copier<'a> {
     /// The type of a parameter that nothing binds.
     undecided: TypeId,
     variables: PrimaryMap<Var, Variable>,
+    origins: Vec<Origin>,
     /// What the code copied so far uses of each variable whose binder is yet to be reached.
     wanted: FxHashMap<Var, Instances>,
     arguments: FxHashMap<Parameter, TypeId>,
@@ -88,6 +101,7 @@ impl Copier<'_> {
             return copy;
         }
         let copy = self.fresh(var, ty);
+        self.origins.push(Origin { copy, original: var, arguments: arguments.clone() });
         self.wanted.entry(var).or_default().insert(arguments, copy);
         copy
     }

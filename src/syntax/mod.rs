@@ -17,7 +17,7 @@ pub use feature::Feature;
 pub use parser::{check_length, parse, parse_expression, parse_with_depth};
 pub use print::print;
 #[cfg(feature = "cli")]
-pub use {layout::layout, lexer::words, print::value_name};
+pub use {layout::layout, lexer::words, parser::Progress, parser::progress, print::value_name};
 
 /// The limit on the nesting of expressions, patterns, types and modules.
 pub const DEEPEST: usize = 10_000;

@@ -28,8 +28,9 @@ pub fn check(program: &Program, entry: &Entry) -> Verdict {
         string,
         unit,
     };
+    entry.parameters.iter().try_for_each(|&var| checker.bind(var))?;
     program.items.iter().try_for_each(|item| checker.binding(item))?;
-    checker.under(&entry.parameters, &entry.body)
+    checker.expr(&entry.body)
 }
 
 struct Checker<'a> {
@@ -394,6 +395,7 @@ mod tests {
         let mut program = checked.unwrap().program;
         let Some(Binding::Let(var, function)) = program.items.last_mut() else { panic!("no definition") };
         let entry = Entry {
+            incoming: None,
             parameters: Vec::new(),
             body: Expr { kind: ExprKind::Var(*var, Vec::new()), ..*function },
         };

@@ -5,6 +5,7 @@
 //! to right, and a function before its arguments.
 
 mod builtin;
+pub mod carried;
 mod check;
 mod notation;
 mod print;
@@ -20,6 +21,7 @@ pub use types::{Case, Data, DataId, Field, Form, Parameter, Type, TypeId, Types}
 
 use crate::source::Span;
 use cranelift_entity::{PrimaryMap, entity_impl};
+use std::sync::Arc;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Var(u32);
@@ -42,11 +44,14 @@ pub struct Program {
     pub items: Vec<Binding>,
 }
 
-/// What a call evaluates after the top level. Its types are data types with no parameters.
+/// What a call evaluates after the top level, which may use its parameters. Its types have no
+/// parameters.
 #[derive(Clone, Debug)]
 pub struct Entry {
     pub parameters: Vec<Var>,
     pub body: Expr,
+    /// Without this it takes and gives only data. See Note [Carrying closures].
+    pub incoming: Option<Arc<carried::Incoming>>,
 }
 
 #[derive(Clone, Debug)]

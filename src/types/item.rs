@@ -60,7 +60,7 @@ impl Checker<'_> {
     }
 
     /// Counts the file against the limits on the whole program.
-    fn parse(&mut self, file: FileId, role: Role) -> Checking<Vec<Item>> {
+    pub(super) fn parse(&mut self, file: FileId, role: Role) -> Checking<Vec<Item>> {
         let text = &self.sources[file].text;
         self.bytes += if role == Role::Prelude { 0 } else { text.len() };
         check_length(file, self.bytes)?;
@@ -139,7 +139,15 @@ impl Checker<'_> {
 
     /// Checks the items of a module, and returns what it exports.
     fn structure(&mut self, items: &[Item]) -> Scope {
-        let (start, mut exports) = (self.file.scope.mark(), Scope::default());
+        let start = self.file.scope.mark();
+        let exports = self.items_in_scope(items);
+        self.file.scope.restore(start);
+        exports
+    }
+
+    /// The same, but their names stay in sight.
+    pub(super) fn items_in_scope(&mut self, items: &[Item]) -> Scope {
+        let mut exports = Scope::default();
         for item in items {
             if self.is_halted {
                 break;
@@ -162,7 +170,6 @@ impl Checker<'_> {
                 }
             }
         }
-        self.file.scope.restore(start);
         exports
     }
 

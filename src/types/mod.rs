@@ -25,11 +25,15 @@ mod lookup;
 mod matching;
 mod meanings;
 mod pattern;
+#[cfg(feature = "cli")]
+mod phrases;
 mod retype;
 mod scope;
 
 pub use checked::{Checked, Definition, Loader, NoFiles};
 pub use meanings::{Meanings, Referent};
+#[cfg(feature = "cli")]
+pub use phrases::{Declared, Phrase, Phrases, UNNAMED, infer_phrases, names_after};
 
 use crate::diagnostic::Diagnostic;
 use crate::internal::pass;

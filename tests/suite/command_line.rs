@@ -302,6 +302,7 @@ fn a_closed_pipe_ends_every_command_quietly() {
         "dump test.ml --stage core",
         "grad test.ml 1 --json",
         "hessian test.ml 1 --time",
+        "repl test.ml",
         "run test.ml --batch rows.csv",
     ] {
         let (reader, writer) = std::io::pipe().unwrap();

@@ -22,6 +22,7 @@ mod language;
 mod limits;
 mod manual;
 mod optimisations;
+mod repl;
 mod serde_types;
 mod support;
 #[path = "../../examples/gradbench/tool/mod.rs"]

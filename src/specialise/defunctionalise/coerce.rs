@@ -64,7 +64,12 @@ impl Specialiser<'_> {
 
     /// The member of `set` that `closure` can be coerced to, added if need be. See
     /// Note [Termination].
-    fn member(&mut self, lambda: LambdaId, closure: ShapeId, set: ShapeId) -> Specialised<ShapeId> {
+    pub(super) fn member(
+        &mut self,
+        lambda: LambdaId,
+        closure: ShapeId,
+        set: ShapeId,
+    ) -> Specialised<ShapeId> {
         let closure = self.shapes.widen(closure, &self.injections[lambda]);
         let skeleton = self.shapes[closure].skeleton;
         let is_same = |&&(other, _): &&(ShapeId, ShapeId)| self.shapes[other].skeleton == skeleton;

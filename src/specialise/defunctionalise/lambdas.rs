@@ -92,6 +92,11 @@ impl<'a> Lambdas<'a> {
         self.by_first_parameter[&parameters[0]]
     }
 
+    /// The lambda that a variable names, if `let` has bound it to one.
+    pub fn named(&self, var: Var) -> Option<LambdaId> {
+        if let Role::Function(id) = self.roles[var] { Some(id) } else { None }
+    }
+
     /// Needs the captures of every group that begins earlier.
     fn capture(&mut self, group: &Group) {
         let mut captures = Vec::new();

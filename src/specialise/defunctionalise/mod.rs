@@ -1,6 +1,6 @@
 //! Turns function values into data, by specialising each function to the closures it is given.
 //!
-//! It assumes a monomorphic program whose entry takes and gives only data. It guarantees that
+//! It assumes a monomorphic program whose entry takes and gives only data, or says what it holds. It guarantees that
 //! a call is direct wherever one lambda can reach it, that tail calls which can recur stay tail
 //! calls, and that a function calls itself through a derivative only if recursion, a data structure
 //! or a branch feeds it back there.
@@ -10,9 +10,11 @@
 //! exactly, from the entry down, and fall into sets only where that fails: see Note [Shapes].
 
 mod calls;
+mod carry;
 mod coerce;
 mod expr;
 mod lambdas;
+mod lift;
 mod resolve;
 mod separate;
 mod shapes;
@@ -45,7 +47,7 @@ pub fn defunctionalise(monomorphic: &Monomorphic, sources: &Sources) -> Result<P
 const CLONING_WORK: usize = 1024;
 
 fn attempt(monomorphic: &Monomorphic, sources: &Sources, cloning_work: usize) -> Specialised<Program> {
-    let Monomorphic { program, entry } = monomorphic;
+    let Monomorphic { program, entry, .. } = monomorphic;
     let lambdas = Lambdas::find(&program.variables, &program.items, entry);
     let mut shapes = Shapes::new(program.types.clone());
     let unit = shapes.types.intern(Type::Tuple(Vec::new()));
@@ -65,10 +67,22 @@ fn attempt(monomorphic: &Monomorphic, sources: &Sources, cloning_work: usize) ->
         depth: 0,
         copied: 0,
     };
-    let entry = specialiser.entry(program, entry)?;
+    let (mut arrivals, params) = match &entry.incoming {
+        Some(incoming) => {
+            let (arrivals, params) = specialiser.arrivals(incoming, monomorphic);
+            (Some(arrivals), params)
+        }
+        None => {
+            let types = entry.parameters.iter().map(|&var| program.variables[var].ty);
+            (None, types.map(|ty| specialiser.shapes.general(ty)).collect())
+        }
+    };
+    let (entry, result) = specialiser.entry(program, entry, &params)?;
+    arrivals.iter_mut().try_for_each(|arrivals| specialiser.fill_arrivals(arrivals))?;
     specialiser.finish_deferred()?;
+    let outgoing = arrivals.map(|arrivals| specialiser.departures(arrivals, result, monomorphic));
     let Specialiser { shapes, slots, globals, unit, .. } = specialiser;
-    Ok(resolve::resolve(shapes, slots, &globals, unit, entry))
+    Ok(Program { outgoing, ..resolve::resolve(shapes, slots, &globals, unit, entry) })
 }
 
 type Specialised<T> = Result<T, Diagnostic>;
@@ -114,10 +128,14 @@ struct Specialiser<'a> {
 }
 
 impl Specialiser<'_> {
-    fn entry(&mut self, program: &typed::Program, entry: &Entry) -> Specialised<FuncId> {
-        let types = entry.parameters.iter().map(|&var| program.variables[var].ty);
-        let params: Vec<_> = types.map(|ty| self.shapes.general(ty)).collect();
-        let function = self.function("entry", Author::User, &params, |this, params| {
+    /// Gives the shape of its result too.
+    fn entry(
+        &mut self,
+        program: &typed::Program,
+        entry: &Entry,
+        params: &[ShapeId],
+    ) -> Specialised<(FuncId, ShapeId)> {
+        let function = self.function("entry", Author::User, params, |this, params| {
             this.frame.values.extend(entry.parameters.iter().copied().zip(params.iter().copied()));
             for item in &program.items {
                 this.binding(item)?;
@@ -132,7 +150,8 @@ impl Specialiser<'_> {
             }
             this.expr(&entry.body)
         })?;
-        Ok(self.slots.push(Slot::Function(function)))
+        let result = function.vars[function.body.result];
+        Ok((self.slots.push(Slot::Function(function)), result))
     }
 
     fn function(

@@ -38,7 +38,14 @@ pub fn resolve(
     while let Some((ty, shape)) = resolver.undefined.pop() {
         resolver.types[ty] = resolver.define(shape);
     }
-    Program { source_types: resolver.shapes.types, types: resolver.types, globals, functions, entry }
+    Program {
+        source_types: resolver.shapes.types,
+        types: resolver.types,
+        globals,
+        functions,
+        entry,
+        outgoing: None,
+    }
 }
 
 struct Resolver {
@@ -191,17 +198,7 @@ impl Resolver {
         Ty::Data(Data { cases, is_mutable: self.shapes.is_mutable(source), source: Some(source) })
     }
 
-    /// A dynamic part that was never asked for is never written or read, and takes no room.
     fn fields(&mut self, shape: ShapeId, case: usize) -> Vec<TyId> {
-        let types = self.shapes.field_types(self.shapes[shape].ty, case);
-        let field = |(index, &ty)| {
-            let part = if self.shapes.holds_function(ty) {
-                self.shapes.class(shape).parts.get(&(case, index)).copied().unwrap_or(self.unit)
-            } else {
-                self.shapes.general(ty)
-            };
-            self.ty(part)
-        };
-        types.iter().enumerate().map(field).collect()
+        self.shapes.fields(shape, case, self.unit).into_iter().map(|part| self.ty(part)).collect()
     }
 }

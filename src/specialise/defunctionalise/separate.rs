@@ -48,7 +48,7 @@ pub fn nests_without_end(program: &Program) -> bool {
 
 /// The same program, in which the user's code wraps each function variable that it may store.
 pub fn separate(monomorphic: &Monomorphic, sources: &Sources) -> Monomorphic {
-    let Monomorphic { mut program, entry } = monomorphic.clone();
+    let Monomorphic { mut program, entry, origins } = monomorphic.clone();
     let (types, variables) = (&program.types, &mut program.variables);
     let mut wrapper = Wrapper { types, variables, prelude: EntitySet::new() };
     for item in &mut program.items {
@@ -64,7 +64,7 @@ pub fn separate(monomorphic: &Monomorphic, sources: &Sources) -> Monomorphic {
             }
         }
     }
-    Monomorphic { program, entry }
+    Monomorphic { program, entry, origins }
 }
 
 struct Wrapper<'a> {

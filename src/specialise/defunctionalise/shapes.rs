@@ -241,6 +241,17 @@ impl Shapes {
         part
     }
 
+    /// The parts of one case, once the program is complete. A dynamic part that was never asked for is
+    /// never written or read, and takes no room: it is `unit`.
+    pub fn fields(&mut self, shape: ShapeId, case: usize, unit: ShapeId) -> Vec<ShapeId> {
+        let types = self.field_types(self[shape].ty, case);
+        let field = |(index, &ty)| match self.holds_function(ty) {
+            true => self.class(shape).parts.get(&(case, index)).copied().unwrap_or(unit),
+            false => self.general(ty),
+        };
+        types.iter().enumerate().map(field).collect()
+    }
+
     /// Makes one of two shapes with equal skeletons.
     pub fn unify(&mut self, a: ShapeId, b: ShapeId) {
         if a == b {

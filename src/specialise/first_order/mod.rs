@@ -11,6 +11,7 @@ pub use check::check;
 use crate::ir::FuncId;
 use crate::ir::Mode;
 use crate::source::{Author, Span};
+use crate::typed::carried::Outgoing;
 use crate::typed::{Builtin, Direction, Literal, TypeId, Types};
 use crate::undefined::UndefinedKind;
 use cranelift_entity::{PrimaryMap, entity_impl};
@@ -36,6 +37,8 @@ pub struct Program {
     /// The entry reaches them all.
     pub functions: PrimaryMap<FuncId, Function>,
     pub entry: FuncId,
+    /// What its result holds, if it was told what its parameters do.
+    pub outgoing: Option<Outgoing>,
 }
 
 pub enum Ty {

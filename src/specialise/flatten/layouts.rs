@@ -3,12 +3,12 @@
 use super::representation::Representations;
 use crate::ir::layout::{CaseLayout, Layout, LayoutId, Shape};
 use crate::specialise::first_order::{Program, Ty, TyId};
-use crate::typed::{Case, Type};
+use crate::typed::{Case, Form, Type};
 use cranelift_entity::{EntityRef, PrimaryMap};
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-/// The types that need layouts. None holds a function.
+/// The types that need layouts. A known closure is laid out as a tuple, and a lambda set as a variant.
 #[derive(Default)]
 pub struct Layouts(IndexSet<TyId, FxBuildHasher>);
 
@@ -37,20 +37,28 @@ impl Layouts {
                 (types.display(*source), Shape::Array(representation.heap(), self.of(*element)))
             }
             Ty::Data(data) => {
-                let source = data.source.expect("a type with a layout holds no function");
-                let shape = if let Type::Data(declared, _) = types[source] {
-                    let declared = &types.data[declared];
+                let shape = if let Some(declared) = data.source.and_then(|source| types.declaration(source)) {
                     let cases =
                         declared.cases.iter().zip(&data.cases).map(|(case, fields)| self.case(case, fields));
                     Shape::Data(representation.storage, declared.form, cases.collect())
+                } else if data.source.is_some_and(|source| matches!(types[source], Type::Arrow(..))) {
+                    let members = data.cases.iter().map(|parts| self.member(parts));
+                    Shape::Data(representation.storage, Form::Variant, members.collect())
                 } else {
                     Shape::Tuple(
                         representation.storage,
                         data.cases[0].iter().map(|&part| self.of(part)).collect(),
                     )
                 };
-                (types.display(source), shape)
+                (data.source.map_or(String::new(), |source| types.display(source)), shape)
             }
+        }
+    }
+
+    fn member(&mut self, parts: &[TyId]) -> CaseLayout {
+        CaseLayout {
+            name: String::new(),
+            fields: parts.iter().map(|&ty| (String::new(), self.of(ty))).collect(),
         }
     }
 

@@ -48,6 +48,28 @@ pub fn parse_expression(file: FileId, text: &str) -> Result<Expr, Box<Diagnostic
     parse_whole(file, text, Parser::expression, "nothing more")
 }
 
+/// How far a text gets towards being a file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Progress {
+    Whole,
+    /// More text could make it one.
+    Unfinished,
+    Wrong,
+    /// Not even its first token could start one.
+    WrongAtOnce,
+}
+
+pub fn progress(text: &str) -> Progress {
+    let mut parser = Parser::new(FileId::from_u32(0), text);
+    match (parser.items().is_ok(), parser.peek()) {
+        (true, Token::EndOfFile) => Progress::Whole,
+        (_, Token::Invalid(Fault::StrayCharacter)) => Progress::Wrong,
+        (_, Token::EndOfFile | Token::Invalid(_)) => Progress::Unfinished,
+        _ if parser.position == 0 => Progress::WrongAtOnce,
+        _ => Progress::Wrong,
+    }
+}
+
 /// `wanted` is what could have followed, should `rule` stop short of the end.
 fn parse_whole<'a, T>(
     file: FileId,
@@ -59,7 +81,7 @@ fn parse_whole<'a, T>(
         let message = format!("this text is longer than the limit of {} MiB", LONGEST >> 20);
         return Err(Diagnostic::new(Kind::TooLarge, Span { file, start: 0, end: 0 }, message).into());
     }
-    let mut parser = Parser { file, text, lexemes: tokenise(text), position: 0, depth: 0, deepest: 0 };
+    let mut parser = Parser::new(file, text);
     let is_name = |token| matches!(token, Token::Lower | Token::Upper | Token::Infix | Token::Prefix);
     let is_too_long = |it: &&Lexeme| it.end - it.start > LONGEST_NAME && is_name(it.token);
     if let Some(&Lexeme { start, end, .. }) = parser.lexemes.iter().find(is_too_long) {
@@ -83,6 +105,10 @@ struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
+    fn new(file: FileId, text: &'a str) -> Self {
+        Parser { file, text, lexemes: tokenise(text), position: 0, depth: 0, deepest: 0 }
+    }
+
     fn lexeme(&self, ahead: usize) -> Lexeme {
         self.lexemes[(self.position + ahead).min(self.lexemes.len() - 1)]
     }
