@@ -9,6 +9,7 @@
 mod defunctionalise;
 pub mod first_order;
 mod flatten;
+mod literals;
 mod monomorphise;
 
 pub use defunctionalise::defunctionalise;

@@ -6,9 +6,10 @@
 //! A scope is copied before its binder, so a block is walked backwards: by the time a definition
 //! is reached, every instance that is wanted of it is known.
 
+use super::literals::Spreader;
 use super::{MOST_COPIED, site};
 use crate::diagnostic::{Diagnostic, Kind};
-use crate::source::Sources;
+use crate::source::{Sources, Span};
 use crate::typed::{
     Arm, Binding, Builtin, Entry, Expr, ExprKind, Literal, Parameter, Program, Type, TypeId, Types, Var,
     Variable,
@@ -205,10 +206,10 @@ impl Copier<'_> {
         self.types
             .check_count()
             .map_err(|error| Diagnostic { span: site(self.sources, expr.span), ..error })?;
-        Ok(Expr { kind: self.kind(&expr.kind, ty)?, ty, span: expr.span })
+        Ok(Expr { kind: self.kind(&expr.kind, ty, expr.span)?, ty, span: expr.span })
     }
 
-    fn kind(&mut self, kind: &ExprKind, ty: TypeId) -> Copied<ExprKind> {
+    fn kind(&mut self, kind: &ExprKind, ty: TypeId, span: Span) -> Copied<ExprKind> {
         Ok(match kind {
             ExprKind::Literal(literal) => ExprKind::Literal(literal.clone()),
             ExprKind::Var(var, arguments) => ExprKind::Var(self.instance(*var, arguments, ty), Vec::new()),
@@ -237,8 +238,10 @@ impl Copier<'_> {
             ExprKind::SetField(record, index, value) => {
                 ExprKind::SetField(self.boxed(record)?, *index, self.boxed(value)?)
             }
-            ExprKind::Array(elements) => ExprKind::Array(self.exprs(elements)?),
-            ExprKind::List(elements) => ExprKind::List(self.exprs(elements)?),
+            ExprKind::Array(elements) => {
+                self.exprs(elements).map(|all| self.spreader(span).array(all, ty))?
+            }
+            ExprKind::List(elements) => self.exprs(elements).map(|all| self.spreader(span).list(all, ty))?,
             ExprKind::If(condition, then, otherwise) => {
                 ExprKind::If(self.boxed(condition)?, self.boxed(then)?, self.boxed(otherwise)?)
             }
@@ -258,6 +261,10 @@ impl Copier<'_> {
             }
             ExprKind::While(condition, body) => ExprKind::While(self.boxed(condition)?, self.boxed(body)?),
         })
+    }
+
+    fn spreader(&mut self, span: Span) -> Spreader<'_> {
+        Spreader { types: &mut self.types, variables: &mut self.variables, span }
     }
 
     fn arm(&mut self, arm: &Arm) -> Copied<Arm> {
@@ -282,7 +289,7 @@ impl Copier<'_> {
 }
 
 /// Whether evaluating `expr` surely does nothing but yield its value.
-fn is_inert(expr: &Expr) -> bool {
+pub(super) fn is_inert(expr: &Expr) -> bool {
     match &expr.kind {
         ExprKind::Literal(_) | ExprKind::Var(..) | ExprKind::Lambda(..) => true,
         ExprKind::Construct { fields: parts, .. } | ExprKind::Array(parts) | ExprKind::List(parts) => {

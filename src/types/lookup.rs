@@ -113,7 +113,11 @@ impl Checker<'_> {
                 _ => None,
             })
         };
-        match (candidates().find(|&(data, _)| suits(self, data)).or_else(|| candidates().next()), known) {
+        let mut tried = 0;
+        let suited = candidates().inspect(|_| tried += 1).find(|&(data, _)| suits(self, data));
+        let member = suited.or_else(|| candidates().next());
+        self.graph.spend(tried);
+        match (member, known) {
             (Some(member), _) => Ok(member),
             (None, Some(data)) => Err(self.no_such_member(space, data, &path.name)),
             (None, None) => Err(self.unknown(module, space, path)),

@@ -32,6 +32,8 @@ const NOT_RUN: &[(&str, &str)] = &[
     ("cargo test", "it would run this test again"),
     ("cargo install", "it writes outside the checkout; .ci/package runs it"),
     ("cargo bench", "it takes many minutes, and needs the peers"),
+    ("cargo fuzz", "it needs cargo-fuzz, and runs until it is stopped"),
+    ("mkdir -p tests/fuzz", "it is for the fuzzers"),
     ("MLJIT_PROGRAMS=", "it is the hour-long run of a test whose short run is in `cargo test`"),
     ("MLJIT_SEED=", "it needs a program that crashes the compiler"),
 ];
