@@ -217,8 +217,8 @@ impl<'p> Builder<'p> {
     fn test(&mut self, place: Place, rows: Vec<Row<'p>>, reach: Reach, depth: usize) -> Checking<Tree> {
         let (outcomes, others) = self.split(place, rows)?;
         let rest = self.rest(place, &outcomes);
-        // Strings and reals are tried one after another.
-        let is_chain = matches!(outcomes.keys().next(), Some(Key::String(_) | Key::Real(_)));
+        // Reals are tried one after another.
+        let is_chain = matches!(outcomes.keys().next(), Some(Key::Real(_)));
         let depth = depth + if is_chain { outcomes.len() } else { 1 };
         let mut branches = Vec::new();
         for (key, (parts, rows)) in outcomes {

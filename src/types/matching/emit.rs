@@ -12,6 +12,9 @@ use cranelift_entity::SecondaryMap;
 /// A guard or a body of at most this many nodes, with no variables of its own, is copied freely.
 const TINY: usize = 24;
 
+/// More strings than this are found by halving, rather than one after another.
+const LONGEST_CHAIN: usize = 8;
+
 /// How the leaves of one clause get at its guard or its body.
 enum Access {
     /// The only leaf takes it.
@@ -198,8 +201,16 @@ impl Emitter<'_, '_> {
     }
 
     /// A test of something other than a variant.
-    fn choose(&self, mut scrutinee: Expr, arms: Vec<(Key, Expr)>, default: Expr) -> Expr {
+    fn choose(&self, mut scrutinee: Expr, mut arms: Vec<(Key, Expr)>, default: Expr) -> Expr {
         let (basic, span) = (&self.checker.basic, self.span);
+        if matches!(arms[0].0, Key::String(_)) && arms.len() > LONGEST_CHAIN {
+            let number = |(position, (key, _)): (i64, &mut (Key, Expr))| {
+                (std::mem::replace(key, Key::Int(position)), position)
+            };
+            let mut strings: Vec<_> = (0..).zip(&mut arms).map(number).collect();
+            strings.sort();
+            scrutinee = self.search(&scrutinee, &strings);
+        }
         if let Key::Length(_) = arms[0].0 {
             scrutinee = builtin(Builtin::Length, vec![scrutinee], basic.int, span);
         }
@@ -211,14 +222,7 @@ impl Emitter<'_, '_> {
                 Key::Bool(true) => chain = conditional(scrutinee.clone(), body, chain, span),
                 Key::Bool(false) => chain = conditional(scrutinee.clone(), chain, body, span),
                 Key::Real(_) | Key::String(_) => {
-                    let literal = key.literal().map(|literal| self.checker.literal(literal, span));
-                    let operands = [scrutinee.clone()].into_iter().chain(literal).collect();
-                    chain = conditional(
-                        builtin(Builtin::Relation(Relation::Equal), operands, basic.bool, span),
-                        body,
-                        chain,
-                        span,
-                    );
+                    chain = conditional(self.relation(Relation::Equal, &scrutinee, &key), body, chain, span);
                 }
             }
         }
@@ -231,6 +235,28 @@ impl Emitter<'_, '_> {
             ty: self.ty,
             span,
         }
+    }
+
+    /// The number that goes with the scrutinee among these sorted keys, or -1.
+    fn search(&self, scrutinee: &Expr, keys: &[(Key, i64)]) -> Expr {
+        let int = |n| self.checker.literal(Literal::Int(n), self.span);
+        if let [(key, number)] = keys {
+            return conditional(
+                self.relation(Relation::Equal, scrutinee, key),
+                int(*number),
+                int(-1),
+                self.span,
+            );
+        }
+        let (lower, upper) = keys.split_at(keys.len() / 2);
+        let is_lower = self.relation(Relation::Less, scrutinee, &upper[0].0);
+        conditional(is_lower, self.search(scrutinee, lower), self.search(scrutinee, upper), self.span)
+    }
+
+    fn relation(&self, relation: Relation, scrutinee: &Expr, key: &Key) -> Expr {
+        let literal = key.literal().map(|literal| self.checker.literal(literal, self.span));
+        let operands = [scrutinee.clone()].into_iter().chain(literal).collect();
+        builtin(Builtin::Relation(relation), operands, self.checker.basic.bool, self.span)
     }
 }
 

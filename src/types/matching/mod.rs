@@ -34,7 +34,7 @@ pub enum PatternKind {
 }
 
 /// One outcome of a test.
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Key {
     Case(usize),
     Length(usize),
