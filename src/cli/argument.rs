@@ -7,6 +7,7 @@ use crate::api::files::{Text, unreadable};
 use crate::api::marshal::{Layouts, Mismatch, check};
 use crate::api::{Error, Value};
 use crate::ir::layout::{LayoutId, Shape};
+use std::cmp::max_by_key;
 use std::io::{self, BufRead, Read};
 use std::path::Path;
 
@@ -95,10 +96,13 @@ impl Argument<'_> {
         let read = match literal::read(self.text) {
             Ok(value) => typed(value),
             Err(not_literal) => {
-                // The notation that lasted longer is the one that was meant.
+                // The notation that lasted longer is the one that was meant, and a file is more often JSON.
                 let lasted = |malformed: &Malformed| (malformed.is_parsed, malformed.line, malformed.column);
-                let Malformed { line, column, problem, .. } =
-                    std::cmp::max_by_key(not_json, not_literal, lasted);
+                let Malformed { line, column, problem, .. } = if self.file.is_some() {
+                    max_by_key(not_literal, not_json, lasted)
+                } else {
+                    max_by_key(not_json, not_literal, lasted)
+                };
                 Err(self.error(format!("at line {line}, column {column}: {problem}")))
             }
         };
@@ -112,6 +116,13 @@ impl Argument<'_> {
     fn advise(&self, error: Error, shape: &Shape) -> Error {
         let text = self.text;
         match shape {
+            _ if error.message().contains("not JSON")
+                && ["NaN", "Infinity"].iter().any(|word| text.contains(word)) =>
+            {
+                error.with_hint(
+                    "JSON has no NaN or Infinity: write `null` for an option, or \"inf\" in quotes",
+                )
+            }
             _ if self.file.is_some() => error,
             Shape::String(_) if !text.starts_with('"') => {
                 error.with_hint(format!("a string needs quotes that the shell leaves in: '\"{text}\"'"))

@@ -150,6 +150,22 @@ fn what_is_missing_or_ambiguous_is_refused_where_it_is() {
 }
 
 #[test]
+fn a_refusal_names_the_real_cause() {
+    assert_tables(&[
+        ("real array", "about 0.5\n1.25\n", "row 1, column 1: expected real, found `about 0.5`"),
+        ("real array", "Week 1\n1.25\n", "[|1.25|]"),
+        (
+            "real list list",
+            "a;b\n0,5;1,5\n2,5;1.000,5\n",
+            "row 3, column 2 (`b`): expected real, found `1.000,5`",
+        ),
+    ]);
+    assert!(read("int list", "d.json", "```json\n[1]\n```", &[]).contains("this is not JSON"));
+    let from_python = identity("row").with_file("d.json", r#"{"time": Infinity}"#).run("run", &["@d.json"]);
+    assert!(from_python.stderr.contains("JSON has no NaN or Infinity"), "{from_python:?}");
+}
+
+#[test]
 fn another_code_page_is_refused_and_extra_keys_are_skipped() {
     let refusal = "line 2 is in neither UTF-8 nor Windows-1252; save it as UTF-8";
     assert_eq!(read("(string * int) list", "d.csv", b"a,1\n\xD2\xF3\xEB\xE8,2\n", &[]), refusal);

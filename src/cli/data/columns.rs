@@ -219,7 +219,11 @@ impl<'a, R: Read> Rows<'a, R> {
                 typed.filter(|&(layout, text)| !text.is_empty() && !is_text(self.layouts, layout)).peekable();
             // With its first cell empty, a row of data would be read one column out.
             let is_shifted = row.cell(0).is_empty() && row.cells().any(|text| cell::number(text).is_some());
+            // Alone in its row, `about 0.5` has nothing to show that it is not a spoilt number.
+            let last_word = row.cell(0).rsplit(' ').next().and_then(cell::number);
+            let is_spoilt = row.width() == 1 && last_word.is_some_and(|number| number.mark.is_some());
             !is_shifted
+                && !is_spoilt
                 && telling.peek().is_some()
                 && telling
                     .all(|(layout, text)| is_label(text) && cell::read(self.layouts, layout, text).is_none())

@@ -159,8 +159,12 @@ fn sniff(sample: &[u8], is_whole: bool, mark: Option<Mark>) -> u8 {
         let mut rows =
             if sample.contains(&delimiter) { split(sample, is_whole, delimiter) } else { Vec::new() };
         rows.retain(|row| row.len() > 1);
-        let numbers = rows.iter().flat_map(Record::cells).filter(|text| cell::number(text).is_some()).count();
-        (numbers, rows.len())
+        let count =
+            |test: &dyn Fn(&str) -> bool| rows.iter().flat_map(Record::cells).filter(|it| test(it)).count();
+        let is_number = |text: &str| cell::number(text).is_some();
+        // Decimal commas cut `0,5;1,5` into two numbers and `5;1`, which gives them away.
+        let is_uncut = |text: &str| text.contains(';') && text.split(';').all(is_number);
+        (count(&is_number).saturating_sub(count(&is_uncut)), rows.len())
     };
     let candidates = DELIMITERS.into_iter().filter(|&it| it != b',' || mark != Some(Mark::Comma));
     candidates.rev().max_by_key(merit).unwrap_or(b',')
