@@ -8,7 +8,7 @@ use super::lanes::tangents_as_lanes;
 use super::linearise::{Channels, Dual, Linearised, Lineariser};
 use super::transpose::{Sweeps, transpose};
 use super::walkers::{Walk, Walkers, total};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::ir::build::{Builder, atoms};
 use crate::ir::graph::CallGraph;
 use crate::ir::{
@@ -19,6 +19,11 @@ use cranelift_entity::PrimaryMap;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::iter::repeat_n;
+
+/// Each level of nesting multiplies the code. It may grow to this many statements, and this many more
+/// for each that it started with.
+const MOST_STATEMENTS: usize = 300_000;
+const MOST_GROWTH: usize = 50;
 
 /// A function to differentiate.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -37,6 +42,7 @@ pub fn differentiate(
     optimise: &mut dyn FnMut(&mut Program) -> Result<(), Diagnostic>,
 ) -> Result<(), Diagnostic> {
     let mut channels = Channels::default();
+    let largest = MOST_STATEMENTS + MOST_GROWTH * size(program);
     while any_stmt(program, program.functions.keys(), is_derivative) {
         optimise(program)?;
         let mut walkers = Walkers::new(program);
@@ -62,6 +68,12 @@ pub fn differentiate(
             }
         }
         program.prune();
+        if size(program) > largest {
+            let message =
+                format!("the derivatives in this program take more than {largest} operations of code");
+            let hint = "each level of nesting makes the code several times larger";
+            return Err(Diagnostic::new(Kind::TooLarge, None, message).with_hint(hint));
+        }
     }
     for function in program.functions.values_mut() {
         function.body.walk_mut(&mut |stmt| {
@@ -74,6 +86,10 @@ pub fn differentiate(
     }
     program.prune();
     Ok(())
+}
+
+fn size(program: &Program) -> usize {
+    program.functions.values().map(|function| function.body.size()).sum()
 }
 
 fn is_derivative(stmt: &Stmt) -> bool {

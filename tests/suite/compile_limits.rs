@@ -106,6 +106,8 @@ fn too_many_specialisations() {
 #[test]
 fn derivatives_that_nest_too_deeply() {
     assert_too_large(&format!("let main x = {} x", nested(29, "deriv (", "sin", ")")), "nested more than");
+    let tripling = nested(20, "deriv (", "fun x -> sin x * exp (x * x) / x", ")");
+    assert_too_large(&format!("let main x = {tripling} x"), "operations of code");
 }
 
 #[test]
