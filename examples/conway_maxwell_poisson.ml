@@ -20,18 +20,10 @@ let log_normaliser rate dispersion =
 
 let log_density rate dispersion k = log_weight rate dispersion k - log_normaliser rate dispersion
 
-(* The rate and dispersion under which [counts] are likeliest, by gradient ascent with momentum. *)
+(* The rate and dispersion under which [counts] are likeliest, which is where the gradient is zero. *)
 let fit counts =
-  let likelihood (log_rate, dispersion) =
-    List.sum (List.map (log_density (exp log_rate) dispersion) counts) / float (List.length counts)
-  in
-  iterate
-    (fun ((a, b), (va, vb)) ->
-      let ga, gb = grad likelihood (a, b) in
-      if hypot ga gb < 1e-9 then Right (exp a, b)
-      else
-        let va = (0.95 * va) + (0.02 * ga) and vb = (0.95 * vb) + (0.02 * gb) in
-        Left ((a + va, b + vb), (va, vb)))
-    ((1.0, 1.0), (0.0, 0.0))
+  let likelihood v = List.sum (List.map (log_density (exp v.(0)) v.(1)) counts) in
+  let best = Solve.newton_vec (grad likelihood) [| 1.0; 1.0 |] in
+  (exp best.(0), best.(1))
 
 let main rate dispersion k = exp (log_density rate dispersion k)

@@ -10,23 +10,17 @@ type 'a stream = Stream of (unit -> 'a * 'a stream)
 let next (Stream force) = force ()
 let rec unfold step state = Stream (fun () -> let item, state = step state in (item, unfold step state))
 
-let rec map_pairs f stream =
-  Stream
-    (fun () ->
-      let a, stream = next stream in
-      let b, stream = next stream in
-      (f a b, map_pairs f stream))
-
-(* Pseudo-random numbers between 0 and 1. *)
-let uniform seed = unfold (fun state -> (float state / 2147483647.0, state * 48271 mod 2147483647)) seed
-
 type curve = { height : real; decay : real; level : real }
 
 let predict curve x = (curve.height * exp (-.curve.decay * x)) + curve.level
 
 let measurements =
   let truth = { height = 2.0; decay = 1.5; level = 0.5 } in
-  map_pairs (fun u noise -> (3.0 * u, predict truth (3.0 * u) + (0.1 * (noise - 0.5)))) (uniform 2024)
+  let measure rng =
+    let x = 3.0 * Rng.uniform rng in
+    ((x, predict truth x + (0.03 * Rng.normal rng)), rng)
+  in
+  unfold measure (Rng.make 2024)
 
 (* One step of stochastic gradient descent on the squared error. *)
 let learn rate curve (x, y) =

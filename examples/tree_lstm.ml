@@ -63,14 +63,10 @@ let descend rate model slope =
     readout = vector model.readout slope.readout;
   }
 
-let seed = ref 1
-
-let random_below n =
-  seed := !seed * 48271 mod 2147483647;
-  !seed mod n
+let rng = Rng.make 1
 
 let random_model vocabulary size =
-  let vector n = Array.init n (fun _ -> (float (random_below 2001) / 1000.0) - 1.0) in
+  let vector n = Array.init n (fun _ -> (2.0 * Rng.uniform rng) - 1.0) in
   let matrix rows columns = Array.init rows (fun _ -> vector columns) in
   let layer () = { weights = matrix size (2 * size); bias = Array.make size 0.0 } in
   {
@@ -89,12 +85,12 @@ let negation = Word 2
 let film = Word 3
 
 let rec random_example depth =
-  if depth = 0 then if random_below 2 = 0 then (good, 1.0) else (bad, -1.0)
+  if depth = 0 then if Rng.bernoulli rng 0.5 then (good, 1.0) else (bad, -1.0)
   else
     let phrase, label = random_example (depth - 1) in
-    if random_below 2 = 0 then (Pair (negation, phrase), -.label) else (Pair (phrase, film), label)
+    if Rng.bernoulli rng 0.5 then (Pair (negation, phrase), -.label) else (Pair (phrase, film), label)
 
-let random_examples count = Array.init count (fun _ -> random_example (1 + random_below 4))
+let random_examples count = Array.init count (fun _ -> random_example (1 + Rng.int rng 4))
 
 let accuracy model examples =
   let mark (phrase, label) = if label * score model phrase > 0.0 then 1.0 else 0.0 in

@@ -267,8 +267,8 @@ impl Guard<'_> {
             let callee = self.callee(scope, callee, Facts::NONE);
             return Ok(Some(builder.values(&types, Op::Call(callee), &stmt.args)));
         }
-        if stmt.op == Op::Abstract(Abstract::IsDifferentiated) {
-            scope.answers.bind(&stmt.outs, &[Atom::Int(scope.inside.is_some().into())]);
+        if stmt.op == Op::Abstract(Abstract::Nesting) {
+            scope.answers.bind(&stmt.outs, &[Atom::Int(scope.depth().into())]);
             return Ok(Some(scope.answers.all(&atoms(&stmt.outs))));
         }
         if let (Op::Switch(cases), Some(Atom::Int(answer))) =
@@ -332,7 +332,7 @@ impl Guard<'_> {
                     });
                 in_region(builder, &types, Abstract::WithGradient { value, gradient, captures }, &stmt.args)
             }
-            Abstract::IsDifferentiated | Abstract::StopGradient | Abstract::Linear(_) => {
+            Abstract::Nesting | Abstract::StopGradient | Abstract::Linear(_) => {
                 unreachable!("{op:?} does not occur at this stage")
             }
         }))

@@ -197,13 +197,13 @@ impl<'a> Survey<'a> {
     }
 
     fn is_operator(&self, referent: &Referent) -> bool {
-        use Builtin::{IsDifferentiated, JacobianRows, Jvp, JvpLanes, Vjp, WithGradient};
+        use Builtin::{JacobianRows, Jvp, JvpLanes, Vjp, WithGradient};
         match referent {
             Referent::Variable(var, _) => {
                 self.prelude.contains_key(var) && self.differentiating.contains_key(var)
             }
             Referent::Builtin(builtin, _) => {
-                matches!(builtin, Jvp | Vjp | JvpLanes | JacobianRows | IsDifferentiated | WithGradient)
+                matches!(builtin, Jvp | Vjp | JvpLanes | JacobianRows | WithGradient)
             }
             _ => false,
         }

@@ -2,33 +2,17 @@
 
 use super::{Dimension, Request, diff};
 use crate::prelude;
-use crate::primitive::{Formula, Primitive, Scalar, Visibility};
-use crate::source::{Author, File, FileId};
-use crate::syntax::ast::Item;
-use crate::syntax::{parse, value_name};
+use crate::primitive::{Formula, Primitive, Scalar};
+use crate::source::File;
+use crate::syntax::value_name;
 use crate::types::{NoFiles, infer};
 use crate::undefined::Kinks;
 
 /// `diff` type-checks its own output. A definition that nothing uses is printed at `real`.
 #[test]
 fn every_name_in_the_prelude_has_an_image() {
-    let public = Primitive::ALL.iter().map(|it| it.row()).filter(|row| row.visibility == Visibility::Public);
-    let mut names: Vec<_> = public.map(|row| row.name.to_owned()).collect();
-    let modules = prelude::module_names().filter(|&name| name != "Printf");
-    let modules = modules.filter_map(|name| Some((name, prelude::module(name, Author::User)?)));
-    for (module, text) in modules.chain(prelude::UNQUALIFIED.map(|(_, text)| ("Stdlib", text))) {
-        for item in parse(FileId::from_u32(0), text).unwrap() {
-            let defined = match &item {
-                Item::Let(definition) => {
-                    definition.bindings.iter().filter_map(|it| it.pattern.as_variable()).collect()
-                }
-                Item::External(name, _, _) => vec![name],
-                _ => Vec::new(),
-            };
-            let offered = defined.into_iter().filter(|name| !name.text.starts_with('_'));
-            names.extend(offered.map(|name| format!("{module}.{}", value_name(name))));
-        }
-    }
+    let names = prelude::tests::public_names().into_iter().filter(|(module, _)| *module != "Printf");
+    let names: Vec<_> = names.map(|(module, name)| format!("{module}.{}", value_name(&name))).collect();
     let source: String = names.iter().map(|name| format!("let used = {name}\n")).collect();
     let (sources, checked) = infer(File::user("test.ml".to_owned(), &source), &mut NoFiles);
     let checked = checked.unwrap();

@@ -3,6 +3,7 @@
 use super::copies::{Key, Mode};
 use super::survey::Need;
 use super::{Macro, quote};
+use crate::prelude;
 use crate::primitive::{Primitive, Sort};
 use crate::source::Author;
 use crate::syntax::ast::{Expr, ExprKind, Literal, Path};
@@ -54,8 +55,9 @@ impl Macro<'_> {
         let demands: Vec<_> = slots.map(|(position, (_, need))| (types[position], need)).collect();
         let key: Key = demands.iter().map(|&(ty, need)| self.mode(ty, need)).collect();
         if let Some(module) = self.survey.prelude.get(&var) {
-            let is_usable =
-                !variable.name.starts_with('_') && !self.survey.mentions_real(&self.types, variable.ty);
+            let is_public = !variable.name.starts_with('_')
+                && module.as_ref().is_none_or(|module| prelude::module(module, Author::User).is_some());
+            let is_usable = is_public && !self.survey.mentions_real(&self.types, variable.ty);
             let only_shows =
                 demands.iter().zip(&key).all(|((_, need), mode)| *need == Need::Show || *mode == Mode::Plain);
             if is_usable && only_shows {
@@ -161,6 +163,8 @@ impl Macro<'_> {
         let mut next = || operands.next().expect("the prelude gives this operation its operands");
         let function = match (builtin, arguments.len()) {
             (Builtin::Zero, _) => return zero(self, result),
+            // The output is a first derivative.
+            (Builtin::Nesting, _) => return quote::expr("1"),
             (Builtin::Allocate, _) => {
                 return quote::call(
                     quote::expr("Array.make"),

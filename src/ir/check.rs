@@ -174,7 +174,7 @@ impl Checker<'_> {
                         (args, outs, true)
                     }
                     Abstract::Writable => (pointer()?, Vec::new(), true),
-                    Abstract::IsDifferentiated => (Vec::new(), vec![Ty::Int], false),
+                    Abstract::Nesting => (Vec::new(), vec![Ty::Int], false),
                     Abstract::StopGradient => (declared.to_vec(), declared.to_vec(), true),
                     Abstract::Derive { mode, function, captures } => {
                         let function = &self.program.functions[function];

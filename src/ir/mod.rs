@@ -244,8 +244,8 @@ pub enum Abstract {
     Partial(Primitive),
     /// `= pointer, site`: the cell or array is about to be overwritten.
     Writable,
-    /// `bool =`: whether this is under a derivative. Only the arm that it selects is kept.
-    IsDifferentiated,
+    /// `int =`: how many derivatives enclose this. Only the arm that it selects is kept.
+    Nesting,
     /// `values… = values…, site`: a copy of data, fixed for every enclosing derivative.
     StopGradient,
     /// `results…, derivatives… = captures…, inputs…, seeds…, site`. The function takes the

@@ -102,7 +102,7 @@ impl Printer<'_> {
             Op::Abstract(op) => match op {
                 Abstract::Partial(primitive) => format!("partial {}", primitive.row().name),
                 Abstract::Writable => "writable".to_owned(),
-                Abstract::IsDifferentiated => "is_differentiated".to_owned(),
+                Abstract::Nesting => "nesting".to_owned(),
                 Abstract::StopGradient => "stop_gradient".to_owned(),
                 Abstract::Derive { mode, function, captures } => {
                     format!("derive[{}, {captures} captured] {}", word(mode), self.callee(*function))

@@ -14,8 +14,6 @@ let hvp f x v = snd (jvp (grad f) x v)
 (* The two fast ways to a Jacobian have no derivatives of their own, so under another derivative
    it is taken one column or row at a time. *)
 
-external _is_differentiated : unit -> bool = "%is_differentiated"
-
 external _jvp_lanes :
   (real array -> real array) -> real array -> (real * real * real * real) array ->
   real array * (real * real * real * real) array = "%jvp_lanes"
@@ -38,10 +36,8 @@ let _outputs f x = length (_muted 1 (fun () -> f x))
 
 let jacobian_fwd f x =
   let n = length x in
-  if _is_differentiated () then
-    let columns = _passes n (fun j -> snd (jvp f x (Array.init n (_unit_entry j)))) in
-    Array.init (length (at columns 0)) (fun i -> Array.init n (fun j -> columns.(j).(i)))
-  else
+  match nesting () with
+  | 0 ->
     let directions block j =
       let lane = j - (4 * block) in
       (_unit_entry 0 lane, _unit_entry 1 lane, _unit_entry 2 lane, _unit_entry 3 lane)
@@ -52,12 +48,16 @@ let jacobian_fwd f x =
       if j land 2 = 0 then (if j land 1 = 0 then a else b) else if j land 1 = 0 then c else d
     in
     Array.init (length (at blocks 0)) (fun i -> Array.init n (entry i))
+  | _ ->
+    let columns = _passes n (fun j -> snd (jvp f x (Array.init n (_unit_entry j)))) in
+    Array.init (length (at columns 0)) (fun i -> Array.init n (fun j -> columns.(j).(i)))
 
 let jacobian_rev f x =
-  if _is_differentiated () then
+  match nesting () with
+  | 0 -> snd (_jacobian_rows f x)
+  | _ ->
     let m = _outputs f x in
     Array.sub (_passes m (fun i -> snd (vjp f x (Array.init m (_unit_entry i))))) 0 m
-  else snd (_jacobian_rows f x)
 
 (* A reverse sweep costs about as much as three forward directions that share their passes. *)
 let jacobian f x = if length x <= 3 * _outputs f x then jacobian_fwd f x else jacobian_rev f x

@@ -28,6 +28,9 @@ external is_positive : real -> bool = "is_positive"
 external ordered : real -> real -> bool = "ordered"
 external nearest : real -> real = "nearest"
 
+(* How many derivatives enclose the call. A match on it keeps only one arm. *)
+external nesting : unit -> int = "%nesting"
+
 external format : string -> 'a -> string = "%format"
 external show : 'data -> string = "%show"
 external flush_output : unit -> unit = "%flush"

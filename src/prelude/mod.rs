@@ -10,7 +10,7 @@ pub const UNQUALIFIED: [(&str, &str); 3] = [
 ];
 
 /// Each is checked only if a program names it.
-const MODULES: [(&str, &str); 12] = [
+const MODULES: [(&str, &str); 15] = [
     ("Array", include_str!("array.ml")),
     ("Bool", include_str!("bool.ml")),
     ("Either", include_str!("either.ml")),
@@ -19,21 +19,38 @@ const MODULES: [(&str, &str); 12] = [
     ("Int", include_str!("int.ml")),
     ("List", include_str!("list.ml")),
     ("Matrix", include_str!("matrix.ml")),
+    ("Ode", include_str!("ode.ml")),
     ("Option", include_str!("option.ml")),
     ("Printf", include_str!("printf.ml")),
+    ("Rng", include_str!("rng.ml")),
+    ("Solve", include_str!("solve.ml")),
     ("String", include_str!("string.ml")),
     ("Undefined", include_str!("undefined.ml")),
 ];
 
+/// The modules that only the prelude may name.
+const PRIVATE: [(&str, &str); 3] = [
+    ("Fixed", include_str!("fixed.ml")),
+    ("Internal", include_str!("internal.ml")),
+    ("Lu", include_str!("lu.ml")),
+];
+
 /// The text of a module, if `reader` may see it.
 pub fn module(name: &str, reader: Author) -> Option<&'static str> {
-    if (name, reader) == ("Internal", Author::Prelude) {
-        return Some(include_str!("internal.ml"));
-    }
-    MODULES.iter().find(|(found, _)| *found == name).map(|(_, text)| *text)
+    let private = PRIVATE.iter().filter(|_| reader == Author::Prelude);
+    MODULES.iter().chain(private).find(|(found, _)| *found == name).map(|(_, text)| *text)
+}
+
+/// Whether a module is the prelude's even beside a file of its name. This list must never grow, or
+/// a new module would change the meaning of old programs.
+pub fn is_reserved(name: &str) -> bool {
+    matches!(name, "Array" | "Float" | "List" | "Matrix" | "Option" | "Printf")
 }
 
 /// The modules that a program may name.
 pub fn module_names() -> impl Iterator<Item = &'static str> {
     MODULES.iter().map(|(name, _)| *name)
 }
+
+#[cfg(test)]
+pub mod tests;

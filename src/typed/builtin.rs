@@ -66,8 +66,8 @@ pub enum Builtin {
     JvpLanes,
     /// `(real array -> real array) -> real array -> real array * real array array`
     JacobianRows,
-    /// `unit -> bool`: whether a derivative encloses this. If one does, those two must not be used.
-    IsDifferentiated,
+    /// `unit -> int`: how many derivatives enclose this. If any does, those two must not be used.
+    Nesting,
     /// `'data -> 'data`
     StopGradient,
     /// `('data_a -> 'data_b) -> 'data_a -> 'data_b`

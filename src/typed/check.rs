@@ -352,7 +352,7 @@ impl Checker<'_> {
             Builtin::Print => (vec![string], unit),
             Builtin::Flush => (vec![unit], unit),
             Builtin::Mute => (vec![int], unit),
-            Builtin::IsDifferentiated => (vec![unit], bool),
+            Builtin::Nesting => (vec![unit], int),
             Builtin::JvpLanes | Builtin::JacobianRows => {
                 let vector = self.types.intern(Type::Array(real));
                 let mut expected = vec![self.types.intern(Type::Arrow(vector, vector)), vector];

@@ -147,7 +147,7 @@ fn named_builtin(name: &str) -> Option<Builtin> {
         "vjp" => Builtin::Vjp,
         "jvp_lanes" => Builtin::JvpLanes,
         "jacobian_rows" => Builtin::JacobianRows,
-        "is_differentiated" => Builtin::IsDifferentiated,
+        "nesting" => Builtin::Nesting,
         "mute" => Builtin::Mute,
         "stop_gradient" => Builtin::StopGradient,
         "checkpoint" => Builtin::Checkpoint,

@@ -76,31 +76,45 @@ impl Checker<'_> {
         Ok(items)
     }
 
-    /// The module of the prelude or of the file that goes by this name, checked at its first mention.
+    /// The module of the file or of the prelude that goes by this name, checked at its first mention.
     pub(super) fn file_module(&mut self, name: &Name) -> Checking<Option<ModuleId>> {
-        let text = prelude::module(
-            &name.text,
-            if self.file.role == Role::Prelude { Author::Prelude } else { Author::User },
-        );
-        // A program's own module may have the name of one that the prelude keeps to itself.
-        let key = if text.is_some() { format!("<{name}>") } else { name.to_string() };
-        match self.files.get(&key) {
-            Some(Some(module)) => return Ok(Some(*module)),
-            Some(None) => return Err(self.import_cycle(name, &key)),
-            None => {}
+        if self.file.role == Role::Prelude || prelude::is_reserved(&name.text) {
+            return self.prelude_module(name);
         }
-        let (file, role) = match text {
-            Some(text) => (self.prelude_file(&name.text, text), Role::Prelude),
+        let key = name.to_string();
+        let start = match self.files.get(&key) {
+            Some(Some(module)) => return Ok(Some(*module)),
+            Some(None) => &key,
             None => match self.load(name)? {
-                Some(file) => (self.sources.push(file), Role::Imported),
-                None => return Ok(None),
+                None => return self.prelude_module(name),
+                Some(file) if self.sources.values().next().is_some_and(|root| root.name == file.name) => "",
+                Some(file) => {
+                    let file = self.sources.push(file);
+                    return Ok(Some(self.check_module(key, name, file, Role::Imported)));
+                }
             },
         };
+        // A file cannot depend on itself, so an `ode.ml` that names `Ode` means the prelude's.
+        self.prelude_module(name)?.map(Some).ok_or_else(|| self.import_cycle(name, start))
+    }
+
+    pub(super) fn prelude_module(&mut self, name: &Name) -> Checking<Option<ModuleId>> {
+        let reader = if self.file.role == Role::Prelude { Author::Prelude } else { Author::User };
+        let Some(text) = prelude::module(&name.text, reader) else { return Ok(None) };
+        let key = format!("<{name}>");
+        if let Some(module) = self.files.get(&key) {
+            return Ok(Some(module.expect("no module of the prelude depends on itself")));
+        }
+        let file = self.prelude_file(&name.text, text);
+        Ok(Some(self.check_module(key, name, file, Role::Prelude)))
+    }
+
+    fn check_module(&mut self, key: String, name: &Name, file: FileId, role: Role) -> ModuleId {
         self.files.insert(key.clone(), None);
-        let module = self.check_file(file, role, format!("{name}."));
-        let module = Some(self.modules.push(module));
-        self.files.insert(key, module);
-        Ok(module)
+        let scope = self.check_file(file, role, format!("{name}."));
+        let module = self.modules.push(scope);
+        self.files.insert(key, Some(module));
+        module
     }
 
     fn load(&mut self, name: &Name) -> Checking<Option<File>> {
@@ -112,13 +126,7 @@ impl Checker<'_> {
             ));
         }
         let file = self.loader.load(&file_name(name));
-        let file = file
-            .map_err(|reason| error(Kind::Type, format!("the module `{name}` cannot be loaded: {reason}")))?;
-        let root = self.sources.values().next().map(|root| &root.name);
-        if file.as_ref().map(|file| &file.name) == root {
-            return Err(self.import_cycle(name, ""));
-        }
-        Ok(file)
+        file.map_err(|reason| error(Kind::Type, format!("the module `{name}` cannot be loaded: {reason}")))
     }
 
     /// `key` is where the cycle starts among the unfinished files, if not at the root.

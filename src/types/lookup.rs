@@ -59,7 +59,11 @@ impl Checker<'_> {
         if let Some(Meaning::Module(module)) = self.meanings(outer, Space::Module, name).next() {
             return Ok(module);
         }
-        let file = if outer.is_none_or(|outer| outer == STDLIB) { self.file_module(name)? } else { None };
+        let file = match outer {
+            None => self.file_module(name)?,
+            Some(STDLIB) => self.prelude_module(name)?,
+            Some(_) => None,
+        };
         file.ok_or_else(|| {
             self.unknown(outer, Space::Module, &Path { modules: qualifiers.to_vec(), name: name.clone() })
         })
@@ -149,7 +153,12 @@ impl Checker<'_> {
         let similar =
             suggestion(name, names.map(|entry| &**entry.1).chain(files.map(|name| -> &str { name })));
         let kind = if similar.is_some() { Kind::Type } else { kind };
-        let hint = if module.is_some() { similar } else { self.whereabouts(space, name, similar) };
+        let hint = match path.modules.last() {
+            None => self.whereabouts(space, name, similar),
+            Some(last) if !is_in_prelude && prelude::module_names().any(|own| own == &*last.text) => similar
+                .or_else(|| Some(format!("your own `{last}` hides the prelude's, which is `Stdlib.{last}`"))),
+            Some(_) => similar,
+        };
         Diagnostic { hint, ..Diagnostic::new(kind, path.span(), message) }.into()
     }
 

@@ -26,6 +26,9 @@ const OPERATORS: [&str; 13] = [
     "with_gradient",
 ];
 
+/// The functions of the prelude that use those.
+const SOLVERS: [&str; 4] = ["newton", "newton_vec", "fixed_point", "fixed_point_vec"];
+
 /// The calls of the examples that have parameters.
 const EXAMPLES: &[(&str, &str)] = &[
     ("conway_maxwell_poisson.ml", "[3.0, 1.4, 2]"),
@@ -101,7 +104,10 @@ impl Call {
             if let Some(operator) =
                 message.strip_prefix("`mljit diff` cannot print a program that itself uses ")
             {
-                ensure!(OPERATORS.iter().any(|it| operator.starts_with(&format!("`{it}`"))), "{message}");
+                ensure!(
+                    OPERATORS.iter().chain(&SOLVERS).any(|it| operator.starts_with(&format!("`{it}`"))),
+                    "{message}"
+                );
                 return Ok(false);
             }
             let expected = match &mut expected {

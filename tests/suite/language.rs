@@ -1,6 +1,6 @@
 //! What the cases cannot show of parsing and inference: grouping, types, files and long programs.
 
-use crate::support::Program;
+use crate::support::{Outcome, Program, mljit};
 
 #[test]
 fn expressions_and_patterns_group_as_in_ocaml() {
@@ -51,7 +51,7 @@ val M.make : (int -> 'a) -> ('a, (int -> 'a) list) M.t
 
 #[test]
 fn the_prelude_has_no_errors_or_warnings() {
-    let modules = "Array Bool Either Float Fun Int List Matrix Option Printf String Stdlib";
+    let modules = "Array Bool Either Float Fun Int List Matrix Ode Option Printf Rng Solve String Stdlib";
     let source: String = modules.split(' ').map(|module| format!("open {module} ")).collect();
     let outcome = Program::new(source).run("check", &[]);
     assert_eq!((outcome.status, outcome.stderr.as_str()), (Some(0), ""));
@@ -66,6 +66,23 @@ fn a_file_runs_once_and_before_those_that_name_it() {
         program.run("run", &[]).text().split_whitespace().collect::<Vec<_>>(),
         ["b", "a", "root", "21"]
     );
+}
+
+#[test]
+fn a_file_hides_a_module_of_the_prelude_unless_that_is_reserved() {
+    let program =
+        Program::new("let main () = (Rng.x, Ode.x, Int.x, Lu.x, List.length [ 1 ], Stdlib.Int.one)")
+            .with_file("rng.ml", "let x = Rng.int (Rng.make 0) 1")
+            .with_file("ode.ml", "let x = Matrix.solve [| [| 2.0 |] |] [| 1.0 |]")
+            .with_file("int.ml", "let x = 2")
+            .with_file("lu.ml", "let x = 3")
+            .with_file("list.ml", "let length _ = 7")
+            .with_file("solve.ml", "let main () = Solve.newton (fun x -> x - 4.0) 0.0")
+            .with_file("hidden.ml", "let main () = Solve.newton");
+    assert_eq!(program.run("run", &[]).text(), "(0, [|0.5|], 2, 3, 1, 1)\n");
+    let run = |file| Outcome::of(mljit(&program.folder).args(["run", file]));
+    assert_eq!(run("solve.ml").text(), "4.0\n");
+    assert!(run("hidden.ml").stderr.contains("which is `Stdlib.Solve`"));
 }
 
 #[test]

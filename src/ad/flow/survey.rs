@@ -196,10 +196,7 @@ impl Surveyor<'_> {
             | Op::Pair(_)
             | Op::Kernel(_)
             | Op::Abstract(
-                Abstract::Writable
-                | Abstract::IsDifferentiated
-                | Abstract::StopGradient
-                | Abstract::Linear(_),
+                Abstract::Writable | Abstract::Nesting | Abstract::StopGradient | Abstract::Linear(_),
             ) => {}
         }
     }

@@ -167,7 +167,7 @@ impl Rewriter<'_, '_> {
             | Op::Kernel(_)
             | Op::Abstract(
                 Abstract::Partial(_)
-                | Abstract::IsDifferentiated
+                | Abstract::Nesting
                 | Abstract::Writable
                 | Abstract::StopGradient
                 | Abstract::Derive { .. }

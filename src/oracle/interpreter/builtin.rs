@@ -77,7 +77,7 @@ impl<'p> Machine<'p> {
             Builtin::Vjp => self.vjp(&args[0], &args[1], &args[2], site)?,
             Builtin::JvpLanes => self.jvp_lanes(&args[0], &args[1], &args[2], site)?,
             Builtin::JacobianRows => self.jacobian_rows(&args[0], &args[1], site)?,
-            Builtin::IsDifferentiated => (!self.modes.is_empty()).into(),
+            Builtin::Nesting => Value::Int(self.modes.len() as i64),
             Builtin::StopGradient => self.stop_gradient(&args[0])?,
             Builtin::Checkpoint => self.isolated(&args[0], args[1].clone(), site)?,
             Builtin::WithGradient => Value::Real(self.with_gradient(&args[0], &args[1], &args[2], site)?),

@@ -256,7 +256,7 @@ impl Specialiser<'_> {
             | Builtin::Print
             | Builtin::Flush
             | Builtin::Mute
-            | Builtin::IsDifferentiated
+            | Builtin::Nesting
             | Builtin::StopGradient => Ok(self.general(ty, Op::Builtin(builtin), &args)),
             Builtin::Overloaded { .. } | Builtin::Zero | Builtin::Require(_) => {
                 panic!("{builtin:?} is gone by now")

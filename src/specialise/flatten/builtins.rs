@@ -77,9 +77,7 @@ impl Flattener<'_> {
             }
             Builtin::Print => self.host(Host::Print, words, results),
             Builtin::Mute => self.host(Host::Mute, words, results),
-            Builtin::IsDifferentiated => {
-                self.builder.values(results, Op::Abstract(Abstract::IsDifferentiated), &[])
-            }
+            Builtin::Nesting => self.builder.values(results, Op::Abstract(Abstract::Nesting), &[]),
             Builtin::Flush => self.host(Host::Flush, words, results),
             Builtin::StopGradient => {
                 let args = self.sited(words);

@@ -1,0 +1,6 @@
+(* A state at rest shows no error, yet its derivative is resolved, and step control has no kinks. *)
+(* flags: --kinks strict *)
+(* tolerance: 1e-7 *)
+(* expect: [1.0] *)
+let ending y0 = (Ode.solve (fun _ y -> [| -5.0 * y.(0) |]) [| y0 |] [| 0.0; 2.0 |]).(1).(0)
+let main () = grad ending 0.0 / exp (-10.0)
