@@ -150,6 +150,6 @@ impl Derivative {
     }
 }
 
-fn halves(pair: &Value) -> [Value; 2] {
+pub fn halves(pair: &Value) -> [Value; 2] {
     [0, 1].map(|index| pair.get(index).expect("a derivative's entry returns a pair"))
 }

@@ -42,12 +42,17 @@ impl Typed {
     }
 
     /// The record of some parts of one result.
-    fn record(parts: &[(String, Typed)]) -> Self {
+    pub fn record(parts: &[(String, Typed)]) -> Self {
         let mut layouts = Layouts::clone(&parts[0].1.layouts);
         let layout =
             marshal::record(&mut layouts, parts.iter().map(|(name, it)| (name.clone(), it.layout)).collect());
         let value = Value::record(parts.iter().map(|(name, it)| (name, it.value.clone())));
         Self { value, layout, layouts: Arc::new(layouts) }
+    }
+
+    /// The only part, or the record of several.
+    pub fn gathered(parts: &[(String, Typed)]) -> Self {
+        if let [(_, only)] = parts { only.clone() } else { Self::record(parts) }
     }
 
     /// One component of a tuple.
@@ -77,8 +82,7 @@ impl Answer {
         Some(match extra {
             Extra::Nothing | Extra::Counters(_) => result.clone(),
             Extra::Tangent(derivative) | Extra::Matrix(_, derivative) => derivative.clone(),
-            Extra::Gradient(parts) if parts.len() == 1 => parts[0].1.clone(),
-            Extra::Gradient(parts) => Typed::record(parts),
+            Extra::Gradient(parts) => Typed::gathered(parts),
         })
     }
 

@@ -15,12 +15,14 @@ use std::path::Path;
 pub fn perform(Options { command, common }: &Options, console: &Console) -> Result<Answer, Error> {
     let entry = common.entry.as_deref();
     let load = |file: &Path| load(file, common, console);
-    let differentiate = |Derivative { call, wrt }: &Derivative, form, seeds: &[String]| {
-        let mut module = load(&call.file)?;
+    let function = |file: &Path| {
+        let mut module = load(file)?;
         let definition = module.required_entry(entry)?;
+        Func::new(&Store::new(module, None), definition)
+    };
+    let differentiate = |Derivative { call, wrt }: &Derivative, form, seeds: &[String]| {
         let wrt: Vec<&str> = wrt.iter().map(|name| name.trim()).collect();
-        let func = Func::new(&Store::new(module, None), definition)?;
-        Task::derivative(&func, form, &wrt, seeds)?.perform(call, console)
+        Task::derivative(&function(&call.file)?, form, &wrt, seeds)?.perform(call, console)
     };
     match command {
         Command::Run(call) => run(load(&call.file)?, entry, call, console),
@@ -31,6 +33,9 @@ pub fn perform(Options { command, common }: &Options, console: &Console) -> Resu
         }
         Command::Jacobian(derivative) => differentiate(derivative, Form::Jacobian, &[]),
         Command::Hessian(derivative) => differentiate(derivative, Form::Hessian, &[]),
+        Command::Minimize(minimize) => minimize.perform(&function(&minimize.start.file)?, console),
+        Command::Gradcheck(gradcheck) => gradcheck.perform(&function(&gradcheck.start.file)?, console),
+        Command::Plot(plot) => plot.perform(&function(&plot.start.file)?, console),
         Command::Diff { file, vect } => load(file)?.diff(entry, *vect).map(Answer::Dump),
         Command::Check { file } => check(load(file)?, entry),
         Command::Dump { file, stage: Stage::Syntax, .. } => {

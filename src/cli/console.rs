@@ -9,6 +9,9 @@ use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
 use std::process::exit;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+/// The exit status of a search that does not converge, or of derivatives that disagree.
+pub const FELL_SHORT: i32 = 5;
+
 /// Writing to it is how the program prints. Clones share one buffer, so that whichever thread
 /// finishes first has the last word.
 #[derive(Clone)]
@@ -33,6 +36,11 @@ impl Console {
 
     pub fn warn(&self, warning: &Warning) {
         report(|stderr| warning.render(stderr));
+    }
+
+    /// A remark on the command itself.
+    pub fn note(&self, text: &str) {
+        report(|stderr| write!(stderr, "note: {text}"));
     }
 
     /// Writes whole lines of the command's own to standard output, at once.
@@ -153,7 +161,8 @@ pub fn status(kind: ErrorKind) -> i32 {
         ErrorKind::Usage | ErrorKind::Argument | ErrorKind::Io | ErrorKind::Host => 2,
         ErrorKind::Undefined(_) => 3,
         ErrorKind::Memory | ErrorKind::Time | ErrorKind::Cancelled => 4,
-        ErrorKind::Internal => 5,
+        // `EX_SOFTWARE`, by the convention of `sysexits.h`.
+        ErrorKind::Internal => 70,
     }
 }
 

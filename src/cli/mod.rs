@@ -6,21 +6,31 @@ mod batch;
 mod commands;
 mod console;
 mod data;
+mod figure;
 #[cfg(feature = "_fuzzing")]
 pub mod fuzzing;
+mod gradcheck;
 mod json;
 mod literal;
+mod minimize;
 mod options;
 mod output;
+mod plot;
+mod point;
 mod repl;
 mod task;
 mod timing;
+mod wording;
 
 use crate::api::{Error, ErrorKind, contained};
 use console::Console;
 use options::Options;
 use std::ffi::OsString;
+use std::sync::OnceLock;
 use std::time::Duration;
+
+/// What to do first at the time limit, for a command that has something to show for its time.
+static AT_TIME_LIMIT: OnceLock<Box<dyn Fn(Error) + Send + Sync>> = OnceLock::new();
 
 /// Carries out the process's command line, and exits.
 pub fn main() -> ! {
@@ -61,6 +71,10 @@ fn watch(limit: Duration, console: Console) {
     std::thread::spawn(move || {
         std::thread::sleep(limit);
         let message = format!("stopped at the time limit of {} s, set by --timeout", limit.as_secs_f64());
-        console.finish(Err(Error::new(ErrorKind::Time, message)))
+        let error = Error::new(ErrorKind::Time, message);
+        if let Some(conclude) = AT_TIME_LIMIT.get() {
+            conclude(error.clone());
+        }
+        console.finish(Err(error))
     });
 }

@@ -1,7 +1,10 @@
 //! The command line's grammar and help.
 
 use super::data::Mark;
+use super::gradcheck::Gradcheck;
+use super::minimize::Minimize;
 use super::output::Output;
+use super::plot::Plot;
 use crate::codegen::Listing;
 use crate::diff::Dimension;
 use crate::pipeline::Stage;
@@ -20,11 +23,17 @@ Examples:
   mljit grad model.ml 2.0 @data.csv         its value and gradient, with data from a file
   mljit grad model.ml 2.0 -1.5 --wrt x      only for the parameter `x`
   mljit run model.ml --batch points.csv     once for each row of a table
+  mljit minimize model.ml 2.0 -1.5          the arguments at which it is least
   mljit check model.ml                      the type of each definition
   mljit repl model.ml                       try its definitions by hand
 
 Exit status:
-  0 a value   1 does not compile   2 bad usage or argument   3 undefined   4 out of memory or time";
+  0 a value   1 does not compile   2 bad usage or argument   3 undefined   4 out of memory or time
+  5 no convergence, or derivatives that disagree   70 a bug in mljit";
+
+const ARGUMENTS: &str = "One for each parameter: an mljit literal, JSON, or @FILE with either, CSV, TSV or .npy \
+    (@- is standard input)";
+const DECIMAL: &str = "The decimal mark of tables, where their numbers leave it in doubt";
 
 /// Compile a program in the core of OCaml to native code, and run it or its derivatives
 #[derive(Parser)]
@@ -70,6 +79,13 @@ pub enum Command {
     /// The value and all second derivatives of a function that returns a real
     #[command(after_help = "Example:\n  mljit hessian loss.ml '[0.1, 0.2]' @data.json --wrt weights")]
     Hessian(Derivative),
+    /// Find the arguments at which a function is least, starting from the given ones
+    #[command(alias = "minimise")]
+    Minimize(Minimize),
+    /// Compare forward mode, reverse mode and finite differences
+    Gradcheck(Gradcheck),
+    /// Draw a function and its derivative along one real
+    Plot(Plot),
     /// Print the program on dual numbers, as a program that gives its value and derivatives
     #[command(
         after_help = "Example:\n  mljit diff polar.ml --vect inf > dual.ml\n  mljit run dual.ml 2.0 0.5"
@@ -122,9 +138,7 @@ pub enum Command {
 pub struct Call {
     /// The program
     pub file: PathBuf,
-    /// One for each parameter: an mljit literal, JSON, or @FILE with either, CSV, TSV or .npy (@- is
-    /// standard input)
-    #[arg(value_name = "ARG")]
+    #[arg(value_name = "ARG", help = ARGUMENTS)]
     pub arguments: Vec<String>,
     /// Write the result, or its derivative, to a .json, .csv, .tsv or .npy file
     #[arg(long, short, value_name = "FILE", value_parser = Output::parse)]
@@ -136,8 +150,18 @@ pub struct Call {
     /// How many rows of a batch to evaluate at once [default: one for each core]
     #[arg(long, short, value_name = "N", requires = "batch")]
     pub jobs: Option<NonZeroU16>,
-    /// The decimal mark of tables, where their numbers leave it in doubt
-    #[arg(long, value_name = "MARK", value_parser = one_of(MARKS))]
+    #[arg(long, value_name = "MARK", value_parser = one_of(MARKS), help = DECIMAL)]
+    pub decimal: Option<Mark>,
+}
+
+/// The point that a command explores from.
+#[derive(Args)]
+pub struct Start {
+    /// The program
+    pub file: PathBuf,
+    #[arg(value_name = "ARG", help = ARGUMENTS)]
+    pub arguments: Vec<String>,
+    #[arg(long, value_name = "MARK", value_parser = one_of(MARKS), help = DECIMAL)]
     pub decimal: Option<Mark>,
 }
 
@@ -262,6 +286,11 @@ fn dimension(text: &str) -> Result<Dimension, String> {
             .map(Dimension::Finite)
             .map_err(|_| "expected a positive whole number, or inf".to_owned()),
     }
+}
+
+pub fn positive(text: &str) -> Result<f64, String> {
+    let number = text.trim().parse().ok().filter(|number: &f64| *number > 0.0 && number.is_finite());
+    number.ok_or_else(|| "expected a positive number, such as 0.01 or 1e-6".to_owned())
 }
 
 fn seconds(text: &str) -> Result<Duration, String> {

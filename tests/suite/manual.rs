@@ -6,7 +6,7 @@
 //!
 //! | fence | what happens |
 //! |---|---|
-//! | `console` | Each line after `$ ` is run by `sh`, with `mljit` on the path. The lines below it are its standard output and standard error together. `$ echo $?` shows the status. |
+//! | `console` | Each line after `$ ` is run by `sh`, with `mljit` on the path and in place of `cargo run --quiet --`. The lines below it are its standard output and standard error together. `$ echo $?` shows the status. |
 //! | `console`, after `$ mljit repl` | A line that starts with one of [`PROMPTS`] is typed, and the others are the answers. |
 //! | `ocaml` | It is saved if it has a name, and must compile with no warning. If it ends in a comment, that is the result of `mljit run`. |
 //! | `ocaml from=FILE`, `rust,ignore from=FILE` and so on | It must be a quotation from that file, in the page's folder or else in the checkout, apart from indentation and blank lines. |
@@ -27,6 +27,9 @@ use std::process::{Command, Stdio};
 
 const PROMPTS: [&str; 2] = ["> ", ". "];
 
+/// What follows one of these on its line is decided by rounding, and is not compared.
+const ROUNDING: [&str; 2] = ["converged after ", "derivatives: the worst is "];
+
 /// The start of each command that the manual shows and this test cannot run, and why.
 const NOT_RUN: &[(&str, &str)] = &[
     ("cargo test", "it would run this test again"),
@@ -34,6 +37,7 @@ const NOT_RUN: &[(&str, &str)] = &[
     ("cargo bench", "it takes many minutes, and needs the peers"),
     ("cargo fuzz", "it needs cargo-fuzz, and runs until it is stopped"),
     ("mkdir -p tests/fuzz", "it is for the fuzzers"),
+    ("mljit completions", "it writes to the shell's own folders"),
     ("MLJIT_PROGRAMS=", "it is the hour-long run of a test whose short run is in `cargo test`"),
     ("MLJIT_SEED=", "it needs a program that crashes the compiler"),
 ];
@@ -223,6 +227,9 @@ fn lines_match(shown: &[String], actual: &[String]) -> bool {
 }
 
 fn text_matches(shown: &str, actual: &str) -> bool {
+    if ROUNDING.iter().any(|phrase| shown.starts_with(phrase) && actual.starts_with(phrase)) {
+        return true;
+    }
     if let Some(rest) = shown.strip_prefix('…') {
         return (0..=actual.len())
             .filter_map(|skip| actual.get(skip..))

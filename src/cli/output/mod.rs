@@ -11,7 +11,7 @@ use super::data::Format;
 use crate::api::files::reason;
 use crate::api::{Error, ErrorKind};
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// The file that `--output` names.
 #[derive(Clone)]
@@ -23,13 +23,9 @@ pub struct Output {
 impl Output {
     /// Refuses at once what would otherwise fail only after the work is done.
     pub fn parse(word: &str) -> Result<Self, String> {
-        let path = PathBuf::from(word);
-        let format =
-            Format::of(&path).ok_or("expected a name that ends in .json, .jsonl, .csv, .tsv or .npy")?;
-        match path.parent().filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
-            Some(folder) => Err(format!("there is no folder {}", folder.display())),
-            None => Ok(Self { path, format }),
-        }
+        let format = Format::of(Path::new(word))
+            .ok_or("expected a name that ends in .json, .jsonl, .csv, .tsv or .npy")?;
+        Ok(Self { path: in_a_folder(word)?, format })
     }
 
     /// Whether it is the file at this path.
@@ -51,14 +47,25 @@ impl Output {
     }
 
     pub fn unwritable(&self, error: &io::Error) -> Error {
-        let failure =
-            Error::new(ErrorKind::Io, format!("cannot write {}: {}", self.path.display(), reason(error)));
+        let failure = unwritable(&self.path, error);
         if error.kind() == io::ErrorKind::InvalidData {
             failure.with_hint("a .json file holds any result")
         } else {
             failure
         }
     }
+}
+
+/// The path of a file to write, if its folder exists.
+pub fn in_a_folder(word: &str) -> Result<PathBuf, String> {
+    match Path::new(word).parent().filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
+        Some(folder) => Err(format!("there is no folder {}", folder.display())),
+        None => Ok(word.into()),
+    }
+}
+
+pub fn unwritable(path: &Path, error: &io::Error) -> Error {
+    Error::new(ErrorKind::Io, format!("cannot write {}: {}", path.display(), reason(error)))
 }
 
 /// The error for a result that a format cannot hold.

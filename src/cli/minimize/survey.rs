@@ -1,0 +1,118 @@
+//! Probes around the best point, for the scale of each real and for whether this is a minimum.
+//!
+//! No fixed bound on the gradient suits both `1e-20 * f` and `1e20 * f`. So a real is *settled* if
+//! its slope is small beside how much that slope changes over a short step downhill. That is, if
+//! Newton's method along it would change it by under a millionth.
+
+use super::search::{Ending, Sample, Search, dot};
+use crate::api::Error;
+use crate::cli::point::irregular;
+use std::ops::Range;
+
+/// The length of a probe, as a share of the real's size.
+const PROBE: f64 = 1e-4;
+/// The most that a settled slope may be of its change over a probe.
+const SETTLED: f64 = 1e-2;
+/// With more reals than this, they are probed in a few groups.
+pub const MOST_PROBED_SINGLY: usize = 128;
+const GROUPS: usize = 16;
+
+pub struct Survey {
+    /// For each real, a unit in which the curvature is about 1. It is 0 if the real cannot move.
+    pub scales: Vec<f64>,
+    is_settled: bool,
+    /// Why some real cannot move downhill at all.
+    wall: Option<Error>,
+    /// The lowest point that a probe found, if it is clearly below the best.
+    lower: Option<Sample>,
+}
+
+impl Survey {
+    pub fn of(search: &Search) -> Result<Self, Ending> {
+        let count = search.best.x.len();
+        let mut survey = Self { scales: vec![0.0; count], is_settled: true, wall: None, lower: None };
+        let width = if count <= MOST_PROBED_SINGLY { 1 } else { count.div_ceil(GROUPS) };
+        for first in (0..count).step_by(width) {
+            survey.probe(search, first..count.min(first + width))?;
+        }
+        // A real that has no effect yet is given the least scale of any, for its size.
+        let size = |index: usize| search.best.x[index].abs().max(search.least_size(index));
+        let shares = (0..count).map(|index| survey.scales[index] / size(index));
+        let least = shares.filter(|share| share.is_normal()).reduce(f64::min).unwrap_or(1.0);
+        for (index, scale) in survey.scales.iter_mut().enumerate().filter(|(_, scale)| !scale.is_finite()) {
+            *scale = least * size(index);
+        }
+        Ok(survey)
+    }
+
+    /// Tries a probe in proportion to each real, then a longer one if it is near zero, and then
+    /// shorter ones if the function is undefined at both.
+    fn probe(&mut self, search: &Search, group: Range<usize>) -> Result<(), Ending> {
+        let best = &search.best;
+        let (mut step, mut is_defined, mut is_blocked) = (vec![0.0_f64; best.x.len()], false, false);
+        for (share, least) in [(1.0, 0.0), (1.0, 1.0), (1e-4, 0.0), (1e-8, 0.0)] {
+            let size = |i: usize| match best.x[i] {
+                0.0 => share * search.least_size(i),
+                x => share * x.abs().max(least * search.least_size(i)).max(f64::MIN_POSITIVE),
+            };
+            let is_repeat = least > 0.0 && group.clone().all(|i| step[i].abs() == PROBE * size(i));
+            if is_repeat || (is_defined && share < 1.0) {
+                continue;
+            }
+            group.clone().for_each(|i| step[i] = -(PROBE * size(i)).copysign(best.gradient[i]));
+            let Some(probe) = search.trial(&best.x, 1.0, &step)? else {
+                is_blocked = true;
+                continue;
+            };
+            is_defined = true;
+            for i in group.clone() {
+                let change = (probe.gradient[i] - best.gradient[i]).abs() / PROBE;
+                self.scales[i] = size(i).sqrt() / change.max(best.gradient[i].abs()).sqrt();
+            }
+            let (fall, later_fall) = (-dot(&best.gradient, &step), -dot(&probe.gradient, &step));
+            if later_fall > fall {
+                self.consider(best, probe);
+            }
+            if fall <= SETTLED * (fall - later_fall) {
+                return Ok(());
+            }
+        }
+        // A slope too slight to show in the value is as good as none.
+        let effect = |i: usize| (best.gradient[i] * best.x[i].abs().max(search.least_size(i))).abs();
+        if group.map(effect).sum::<f64>() > f64::EPSILON * best.value.abs() {
+            self.is_settled = false;
+            self.wall = search.take_obstacle().filter(|_| is_blocked).or(self.wall.take());
+        }
+        Ok(())
+    }
+
+    fn consider(&mut self, best: &Sample, probe: Sample) {
+        let bar = self.lower.as_ref().map_or(best.value - 1e3 * best.noise(), |lower| lower.value);
+        if probe.value < bar {
+            self.lower = Some(probe);
+        }
+    }
+
+    /// For a method that can get no further: why it is over, unless there is a lower point nearby to
+    /// go on from, as there is at a saddle or a maximum.
+    pub fn way_on(mut self, search: &Search) -> Result<Sample, Ending> {
+        if !self.is_settled {
+            return Err(Ending::Stuck(self.wall));
+        }
+        let (best, count) = (&search.best, search.best.x.len());
+        for pattern in 0..4 {
+            let entry = |i: usize| irregular(pattern * count + i) * best.x[i].abs().max(search.least_size(i));
+            let direction: Vec<f64> = (0..count).map(entry).collect();
+            for length in [PROBE, -PROBE, 100.0 * PROBE, -100.0 * PROBE] {
+                if let Some(probe) = search.trial(&best.x, length, &direction)? {
+                    self.consider(best, probe);
+                }
+            }
+        }
+        self.lower.ok_or(Ending::Converged)
+    }
+
+    pub fn is_settled(&self) -> bool {
+        self.is_settled
+    }
+}

@@ -1,0 +1,128 @@
+//! A function's arguments, with some of their reals seen as one vector that a command may move.
+
+use super::argument;
+use super::data::Mark;
+use super::options::Start;
+use crate::api::marshal::{Layer, Layouts, open};
+use crate::api::value::Label;
+use crate::api::{Error, Func, Value, complete};
+use crate::ir::layout::{LayoutId, Shape};
+
+pub struct Point {
+    arguments: Vec<Value>,
+    /// The position and the name of each parameter that varies.
+    inputs: Vec<(usize, String)>,
+}
+
+impl Point {
+    /// The reals that move are those that `derivative`, a handle of `function`, is taken along.
+    pub fn read(function: &Func, derivative: &Func, start: &Start) -> Result<Self, Error> {
+        let words = complete(Some(function.signature()), &start.arguments, || "()".to_owned())?;
+        Self::from_words(derivative, &words, start.decimal)
+    }
+
+    /// Takes an `ARG` for each of the definition's own parameters.
+    pub fn from_words(derivative: &Func, words: &[String], mark: Option<Mark>) -> Result<Self, Error> {
+        let code = derivative.code()?;
+        let parameters =
+            || derivative.signature().params().map(|(name, _)| name).zip(&code.function.parameters);
+        let read = |(word, (name, &(_, layout))): (&String, (&str, &(String, LayoutId)))| {
+            argument::read(name, word, &code.layouts, layout, mark)
+        };
+        let mut arguments = words.iter().zip(parameters()).map(read).collect::<Result<Vec<_>, _>>()?;
+        let mut inputs = Vec::new();
+        for &position in derivative.derivative().into_iter().flat_map(|it| &it.inputs) {
+            let (name, (_, layout)) = parameters().nth(position).expect("an input is a parameter");
+            arguments[position] = canonical(&code.layouts, *layout, &arguments[position]);
+            inputs.push((position, name.to_owned()));
+        }
+        Ok(Self { arguments, inputs })
+    }
+
+    pub fn reals(&self) -> Vec<f64> {
+        self.inputs.iter().flat_map(|(position, _)| self.arguments[*position].reals()).collect()
+    }
+
+    /// The position and the name of each parameter that varies.
+    pub fn inputs(&self) -> &[(usize, String)] {
+        &self.inputs
+    }
+
+    /// The parameters that vary, with these reals in place of their own.
+    pub fn shaped(&self, reals: &[f64]) -> Vec<Value> {
+        let mut reals = reals.iter().copied();
+        let mut next = |_| reals.next().expect("there is a real for each of the point's");
+        self.inputs.iter().map(|(position, _)| self.arguments[*position].map_reals(&mut next)).collect()
+    }
+
+    /// All the arguments, moved to these reals.
+    pub fn arguments(&self, reals: &[f64]) -> Vec<Value> {
+        let mut arguments = self.arguments.clone();
+        for ((position, _), value) in self.inputs.iter().zip(self.shaped(reals)) {
+            arguments[*position] = value;
+        }
+        arguments
+    }
+
+    /// The path of each real, such as `layers[1].bias`.
+    pub fn paths(&self) -> impl Iterator<Item = String> {
+        self.inputs.iter().flat_map(|(position, name)| paths(name, &self.arguments[*position]))
+    }
+
+    pub fn path(&self, index: usize) -> String {
+        self.paths().nth(index).expect("the point has this many reals")
+    }
+}
+
+/// The same value as a call would return it: with reals for reals, and fields in declared order.
+fn canonical(layouts: &Layouts, layout: LayoutId, value: &Value) -> Value {
+    let each = |element| value.items().map(move |item| canonical(layouts, element, &item));
+    match open(layouts, layout, value).expect("an argument is checked as it is read") {
+        Layer::Int(_) | Layer::Bool(_) | Layer::String(..) => value.clone(),
+        Layer::Real(x) => x.into(),
+        Layer::Array(_, element, _) => Value::array(each(element)),
+        Layer::List(_, element, _) => Value::list(each(element)),
+        Layer::Case(_, _, fields) => {
+            let fields = fields.iter().map(|(field, layout)| canonical(layouts, *layout, field));
+            match (value.constructor(), &layouts[layout].shape) {
+                (Some(constructor), _) => Value::variant(constructor, fields),
+                (None, Shape::Data(_, _, cases)) => {
+                    Value::record(cases[0].fields.iter().map(|it| &it.0).zip(fields))
+                }
+                (None, _) => Value::node(Label::Tuple, fields.collect()),
+            }
+        }
+    }
+}
+
+/// The path of each real in a value that is called `name`, from left to right.
+pub fn paths(name: &str, value: &Value) -> impl Iterator<Item = String> + use<> {
+    let mut path = name.to_owned();
+    // Each open value, with the length of its path and how many of its items have been entered.
+    let mut open = vec![(value.clone(), path.len(), 0)];
+    std::iter::from_fn(move || {
+        loop {
+            let (value, length, entered) = open.last_mut()?;
+            path.truncate(*length);
+            let Some(item) = value.get(*entered) else {
+                if open.pop()?.0.as_real().is_some() {
+                    return Some(path.clone());
+                }
+                continue;
+            };
+            path += &match &value.as_node()?.label {
+                Label::Record(names) => format!(".{}", names[*entered]),
+                Label::Constructor(constructor) => format!(".{constructor}"),
+                Label::Tuple | Label::Array | Label::List => format!("[{entered}]"),
+            };
+            *entered += 1;
+            open.push((item, path.len(), 0));
+        }
+    })
+}
+
+/// Weights between 1/2 and 1 in size, with no pattern that a function is likely to share.
+pub fn irregular(index: usize) -> f64 {
+    let phase = ((index as f64 + 1.0).sqrt() * 1_618.033_988_749_895).fract();
+    if phase < 0.5 { phase - 1.0 } else { phase }
+}

@@ -1,0 +1,158 @@
+//! `mljit minimize`, on problems whose minima are known.
+
+use crate::support::{Outcome, Program, assert_close, in_parallel, numbers};
+use serde_json::{Value as Json, json};
+use std::io::{BufRead, BufReader};
+use std::process::{Command, Stdio};
+
+const ROSENBROCK: &str = "let f x y = (1.0 - x) ** 2.0 + 100.0 * (y - x * x) ** 2.0\n";
+
+fn minimize(definition: &str, words: &[&str]) -> Outcome {
+    Program::new(format!("{ROSENBROCK}{definition}")).run("minimize", &[words, &["--json"]].concat())
+}
+
+#[test]
+fn it_finds_the_minimum_whatever_the_scale_and_the_start() {
+    let cases: &[(&str, &[&str], &[f64])] = &[
+        ("x y = f x y", &["-1.2", "1"], &[1.0, 1.0]),
+        ("x y = 1e-30 * f x y", &["-1.2", "1"], &[1.0, 1.0]),
+        ("x y = 1e30 * f x y", &["-1.2", "1"], &[1.0, 1.0]),
+        ("x y = 1e12 + f x y", &["-1.2", "1"], &[1.0, 1.0]),
+        ("x y = f (x * 1e9) (y / 1e9)", &["0", "0"], &[1e-9, 1e9]),
+        ("x y = (x - 1e6) ** 2.0 + (y - 2e-6) ** 2.0 + (x * y - 2.0) ** 2.0", &["1", "1"], &[1e6, 2e-6]),
+        // Its first steps leave the domain.
+        ("x = x - 1e-3 * log x", &["5"], &[1e-3]),
+        // These start where the gradient is zero.
+        ("x y = x * y + (x - y) ** 4.0 + (x + y) ** 2.0", &["0", "0"], &[]),
+        ("x = (x * x - 4.0) ** 2.0", &["0"], &[]),
+        // The curvature vanishes at the minimum.
+        ("x y = x ** 4.0 + (y - 1.0) ** 4.0", &["1", "3"], &[]),
+        (
+            "x y = f x y",
+            &["0", "0", "--method", "adam", "--learning-rate", "0.1", "--max-iterations", "50000"],
+            &[1.0, 1.0],
+        ),
+    ];
+    let answers = in_parallel(cases, |(body, words, _)| minimize(&format!("let main {body}"), words).json(0));
+    for ((body, _, argmin), answer) in cases.iter().zip(&answers) {
+        assert_eq!(answer["converged"], true, "{body}");
+        if !argmin.is_empty() {
+            assert_close(&numbers(&answer["argmin"]), argmin, 1e-6);
+        }
+    }
+    assert_close(&numbers(&answers[7]["value"]), &[-1.0 / 64.0], 1e-12);
+    assert!(answers[8..10].iter().all(|answer| numbers(&answer["value"])[0] < 1e-20), "{answers:?}");
+}
+
+#[test]
+fn many_reals_of_mixed_scales_are_fitted() {
+    let source = "let main v = sum 300 (fun i -> (v.(i) * powi 10.0 (i mod 9 - 4) - 1.0) ** 2.0)";
+    let answer = minimize(source, &[&json!(vec![0; 300]).to_string()]).json(0);
+    let expected: Vec<f64> = (0..300).map(|i| 10_f64.powi(4 - i % 9)).collect();
+    assert_close(&numbers(&answer["argmin"]), &expected, 1e-6);
+}
+
+#[test]
+fn a_start_at_the_minimum_takes_no_steps() {
+    let expected = json!({ "value": 0.0, "argmin": { "x": 1.0, "y": 1.0 }, "gradient_norm": 0.0, "iterations": 0, "converged": true });
+    assert_eq!(minimize("let main x y = f x y", &["1", "1"]).json(0), expected);
+}
+
+#[test]
+fn any_data_is_fitted_and_can_be_read_back() {
+    let program = Program::new(
+        "type tree = Leaf of real | Node of tree * int * tree
+         type model = { shift : real; tree : tree; scales : real list }
+         let rec cost = function Leaf x -> (x - 3.0) ** 2.0 | Node (a, _, b) -> cost a + cost b
+         let main m data =
+           print_string \"once\";
+           cost m.tree + List.sum (List.map (fun s -> (s + 1.0) ** 2.0) m.scales)
+           + Array.sum (Array.map (fun y -> (y - m.shift) ** 2.0) data)",
+    )
+    .with_file("data.csv", "y\n1\n3\n");
+    let start = "{ scales = [1; 2]; tree = Node (Leaf 0, 7, Leaf 1); shift = 0 }";
+    let fitted =
+        program.run("minimize", &[start, "@data.csv", "--wrt", "m", "-o", "fit.json", "--plot", "loss.svg"]);
+    assert!(fitted.text().starts_with("once\nvalue: 2.0\nconverged after"), "{fitted:?}");
+    let again = program.run("minimize", &["@fit.json", "@data.csv", "--wrt", "m", "--json"]).json(0);
+    assert_close(&numbers(&again["argmin"]), &[2.0, 3.0, 7.0, 3.0, -1.0, -1.0], 1e-9);
+    assert!(std::fs::read_to_string(program.folder.join("loss.svg")).unwrap().contains("iteration"));
+    assert!(program.run("minimize", &[start, "@data.csv"]).stderr.contains("`data` is being fitted too"));
+}
+
+#[test]
+fn it_says_why_it_has_not_converged() {
+    let cases: &[(&str, &[&str], &str)] = &[
+        ("x y = f x y", &["-1.2", "1", "--max-iterations", "3"], "--max-iterations"),
+        ("(x, y) = x * x - y", &["(1, 1)"], "as `arg1[1]` runs away"),
+        ("x = -. exp x", &["0"], "as `x` runs away"),
+        ("x = abs (x - 3.0)", &["0"], "the gradient does not vanish"),
+        ("x = sqrt x", &["1"], "the way down is undefined at test.ml:2:14: sqrt"),
+    ];
+    for ((_, _, reason), outcome) in
+        cases.iter().zip(in_parallel(cases, |it| minimize(&format!("let main {}", it.0), it.1)))
+    {
+        assert_eq!(outcome.json(5)["converged"], false);
+        assert!(
+            outcome.stderr.starts_with("not converged") && outcome.stderr.contains(reason),
+            "{outcome:?}"
+        );
+    }
+}
+
+#[test]
+fn a_real_at_the_edge_of_the_domain_does_not_hold_back_the_others() {
+    let answer = minimize("let main x y = assert (x > 1.0); x + (y - 3.0) ** 2.0", &["2", "0"]).json(5);
+    assert_close(&numbers(&answer["argmin"]), &[1.0, 3.0], 1e-6);
+}
+
+#[test]
+fn a_tolerance_stops_it_early() {
+    let iterations = |words: &[&str]| {
+        minimize("let main = f", &[&["-1.2", "1"], words].concat()).json(0)["iterations"].as_u64()
+    };
+    assert!(iterations(&["--tolerance", "0.01"]) < iterations(&[]));
+}
+
+#[test]
+fn a_bad_start_is_refused() {
+    assert_eq!(minimize("let main x = log x", &["-1"]).json(3)["undefined"]["kind"], "domain");
+    assert_eq!(minimize("let main x = x + infinity", &["1"]).json(3)["undefined"]["kind"], "overflow");
+    assert_eq!(minimize("let main x = atan x", &["inf"]).json(2)["error"]["kind"], "argument");
+    assert_eq!(
+        minimize("let main = f", &["1", "1", "--learning-rate", "1"]).json(2)["error"]["kind"],
+        "usage"
+    );
+    assert_eq!(minimize("let main = f", &["1", "1", "--plot", "loss.png"]).json(2)["error"]["kind"], "usage");
+}
+
+/// Every call but the first runs for ever.
+const HANGS: &str = "let main x = print_string \"started\"; while x < 0.99999 do () done; x * x";
+
+#[test]
+fn a_limit_keeps_the_best_point() {
+    let check = |answer: Json, kind: &str| {
+        assert_eq!((&answer["argmin"], &answer["error"]["kind"]), (&json!({ "x": 1.0 }), &json!(kind)));
+    };
+    check(minimize(HANGS, &["1", "--timeout", "3"]).json(4), "time");
+    let greedy = "let main x = if x < 0.99999 then (Array.make 10_000_000 x).(truncate x) else x * x";
+    check(minimize(greedy, &["1", "--max-memory", "8M"]).json(4), "memory");
+}
+
+#[test]
+fn an_interrupt_prints_the_best_point_even_in_a_call_that_never_ends() {
+    let program = Program::new(HANGS);
+    let mut child = program.command("minimize", &["1"]).stdout(Stdio::piped()).spawn().unwrap();
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
+    // The command ends this line once it has a point to report.
+    assert_eq!(lines.next().unwrap(), "started");
+    assert!(
+        Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success()
+    );
+    let report: Vec<String> = lines.collect();
+    assert_eq!(child.wait().unwrap().code(), Some(5));
+    assert!(
+        report[..3] == ["value: 1.0", "argmin:", "  x: 1.0"] && report[4].contains("interrupted"),
+        "{report:?}"
+    );
+}
