@@ -70,6 +70,8 @@ pub struct Compiled {
     pub parameters: Vec<LayoutId>,
     pub result: LayoutId,
     pub outgoing: Option<typed::carried::Outgoing>,
+    /// Whether anyone has asked for what an audit counts.
+    pub is_counted: bool,
 }
 
 /// Why the passes stop short of native code.
@@ -160,7 +162,7 @@ impl Job<'_> {
         let options = codegen::Options {
             optimise: self.settings.optimise,
             verify: cfg!(debug_assertions),
-            audit: self.settings.audit,
+            audit: self.settings.audit || audits_everything(),
             polls: self.settings.limits.can_interrupt(),
         };
         if let Some(Stage::Listing(listing)) = wanted {
@@ -175,8 +177,14 @@ impl Job<'_> {
             parameters: core.parameters,
             result: core.result,
             outgoing,
+            is_counted: self.settings.audit,
         })
     }
+}
+
+/// Lets the tests run with every call audited.
+fn audits_everything() -> bool {
+    CHECKS && std::env::var_os("MLJIT_AUDIT").is_some()
 }
 
 fn beyond_cranelift(error: anyhow::Error) -> Diagnostic {

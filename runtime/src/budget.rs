@@ -43,6 +43,7 @@ pub struct Share {
 }
 
 impl Share {
+    #[inline]
     pub fn of(total: &'static AtomicUsize) -> Self {
         Self { total, held: 0 }
     }
@@ -62,6 +63,7 @@ impl Share {
 }
 
 impl Drop for Share {
+    #[inline]
     fn drop(&mut self) {
         self.resize(0, 0);
     }
@@ -116,6 +118,7 @@ impl Budget {
 }
 
 /// Half the memory of the machine, or of the container or the address space if that is less.
+#[inline]
 pub fn default_memory_limit() -> usize {
     static LIMIT: OnceLock<usize> = OnceLock::new();
     *LIMIT.get_or_init(|| {

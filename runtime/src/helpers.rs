@@ -37,6 +37,11 @@ pub unsafe extern "C" fn free(machine: &mut Machine, object: usize) {
     unsafe { machine.free(object) };
 }
 
+/// Stops an audited call, whose code has met a header that no live object has.
+pub extern "C" fn miscounted(machine: &mut Machine) {
+    machine.halt(Stop::Miscounted);
+}
+
 /// Ends the call, whose signal is raised.
 pub unsafe extern "C" fn abandon(machine: *mut Machine) {
     // SAFETY: only code that polls calls this.

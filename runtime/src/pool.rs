@@ -23,10 +23,12 @@ impl Housing {
         Some(Self(mapping))
     }
 
+    #[inline]
     fn slots(&self) -> usize {
         (self.0.size() - offsets::slot(0)) / WORD
     }
 
+    #[inline]
     fn machine(&mut self) -> &mut Machine {
         // SAFETY: `new` wrote one there, and only this housing leads to it.
         unsafe { &mut *word(self.0.start()).cast() }

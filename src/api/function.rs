@@ -5,7 +5,7 @@ use super::limits;
 use super::marshal::{self, Layouts};
 use super::wording::counted;
 use super::{Error, ErrorKind, Signature, Value};
-use crate::codegen::{Counters, Environment, Executable, Failure, Heap, OutOfMemory, Word, Words};
+use crate::codegen::{Arguments, Counters, Environment, Executable, Failure, Word};
 use crate::diagnostic::Diagnostic;
 use crate::ir::layout::{LayoutId, Shape, Storage};
 use crate::pipeline::Compiled;
@@ -25,14 +25,15 @@ pub struct Function {
     sources: Arc<Sources>,
     limits: Limits,
     hosts: Arc<[Host]>,
+    is_counted: bool,
 }
 
 impl Function {
     pub fn new(compiled: Compiled, names: Vec<String>, sources: Arc<Sources>, limits: Limits) -> Self {
-        let Compiled { executable, layouts, parameters, result, .. } = compiled;
+        let Compiled { executable, layouts, parameters, result, is_counted, .. } = compiled;
         let parameters = names.into_iter().zip(parameters).collect();
         let (layouts, hosts) = (Arc::new(layouts), Arc::default());
-        Self { executable, layouts, parameters, result, sources, limits, hosts }
+        Self { executable, layouts, parameters, result, sources, limits, hosts, is_counted }
     }
 
     /// Gives the code the host's functions, which must have every derivative that it needs.
@@ -76,10 +77,11 @@ impl Function {
         let arguments = arguments.iter().zip(self.parameters.iter().map(|parameter| parameter.1));
         let (value, counters) = self.run(
             output,
-            |heap| marshal::write(heap, layouts, arguments),
+            |heap, words| marshal::write(heap, layouts, arguments).map(|written| *words = written),
             |words| marshal::read(layouts, self.result, words),
         )?;
-        Ok((value.map_err(limits::unreadable)?, counters))
+        let audit = counters.audit.filter(|_| self.is_counted);
+        Ok((value.map_err(limits::unreadable)?, Counters { audit, ..counters }))
     }
 
     /// Refuses a result that cannot be written out, since it repeats its shared parts too often.
@@ -93,7 +95,7 @@ impl Function {
     pub fn run<T>(
         &self,
         output: &mut dyn Write,
-        arguments: impl for<'h> FnOnce(&mut Heap<'h>) -> Result<Words<'h>, OutOfMemory>,
+        arguments: impl Arguments,
         results: impl FnOnce(&[Word<'_>]) -> T,
     ) -> Result<(T, Counters), Error> {
         let environment = Environment {
@@ -107,6 +109,7 @@ impl Function {
         self.executable.run(environment, arguments, results).map_err(|failure| self.explain(failure))
     }
 
+    #[cold]
     fn explain(&self, failure: Failure) -> Error {
         match failure {
             Failure::Undefined { kind, message, site, hint, calls } => {

@@ -33,7 +33,33 @@ impl Emitter<'_, '_> {
             let is_immortal = self.builder.ins().icmp_imm_s(IntCC::SignedLessThan, header, 0);
             self.divert(is_immortal, done);
         }
+        self.verify(header, heap);
         header
+    }
+
+    /// In audited code, stops the call unless the header has a count and a shape of this type. That
+    /// of a freed block is an address, or zero.
+    fn verify(&mut self, header: Value, heap: HeapId) {
+        if !self.unit.options.audit {
+            return;
+        }
+        let (layout, miscounted, live) =
+            (&self.unit.program.layouts[heap], self.cold_block(), self.builder.create_block());
+        let is_dead = self.builder.ins().icmp_imm_u(IntCC::UnsignedLessThan, header, REFERENCE as i64);
+        self.divert(is_dead, miscounted);
+        let shape = self.builder.ins().band_imm_u(header, REFERENCE as i64 - 1);
+        let case = self.builder.ins().iadd_imm_s(shape, -(layout.first_shape as i64));
+        let is_other = self.builder.ins().icmp_imm_u(
+            IntCC::UnsignedGreaterThanOrEqual,
+            case,
+            layout.cases.len().max(1) as i64,
+        );
+        self.branch(is_other, &miscounted.into(), &live.into());
+        self.builder.switch_to_block(miscounted);
+        self.call_stub(Helper::Miscounted, &[]);
+        let bottom = self.bottom();
+        self.jump(&bottom.into());
+        self.builder.switch_to_block(live);
     }
 
     fn add_references(&mut self, object: Value, header: Value, count: i64) {
@@ -91,6 +117,7 @@ impl Emitter<'_, '_> {
         let (heap, object, done) =
             (self.heap_of(args[0]), self.operand(args[0]), self.builder.create_block());
         let (class, header) = (self.unit.program.layouts.size_class(heap, case), self.load(I64, object, 0));
+        self.verify(header, heap);
         let last = self.drop_if_shared(object, header);
         args[1..].iter().for_each(|&heir| self.retain(heir, Boxed::Perhaps));
         let fresh = reuse.map(|(heap, case)| {

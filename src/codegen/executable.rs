@@ -10,7 +10,9 @@ use crate::undefined::UndefinedKind;
 use cranelift_entity::PrimaryMap;
 use cranelift_jit::JITModule;
 use indexmap::IndexMap;
-use mljit_runtime::{Entry, Image, Interruption, Limits, Machine, Shortage, Signal, Stop, with_machine};
+use mljit_runtime::{
+    Entry, Image, Interruption, Limits, Machine, Shortage, Signal, Stop, Usage, with_machine,
+};
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 use std::fmt;
@@ -113,6 +115,11 @@ impl fmt::Write for Text<'_> {
 /// Fills in the results of a host function from its operands. It is told where the call is.
 pub type Import<'a> = dyn Fn(Foreign, &[f64], &mut [f64], Option<Span>) -> Result<(), Failure> + 'a;
 
+/// Builds the entry's arguments on a heap, and appends their words.
+pub trait Arguments: for<'h> FnOnce(&mut Heap<'h>, &mut Words<'h>) -> Result<(), OutOfMemory> {}
+
+impl<F: for<'h> FnOnce(&mut Heap<'h>, &mut Words<'h>) -> Result<(), OutOfMemory>> Arguments for F {}
+
 /// What one call runs with.
 pub struct Environment<'a> {
     /// Only code that polls can be interrupted.
@@ -179,22 +186,22 @@ impl Executable {
         })
     }
 
-    /// Runs the program on a fresh heap. `arguments` builds the words of the entry's parameters
-    /// there, and `results` reads the words of its result before the heap is released.
+    /// Runs the program on a fresh heap. `results` reads the words of the entry's result before
+    /// that is released.
     #[inline]
     pub fn run<T>(
         &self,
         environment: Environment<'_>,
-        arguments: impl for<'h> FnOnce(&mut Heap<'h>) -> Result<Words<'h>, OutOfMemory>,
+        arguments: impl Arguments,
         results: impl FnOnce(&[Word<'_>]) -> T,
     ) -> Result<(T, Counters), Failure> {
         let Environment { limits, output, show, import } = environment;
         let tables = &self.tables;
         let call = |machine: &mut Machine| {
-            let mut roots = tables.pass_arguments(machine, arguments).map_err(|OutOfMemory| {
-                tables.explain(machine.root_cause(Stop::Memory(Shortage::Heap)), machine)
-            })?;
-            let before = machine.usage().allocations;
+            if tables.pass_arguments(machine, arguments).is_err() {
+                return Err(tables.explain(machine.root_cause(Stop::Memory(Shortage::Heap)), machine));
+            }
+            let before = self.image.audited.then(|| tables.start_audit(machine));
             let mut host = Host { tables, output, show, import, refusal: None, retraced: None };
             // SAFETY: the code was compiled for this image, and its arguments have their types.
             if let Err(stop) = unsafe { machine.execute(self.entry, &mut host) } {
@@ -202,24 +209,17 @@ impl Executable {
                 let failure = refusal.unwrap_or_else(|| tables.explain(stop, machine));
                 return Err(tables.complete_chain(failure, host.retraced.as_deref()));
             }
-            let slots = machine.slots()[tables.exchange..].iter().zip(&tables.results);
-            // SAFETY: the code left its results there, and has stopped.
-            let word = |(&bits, &ty)| unsafe { Word::from_bits(bits, ty, &tables.layouts) };
-            let value = results(&slots.clone().map(word).collect::<Words<'_>>());
-            let usage = machine.usage();
-            let mut counters = Counters {
-                peak_heap_bytes: usage.peak_heap_bytes,
-                peak_tape_bytes: usage.peak_tape_bytes,
-                audit: None,
-            };
-            if self.image.audited {
-                roots.extend(slots.filter_map(|(&bits, ty)| ty.heap().map(|_| bits)));
-                roots.extend(tables.roots.iter().map(|&slot| machine.slots()[slot]));
-                // SAFETY: each of these holds a reference, and no word outlives `results`.
-                roots.iter().for_each(|&root| unsafe { machine.release(root) });
-                let live_objects = machine.live_objects().expect("no object is freed twice");
-                counters.audit = Some(Audit { allocations: usage.allocations - before, live_objects });
+            // Collecting would move them, which costs more than all the rest of a small call.
+            let mut words = Words::new();
+            for (&bits, &ty) in machine.slots()[tables.exchange..].iter().zip(&tables.results) {
+                // SAFETY: the code left its results there, and has stopped.
+                words.push(unsafe { Word::from_bits(bits, ty, &tables.layouts) });
             }
+            let value = results(&words);
+            let Usage { peak_heap_bytes, peak_tape_bytes, .. } = machine.usage();
+            // SAFETY: the call has ended with a value, and no word is used again.
+            let audit = before.map(|before| unsafe { tables.finish_audit(machine, before) });
+            let counters = Counters { peak_heap_bytes, peak_tape_bytes, audit };
             Ok((value, counters))
         };
         // SAFETY: `call` leaves the machine in place, and its callbacks cannot reach it.
@@ -228,22 +228,41 @@ impl Executable {
 }
 
 impl Tables {
-    /// Puts the arguments where the code expects them, and gives the pointers among them.
-    fn pass_arguments(
-        &self,
-        machine: &mut Machine,
-        arguments: impl for<'h> FnOnce(&mut Heap<'h>) -> Result<Words<'h>, OutOfMemory>,
-    ) -> Result<SmallVec<[usize; 8]>, OutOfMemory> {
-        let mut heap = Heap { machine, layouts: &self.layouts };
-        let words = arguments(&mut heap)?;
-        assert_eq!(words.len(), self.parameters.len(), "the wrong number of argument words");
-        let mut pointers = SmallVec::new();
+    /// Puts the arguments where the code expects them.
+    #[inline]
+    fn pass_arguments(&self, machine: &mut Machine, arguments: impl Arguments) -> Result<(), OutOfMemory> {
+        let (mut heap, mut words) = (Heap { machine, layouts: &self.layouts }, Words::new());
+        arguments(&mut heap, &mut words)?;
+        assert!(words.len() == self.parameters.len(), "the wrong number of argument words");
         let slots = &mut heap.machine.slots_mut()[self.exchange..];
         for ((word, &ty), slot) in words.iter().zip(&self.parameters).zip(slots) {
             *slot = word.hand_over(ty, &self.layouts);
-            pointers.extend(ty.heap().map(|_| *slot));
         }
-        Ok(pointers)
+        Ok(())
+    }
+
+    /// The pointers in the exchange slots, which hold words of these types.
+    fn pointers(&self, machine: &Machine, types: &[Ty]) -> Vec<usize> {
+        let slots = machine.slots()[self.exchange..].iter().zip(types);
+        slots.filter_map(|(&bits, ty)| ty.heap().map(|_| bits)).collect()
+    }
+
+    /// The pointers among the arguments, and how many allocations those took.
+    #[cold]
+    fn start_audit(&self, machine: &Machine) -> (Vec<usize>, usize) {
+        (self.pointers(machine, &self.parameters), machine.usage().allocations)
+    }
+
+    /// # Safety
+    /// The call has given a value, and nothing of its heap is read again.
+    #[cold]
+    unsafe fn finish_audit(&self, machine: &mut Machine, (mut roots, before): (Vec<usize>, usize)) -> Audit {
+        roots.extend(self.pointers(machine, &self.results));
+        roots.extend(self.roots.iter().map(|&slot| machine.slots()[slot]));
+        // SAFETY: the arguments, the results and the globals hold a reference each.
+        roots.iter().for_each(|&root| unsafe { machine.release(root) });
+        let live_objects = machine.live_objects().expect("no object is freed twice");
+        Audit { allocations: machine.usage().allocations - before, live_objects }
     }
 
     /// # Safety
@@ -268,12 +287,14 @@ impl Tables {
         self.sites.get(usize::try_from(index).ok()?).copied()
     }
 
+    #[cold]
     fn explain(&self, stop: Stop, machine: &Machine) -> Failure {
         let (fault, operands, trace) = match stop {
             Stop::Failed { report } => &self.reports[report],
             Stop::Memory(shortage) => return Failure::Memory(shortage),
             Stop::Interrupted(reason) => return Failure::Interrupted(reason),
             Stop::Output(error) => return Failure::Output(error),
+            Stop::Miscounted => panic!("a reference to a freed object was counted"),
         };
         // SAFETY: the check stored them, and the way out from a check frees nothing.
         let words = unsafe { self.read(operands, &machine.slots()[self.exchange..]) };

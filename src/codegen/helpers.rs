@@ -52,6 +52,7 @@ macro_rules! helpers {
 helpers! {
     Refill = refill(I64);
     Free = free(I64);
+    Miscounted = miscounted();
     Abandon = abandon();
     Retrace = retrace(I64);
     GrowStack = grow_stack();

@@ -27,7 +27,7 @@ mod unit;
 mod vectors;
 mod words;
 
-pub use executable::{Counters, Environment, Executable, Failure, Text, Unreadable};
+pub use executable::{Arguments, Counters, Environment, Executable, Failure, Text, Unreadable};
 pub use words::{Heap, Object, OutOfMemory, Word, Words};
 
 use crate::lower;
@@ -40,7 +40,8 @@ pub struct Options {
     pub optimise: bool,
     /// Runs Cranelift's verifier.
     pub verify: bool,
-    /// Makes code that counts its allocations, poisons what it frees and looks for leaks.
+    /// Makes code that counts its allocations, poisons what it frees, checks each header that it
+    /// counts in, and looks for leaks.
     pub audit: bool,
     /// Makes code that can be interrupted. See Note [Polls].
     pub polls: bool,

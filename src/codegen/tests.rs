@@ -77,7 +77,10 @@ fn run_to(
     };
     executable.run(
         environment,
-        |_| Ok(args.iter().map(word).collect()),
+        |_, words| {
+            words.extend(args.iter().map(word));
+            Ok(())
+        },
         |words| words.iter().map(scalar).collect(),
     )
 }
@@ -214,4 +217,20 @@ fn a_sink_may_run_the_same_code_and_may_fail_or_panic() {
     let (_, counters) = run_to(&mut nesting, &executable, &one).unwrap();
     assert_eq!(text, b"221221");
     assert_eq!(counters.audit.map(|audit| (audit.allocations, audit.live_objects)), Some((1, 0)));
+}
+
+#[test]
+#[should_panic(expected = "a reference to a freed object was counted")]
+fn an_audit_finds_a_release_too_many() {
+    let mut program = program();
+    let heap = program.heaps.push(Heap::Cell(vec![Ty::Int]));
+    define(&mut program, &[Ty::Int], &[Ty::Int], |builder, args| {
+        let cell = builder.value(Ty::Pointer(heap), Op::New(heap, 0), args);
+        builder.values(&[Ty::Int], Op::Load(ir::Place { heap, case: 0, field: 0 }), &[cell])
+    });
+    let mut lowered = lower::lower(&program);
+    let insts = &mut lowered.functions[program.entry].blocks[lower::BlockId::ENTRY].insts;
+    insts.extend(insts.last().cloned());
+    let executable = compile(&lowered, Options { audit: true, ..Options::default() }).unwrap();
+    _ = run(&executable, &[Scalar::Int(1)]);
 }

@@ -73,6 +73,8 @@ pub enum Stop {
     Interrupted(Interruption),
     /// The host could not take what was printed.
     Output(io::Error),
+    /// An audit has found a bug in the compiler.
+    Miscounted,
 }
 
 /// What there was no memory for.
@@ -321,16 +323,19 @@ impl Machine {
         unsafe { (*(*machine).escape).suspend(()) };
     }
 
+    #[inline]
     fn image<'a>(&self) -> &'a Image {
         // SAFETY: see the field. No caller keeps the reference beyond its own return.
         unsafe { self.image.as_ref() }
     }
 
+    #[inline]
     pub fn slots(&self) -> &[usize] {
         // SAFETY: `begin` was promised this many slots.
         unsafe { std::slice::from_raw_parts(self.slots, self.image().slots) }
     }
 
+    #[inline]
     pub fn slots_mut(&mut self) -> &mut [usize] {
         // SAFETY: `begin` was promised this many slots, and they are part of the machine.
         unsafe { std::slice::from_raw_parts_mut(self.slots, self.image().slots) }
@@ -342,6 +347,7 @@ impl Machine {
         unsafe { &mut *words.as_mut_ptr().cast() }
     }
 
+    #[inline]
     pub fn usage(&self) -> Usage {
         let peak_tape_bytes = self.tapes.iter().map(|tape| tape.granted).sum();
         Usage { allocations: self.allocations, peak_heap_bytes: self.heap.peak_bytes, peak_tape_bytes }

@@ -9,7 +9,7 @@ pub use results::Results;
 
 use super::marshal::Layouts;
 use super::{Error, ErrorKind, Func, Value};
-use crate::codegen::{OutOfMemory, Words};
+use crate::codegen::OutOfMemory;
 use crate::ir::layout::{LayoutId, Shape};
 use std::any::type_name;
 use std::fmt;
@@ -99,10 +99,9 @@ impl<P: Params, R: Results> TypedFunc<P, R> {
             let mut is_refused = false;
             let outcome = code.function.run(
                 &mut self.func.store(),
-                |heap| {
-                    let mut words = Words::new();
-                    is_refused = arguments.lower(heap, layouts, code.arguments, &mut words).is_none();
-                    if is_refused { Err(OutOfMemory) } else { Ok(words) }
+                |heap, words| {
+                    is_refused = arguments.lower(heap, layouts, code.arguments, words).is_none();
+                    if is_refused { Err(OutOfMemory) } else { Ok(()) }
                 },
                 |words| result.lift(layouts, code.result, words),
             );
