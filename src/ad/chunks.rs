@@ -41,14 +41,18 @@ fn is_stepper(program: &Program, builder: &Builder, stmt: &Stmt) -> bool {
 }
 
 /// Whether a block calls nothing, and writes only to the arrays that it makes, which it lists.
-fn is_cheap_to_repeat(block: &Block, arrays: &mut FxHashSet<Atom>) -> bool {
+pub fn is_cheap_to_repeat(block: &Block, arrays: &mut FxHashSet<Atom>) -> bool {
     block.always_fails()
         || block.stmts.iter().all(|stmt| match stmt.op {
             Op::Primitive(primitive) => matches!(primitive.row().code, Code::Inline(_)),
             Op::NewArray(..) => arrays.insert(stmt.outs[0].into()),
             Op::Store(..) => arrays.contains(&stmt.args[0]),
             Op::Switch(_) | Op::For(_) => stmt.blocks.iter().all(|block| is_cheap_to_repeat(block, arrays)),
-            _ => matches!(stmt.op, Op::Check(_) | Op::Length | Op::Load(_) | Op::Global(_)),
+            Op::Abstract(op) => matches!(op, Abstract::Linear(_)),
+            _ => matches!(
+                stmt.op,
+                Op::Check(_) | Op::Length | Op::Load(_) | Op::CaseOf(_) | Op::IsNull | Op::Global(_)
+            ),
         })
 }
 

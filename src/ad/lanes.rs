@@ -104,14 +104,10 @@ struct Widener<'a, 'b> {
 }
 
 impl Widener<'_, '_> {
-    fn pair(&mut self, op: Pair, args: &[Atom]) -> Atom {
-        self.builder.value(if let Pair::Lane(_) = op { Ty::Real } else { Ty::Pair }, Op::Pair(op), args)
-    }
-
     fn pairs_of(&mut self, tangent: Atom) -> Atoms {
         match tangent.var() {
             Some(var) => self.pairs[&var].clone(),
-            None => Atoms::from_elem(self.pair(Pair::Join, &[tangent; 2]), PAIRS),
+            None => Atoms::from_elem(self.builder.pair(Pair::Join, &[tangent; 2]), PAIRS),
         }
     }
 
@@ -124,7 +120,7 @@ impl Widener<'_, '_> {
                 words.extend(self.pairs_of(operand));
             } else {
                 for pair in self.pairs_of(operand) {
-                    words.extend([0, 1].map(|lane| self.pair(Pair::Lane(lane), &[pair])));
+                    words.extend([0, 1].map(|lane| self.builder.pair(Pair::Lane(lane), &[pair])));
                 }
             }
         }
@@ -152,7 +148,7 @@ impl Widener<'_, '_> {
         for &var in vars {
             let (own, rest) = binders.split_at(if self.builder.vars[var] == Ty::Vect { LANES } else { 1 });
             if own.len() == LANES {
-                let pairs = own.chunks(2).map(|lanes| self.pair(Pair::Join, &atoms(lanes))).collect();
+                let pairs = own.chunks(2).map(|lanes| self.builder.pair(Pair::Join, &atoms(lanes))).collect();
                 self.pairs.insert(var, pairs);
             }
             binders = rest;
@@ -223,7 +219,9 @@ impl Widener<'_, '_> {
         let (first, last) = (self.pairs_of(stmt.args[0]), stmt.args[stmt.args.len() - 1]);
         let second = match op {
             Linear::Add | Linear::Subtract => self.pairs_of(last),
-            Linear::Scale | Linear::Divide => Atoms::from_elem(self.pair(Pair::Join, &[last; 2]), PAIRS),
+            Linear::Scale | Linear::Divide => {
+                Atoms::from_elem(self.builder.pair(Pair::Join, &[last; 2]), PAIRS)
+            }
             Linear::Negate => Atoms::new(),
         };
         let instruction = match op {
@@ -235,7 +233,7 @@ impl Widener<'_, '_> {
         };
         let each = |index| {
             let args: Atoms = [first[index]].into_iter().chain(second.get(index).copied()).collect();
-            self.pair(Pair::Each(instruction), &args)
+            self.builder.pair(Pair::Each(instruction), &args)
         };
         let pairs = (0..PAIRS).map(each).collect();
         self.pairs.insert(stmt.outs[0], pairs);
@@ -266,7 +264,7 @@ impl Widener<'_, '_> {
         let first = self.wide.place(place);
         let places = (0..PAIRS as u32).map(|pair| Place { field: first.field + 2 * pair, ..first });
         if let Some(&out) = stmt.outs.first() {
-            let pairs = places.map(|place| self.pair(Pair::Load(place), &stmt.args)).collect();
+            let pairs = places.map(|place| self.builder.pair(Pair::Load(place), &stmt.args)).collect();
             self.pairs.insert(out, pairs);
         } else {
             let (address, tangent) = stmt.args.split_at(stmt.args.len() - 1);

@@ -1,6 +1,6 @@
 //! Writes a function one statement at a time.
 
-use super::{Atom, Atoms, Block, Direction, FaultId, Function, Op, Stmt, Trace, Ty, Var, Vars};
+use super::{Atom, Atoms, Block, Direction, FaultId, Function, Op, Pair, Stmt, Trace, Ty, Var, Vars};
 use crate::primitive::{Formula, Primitive, Sort};
 use cranelift_entity::PrimaryMap;
 
@@ -63,6 +63,11 @@ impl Builder {
 
     pub fn primitive(&mut self, primitive: Primitive, args: &[Atom]) -> Atom {
         self.value(primitive.row().result.into(), Op::Primitive(primitive), args)
+    }
+
+    /// Any operation on pairs but a store.
+    pub fn pair(&mut self, op: Pair, args: &[Atom]) -> Atom {
+        self.value(if let Pair::Lane(_) = op { Ty::Real } else { Ty::Pair }, Op::Pair(op), args)
     }
 
     pub fn not(&mut self, condition: Atom) -> Atom {

@@ -35,6 +35,7 @@ pub mod layout;
 pub mod print;
 mod product;
 mod rewrite;
+mod totals;
 mod trace;
 mod walk;
 
@@ -44,7 +45,7 @@ pub use product::{Matrix, Product};
 pub use rewrite::Substitution;
 pub use trace::Trace;
 
-use crate::primitive::{Foreign, Primitive, RealInstruction};
+use crate::primitive::{Foreign, Primitive, RealInstruction, Scalar};
 use crate::source::Span;
 use crate::undefined::UndefinedKind;
 use cranelift_entity::{PrimaryMap, entity_impl};
@@ -217,7 +218,7 @@ pub enum Op {
     Store(Place, Write),
     /// `value =`, after its one [`Op::SetGlobal`].
     Global(GlobalId),
-    /// `= value`, in the entry function and outside any loop.
+    /// `= value`, in the entry function or a piece of it, and outside any loop.
     SetGlobal(GlobalId),
     Host(Host),
     Pair(Pair),
@@ -381,10 +382,28 @@ impl Atom {
         }
     }
 
+    /// Its value, if it is a number.
+    pub fn scalar(self) -> Option<Scalar> {
+        match self {
+            Atom::Int(n) => Some(Scalar::Int(n)),
+            Atom::Real(bits) => Some(Scalar::Real(f64::from_bits(bits))),
+            Atom::Var(_) | Atom::Bare(_) => None,
+        }
+    }
+
     pub fn var(self) -> Option<Var> {
         match self {
             Atom::Var(var) => Some(var),
             Atom::Int(_) | Atom::Real(_) | Atom::Bare(_) => None,
+        }
+    }
+}
+
+impl From<Scalar> for Atom {
+    fn from(scalar: Scalar) -> Self {
+        match scalar {
+            Scalar::Int(n) => Atom::Int(n),
+            Scalar::Real(x) => Atom::real(x),
         }
     }
 }

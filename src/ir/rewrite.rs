@@ -1,7 +1,7 @@
 //! Substitution, copying, and replacing statements by others.
 
 use super::build::{Builder, atoms};
-use super::{Atom, Atoms, Block, Function, Stmt, Var, Vars};
+use super::{Atom, Atoms, Block, Function, Stmt, Ty, Var, Vars};
 use rustc_hash::FxHashMap;
 
 /// The atoms that stand for some variables from here on.
@@ -78,14 +78,18 @@ impl Builder {
     /// A function that runs one of this one's statements and gives its results, and the variables
     /// that it is to be called with.
     pub fn outline(&self, name: &str, stmt: Stmt) -> (Function, Vars) {
+        let (results, yields) = (self.types_of(&stmt.outs), atoms(&stmt.outs));
+        self.outline_block(name, Block { yields, stmts: vec![stmt], params: Vars::new() }, results)
+    }
+
+    /// The same for a block without parameters, whose yields have these types.
+    pub fn outline_block(&self, name: &str, mut body: Block, results: Vec<Ty>) -> (Function, Vars) {
         let (mut inner, mut renaming, mut free) = (Builder::default(), Substitution::default(), Vars::new());
         let mut rename = |vars: &[Var], renaming: &mut Substitution| {
             let fresh = inner.fresh(&self.types_of(vars));
             renaming.bind(vars, &atoms(&fresh));
             fresh
         };
-        let results = self.types_of(&stmt.outs);
-        let mut body = Block { yields: atoms(&stmt.outs), stmts: vec![stmt], params: Vars::new() };
         body.walk_mut(&mut |stmt| {
             stmt.outs = rename(&stmt.outs, &mut renaming);
             stmt.blocks.iter_mut().for_each(|block| block.params = rename(&block.params, &mut renaming));

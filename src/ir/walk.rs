@@ -1,8 +1,10 @@
 //! Traversals and questions that every pass over Core needs.
 
 use super::{
-    Abstract, Atom, Block, FuncId, Function, HeapId, Kernel, LANES, Op, Pair, Place, Stmt, Ty, Var, Write,
+    Abstract, Atom, Block, Direction, FuncId, Function, HeapId, Kernel, LANES, Op, Pair, Place, Stmt, Ty,
+    Var, Write,
 };
+use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 impl Function {
@@ -28,9 +30,14 @@ impl Function {
 impl Block {
     /// Visits every statement at any depth, each before those nested in it.
     pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Stmt)) {
-        for stmt in &self.stmts {
+        self.stmts.iter().for_each(|stmt| stmt.walk(visit));
+    }
+
+    /// The same, but for the blocks that always fail.
+    pub fn walk_unless_failing<'a>(&'a self, visit: &mut impl FnMut(&'a Stmt)) {
+        for stmt in self.stmts.iter().filter(|_| !self.always_fails()) {
             visit(stmt);
-            stmt.blocks.iter().for_each(|block| block.walk(visit));
+            stmt.blocks.iter().for_each(|block| block.walk_unless_failing(visit));
         }
     }
 
@@ -45,6 +52,16 @@ impl Block {
     pub fn uses(&self, visit: &mut impl FnMut(Var)) {
         self.stmts.iter().for_each(|stmt| stmt.uses(visit));
         self.yields.iter().filter_map(|atom| atom.var()).for_each(visit);
+    }
+
+    /// The variables that it binds at any depth.
+    pub fn bound(&self) -> FxHashSet<Atom> {
+        let mut bound: FxHashSet<Atom> = self.params.iter().map(|&param| param.into()).collect();
+        self.walk(&mut |stmt| {
+            let params = stmt.blocks.iter().flat_map(|block| &block.params);
+            bound.extend(stmt.outs.iter().chain(params).map(|&var| Atom::from(var)));
+        });
+        bound
     }
 
     /// The number of statements at any depth.
@@ -78,6 +95,29 @@ impl Block {
 }
 
 impl Stmt {
+    /// Visits it, and then those nested in it.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Stmt)) {
+        visit(self);
+        self.blocks.iter().for_each(|block| block.walk(visit));
+    }
+
+    /// Whether it, or a statement nested in it, has such an operation.
+    pub fn holds(&self, test: impl Fn(&Op) -> bool) -> bool {
+        let mut found = false;
+        self.walk(&mut |stmt| found |= test(&stmt.op));
+        found
+    }
+
+    /// The least and the greatest index of a `for` loop.
+    pub fn range(&self) -> Option<(Atom, Atom)> {
+        let Op::For(direction) = self.op else { return None };
+        Some(if direction == Direction::Up {
+            (self.args[0], self.args[1])
+        } else {
+            (self.args[1], self.args[0])
+        })
+    }
+
     pub fn uses(&self, visit: &mut impl FnMut(Var)) {
         self.args.iter().filter_map(|atom| atom.var()).for_each(&mut *visit);
         self.blocks.iter().for_each(|block| block.uses(visit));

@@ -4,10 +4,11 @@
 //! bound, so only that has a check before it, once on each path. The runtime leaves room below the
 //! limit for one frame of every function.
 
+use super::liveness::Liveness;
 use super::{Block, Exit, Function, Inst, Op, Transfer};
-use crate::ir::FuncId;
 use crate::ir::build::atoms;
-use cranelift_entity::EntitySet;
+use crate::ir::{FuncId, Var};
+use cranelift_entity::{EntitySet, SecondaryMap};
 
 impl Block {
     /// The function whose results the block returns as they are.
@@ -36,4 +37,28 @@ pub fn mark_recursion(function: &mut Function, in_group: impl Fn(FuncId) -> bool
             }
         }
     }
+}
+
+/// The pointers that a recursive call is given and that are used again after it, as an interpreter's
+/// environment is. A callee that owned one could never free it, and each call would have to count it.
+pub fn shared_with_calls(
+    function: &Function,
+    liveness: &Liveness,
+    in_group: impl Fn(FuncId) -> bool,
+) -> EntitySet<Var> {
+    let (mut shared, mut last_uses) = (EntitySet::new(), SecondaryMap::new());
+    for block in function.blocks.values() {
+        let calls = block.insts.iter().enumerate();
+        let mut calls =
+            calls.filter(|(_, inst)| matches!(inst.op, Op::Call(callee) if in_group(callee))).peekable();
+        if calls.peek().is_some() {
+            liveness.last_uses(function, block, &mut last_uses);
+        }
+        for (index, call) in calls {
+            shared.extend(
+                function.pointers(&call.args).map(|(_, var)| var).filter(|&var| last_uses[var] > Some(index)),
+            );
+        }
+    }
+    shared
 }

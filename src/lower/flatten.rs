@@ -195,7 +195,7 @@ impl Flattener<'_> {
     /// Sends an arrival on to the arms, the last of which is for all the ints not listed.
     fn dispatch(&mut self, arrival: Arrival, scrutinee: Atom, cases: &[i64], arms: &mut [Vec<Arrival>]) {
         if let Atom::Int(n) = scrutinee {
-            return arms[cases.iter().position(|&case| case == n).unwrap_or(cases.len())].push(arrival);
+            return arms[ir::Op::arm_for(cases, n)].push(arrival);
         }
         let mut targets = SmallVec::new();
         for arm in arms {

@@ -4,7 +4,8 @@
 //! An interpreter is the usual case. Most of its tail calls go on to a part of its term, but one
 //! goes to the body of a closure that is about to die. That edge alone would make the term owned,
 //! and have every call count it. Instead the loop gets one more parameter, a *keeper*, that owns
-//! the object which the walk last started from, and is bare while that is the caller's.
+//! the object which the walk last started from, and is bare while that is the caller's. Its
+//! environment gets one too.
 //!
 //! ```text
 //! block0(t lent):   jump block1(t, #0)
@@ -14,7 +15,9 @@
 //!   …               keep k; return
 //! ```
 
+use super::calls::shared_with_calls;
 use super::flow::is_header;
+use super::liveness::Liveness;
 use super::{BlockId, Function, Inst, Op, Transfer};
 use crate::ir::{Atom, FuncId, Var};
 use cranelift_entity::{EntitySet, SecondaryMap};
@@ -42,6 +45,7 @@ pub fn add_keepers(function: &mut Function, in_group: impl Fn(FuncId) -> bool) {
             stored.extend(pointers);
         }
     }
+    let shared = shared_with_calls(function, &Liveness::new(function), &in_group);
     let source = |arg: Atom| arg.var().map(|var| sources[var].unwrap_or(var));
     let outer = function.params().to_vec();
     let is_callers = |arg: Atom| source(arg).is_none_or(|source| outer.contains(&source));
@@ -54,7 +58,8 @@ pub fn add_keepers(function: &mut Function, in_group: impl Fn(FuncId) -> bool) {
             !stored.contains(param) && function.vars[param].heap().is_some_and(|heap| !built.contains(heap));
         // The edges are in order, so the first that is foreign must be one that closes the loop.
         let first_foreign = edges.iter().find(|&&(_, arg)| is_foreign(arg));
-        if !(only_looks && walked.contains(param) && first_foreign.is_some_and(|&(from, _)| from >= header)) {
+        let is_lent_on = (only_looks && walked.contains(param)) || shared.contains(param);
+        if !(is_lent_on && first_foreign.is_some_and(|&(from, _)| from >= header)) {
             continue;
         }
         let keeper = function.vars.push(function.vars[param]);

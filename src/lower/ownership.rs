@@ -18,6 +18,7 @@
 //! unpack l, t            t takes over from it
 //! ```
 
+use super::calls::shared_with_calls;
 use super::liveness::Liveness;
 use super::overwrites::{Overwrites, Places};
 use super::{BlockId, Exit, Function, Hold, Op, Program, Transfer};
@@ -34,7 +35,7 @@ const LONGEST_CHAIN: usize = 16;
 /// liveness of each.
 pub fn infer(program: &mut Program, group: &[FuncId], overwrites: &Overwrites) -> Vec<Liveness> {
     let mut callers: FxHashMap<FuncId, Vec<usize>> = FxHashMap::default();
-    let (mut lives, mut exposures) = (Vec::new(), Vec::new());
+    let (mut lives, mut exposures, mut shared) = (Vec::new(), Vec::new(), Vec::new());
     for (index, &id) in group.iter().enumerate() {
         let function = &mut program.functions[id];
         function.blocks[BlockId::ENTRY].params.iter().for_each(|&param| function.holds[param] = Hold::Lent);
@@ -42,6 +43,7 @@ pub fn infer(program: &mut Program, group: &[FuncId], overwrites: &Overwrites) -
         function.callees().chain([id]).for_each(|callee| callers.entry(callee).or_default().push(index));
         let liveness = Liveness::new(function);
         exposures.push(overwrites.exposure(function, &liveness));
+        shared.push(shared_with_calls(function, &liveness, |callee| callee == id));
         lives.push(liveness);
     }
     let mut stale: BTreeSet<usize> = (0..group.len()).collect();
@@ -50,7 +52,7 @@ pub fn infer(program: &mut Program, group: &[FuncId], overwrites: &Overwrites) -
         let function = &program.functions[id];
         program.functions[id].holds =
             Holds::new(function, &lives[index], &exposures[index], overwrites).solve();
-        for (owner, param) in parameters_to_own(program, id, &lives[index]) {
+        for (owner, param) in parameters_to_own(program, id, &lives[index], &shared[index]) {
             if owner != program.entry && program.functions[owner].holds[param] != Hold::Owned {
                 program.functions[owner].holds[param] = Hold::Owned;
                 stale.extend(&callers[&owner]);
@@ -61,7 +63,12 @@ pub fn infer(program: &mut Program, group: &[FuncId], overwrites: &Overwrites) -
 }
 
 /// The parameters that should be owned, of this function and of those that it calls last.
-fn parameters_to_own(program: &Program, id: FuncId, liveness: &Liveness) -> Vec<(FuncId, Var)> {
+fn parameters_to_own(
+    program: &Program,
+    id: FuncId,
+    liveness: &Liveness,
+    shared: &EntitySet<Var>,
+) -> Vec<(FuncId, Var)> {
     let function = &program.functions[id];
     // Whatever takes an object apart and builds another like it can free the old one as it goes.
     let builds = |op: &Op| if let Op::New(heap, _) = *op { Some(heap) } else { None };
@@ -96,7 +103,7 @@ fn parameters_to_own(program: &Program, id: FuncId, liveness: &Liveness) -> Vec<
         }
     }
     while let Some(var) = wanted.pop() {
-        match parameters[var].take() {
+        match parameters[var].take().filter(|_| !shared.contains(var)) {
             Some((BlockId::ENTRY, _)) => owned.push((id, var)),
             Some((block, index)) => {
                 let args =

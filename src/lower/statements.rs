@@ -39,19 +39,8 @@ impl Flattener<'_> {
 
     /// Constants are folded, so that the branches on them go too.
     pub fn primitive(&mut self, primitive: Primitive, args: &[Atom]) -> Atom {
-        let scalar = |&arg: &Atom| match arg {
-            Atom::Int(n) => Some(Scalar::Int(n)),
-            Atom::Real(bits) => Some(Scalar::Real(f64::from_bits(bits))),
-            Atom::Var(_) | Atom::Bare(_) => None,
-        };
-        match args
-            .iter()
-            .map(scalar)
-            .collect::<Option<SmallVec<[Scalar; 2]>>>()
-            .map(|args| primitive.evaluate(&args))
-        {
-            Some(Scalar::Int(n)) => Atom::Int(n),
-            Some(Scalar::Real(x)) => Atom::real(x),
+        match args.iter().map(|arg| arg.scalar()).collect::<Option<SmallVec<[Scalar; 2]>>>() {
+            Some(args) => primitive.evaluate(&args).into(),
             None => self.value(primitive.row().result.into(), Op::Primitive(primitive), args),
         }
     }

@@ -1,28 +1,38 @@
-//! Does a recursive function's base case at the call, since about half of all calls are to one.
+//! Does a recursive function's base cases at the call, since about half of all calls are to one.
 //!
 //! ```text
 //! fib (n - 1)    =>    if n - 1 < 2 then n - 1 else fib (n - 1)
 //! ```
 
-use crate::ir::build::atoms;
-use crate::ir::{Block, FuncId, Function, Op, Stmt};
+use crate::ir::build::Builder;
+use crate::ir::{Atom, Atoms, Block, FuncId, Function, Op, Stmt, Substitution, Var};
 
 /// The largest test, and the largest base case, that each call may have a copy of.
 const LARGEST_PART: usize = 6;
+/// The same for a base case that only looks something up, as an interpreter's for a variable does.
+const LARGEST_LOOKUP: usize = 32;
 const MOST_CALLS: usize = 8;
+/// Each is one more comparison before every other call.
+const MOST_CASES: usize = 2;
 
 /// Says whether any call changed.
 pub fn inline_base_cases(function: &mut Function, id: FuncId) -> bool {
-    let mut calls = Vec::new();
-    function.body.walk(&mut |stmt| calls.extend((stmt.op == Op::Call(id)).then_some(stmt)));
-    // One call is a chain, with a single base case at its end, unless a loop repeats it.
-    let is_repeated = calls.len() > 1 || is_in_loop(&function.body, id, false);
-    let Some(shortcut) = shortcut(function, id).filter(|_| is_repeated && calls.len() <= MOST_CALLS) else {
+    let (mut calls, mut results, mut is_constructed) = (0, Vec::new(), false);
+    function.body.walk(&mut |stmt| {
+        if stmt.op == Op::Call(id) {
+            calls += 1;
+            results = stmt.outs.iter().map(|&out| Atom::from(out)).collect();
+        }
+        is_constructed |= matches!(stmt.op, Op::New(..)) && stmt.args.iter().any(|arg| results.contains(arg));
+    });
+    // One call is a chain, with a single base case at its end, unless a loop repeats it. One under
+    // a constructor is to become a loop itself.
+    let is_repeated = calls > 1 || (!is_constructed && is_in_loop(&function.body, id, false));
+    let Some(shortcut) = (is_repeated && calls <= MOST_CALLS).then(|| Shortcut::of(function)).flatten()
+    else {
         return false;
     };
-    function.expand(&mut |builder, stmt| {
-        (stmt.op == Op::Call(id)).then(|| builder.inline(&shortcut, &shortcut.params, &stmt.args))
-    });
+    function.expand(&mut |builder, stmt| (stmt.op == Op::Call(id)).then(|| shortcut.write(builder, stmt)));
     true
 }
 
@@ -34,32 +44,96 @@ fn is_in_loop(block: &Block, id: FuncId, inside: bool) -> bool {
     })
 }
 
-/// The body with a call to the function itself in place of each arm that is not a base case.
-fn shortcut(function: &Function, id: FuncId) -> Option<Block> {
-    let switch =
-        function.body.tail().filter(|last| matches!(last.op, Op::Switch(_)) && last.blocks.len() <= 4)?;
-    let test = &function.body.stmts[..function.body.stmts.len() - 1];
-    // The call makes the test again.
-    let is_repeatable = |stmt: &Stmt| {
-        matches!(
-            stmt.op,
-            Op::Primitive(_) | Op::CaseOf(_) | Op::Length | Op::Load(_) | Op::Global(_) | Op::Check(_)
-        )
-    };
-    let is_base = |arm: &Block| {
-        arm.stmts.len() <= LARGEST_PART
-            && arm.stmts.iter().all(|stmt| stmt.blocks.is_empty() && stmt.op.callees().is_empty())
-    };
-    if test.len() > LARGEST_PART
-        || !test.iter().all(is_repeatable)
-        || !switch.blocks.iter().any(|arm| is_base(arm) && !arm.always_fails())
-    {
-        return None;
+/// Whether it does no harm to run a statement before a call that runs it again.
+fn only_reads(stmt: &Stmt) -> bool {
+    matches!(
+        stmt.op,
+        Op::Primitive(_) | Op::CaseOf(_) | Op::Length | Op::Load(_) | Op::Global(_) | Op::Check(_)
+    )
+}
+
+fn is_base(arm: &Block) -> bool {
+    let is_flat = |stmt: &Stmt| stmt.blocks.is_empty() && stmt.op.callees().is_empty();
+    let mut is_lookup = arm.size() <= LARGEST_LOOKUP;
+    arm.walk_unless_failing(&mut |stmt| {
+        let is_arithmetic = matches!(stmt.op, Op::Primitive(primitive) if primitive.row().slopes.is_some());
+        is_lookup &= !is_arithmetic && (only_reads(stmt) || matches!(stmt.op, Op::Switch(_) | Op::Loop));
+    });
+    !arm.always_fails() && (is_lookup || (arm.stmts.len() <= LARGEST_PART && arm.stmts.iter().all(is_flat)))
+}
+
+/// The start of a function, as far as its first switch.
+struct Shortcut {
+    params: Vec<Var>,
+    test: Vec<Stmt>,
+    scrutinee: Atom,
+    cases: Vec<i64>,
+    /// Each yields the function's results. One that is missing is left to the call.
+    arms: Vec<Option<Block>>,
+}
+
+impl Shortcut {
+    fn of(function: &Function) -> Option<Self> {
+        let (last, before) = function.body.stmts.split_last()?;
+        let (mut test, mut first_trip) = (before.to_vec(), Substitution::default());
+        // Tail calls have made a loop of the function. Its first trip may be its last.
+        let trip = (last.op == Op::Loop).then(|| &last.blocks[0]);
+        let switch = match trip {
+            Some(trip) => {
+                let (switch, before) = trip.stmts.split_last()?;
+                first_trip.bind(&trip.params, &last.args);
+                test.extend_from_slice(before);
+                switch
+            }
+            None => last,
+        };
+        let Op::Switch(cases) = &switch.op else { return None };
+        if test.len() > LARGEST_PART || !test.iter().all(only_reads) {
+            return None;
+        }
+        let ending = |arm: &Block| {
+            let (mut arm, mut results) = (is_base(arm).then(|| arm.clone())?, Substitution::default());
+            results.bind(&switch.outs, &arm.yields);
+            if let Some(trip) = trip {
+                let yields = results.all(&trip.yields);
+                results.bind(&last.outs, yields.strip_prefix(&[Atom::Int(0)])?);
+            }
+            arm.yields = results.all(&function.body.yields);
+            arm.substitute(&first_trip);
+            Some(arm)
+        };
+        let mut arms: Vec<Option<Block>> = switch.blocks.iter().map(ending).collect();
+        let mut ranked: Vec<usize> = (0..arms.len()).filter(|&index| arms[index].is_some()).collect();
+        let allocates = |stmt: &Stmt| matches!(stmt.op, Op::New(..));
+        ranked.sort_by_key(|&index| switch.blocks[index].stmts.iter().filter(|stmt| allocates(stmt)).count());
+        ranked.first()?;
+        let mut cases = cases.to_vec();
+        if cases.len() > MOST_CASES {
+            ranked.retain(|&index| index < cases.len());
+            ranked.truncate(MOST_CASES);
+            ranked.first()?;
+            cases = ranked.iter().map(|&index| cases[index]).collect();
+            arms = ranked.iter().map(|&index| arms[index].take()).chain([None]).collect();
+        }
+        test.iter_mut().for_each(|stmt| stmt.substitute(&first_trip));
+        let (params, scrutinee) = (function.body.params.to_vec(), first_trip.get(switch.args[0]));
+        Some(Shortcut { params, test, scrutinee, cases, arms })
     }
-    let mut shortcut = function.body.clone();
-    let call = Stmt::new(&switch.outs, Op::Call(id), &atoms(&function.body.params));
-    for arm in shortcut.stmts.last_mut()?.blocks.iter_mut().filter(|arm| !is_base(arm)) {
-        *arm = Block { stmts: vec![call.clone()], yields: atoms(&switch.outs), ..Block::default() };
+
+    fn write(&self, builder: &mut Builder, call: &Stmt) -> Atoms {
+        let (types, mut renaming) = (builder.types_of(&call.outs), Substitution::default());
+        renaming.bind(&self.params, &call.args);
+        builder.copy(&self.test, &mut renaming);
+        let arms = self.arms.iter().map(|arm| {
+            builder.block(&[], |builder, _| match arm {
+                Some(arm) => {
+                    builder.copy(&arm.stmts, &mut renaming);
+                    renaming.all(&arm.yields)
+                }
+                None => builder.values(&types, call.op.clone(), &call.args),
+            })
+        });
+        let arms = arms.collect();
+        builder.nest(&types, Op::Switch(self.cases[..].into()), &[renaming.get(self.scrutinee)], arms)
     }
-    Some(shortcut)
 }

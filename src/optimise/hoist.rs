@@ -9,10 +9,10 @@
 //!                                            for i = a to b { … }
 //! ```
 
+use super::failure::find_failure;
 use super::induction::{Motion, Motions, innermost_body};
 use crate::ir::build::{Builder, atoms};
-use crate::ir::dead::{keep, remove_dead_code, remove_dead_params};
-use crate::ir::{Atom, Atoms, Block, Direction, Function, Op, Pair, Place, Program, Stmt, Substitution, Var};
+use crate::ir::{Atom, Atoms, Block, Function, Op, Pair, Place, Program, Stmt, Substitution, Var};
 use crate::primitive::Primitive;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -53,9 +53,7 @@ struct Plan<'a> {
 }
 
 fn has_check(stmt: &Stmt) -> bool {
-    let mut found = false;
-    stmt.blocks.iter().for_each(|block| block.walk(&mut |stmt| found |= matches!(stmt.op, Op::Check(_))));
-    found
+    !stmt.blocks.is_empty() && stmt.holds(|op| matches!(op, Op::Check(_)))
 }
 
 impl<'a> Plan<'a> {
@@ -124,11 +122,9 @@ impl<'a> Plan<'a> {
 
     fn write(&self, program: &mut Program, builder: &mut Builder) -> Atoms {
         let (types, initial) = (builder.types_of(&self.original.outs), &self.original.args[2..]);
-        let mut ends = [self.original.args[0], self.original.args[1]];
-        if self.original.op == Op::For(Direction::Down) {
-            ends.reverse();
-        }
-        let failure = self.check.map_or(Vec::new(), |check| self.failure(program, builder, check));
+        let ends: [Atom; 2] = self.original.range().expect("only a `for` loop has a plan").into();
+        let failure =
+            self.check.map_or(Vec::new(), |check| find_failure(program, builder, self.only_checks(), check));
         let runs = builder.primitive(Primitive::IntLessEqual, &ends);
         let run = |builder: &mut Builder| {
             self.write_early(builder, ends, &failure);
@@ -184,21 +180,6 @@ impl<'a> Plan<'a> {
             }
         }
         require(builder, &mut conditions);
-    }
-
-    /// The statements that report how the loop fails: a call, and a check that says it cannot return.
-    fn failure(&self, program: &mut Program, builder: &Builder, check: &Stmt) -> Vec<Stmt> {
-        let (mut function, mut free) = builder.outline("find_failure", self.only_checks());
-        function.results.clear();
-        function.body.yields.clear();
-        let id = program.functions.next_key();
-        remove_dead_code(&mut function);
-        remove_dead_params(&mut function, id).inspect(|kept| keep(&mut free, kept));
-        program.functions.push(function);
-        let unused =
-            check.args[1..].iter().map(|arg| arg.var().map_or(*arg, |var| Atom::zero(builder.vars[var])));
-        let never: Atoms = [Atom::Int(0)].into_iter().chain(unused).collect();
-        vec![Stmt::new(&[], Op::Call(id), &atoms(&free)), Stmt::new(&[], check.op.clone(), &never)]
     }
 
     /// The loop without what cannot bear on how it fails. What feeds only that is left for dead.

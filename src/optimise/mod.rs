@@ -9,11 +9,14 @@
 //! adjoint: `for _ = 1 to 0 do s := !s + sqrt (-. x) done` must keep its gradient.
 
 mod base_case;
+mod deforest;
+mod failure;
 mod fuse;
 mod hoist;
 mod induction;
 mod loops;
 mod peel;
+mod pieces;
 mod promote;
 mod residuals;
 mod simplify;
@@ -57,14 +60,23 @@ pub fn optimise(program: &mut Program) {
         let mut order = group.clone();
         order.sort_by_key(|&function| knowledge.call_counts[function]);
         for id in order {
-            let mut function = absorb_callees(program, &knowledge, &calls, id);
+            let mut function = absorb_callees(program, &knowledge, &calls, id, Pass::First);
+            let added = deforest::deforest(program, &mut function, |callee| {
+                calls.group_of[callee] != calls.group_of[id]
+            });
+            if !added.is_empty() {
+                for id in added {
+                    knowledge.call_counts[id] = 1;
+                    let function = absorb_callees(program, &knowledge, &calls, id, Pass::Again);
+                    knowledge.settle(program, id, function);
+                }
+                program.functions[id] = function;
+                function = absorb_callees(program, &knowledge, &calls, id, Pass::Again);
+            }
             if group.len() == 1 && !knowledge.pinned.contains(id) {
                 knowledge.kept_params[id] = dead::remove_dead_params(&mut function, id);
             }
-            let mut is_recursive = false;
-            function.body.walk(&mut |stmt| is_recursive |= stmt.op.callees().contains(&id));
-            knowledge.inlinable[id] = (!is_recursive).then(|| function.body.size());
-            program.functions[id] = function;
+            knowledge.settle(program, id, function);
         }
     }
     // The rest make code larger, so they wait until nothing is left to inline.
@@ -75,11 +87,15 @@ pub fn optimise(program: &mut Program) {
     residuals::remove_unread(program);
     // Last, since no other pass, and no derivative, sees through pairs on a tape.
     if knowledge.stage == Stage::Final {
+        let traffic = vectorise::Traffic::of(program);
         for id in program.functions.keys() {
-            if vectorise::vectorise(&mut program.functions[id], &program.heaps) {
-                knowledge.overwritten.extend(overwritten_in(&program.functions[id]));
-                program.functions[id] = tidy(program, &knowledge, &program.functions[id], Pass::Later);
+            let mut function = std::mem::take(&mut program.functions[id]);
+            if vectorise::vectorise(program, &mut function, &traffic) {
+                knowledge.overwritten.extend(overwritten_in(&function));
+                function = tidy(program, &knowledge, &function, Pass::Later);
             }
+            pieces::cut_long_blocks(program, &mut function);
+            program.functions[id] = function;
         }
     }
 }
@@ -96,9 +112,15 @@ fn overwritten_in(function: &Function) -> Vec<Place> {
     places
 }
 
-fn absorb_callees(program: &Program, knowledge: &Knowledge, calls: &CallGraph, id: FuncId) -> Function {
+fn absorb_callees(
+    program: &Program,
+    knowledge: &Knowledge,
+    calls: &CallGraph,
+    id: FuncId,
+    pass: Pass,
+) -> Function {
     let again = |function: &Function| tidy(program, knowledge, function, Pass::Later);
-    let mut function = tidy(program, knowledge, &program.functions[id], Pass::First);
+    let mut function = tidy(program, knowledge, &program.functions[id], pass);
     // Inlining is what makes most tail calls self calls, and most refs local.
     tail::loop_self_calls(&mut function, id, calls);
     promote::promote_cells(&mut function, &program.heaps);
@@ -129,6 +151,14 @@ fn tighten_loops(program: &mut Program, knowledge: &Knowledge, id: FuncId) -> Fu
 }
 
 impl Knowledge {
+    /// Puts an optimised function in its place, from where its callers may inline it.
+    fn settle(&mut self, program: &mut Program, id: FuncId, function: Function) {
+        let mut is_recursive = false;
+        function.body.walk(&mut |stmt| is_recursive |= stmt.op.callees().contains(&id));
+        self.inlinable[id] = (!is_recursive).then(|| function.body.size());
+        program.functions[id] = function;
+    }
+
     fn new(program: &Program, calls: &CallGraph) -> Self {
         let mut knowledge = Knowledge {
             stage: Stage::Final,

@@ -158,7 +158,7 @@ fn run(
         write::Boundary { incoming: &incoming, renumbered: &renumbered, layouts: &function.layouts };
     let (snapshot, _) = function.run(
         output,
-        |heap| write::write(heap, &boundary, &parameters, given),
+        |heap, words| write::write(heap, &boundary, &parameters, given).map(|written| *words = written),
         |words| read::read(&function.layouts, function.result, words, outgoing, &results),
     )?;
     snapshot.map_err(limits::unreadable)

@@ -94,6 +94,20 @@ fn an_interpreter_borrows_its_term_although_it_owns_the_body_of_a_closure() {
 }
 
 #[test]
+fn an_interpreter_lends_its_environment_to_its_calls() {
+    let source = "type term = Variable of int | Sum of term * term | Let of term * term
+      let rec eval scope = function
+        | Variable index -> List.nth scope index
+        | Sum (a, b) -> let a = eval scope a in a + eval scope b
+        | Let (a, b) -> eval (eval scope a :: scope) b
+      let main t x = eval [ x ] t + 0";
+    let operations = operations(source, &[]);
+    assert!(operations.windows(2).all(|pair| !(pair[0].starts_with("retain") && pair[1] == "call")));
+    let term = "Let (Sum (Variable 0, Variable 0), Sum (Let (Variable 1, Variable 0), Variable 0))";
+    assert_eq!(allocations(source, &[term, "7"]), (json!(21), 3));
+}
+
+#[test]
 fn arrays_of_every_short_length_are_zeroed_and_freed() {
     let source = "let rec total k rows = if k = 0 then 0.0 else Array.sum rows.(k - 1) + total (k - 1) rows
       let main most =

@@ -134,6 +134,49 @@ fn a_factorisation_saves_what_it_overwrites_and_not_what_it_reads() {
 }
 
 #[test]
+fn an_elimination_copies_each_pivot_row_once() {
+    let source = "let log_determinant n s =
+          let a = Array.init n (fun i -> Array.init n (fun j -> if i = j then s * float n else s)) in
+          for k = 0 to n - 1 do for i = k + 1 to n - 1 do
+            let factor = a.(i).(k) / a.(k).(k) in
+            for j = k + 1 to n - 1 do a.(i).(j) <- a.(i).(j) - factor * a.(k).(j) done
+          done done;
+          sum n (fun i -> log a.(i).(i))
+        let main n = grad (log_determinant n) 2.0";
+    let used = usage(source, &["100"]);
+    assert_close(&used.value, &[50.0], 1e-9);
+    assert!(used.tape_bytes < 2 * 8 * 100 * 100 && used.allocations < 4 * 100, "{} bytes", used.tape_bytes);
+    // The update, and the two halves of its reverse, which leaves the updated row's adjoint alone.
+    let core = Core::new(source);
+    assert_eq!((core.count("kernel[axpy]"), core.count("kernel[dot]")), (2, 1));
+}
+
+#[test]
+fn a_sum_of_recurrences_whose_cotangent_comes_late_is_computed_again() {
+    let source = "let size n c = sqrt (sum n (fun i -> Array.fold_left (fun y c -> y * c + float i) 1.0 c))
+        let main n = let c = Array.make 20 0.5 in (Array.dot (grad (size n) c) c, snd (jvp (size n) c c))";
+    let [few, many] = ["10", "1001"].map(|count| usage(source, &[count]));
+    assert_close(&many.value[..1], &many.value[1..], 1e-9);
+    assert_eq!(few.tape_bytes, many.tape_bytes);
+}
+
+#[test]
+fn recurrences_run_side_by_side_and_a_sum_of_them_keeps_its_order() {
+    let source = "let horner c t = Array.fold_left (fun y c -> y * t + c) 0.0 c
+        let main c ts = Array.fold_left (fun s t -> s + horner c t) 0.0 ts";
+    assert_eq!(Core::new(source).in_innermost_loops("pair_multiply"), 2);
+    assert_eq!(usage(source, &["[1, 0]", "[1e16, 1, -1e16, 1, 1]"]).value, [2.0]);
+}
+
+#[test]
+fn a_mapped_list_is_folded_as_it_is_made() {
+    let source = "let main (l : real list) k =
+        (List.sum (List.map sqrt l), List.mapi (fun i x -> (i, log x)) l |> List.fold_left (fun s (i, _) -> s + k * i) 0)";
+    let used = usage(source, &["[1, 4, 9]", "10"]);
+    assert_eq!((used.value, used.allocations), (vec![6.0, 30.0], 0));
+}
+
+#[test]
 fn the_reverse_of_a_minimum_skips_the_other_terms() {
     let core = Core::new(
         "let main points c = grad (fun c -> Array.min (Array.map (fun p -> Array.dot p c) points)) c",
@@ -207,4 +250,16 @@ fn gradients_use_the_kernels_even_where_fixed_data_meets_varying() {
 fn a_base_case_is_done_at_the_call() {
     let core = Core::new("let rec fib n = if n < 2 then n else fib (n - 1) + fib (n - 2) let main n = fib n");
     assert_eq!((core.count("int_less "), core.count("call fib")), (3, 3));
+}
+
+#[test]
+fn a_long_chain_is_cut_into_pieces_in_every_mode() {
+    let chain = "let x = x + 0.001 * sin x * v.(1) in\n".repeat(400);
+    let source = format!(
+        "let f v = let x = v.(0) in {chain} [| x |]
+        let main v = (jacobian_fwd f v, grad (fun v -> (f v).(0)) v, List.map (fun d -> snd (jvp f v d)) [[|1.; 0.|]; [|0.; 1.|]])"
+    );
+    assert!(Core::new(&source).count("call piece") > 8);
+    let slopes = usage(&source, &["[0.5, 2]"]).value;
+    assert_close(&slopes[..4], &slopes[2..], 1e-9);
 }

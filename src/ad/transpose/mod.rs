@@ -16,7 +16,9 @@ mod control;
 mod residuals;
 mod root;
 mod rules;
+mod snapshots;
 mod terms;
+mod updates;
 
 use super::linearise::{Channels, Dual, Linearised, Roles};
 use super::walkers::{Walk, Walkers};
@@ -117,12 +119,16 @@ impl<'a> Transposition<'a> {
 
     fn start(&mut self, dual: FuncId) -> (Transposer<'_, 'a>, Function) {
         let mut function = self.program.functions[dual].clone();
+        updates::close_up(&mut function);
         // A tangent that only feeds a test would otherwise cost a loop its residuals.
         remove_dead_code(&mut function);
         control::count_trips(&mut function);
         let roles = &self.linearised.functions[&dual].1;
+        let from_snapshots = snapshots::share(&mut function, roles, &mut self.program.heaps);
         let mut transposer = Transposer {
             may_pop_early: !self.forgetful.contains(&dual),
+            is_within_term: false,
+            from_snapshots,
             pass: self,
             roles,
             builder: Builder::with_vars(std::mem::take(&mut function.vars)),
@@ -213,6 +219,10 @@ struct Transposer<'a, 'b> {
     roles: &'a Roles,
     /// Whether the forward half may hold reverse code. Not if a copy of it will lose its pushes.
     may_pop_early: bool,
+    /// Whether the current block is part of a loop whose body is both halves.
+    is_within_term: bool,
+    /// What is loaded from a copy that nothing overwrites.
+    from_snapshots: EntitySet<Var>,
     builder: Builder,
     /// The sum so far of what each `vect` contributes to; nothing is zero.
     adjoints: SecondaryMap<Var, Option<Atom>>,

@@ -219,6 +219,11 @@ impl Transposer<'_, '_> {
             || self.residuals.is_invariant(var)
     }
 
+    /// Whether it is the result of a load that would give the same again.
+    pub(super) fn is_stable(&self, var: Var) -> bool {
+        self.roles.stable.contains(var) || self.from_snapshots.contains(var)
+    }
+
     /// How many operations it takes to repeat a statement without any new residual.
     fn cost(&self, stmt: &Stmt, reloads: bool) -> Option<u32> {
         let own = match stmt.op {
@@ -227,7 +232,7 @@ impl Transposer<'_, '_> {
                 Primitive::Divide | Primitive::Sqrt | Primitive::IntDivide | Primitive::IntRemainder,
             ) => 8,
             Op::Primitive(primitive) if matches!(primitive.row().code, Code::Inline(_)) => 1,
-            Op::Load(_) if reloads || self.roles.stable.contains(stmt.outs[0]) => 1,
+            Op::Load(_) if reloads || self.is_stable(stmt.outs[0]) => 1,
             Op::Length | Op::CaseOf(_) | Op::IsNull | Op::Global(_) => 1,
             _ => return None,
         };

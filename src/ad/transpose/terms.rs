@@ -4,16 +4,19 @@
 //! sum, no term need wait for the others. Its residuals then never leave the cache, or the
 //! registers, and the gradient takes the memory of one term. If the terms' adjoints all go to
 //! variables rather than to shadows, any cotangent will do: 1 stands in, and they are scaled later.
+//! Failing both, a term that is a cheap recurrence is computed again once its cotangent is known.
 //!
 //! ```text
 //! for i { forward i }; …; for i backwards { reverse i }    =>    for i { forward i; reverse i }; …
+//!                                                          or    for i { term i }; …; for i { forward i; reverse i }
 //! ```
 
 use super::Transposer;
 use super::control::marked;
 use super::residuals::Residuals;
+use crate::ad::chunks::is_cheap_to_repeat;
 use crate::ir::build::atoms;
-use crate::ir::{Abstract, Atom, Block, Linear, Op, Stmt, Substitution, Ty, Var, Vars};
+use crate::ir::{Abstract, Atom, Atoms, Block, Linear, Op, Stmt, Substitution, Ty, Var, Vars};
 use crate::primitive::Primitive;
 use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -75,65 +78,11 @@ impl Foresight {
     }
 }
 
-/// Whether a loop only ever adds to one of its `vect`s, so that its adjoint never changes.
-fn is_accumulator(body: &Block, before: Var, after: usize) -> bool {
-    let mut totals = FxHashSet::from_iter([Atom::from(before)]);
-    only_adds(body, &mut totals)
-        && (0..body.yields.len()).all(|at| totals.contains(&body.yields[at]) == (at == after))
-}
-
-/// Follows a running total through a block, and says whether it is used for nothing else.
-fn only_adds(block: &Block, totals: &mut FxHashSet<Atom>) -> bool {
-    block.stmts.iter().all(|stmt| {
-        let used: Vec<usize> = (0..stmt.args.len()).filter(|&at| totals.contains(&stmt.args[at])).collect();
-        let result = match (&stmt.op, &used[..]) {
-            (Op::Abstract(Abstract::Linear(Linear::Add)), [_])
-            | (Op::Abstract(Abstract::Linear(Linear::Subtract)), [0]) => 0,
-            (Op::For(_) | Op::Loop, &[at]) => {
-                let (body, from_end) = (&stmt.blocks[0], stmt.args.len() - at);
-                let mut sees_outer = false;
-                body.uses(&mut |var| sees_outer |= totals.contains(&var.into()));
-                if sees_outer
-                    || !is_accumulator(
-                        body,
-                        body.params[body.params.len() - from_end],
-                        body.yields.len() - from_end,
-                    )
-                {
-                    return false;
-                }
-                stmt.outs.len() - from_end
-            }
-            (_, []) => {
-                if !stmt.blocks.iter().all(|block| only_adds(block, totals)) {
-                    return false;
-                }
-                // A switch may pass it on, if every arm that ends does so in one place.
-                let arms = || stmt.blocks.iter().filter(|arm| !arm.always_fails());
-                let passed = |arm: &Block| {
-                    (0..arm.yields.len()).filter(|&at| totals.contains(&arm.yields[at])).collect()
-                };
-                let places: Vec<Vec<usize>> = arms().map(passed).collect();
-                match places.first().map_or(&[][..], Vec::as_slice) {
-                    _ if places.iter().any(|other| *other != places[0]) => return false,
-                    [] => return true,
-                    &[at] if matches!(stmt.op, Op::Switch(_)) => at,
-                    _ => return false,
-                }
-            }
-            _ => return false,
-        };
-        totals.insert(stmt.outs[result].into());
-        true
-    })
-}
-
 impl Transposer<'_, '_> {
     /// Whether no trip's shadows are seen by another, or by anything after the loop.
     fn has_independent_terms(&self, stmt: &Stmt, free: &[Var]) -> bool {
         let body = &stmt.blocks[0];
         let state = &body.params[body.params.len() - stmt.outs.len()..];
-        let flags = body.yields.len() - state.len();
         let (mut stores_outside, mut allocates) = (false, false);
         body.walk(&mut |stmt| {
             stores_outside |= matches!(stmt.op, Op::Store(..))
@@ -147,8 +96,7 @@ impl Transposer<'_, '_> {
         let hands_on_shadow = allocates && state.iter().any(|&var| self.is_shadow(var.into()));
         !stores_outside
             && !hands_on_shadow
-            && (0..state.len())
-                .all(|at| !self.is_vect(state[at]) || is_accumulator(body, state[at], flags + at))
+            && (0..state.len()).all(|at| !self.is_vect(state[at]) || stmt.only_adds_to(at))
     }
 
     /// The adjoints of a loop's sums, computed in the forward half just before it.
@@ -178,52 +126,130 @@ impl Transposer<'_, '_> {
         self.adjoints[*sums.next().filter(|_| sums.next().is_none() && !shares_shadow)?]
     }
 
+    /// Whether a loop's trips would each fill the tape, and can be run again for less than that costs.
+    fn is_worth_repeating(&self, body: &Block) -> bool {
+        let (mut arrays, mut recurrences) = (FxHashSet::default(), FxHashSet::default());
+        let (mut is_repeatable, mut pushes) = (is_cheap_to_repeat(body, &mut arrays), false);
+        body.walk_unless_failing(&mut |stmt| match stmt.op {
+            Op::For(_) => recurrences.extend(atoms(&stmt.blocks[0].params)),
+            Op::Load(_) => {
+                is_repeatable &= self.is_stable(stmt.outs[0])
+                    || self.is_shadow(stmt.args[0])
+                    || arrays.contains(&stmt.args[0])
+            }
+            Op::Abstract(Abstract::Linear(Linear::Scale | Linear::Divide)) => {
+                pushes |= recurrences.contains(&stmt.args[1])
+            }
+            _ => {}
+        });
+        is_repeatable && pushes
+    }
+
     /// Writes a loop whose body is both halves, if it may. The loop also sums the adjoints of the
     /// `vect`s that it uses from outside, and the reverse half has only to pass those on.
     pub(super) fn term_by_term(&mut self, stmt: &Stmt, forward: &mut Vec<Stmt>) -> Option<()> {
-        if !self.may_pop_early || !stmt.outs.first().is_some_and(|&out| self.roles.undisturbed.contains(out))
-        {
-            return None;
-        }
-        let (body, free) = (&stmt.blocks[0], self.free_vars(&stmt.blocks[0]));
+        stmt.outs.first().filter(|&&out| self.roles.undisturbed.contains(out))?;
+        let free = self.free_vars(&stmt.blocks[0]);
         if !self.has_independent_terms(stmt, &free) {
             return None;
         }
+        let vects: Vec<Var> = free.iter().copied().filter(|&var| self.is_vect(var)).collect();
+        let totals =
+            match self.may_pop_early.then(|| self.reverse_early(stmt, &free, &vects, forward)).flatten() {
+                Some(totals) => totals,
+                None => self.reverse_late(stmt, &free, &vects, forward)?,
+            };
+        vects.iter().zip(totals).for_each(|(&var, total)| self.accumulate(var.into(), total));
+        let (_, bounds, linear) = self.loop_shape(stmt);
+        for (start, out) in marked(&stmt.args[bounds..], &linear, true).zip(marked(&stmt.outs, &linear, true))
+        {
+            self.adjoints[out].into_iter().for_each(|adjoint| self.accumulate(start, adjoint));
+        }
+        Some(())
+    }
+
+    /// Puts the loop in the forward half, and gives what it adds to the adjoint of each of `vects`.
+    fn reverse_early(
+        &mut self,
+        stmt: &Stmt,
+        free: &[Var],
+        vects: &[Var],
+        forward: &mut Vec<Stmt>,
+    ) -> Option<Atoms> {
         let (seeds, scale) = match self.early_seeds(stmt, forward) {
             Some(seeds) => (seeds, None),
-            None => (vec![Some(Atom::real(1.0))], Some(self.sole_cotangent(stmt, &free)?)),
+            None => (vec![Some(Atom::real(1.0))], Some(self.sole_cotangent(stmt, free)?)),
         };
-        let vects: Vec<Var> = free.iter().copied().filter(|&var| self.is_vect(var)).collect();
         self.used_forward.extend(free.iter().copied());
+        let (_, both, totals) = self.join_halves(stmt, free, vects, &seeds);
+        forward.push(both);
+        self.residuals.adopt(&totals);
+        let scaled = |total| {
+            let total = self.need(total);
+            scale.map_or(total, |scale| self.builder.primitive(Primitive::Multiply, &[scale, total]))
+        };
+        Some(atoms(&totals).into_iter().map(scaled).collect())
+    }
 
-        let (outer, mark) = (self.builder.open(), self.undo.len());
-        let around = std::mem::replace(&mut self.residuals, Residuals::joined(&free));
-        let sums = self.fresh_adjoints(&vects);
-        let (role, bounds, linear) = self.loop_shape(stmt);
+    /// The same in the reverse half. The forward half gets the terms alone.
+    fn reverse_late(
+        &mut self,
+        stmt: &Stmt,
+        free: &[Var],
+        vects: &[Var],
+        forward: &mut Vec<Stmt>,
+    ) -> Option<Atoms> {
+        if self.is_within_term || !self.is_worth_repeating(&stmt.blocks[0]) {
+            return None;
+        }
+        let seeds: Vec<_> =
+            stmt.outs.iter().filter(|&&out| self.is_vect(out)).map(|&out| self.adjoints[out]).collect();
+        let may_pop_early = std::mem::replace(&mut self.may_pop_early, false);
+        let (mut terms, both, totals) = self.join_halves(stmt, free, vects, &seeds);
+        self.may_pop_early = may_pop_early;
+        terms.remove(&|stmt| matches!(stmt.op, Op::Push(..)));
+        forward.push(self.forward_loop(stmt, terms));
+
+        let mut renaming = Substitution::default();
+        both.uses(&mut |var| {
+            if self.residuals.is_in_scope(var) {
+                renaming.bind(&[var], &[self.need(var.into())]);
+            }
+        });
+        self.builder.copy(&[both], &mut renaming);
+        Some(renaming.all(&atoms(&totals)))
+    }
+
+    /// Gives the forward half of the loop's body, the loop with both halves, and its results that
+    /// are the sums for `vects`.
+    fn join_halves(
+        &mut self,
+        stmt: &Stmt,
+        free: &[Var],
+        vects: &[Var],
+        seeds: &[Option<Atom>],
+    ) -> (Block, Stmt, Vars) {
+        let (body, outer, mark) = (&stmt.blocks[0], self.builder.open(), self.undo.len());
+        let around = std::mem::replace(&mut self.residuals, Residuals::joined(free));
+        let was_within_term = std::mem::replace(&mut self.is_within_term, true);
+        let sums = self.fresh_adjoints(vects);
+        let (role, _, linear) = self.loop_shape(stmt);
         let flags = vec![false; body.yields.len() - linear.len()];
-        let mut joined = self.block(body, role, &[&flags[..], &linear].concat(), &seeds);
+        let terms = self.block(body, role, &[&flags[..], &linear].concat(), seeds);
+        self.is_within_term = was_within_term;
+
+        let mut joined = terms.clone();
         let same = std::mem::replace(&mut self.residuals, around).same_in_both_halves(&joined.params);
-        joined.yields.extend(self.adjoints_of_vects(&vects));
+        joined.yields.extend(self.adjoints_of_vects(vects));
         joined.params.extend(sums);
         joined.stmts.extend(std::mem::replace(&mut self.builder.stmts, outer));
         joined.substitute(&same);
         self.undo_to(mark);
 
-        let totals: Vars = vects.iter().map(|_| self.builder.vars.push(Ty::Real)).collect();
-        self.residuals.adopt(&totals);
-        for (&var, total) in vects.iter().zip(atoms(&totals)) {
-            let total = self.need(total);
-            let scaled = scale.map(|scale| self.builder.primitive(Primitive::Multiply, &[scale, total]));
-            self.accumulate(var.into(), scaled.unwrap_or(total));
-        }
-        for (start, out) in marked(&stmt.args[bounds..], &linear, true).zip(marked(&stmt.outs, &linear, true))
-        {
-            self.adjoints[out].into_iter().for_each(|adjoint| self.accumulate(start, adjoint));
-        }
+        let totals = self.builder.fresh(&vec![Ty::Real; vects.len()]);
         let mut both = self.forward_loop(stmt, joined);
         both.args.extend(totals.iter().map(|_| Atom::real(0.0)));
-        both.outs.extend(totals);
-        forward.push(both);
-        Some(())
+        both.outs.extend(totals.iter().copied());
+        (terms, both, totals)
     }
 }

@@ -7,14 +7,6 @@ use crate::primitive::{Primitive as P, Scalar, Sort};
 /// Offsets up to this size cannot make an index or a length wrap.
 const SMALL_OFFSET: i64 = 1 << 32;
 
-fn scalar(atom: Atom) -> Option<Scalar> {
-    match atom {
-        Atom::Int(n) => Some(Scalar::Int(n)),
-        Atom::Real(bits) => Some(Scalar::Real(f64::from_bits(bits))),
-        Atom::Var(_) | Atom::Bare(_) => None,
-    }
-}
-
 /// The comparison of ints that holds exactly when this one does not.
 fn negation(test: P) -> Option<P> {
     let pairs =
@@ -50,11 +42,8 @@ impl Simplifier<'_> {
     /// A simpler form of an application, if there is one.
     pub(super) fn rewrite(&mut self, primitive: P, args: &[Atom]) -> Option<Atom> {
         let (a, b) = (args[0], args[args.len() - 1]);
-        if let (Some(first), Some(last)) = (scalar(a), scalar(b)) {
-            return Some(match primitive.evaluate(&[first, last]) {
-                Scalar::Int(n) => Atom::Int(n),
-                Scalar::Real(x) => Atom::real(x),
-            });
+        if let (Some(first), Some(last)) = (a.scalar(), b.scalar()) {
+            return Some(primitive.evaluate(&[first, last]).into());
         }
         let commutes = matches!(
             primitive,
@@ -115,7 +104,7 @@ impl Simplifier<'_> {
             P::Add => self.primitive(P::Subtract, &[a, negated(b)?]),
             P::Subtract => self.primitive(P::Add, &[a, negated(b)?]),
             P::Divide => {
-                let Some(Scalar::Real(divisor)) = scalar(b) else { return None };
+                let Some(Scalar::Real(divisor)) = b.scalar() else { return None };
                 let is_power_of_two = divisor.is_normal() && divisor.to_bits() << 12 == 0;
                 self.primitive(P::Multiply, &[a, Atom::real(is_power_of_two.then_some(1.0 / divisor)?)])
             }

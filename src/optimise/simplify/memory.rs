@@ -95,10 +95,15 @@ impl Simplifier<'_> {
             return Atoms::new();
         }
         if write == Write::Overwrite {
-            self.drop_overwritten_store(place, address);
+            let overwritten = self.recent(Op::Store(place, write), address);
+            overwritten.into_iter().for_each(|index| _ = self.scope().stmts.remove(index));
             self.forget_stores(place);
         }
         self.learn(self.depth(), self.load_key(place, address), value);
+        let source = self.recent(Op::Load(place), address);
+        if source.is_some_and(|index| value == self.scope().stmts[index].outs[0].into()) {
+            return Atoms::new();
+        }
         self.emit(&[], Op::Store(place, write), args, Vec::new())
     }
 
@@ -107,17 +112,12 @@ impl Simplifier<'_> {
         self.emit(types, Op::Pair(op), args, Vec::new())
     }
 
-    /// Removes a recent store to this very address that nothing can have read.
-    fn drop_overwritten_store(&mut self, place: Place, address: &[Atom]) {
+    /// The position of the latest statement that touches the heap, if it is this access.
+    fn recent(&mut self, access: Op, address: &[Atom]) -> Option<usize> {
         const LOOK_BACK: usize = 8;
-        let stmts = &mut self.scope().stmts;
         let is_harmless = |op: &Op| matches!(op, Op::Primitive(_) | Op::Check(_) | Op::Length | Op::Pop(..));
-        let mut recent = stmts.iter().enumerate().rev().take(LOOK_BACK);
-        if let Some((index, stmt)) = recent.find(|(_, stmt)| !is_harmless(&stmt.op))
-            && stmt.op == Op::Store(place, Write::Overwrite)
-            && stmt.args.starts_with(address)
-        {
-            stmts.remove(index);
-        }
+        let mut recent = self.scope().stmts.iter().enumerate().rev().take(LOOK_BACK);
+        let (index, stmt) = recent.find(|(_, stmt)| !is_harmless(&stmt.op))?;
+        (stmt.op == access && stmt.args.starts_with(address)).then_some(index)
     }
 }

@@ -22,10 +22,12 @@ const CALLED_ONCE: usize = 400;
 /// Past this many variables a function takes only tiny callees: register allocation is not linear.
 const FULL: usize = 3000;
 
-/// Only the first pass over a function inlines, and sees calls with arguments that have since died.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Pass {
+    /// It inlines, and sees calls with arguments that have since died.
     First,
+    /// It inlines the calls that have been added since.
+    Again,
     Later,
 }
 
@@ -286,16 +288,14 @@ impl Simplifier<'_> {
     }
 
     fn call(&mut self, callee: FuncId, mut args: Atoms, pass: Pass, types: &[Ty]) -> Atoms {
-        if pass == Pass::First {
-            if let Some(kept) = &self.knowledge.kept_params[callee] {
-                args = args.iter().zip(kept).filter(|&(_, &kept)| kept).map(|(&arg, _)| arg).collect();
-            }
-            if self.is_worth_inlining(callee) {
-                let function = &self.program.functions[callee];
-                let mut frame = Frame { trace: self.trace.clone(), ..Frame::new(function, Pass::Later) };
-                frame.bind(&function.body.params, &args);
-                return self.contents(&mut frame, &function.body, types, None);
-            }
+        if let (Pass::First, Some(kept)) = (pass, &self.knowledge.kept_params[callee]) {
+            args = args.iter().zip(kept).filter(|&(_, &kept)| kept).map(|(&arg, _)| arg).collect();
+        }
+        if pass != Pass::Later && self.is_worth_inlining(callee) {
+            let function = &self.program.functions[callee];
+            let mut frame = Frame { trace: self.trace.clone(), ..Frame::new(function, Pass::Later) };
+            frame.bind(&function.body.params, &args);
+            return self.contents(&mut frame, &function.body, types, None);
         }
         self.forget_all_stores();
         self.emit(types, Op::Call(callee), args, Vec::new())

@@ -14,16 +14,23 @@ const WORTHWHILE: i64 = 32;
 pub struct Call<'a> {
     spans: [&'a Stmt; 2],
     factor: Option<Atom>,
+    /// Whether the products are subtracted.
+    is_negated: bool,
 }
 
 /// One call for each sum, in order, and then one for each store.
 pub fn recognise<'a>(survey: &Survey<'a>) -> Option<Vec<Call<'a>>> {
     let defined = |atom: Atom, wanted: &[Primitive]| {
-        let stmt = survey.definitions.get(&atom.var()?)?;
-        wanted
-            .iter()
-            .any(|&primitive| stmt.op == Op::Primitive(primitive))
-            .then(|| [stmt.args[0], stmt.args[1]])
+        let stmt = *survey.definitions.get(&atom.var()?)?;
+        wanted.iter().any(|&primitive| stmt.op == Op::Primitive(primitive)).then_some(stmt)
+    };
+    let unsigned =
+        |atom| defined(atom, &[Primitive::Negate]).map_or((atom, false), |negation| (negation.args[0], true));
+    let product = |atom| {
+        let (atom, is_negated) = unsigned(atom);
+        let factors = &defined(atom, &[Primitive::Multiply])?.args;
+        let [left, right] = [factors[0], factors[1]].map(unsigned);
+        Some(([left.0, right.0], is_negated ^ left.1 ^ right.1))
     };
     let part_of =
         |atom: Atom| survey.each().find(|(stmt, _)| atom.var().is_some_and(|var| stmt.outs.contains(&var)));
@@ -35,22 +42,26 @@ pub fn recognise<'a>(survey: &Survey<'a>) -> Option<Vec<Call<'a>>> {
     let mut calls = Vec::new();
     for sum in &survey.sums {
         let [term] = sum.terms[..] else { return None };
-        let [left, right] = defined(term, &[Primitive::Multiply])?;
-        calls.push(Call { spans: [element(left)?, element(right)?], factor: None });
+        let ([left, right], is_negated) = product(term)?;
+        calls.push(Call { spans: [element(left)?, element(right)?], factor: None, is_negated });
     }
     for (store, part) in survey.each().filter(|&(stmt, part)| stmt.outs.is_empty() || part == Part::Tape) {
         if part == Part::CellStore {
             continue;
         }
-        let addends = defined(
-            *store.args.get(2).filter(|_| part != Part::Tape)?,
-            &[Primitive::Add, Primitive::Accumulate],
-        )?;
-        calls.push(either_way(addends).find_map(|[old, product]| {
+        let stored = *store.args.get(2).filter(|_| part != Part::Tape)?;
+        let sum = defined(stored, &[Primitive::Add, Primitive::Accumulate, Primitive::Subtract])?;
+        let subtracts = sum.op == Op::Primitive(Primitive::Subtract);
+        let mut orders = either_way([sum.args[0], sum.args[1]]).take(if subtracts { 1 } else { 2 });
+        calls.push(orders.find_map(|[old, term]| {
             element(old).filter(|load| load.args[..] == store.args[..2])?;
-            let [factor, source] = either_way(defined(product, &[Primitive::Multiply])?)
-                .find(|&[factor, _]| is_fixed(factor))?;
-            Some(Call { spans: [store, element(source)?], factor: Some(factor) })
+            let (factors, is_negated) = product(term)?;
+            let [factor, source] = either_way(factors).find(|&[factor, _]| is_fixed(factor))?;
+            Some(Call {
+                spans: [store, element(source)?],
+                factor: Some(factor),
+                is_negated: is_negated ^ subtracts,
+            })
         })?);
     }
     let is_self_update = |arrays: &[Atom; 2]| arrays[0] == arrays[1];
@@ -83,11 +94,16 @@ pub fn write(builder: &mut Builder, stmt: &Stmt, survey: &Survey, calls: &[Call]
     let mut totals = Atoms::new();
     for call in calls {
         let spans = call.spans.iter().flat_map(|span| &span.args[..2]).copied();
-        let args: Atoms =
-            [count].into_iter().chain(spans.chain(call.factor).map(|arg| values.get(arg))).collect();
-        match call.factor {
-            Some(_) => builder.effect(Op::Kernel(Kernel::Axpy), &args),
-            None => totals.push(builder.value(Ty::Real, Op::Kernel(Kernel::Dot), &args)),
+        let mut args: Atoms = [count].into_iter().chain(spans.map(|arg| values.get(arg))).collect();
+        let signed = |builder: &mut Builder, real| {
+            if call.is_negated { builder.primitive(Primitive::Negate, &[real]) } else { real }
+        };
+        if let Some(factor) = call.factor {
+            args.push(signed(builder, values.get(factor)));
+            builder.effect(Op::Kernel(Kernel::Axpy), &args);
+        } else {
+            let total = builder.value(Ty::Real, Op::Kernel(Kernel::Dot), &args);
+            totals.push(signed(builder, total));
         }
     }
     let next = offset(builder, stmt.args[1], if range.direction == Direction::Up { 1 } else { -1 });

@@ -12,22 +12,25 @@
 
 mod exponentials;
 mod kernels;
+mod lockstep;
 mod pairs;
 mod survey;
 
 use crate::ir::build::Builder;
 use crate::ir::dead::remove_dead_code;
-use crate::ir::{Atom, Atoms, Direction, Function, Heap, HeapId, Op, Stmt, Ty};
+use crate::ir::{Atom, Atoms, Direction, Function, Op, Program, Stmt, Ty};
 use crate::primitive::Primitive;
-use cranelift_entity::PrimaryMap;
+pub use lockstep::Traffic;
 use survey::Survey;
 
 /// How many trips one turn of the vector loop makes.
 const WIDTH: i64 = 4;
+const PAIRS: usize = WIDTH as usize / 2;
 
 /// Says whether any loop changed. Tapes no longer have one shape per channel afterwards.
-pub fn vectorise(function: &mut Function, heaps: &PrimaryMap<HeapId, Heap>) -> bool {
-    let mut changed = false;
+pub fn vectorise(program: &mut Program, function: &mut Function, traffic: &Traffic) -> bool {
+    let mut changed = lockstep::run_in_lockstep(program, function, traffic);
+    let heaps = &program.heaps;
     function
         .expand(&mut |builder, stmt| exponentials::split(builder, stmt, heaps).inspect(|_| changed = true));
     if changed {
@@ -52,8 +55,12 @@ struct Range {
 impl Range {
     fn of(stmt: &Stmt) -> Option<Self> {
         let Op::For(direction) = stmt.op else { return None };
-        let (low, high) = if direction == Direction::Up { (0, 1) } else { (1, 0) };
-        Some(Range { direction, low: stmt.args[low], high: stmt.args[high] })
+        stmt.range().map(|(low, high)| Range { direction, low, high })
+    }
+
+    /// Whether it is known to have fewer trips than this.
+    fn is_shorter_than(self, count: i64) -> bool {
+        matches!((self.low, self.high), (Atom::Int(low), Atom::Int(high)) if high.saturating_sub(low) < count - 1)
     }
 }
 

@@ -1,19 +1,20 @@
 //! The vector loop: each statement once for each pair of trips.
 
 use super::survey::{Part, Survey};
-use super::{WIDTH, offset};
+use super::{PAIRS, WIDTH, offset};
 use crate::ir::build::Builder;
 use crate::ir::{Atom, Atoms, Direction, Op, Pair, Stmt, Substitution, Ty, Var};
 use crate::primitive::{Primitive, RealInstruction};
 use rustc_hash::FxHashMap;
 
-const PAIRS: usize = WIDTH as usize / 2;
-
 /// A real's values on the trips of one turn, in the order of their indices.
 type Lanes = [Atom; PAIRS];
 
-fn pair(builder: &mut Builder, op: Pair, args: &[Atom]) -> Atom {
-    builder.value(if let Pair::Lane(_) = op { Ty::Real } else { Ty::Pair }, Op::Pair(op), args)
+/// The sum of a real over the trips of one turn.
+pub fn total(builder: &mut Builder, lanes: &[Atom]) -> Atom {
+    let both = builder.pair(Pair::Each(RealInstruction::Add), lanes);
+    let lanes = [0, 1].map(|lane| builder.pair(Pair::Lane(lane), &[both]));
+    builder.primitive(Primitive::Add, &lanes)
 }
 
 /// Makes at least one turn. Gives the first trip that is left, and the state before it.
@@ -38,16 +39,11 @@ pub fn write(builder: &mut Builder, stmt: &Stmt, survey: &Survey) -> Atoms {
         let next = offset(builder, params[0], step);
         [builder.primitive(within, &[next, limit]), next].into_iter().chain(sums).collect()
     });
-    let zero = pair(builder, Pair::Join, &[Atom::real(-0.0); 2]);
+    let zero = builder.pair(Pair::Join, &[Atom::real(-0.0); 2]);
     let initial: Atoms = [start].into_iter().chain(types[1..].iter().map(|_| zero)).collect();
     let outs = builder.nest(&types, Op::Loop, &initial, vec![body]);
 
-    let totals = outs[1..].as_chunks::<PAIRS>().0.iter().map(|partial| {
-        let both = pair(builder, Pair::Each(RealInstruction::Add), partial);
-        let lanes = [0, 1].map(|lane| pair(builder, Pair::Lane(lane), &[both]));
-        builder.primitive(Primitive::Add, &lanes)
-    });
-    let totals: Atoms = totals.collect();
+    let totals: Atoms = outs[1..].chunks(PAIRS).map(|partial| total(builder, partial)).collect();
     let next = if step > 0 { outs[0] } else { offset(builder, outs[0], WIDTH - 1) };
     [next].into_iter().chain(add_totals(builder, stmt, survey, &totals)).collect()
 }
@@ -79,7 +75,7 @@ struct Turn<'a> {
 impl Turn<'_> {
     fn lanes(&mut self, real: Atom) -> Lanes {
         let known = real.var().and_then(|var| self.lanes.get(&var).copied());
-        known.unwrap_or_else(|| [pair(self.builder, Pair::Join, &[self.fixed.get(real); 2]); PAIRS])
+        known.unwrap_or_else(|| [self.builder.pair(Pair::Join, &[self.fixed.get(real); 2]); PAIRS])
     }
 
     /// A moving int on the trip in this lane.
@@ -94,12 +90,12 @@ impl Turn<'_> {
             Part::Convert => std::array::from_fn(|at| {
                 let ints = [0, 1].map(|lane| self.index(stmt.args[0], 2 * at + lane));
                 let reals = ints.map(|int| self.builder.primitive(Primitive::RealOfInt, &[int]));
-                pair(self.builder, Pair::Join, &reals)
+                self.builder.pair(Pair::Join, &reals)
             }),
             Part::Arithmetic(instruction) => {
                 let operands: Vec<Lanes> = stmt.args.iter().map(|&arg| self.lanes(arg)).collect();
                 let args = |at: usize| operands.iter().map(|lanes| lanes[at]).collect::<Atoms>();
-                std::array::from_fn(|at| pair(self.builder, Pair::Each(instruction), &args(at)))
+                std::array::from_fn(|at| self.builder.pair(Pair::Each(instruction), &args(at)))
             }
             Part::Element(place) => {
                 let indices: Lanes = std::array::from_fn(|at| self.index(stmt.args[1], 2 * at));
@@ -109,7 +105,7 @@ impl Turn<'_> {
                     }
                     return;
                 }
-                indices.map(|index| pair(self.builder, Pair::Load(place), &[stmt.args[0], index]))
+                indices.map(|index| self.builder.pair(Pair::Load(place), &[stmt.args[0], index]))
             }
         };
         self.lanes.insert(stmt.outs[0], lanes);
@@ -133,7 +129,7 @@ impl Turn<'_> {
                     (0..width).flat_map(|value| (0..2 * PAIRS).map(move |lane| (value, lane)))
                 {
                     words[position(value, lane)] =
-                        pair(self.builder, Pair::Lane(lane as u8 % 2), &[values[value][lane / 2]]);
+                        self.builder.pair(Pair::Lane(lane as u8 % 2), &[values[value][lane / 2]]);
                 }
             }
             return self.builder.effect(stmt.op.clone(), &words);
@@ -144,7 +140,7 @@ impl Turn<'_> {
             let join = |at: usize| match is_whole {
                 true => words[at],
                 false => {
-                    pair(self.builder, Pair::Join, &[0, 1].map(|lane| words[position(value, 2 * at + lane)]))
+                    self.builder.pair(Pair::Join, &[0, 1].map(|lane| words[position(value, 2 * at + lane)]))
                 }
             };
             self.lanes.insert(out, std::array::from_fn(join));

@@ -54,8 +54,7 @@ pub struct Survey<'a> {
 impl<'a> Survey<'a> {
     pub fn new(stmt: &'a Stmt, vars: &PrimaryMap<Var, Ty>, heaps: &PrimaryMap<HeapId, Heap>) -> Option<Self> {
         let (range, body) = (Range::of(stmt)?, &stmt.blocks[0]);
-        let is_short = matches!((range.low, range.high), (Atom::Int(low), Atom::Int(high)) if high.saturating_sub(low) < WIDTH - 1);
-        if is_short || body.stmts.len() > LARGEST_BODY {
+        if range.is_shorter_than(WIDTH) || body.stmts.len() > LARGEST_BODY {
             return None;
         }
         let definitions =

@@ -1,0 +1,228 @@
+//! Folds the elements of a list as they are made, so that it is never built.
+//!
+//! ```text
+//! map l = … x :: map rest                      fold (l, s) = … fold (rest, s + x)
+//! sum (map l)                         =>       fold (l, 0.0)
+//! ```
+//!
+//! The steps of the fold move in between those of the producer, so they must be pure. The producer
+//! must be taking another value apart: an endless one would have run out of memory, and now would not.
+
+use crate::ir::build::{Builder, atoms};
+use crate::ir::{Atom, Atoms, Block, FuncId, Function, Heap, Op, Place, Program, Stmt, Ty, Var, Vars};
+use crate::primitive::Primitive;
+use cranelift_entity::SecondaryMap;
+
+/// The largest producer that each of its consumers may have a copy of.
+const LARGEST_PRODUCER: usize = 300;
+
+/// The case of the empty list, and that of a cell.
+const NIL: u32 = 0;
+const CONS: u32 = 1;
+
+/// Gives the functions that it adds, callees first. `is_final` tells those that are optimised.
+pub fn deforest(
+    program: &mut Program,
+    function: &mut Function,
+    is_final: impl Fn(FuncId) -> bool,
+) -> Vec<FuncId> {
+    let mut uses = SecondaryMap::<Var, u32>::new();
+    function.body.uses(&mut |var| uses[var] += 1);
+    let mut added = Vec::new();
+    function.expand(&mut |builder, stmt| {
+        let fold = Fold::of(program, stmt)?;
+        let is_pure = |stmt: &Stmt| matches!(stmt.op, Op::Primitive(_) | Op::CaseOf(_));
+        let position = builder.stmts.iter().rposition(|stmt| !is_pure(stmt))?;
+        let (call, after) = builder.stmts[position..].split_first()?;
+        let Op::Call(producer) = call.op else { return None };
+        let test = emptiness_test(after, fold.list, stmt.args[0])?;
+        let is_private = [fold.list, test[0], test[1]].map(|var| uses[var]) == [2, 1, 1];
+        if call.outs[..] != [fold.list] || !is_private || !is_final(producer) {
+            return None;
+        }
+        let mut function = program.functions[producer].clone();
+        if function.body.size() > LARGEST_PRODUCER
+            || !fold.suits(program, producer, &function, &function.body)
+        {
+            return None;
+        }
+        let (step, operands) =
+            builder.outline_block("step", fold.step.clone(), builder.types_of(&fold.state));
+        let step = program.functions.push(step);
+        let own =
+            |var: &Var| fold.body.params.contains(var) || fold.fields.iter().any(|field| field.0 == *var);
+        let captures: Vars = operands.iter().copied().filter(|var| !own(var)).collect();
+        let given = [&fold.state[..], &captures].concat();
+        let params: Vars = given.iter().map(|&var| function.vars.push(builder.vars[var])).collect();
+        let (id, results) = (program.functions.next_key(), builder.types_of(&fold.state));
+        let mut folder = Folder {
+            builder: Builder::with_vars(std::mem::take(&mut function.vars)),
+            fold: &fold,
+            calls: [step, id],
+            operands: &operands,
+            given: &given,
+            params: &params,
+            results: &results,
+        };
+        folder.leaves(&mut function.body);
+        function.body.params.extend(params.iter().copied());
+        let (name, vars) = (format!("{}_fold", function.name), folder.builder.vars);
+        added.extend([
+            step,
+            program.functions.push(Function { name, vars, results: results.clone(), ..function }),
+        ]);
+
+        // The list and its test are left for dead.
+        let call = std::mem::replace(
+            &mut builder.stmts[position],
+            Stmt::new(&[fold.list], Op::New(fold.tail.heap, NIL), &[]),
+        );
+        let args = [&call.args[..], &fold.initial, &atoms(&captures)].concat();
+        builder.trace = call.trace;
+        let state = builder.values(&results, Op::Call(id), &args);
+        Some(fold.results.iter().map(|&position| state[position]).collect())
+    });
+    added
+}
+
+/// The two variables of `case = case_of list; flag = case ≠ NIL`, if the statements have those.
+fn emptiness_test(stmts: &[Stmt], list: Var, flag: Atom) -> Option<[Var; 2]> {
+    let case =
+        stmts.iter().find(|stmt| matches!(stmt.op, Op::CaseOf(_)) && stmt.args[0] == list.into())?.outs[0];
+    let test = stmts.iter().find(|stmt| atoms(&stmt.outs)[..] == [flag])?;
+    (test.op == Op::Primitive(Primitive::IntNotEqual)
+        && test.args[..] == [case.into(), Atom::Int(NIL.into())])
+    .then_some([case, test.outs[0]])
+}
+
+/// A rotated loop over a list, in the switch that skips it if that is empty.
+struct Fold<'a> {
+    list: Var,
+    tail: Place,
+    body: &'a Block,
+    /// The results of the loads from the cell, but for its tail, and their fields.
+    fields: Vec<(Var, u32)>,
+    /// The rest of the body.
+    step: Block,
+    /// These two leave out the list.
+    state: Vars,
+    initial: Atoms,
+    /// Which part of the state each result of the switch is.
+    results: Vec<usize>,
+}
+
+impl<'a> Fold<'a> {
+    fn of(program: &Program, switch: &'a Stmt) -> Option<Self> {
+        let (Op::Switch(cases), [empty, full]) = (&switch.op, &switch.blocks[..]) else { return None };
+        let ([0], [], [walk @ Stmt { op: Op::Loop, .. }]) = (&cases[..], &empty.stmts[..], &full.stmts[..])
+        else {
+            return None;
+        };
+        let body = &walk.blocks[0];
+        let (at, tail, next) = body.stmts.iter().find_map(|stmt| {
+            let Op::Load(place) = stmt.op else { return None };
+            let at = body.params.iter().position(|&param| stmt.args[0] == param.into())?;
+            (body.yields[1 + at] == stmt.outs[0].into()).then_some((at, place, stmt.outs[0]))
+        })?;
+        let is_list = matches!(&program.heaps[tail.heap], Heap::Object(cases) if matches!(&cases[..], [nil, _] if nil.is_empty()));
+        let test = emptiness_test(&body.stmts, next, body.yields[0]).filter(|_| is_list)?;
+        let spine = [body.params[at], next, test[0], test[1]];
+
+        let (mut fields, mut step) = (Vec::new(), Block::default());
+        for stmt in body.stmts.iter().filter(|stmt| !stmt.outs.iter().any(|out| spine.contains(out))) {
+            match stmt.op {
+                Op::Load(place) if stmt.args[0] == spine[0].into() && place != tail => {
+                    fields.push((stmt.outs[0], place.field))
+                }
+                _ => step.stmts.push(stmt.clone()),
+            }
+        }
+        let others = || (0..body.params.len()).filter(|&position| position != at);
+        step.yields = others().map(|position| body.yields[1 + position]).collect();
+        let mut is_pure = true;
+        step.walk(&mut |stmt| is_pure &= matches!(stmt.op, Op::Primitive(_) | Op::Switch(_)));
+        step.uses(&mut |var| is_pure &= !spine.contains(&var));
+        let result = |(&skipped, &walked): (&Atom, &Atom)| {
+            others()
+                .position(|position| walk.args[position] == skipped && walked == walk.outs[position].into())
+        };
+        Some(Fold {
+            list: walk.args[at].var().filter(|_| is_pure && !switch.outs.is_empty())?,
+            tail,
+            body,
+            fields,
+            step,
+            state: others().map(|position| body.params[position]).collect(),
+            initial: others().map(|position| walk.args[position]).collect(),
+            results: empty.yields.iter().zip(&full.yields).map(result).collect::<Option<_>>()?,
+        })
+    }
+
+    /// Whether each way through a block of the producer gives the empty list, or a cell whose tail
+    /// comes from a call on part of a parameter.
+    fn suits(&self, program: &Program, id: FuncId, producer: &Function, block: &Block) -> bool {
+        if block.always_fails() || block.yields[..] == [Atom::Bare(NIL)] {
+            return true;
+        }
+        match (block.tail(), &block.stmts[..]) {
+            (Some(Stmt { op: Op::Switch(_), blocks, .. }), _) => {
+                blocks.iter().all(|arm| self.suits(program, id, producer, arm))
+            }
+            (Some(_), [.., call, cell])
+                if call.op == Op::Call(id) && cell.op == Op::New(self.tail.heap, CONS) =>
+            {
+                let mut shrinks = false;
+                producer.body.walk(&mut |load| {
+                    shrinks |= matches!(load.op, Op::Load(place) if matches!(program.heaps[place.heap], Heap::Object(_)))
+                        && (producer.body.params.iter().zip(&call.args))
+                            .any(|(&param, &arg)| load.args[0] == param.into() && arg == load.outs[0].into());
+                });
+                let holds_rest =
+                    |(field, &arg): (u32, &Atom)| (arg == call.outs[0].into()) == (field == self.tail.field);
+                shrinks && (0..).zip(&cell.args).all(holds_rest)
+            }
+            _ => false,
+        }
+    }
+}
+
+/// Turns a copy of the producer into the fold.
+struct Folder<'a> {
+    builder: Builder,
+    fold: &'a Fold<'a>,
+    /// The step, and the fold itself.
+    calls: [FuncId; 2],
+    /// The consumer's variables that the step takes.
+    operands: &'a [Var],
+    /// The consumer's state and captures, and the new parameters that stand for them.
+    given: &'a [Var],
+    params: &'a [Var],
+    results: &'a [Ty],
+}
+
+impl Folder<'_> {
+    fn leaves(&mut self, block: &mut Block) {
+        let (state, captures) = self.params.split_at(self.results.len());
+        if block.always_fails() || block.yields[..] == [Atom::Bare(NIL)] {
+            return block.yields = atoms(state);
+        }
+        self.builder.stmts = std::mem::take(&mut block.stmts);
+        let mut last = self.builder.stmts.pop().expect("a block that suits ends in a switch or a cell");
+        block.yields = if let Op::Switch(_) = last.op {
+            let before = self.builder.open();
+            last.blocks.iter_mut().for_each(|arm| self.leaves(arm));
+            self.builder.stmts = before;
+            self.builder.nest(self.results, last.op, &last.args, last.blocks)
+        } else {
+            let call = self.builder.stmts.pop().expect("a call comes before the cell");
+            let fields = self.fold.fields.iter().map(|&(var, field)| (var, last.args[field as usize]));
+            let known: Vec<_> = fields.chain(self.given.iter().copied().zip(atoms(self.params))).collect();
+            let operand = |&wanted: &Var| known.iter().find(|(var, _)| *var == wanted).map(|&(_, atom)| atom);
+            let operands: Atoms = self.operands.iter().filter_map(operand).collect();
+            let next = self.builder.values(self.results, Op::Call(self.calls[0]), &operands);
+            let args = [&call.args[..], &next, &atoms(captures)].concat();
+            self.builder.values(self.results, Op::Call(self.calls[1]), &args)
+        };
+        block.stmts = self.builder.open();
+    }
+}
