@@ -21,7 +21,7 @@ pub struct Row {
 struct Target {
     column: &'static str,
     geometric_mean: Option<f64>,
-    worst: f64,
+    worst: Option<f64>,
 }
 
 impl Row {
@@ -43,8 +43,13 @@ impl Table {
         Self { name, title, rows: Vec::new(), series: Vec::new(), targets: Vec::new() }
     }
 
-    pub fn target(mut self, column: &'static str, geometric_mean: Option<f64>, worst: f64) -> Self {
-        self.targets.push(Target { column, geometric_mean, worst });
+    pub fn target(
+        mut self,
+        column: &'static str,
+        geometric_mean: Option<f64>,
+        worst: impl Into<Option<f64>>,
+    ) -> Self {
+        self.targets.push(Target { column, geometric_mean, worst: worst.into() });
         self
     }
 
@@ -71,7 +76,8 @@ impl Table {
         };
         let mean = (figures.iter().map(|(figure, _)| figure.ln()).sum::<f64>() / figures.len() as f64).exp();
         let mean = geometric_mean.map(|limit| format!("geometric mean {}; ", against(mean, limit)));
-        Some(format!("{column}: {}worst {}, for {name}.", mean.unwrap_or_default(), against(largest, worst)))
+        let largest = worst.map_or(rounded(largest), |limit| against(largest, limit));
+        Some(format!("{column}: {}worst {largest}, for {name}.", mean.unwrap_or_default()))
     }
 }
 

@@ -1,7 +1,10 @@
 //! The suites, and what they share while they run.
 
+mod calls;
+mod data;
 mod gradbench;
 mod latency;
+mod limits;
 pub mod ordinary;
 mod plain;
 mod scaling;
@@ -14,12 +17,15 @@ use std::path::{Path, PathBuf};
 
 type Suite = fn(&mut Run) -> Result<Vec<Table>>;
 
-pub const SUITES: [(&str, Suite); 5] = [
+pub const SUITES: [(&str, Suite); 8] = [
     ("gradbench", gradbench::tables),
     ("ordinary", ordinary::tables),
     ("plain", plain::tables),
     ("latency", latency::tables),
     ("scaling", scaling::tables),
+    ("calls", calls::tables),
+    ("data", data::tables),
+    ("limits", limits::tables),
 ];
 
 pub struct Run<'a> {

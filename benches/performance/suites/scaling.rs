@@ -19,9 +19,7 @@ const AT: f64 = 0.5;
 type Generator = fn(usize) -> (String, f64);
 
 pub fn tables(run: &mut Run) -> Result<Vec<Table>> {
-    let mut table = Table::new("scaling", "Ten times the size, in all of `mljit run` on a gradient")
-        .target(TIME, None, 15.0)
-        .target(MEMORY, None, 15.0);
+    let mut table = ten_times("scaling", "Ten times the size, in all of `mljit run` on a gradient");
     let sources: [(&str, Generator, usize); 5] = [
         ("let_chain", let_chain, 2000),
         ("call_graph", call_graph, 200),
@@ -47,7 +45,12 @@ pub fn tables(run: &mut Run) -> Result<Vec<Table>> {
     Ok(vec![table])
 }
 
-fn compare(name: &str, size: usize, at_size: impl Fn(usize) -> Result<Usage>) -> Result<Row> {
+/// An empty table for the rows of [`compare`].
+pub fn ten_times(name: &'static str, title: &'static str) -> Table {
+    Table::new(name, title).target(TIME, None, 15.0).target(MEMORY, None, 15.0)
+}
+
+pub fn compare(name: &str, size: usize, at_size: impl Fn(usize) -> Result<Usage>) -> Result<Row> {
     let (small, large) = (at_size(size)?, at_size(10 * size)?);
     let mut row = Row::new(name);
     row.set("n", size as f64);
