@@ -25,13 +25,13 @@ pub struct Stack {
 }
 
 impl Stack {
-    /// A stack that can grant `depth` bytes if the address space allows, with room for
+    /// A stack that can grant `depth` bytes beyond the first grant if the address space allows, with room for
     /// `unchecked` more that compiled code may use without asking.
     pub fn new(depth: usize, unchecked: usize) -> Option<Self> {
         // Under `ulimit -v`, all stacks share a quarter, and each leaves as much as it takes.
         static RESERVED: AtomicUsize = AtomicUsize::new(0);
         let (mut reserved, unchecked) = (Share::of(&RESERVED), unchecked.next_multiple_of(HUGE_PAGE));
-        let half = reserved.resize(2 * depth.min(1 << 40), address_space() / 4) / 2;
+        let half = reserved.resize(2 * (depth.min(1 << 40) + FIRST_GRANT), address_space() / 4) / 2;
         let mut granted = reserved.resize(half, usize::MAX).max(FIRST_GRANT).next_multiple_of(HUGE_PAGE);
         let mut mapping = loop {
             match Mapping::new(granted + unchecked + HOST_FRAMES) {

@@ -36,12 +36,12 @@ pub fn tangents_as_lanes(program: &mut Program, linearised: &Linearised, given: 
         };
         let params = widener.bind(&function.body.params, Form::Reals);
         widener.join_lanes(&function.body.params, &params);
-        function.body.stmts.iter().for_each(|stmt| widener.stmt(stmt));
-        let yields = widener.operands(&function.body.yields, &function.results, Form::Reals);
+        let (values, tangents) =
+            function.results.split_at(function.results.len() - dual.varying_results.len());
+        let results = [values, &widener.wide.fields(tangents)].concat();
+        let yields = widener.returning(&function.body, &function.results, &results);
         let Builder { vars, stmts, .. } = widener.builder;
-        (function.vars, function.body) = (vars, Block { params, stmts, yields });
-        let tangents = function.results.split_off(function.results.len() - dual.varying_results.len());
-        function.results.extend(wide.fields(&tangents));
+        (function.vars, function.body, function.results) = (vars, Block { params, stmts, yields }, results);
     }
 }
 
@@ -153,6 +153,31 @@ impl Widener<'_, '_> {
             }
             binders = rest;
         }
+    }
+
+    /// Writes a block whose yields are the function's results. See Note [Tail calls].
+    fn returning(&mut self, block: &Block, narrow: &[Ty], wide: &[Ty]) -> Atoms {
+        let is_dual = |op: &Op| matches!(op, Op::Call(callee) if self.signatures.contains_key(callee));
+        let tail = block.tail().filter(|last| is_dual(&last.op) || matches!(last.op, Op::Switch(_)));
+        block.stmts[..block.stmts.len() - usize::from(tail.is_some())]
+            .iter()
+            .for_each(|stmt| self.stmt(stmt));
+        let Some(last) = tail else { return self.operands(&block.yields, narrow, Form::Reals) };
+        let mut new = Stmt {
+            trace: last.trace.clone(),
+            ..Stmt::new(&self.builder.fresh(wide), last.op.clone(), &last.args)
+        };
+        if let Op::Call(callee) = last.op {
+            new.args = self.operands(&last.args, &self.signatures[&callee], Form::Reals);
+        }
+        for arm in &last.blocks {
+            let outer = self.builder.open();
+            let yields = self.returning(arm, narrow, wide);
+            new.blocks.push(self.builder.close(outer, Vars::new(), yields));
+        }
+        let results = atoms(&new.outs);
+        self.builder.stmts.push(new);
+        results
     }
 
     fn is_shadow(&self, atom: Option<&Atom>) -> bool {

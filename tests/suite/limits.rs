@@ -43,6 +43,7 @@ fn endless_demands_for_memory_name_the_limit_and_its_flag() {
     for source in HOGS {
         let outcome = Program::new(source).run("run", &["1", "--json", "--max-memory", "16M"]);
         assert_limit(&outcome, "memory", &["16 MiB", "--max-memory"]);
+        assert!(!outcome.stdout.contains("system"), "{source}: {}", outcome.stdout);
     }
 }
 
