@@ -85,11 +85,8 @@ struct Copier<'a> {
 
 impl Copier<'_> {
     fn ty(&mut self, ty: TypeId) -> TypeId {
-        if !self.types.is_generic(ty) {
-            return ty;
-        }
         let argument = |parameter| Some(self.arguments.get(&parameter).copied().unwrap_or(self.undecided));
-        *self.substituted.entry(ty).or_insert_with(|| self.types.substitute_with(ty, &argument))
+        self.types.replace(ty, &argument, &mut self.substituted)
     }
 
     fn fresh(&mut self, var: Var, ty: TypeId) -> Var {

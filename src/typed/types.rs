@@ -162,7 +162,8 @@ impl Types {
         self.replace(ty, argument, &mut FxHashMap::default())
     }
 
-    fn replace(
+    /// The same, where `done` remembers the results so far for these arguments.
+    pub fn replace(
         &mut self,
         ty: TypeId,
         argument: &dyn Fn(Parameter) -> Option<TypeId>,

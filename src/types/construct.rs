@@ -187,6 +187,9 @@ impl Checker<'_> {
         if elements.len() <= LONGEST_NESTED_LIST {
             return elements.into_iter().rfold(tail, cons);
         }
+        if let ExprKind::Construct { case: 0, .. } = tail.kind {
+            return Expr { kind: ExprKind::List(elements), ty, span };
+        }
         let heads: Vec<_> =
             elements.into_iter().map(|element| self.evaluate_now(element, &mut bindings)).collect();
         let list =

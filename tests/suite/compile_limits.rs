@@ -119,7 +119,8 @@ fn only_the_first_hundred_warnings_are_kept() {
 #[test]
 fn a_long_literal_of_numbers_is_a_table_and_not_code() {
     let rows = each(2000, "; ", |i| format!("({i}, {}, Some 0.5)", if i == 7 { "x * x" } else { "1.0" }));
-    for (open, close, fold) in [("[|", "|]", "Array"), ("[", "]", "List")] {
+    for (open, close, fold) in [("[|", "|]", "Array"), ("[", "]", "List"), ("(", " :: [])", "List")] {
+        let rows = if open == "(" { rows.replace(';', " ::") } else { rows.clone() };
         let source = format!(
             "let f x = {fold}.fold_left (fun s (n, a, b) -> s + float n * a * Option.get b) 0.0 {open}{rows}{close}
              let main x = (value_and_grad f x, deriv f x)"
