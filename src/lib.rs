@@ -51,6 +51,7 @@ mod primitive;
 mod session;
 mod source;
 mod specialise;
+mod stack;
 mod stopwatch;
 mod syntax;
 mod typed;

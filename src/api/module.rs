@@ -7,6 +7,7 @@ use crate::entry::{self, Goal, Signature};
 use crate::internal::pass;
 use crate::pipeline::{Job, Settings, Stage};
 use crate::source::{File, Sources};
+use crate::stack;
 use crate::syntax::check_length;
 use crate::typed::{Entry, Type};
 use crate::types::{self, Checked, Loader};
@@ -15,15 +16,9 @@ use std::sync::Arc;
 
 const MAIN: &str = "main";
 
-/// Room for the passes to recurse over the deepest tree that the parser accepts.
-const STACK_BYTES: usize = 1 << 30;
-
-/// Does `work` on a stack of its own, so that the size of the caller's does not matter. Only the
-/// pages that are touched take time or memory. Where address space is short, the stack is smaller.
+/// Does `work` on a stack of its own, so that the size of the caller's does not matter.
 pub fn on_large_stack<T>(work: impl FnOnce() -> T) -> Result<T, Error> {
-    // Under `ulimit -v`, most of the address space is left to calls.
-    let bytes = STACK_BYTES.min(mljit_runtime::address_space() / 8);
-    let stack = (0..6).find_map(|halvings| DefaultStack::new(bytes >> halvings).ok());
+    let stack = (0..6).find_map(|halvings| DefaultStack::new(stack::bytes() >> halvings).ok());
     let stack =
         stack.ok_or_else(|| Error::new(ErrorKind::Memory, "there is no memory for the compiler's stack"))?;
     Ok(corosensei::on_stack(stack, work))

@@ -7,6 +7,7 @@ use crate::api::Value;
 use crate::api::marshal::{Layer, Layouts, open};
 use crate::api::value::{Label, Sequence};
 use crate::ir::layout::{CaseLayout, LayoutId, Shape};
+use crate::stack;
 use crate::typed::Form;
 use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde_json::de::{IoRead, Read, StrRead};
@@ -30,7 +31,9 @@ pub fn read(layouts: &Layouts, layout: LayoutId, text: &str, extras: Extras) -> 
     let reader = |room| Reader { layouts, expected: Expected::Type(&layouts[layout].shape), room, extras };
     // Reading a string is faster, but an error then counts its lines again at every level it leaves.
     match reader(SHALLOW).whole(StrRead::new(text)) {
-        Err(too_deep) if too_deep.is_data() => reader(DEEPEST + 1).whole(IoRead::new(text.as_bytes())),
+        Err(too_deep) if too_deep.is_data() => {
+            reader(stack::deepest(DEEPEST) + 1).whole(IoRead::new(text.as_bytes()))
+        }
         read => read,
     }
 }
@@ -114,7 +117,10 @@ impl<'de> DeserializeSeed<'de> for Reader<'_> {
 
     fn deserialize<D: Deserializer<'de>>(self, source: D) -> Result<Value, D::Error> {
         if self.room == 0 {
-            return Err(de::Error::custom(format!("it is nested more than {DEEPEST} deep")));
+            return Err(de::Error::custom(format!(
+                "it is nested more than {} deep",
+                stack::deepest(DEEPEST)
+            )));
         }
         match self.transparent_option() {
             Some(_) => source.deserialize_option(self),

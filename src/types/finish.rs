@@ -5,6 +5,7 @@ use super::graph::{LARGEST, Shape};
 use super::{Checked, Checker};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
+use crate::stack;
 use crate::typed::{Binding, Expr, ExprKind, Program, Type, TypeId, Types, Var};
 use cranelift_entity::{EntitySet, SecondaryMap};
 use rustc_hash::FxHashMap;
@@ -19,7 +20,7 @@ struct Resolver<'a, 'c> {
     /// For each node that has been resolved, its type and the size of that.
     resolved: SecondaryMap<TypeId, Option<(TypeId, u32)>>,
     /// How many types enclose the one being resolved.
-    depth: u32,
+    depth: usize,
     /// The first expression whose type is past the limit.
     too_large: Option<Span>,
     /// The variables that the current item mentions.
@@ -124,7 +125,7 @@ impl Resolver<'_, '_> {
         if let Some(resolved) = self.resolved[node] {
             return resolved;
         }
-        if self.depth == LARGEST {
+        if self.depth == stack::deepest(LARGEST as usize) {
             return (self.types.intern(Type::Real), u32::MAX);
         }
         self.depth += 1;

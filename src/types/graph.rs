@@ -5,6 +5,7 @@
 //! unknowns in it. So each walk skips the parts that it cannot change, and none visits a node twice.
 
 use crate::source::Span;
+use crate::stack;
 use crate::typed::{Data, DataId, Parameter, Type, TypeId};
 use cranelift_entity::{EntitySet, PrimaryMap};
 use rustc_hash::FxHashMap;
@@ -96,7 +97,7 @@ pub struct Graph {
     pub is_too_large: bool,
     walk: u32,
     /// How many calls of [`Graph::descend`] are running.
-    depth: u32,
+    depth: usize,
     steps: usize,
     bytes: usize,
 }
@@ -130,7 +131,7 @@ impl Graph {
     /// Does `walk` on the parts of `ty`, within the limits. A size is only a lower bound, so depth
     /// is counted here too.
     fn descend<T>(&mut self, ty: TypeId, walk: impl FnOnce(&mut Self, Parts) -> T) -> Option<T> {
-        if self.depth == LARGEST {
+        if self.depth == stack::deepest(LARGEST as usize) {
             (self.is_too_large, self.steps) = (true, usize::MAX);
         }
         if self.is_exhausted() {

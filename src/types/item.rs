@@ -6,6 +6,7 @@ use super::{Checker, Checking, Definition, FileState, Role};
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::prelude;
 use crate::source::{Author, File, FileId, Span};
+use crate::stack;
 use crate::syntax::ast::{self, ExprKind, Item, Name, PatternKind};
 use crate::syntax::{DEEPEST, check_length, parse_with_depth};
 use crate::typed::Binding;
@@ -67,10 +68,10 @@ impl Checker<'_> {
         self.graph.allow_for(text.len());
         let (items, depth) = parse_with_depth(file, text)?;
         self.depth += depth;
-        if self.depth > DEEPEST_IMPORTS && role != Role::Prelude {
-            let message = format!(
-                "this file and those that lead to it are nested more than {DEEPEST_IMPORTS} levels deep"
-            );
+        let deepest = stack::deepest(DEEPEST_IMPORTS);
+        if self.depth > deepest && role != Role::Prelude {
+            let message =
+                format!("this file and those that lead to it are nested more than {deepest} levels deep");
             return Err(Diagnostic::new(Kind::TooLarge, Span { file, start: 0, end: 0 }, message).into());
         }
         Ok(items)

@@ -13,6 +13,7 @@ use super::graph::{Class, Shape};
 use super::scope::{Meaning, STDLIB, Scope, Space};
 use super::{Checked, Checker, FileState, Loader, Role};
 use crate::diagnostic::Diagnostic;
+use crate::internal::pass;
 use crate::prelude;
 use crate::source::{File, Sources, Span};
 use crate::syntax::ast::{self, Item, Name, Path, Pattern, PatternKind, Recursion};
@@ -54,16 +55,18 @@ pub fn infer_phrases(
     loader: &mut dyn Loader,
 ) -> (Sources, Result<Phrases, Vec<Diagnostic>>) {
     let mut checker = Checker::new(loader);
-    let (declared, weak) = checker.phrases(phrases);
-    for &(data, var) in &weak {
-        if checker.graph.head(checker.variables[var].ty).is_none() {
-            let empty = checker.graph.known(Type::Data(data, Vec::new()));
-            checker.decide(checker.variables[var].ty, empty);
+    let phrases = pass("infer types", || {
+        let (declared, weak) = checker.phrases(phrases);
+        for &(data, var) in &weak {
+            if checker.graph.head(checker.variables[var].ty).is_none() {
+                let empty = checker.graph.known(Type::Data(data, Vec::new()));
+                checker.decide(checker.variables[var].ty, empty);
+            }
         }
-    }
-    let visible = checker.visible();
-    let checked = checker.finish();
-    (checker.sources, checked.map(|checked| Phrases { checked, declared, weak, visible }))
+        let visible = checker.visible();
+        checker.finish().map(|checked| Phrases { checked, declared, weak, visible })
+    });
+    (checker.sources, phrases.unwrap_or_else(|bug| Err(vec![bug])))
 }
 
 /// The names that a phrase after these could put after these modules, as in `A.B.name`.

@@ -1,6 +1,6 @@
 //! Programs that are past a limit of the compiler, and large ones that are not.
 
-use crate::support::Program;
+use crate::support::{Outcome, Program};
 use mljit::{Error, ErrorKind, Jit, Value};
 
 /// One piece of text for each number below `count`.
@@ -101,6 +101,18 @@ fn too_many_specialisations() {
     let closures = chain(60, "let f# g x = f$ (fun y -> g (sin y)) x + f$ (fun y -> g (cos y)) x");
     let source = format!("let f0 g x = g x +. 1.0\n{closures}\nlet main x = f60 sin x");
     assert_too_large(&source, "too many different function arguments");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn the_limits_on_depth_follow_the_address_space() {
+    let program = Program::new("let twice f x = f (f x)  let main x = twice twice twice twice twice sin x");
+    for kilobytes in ["400000", "unlimited"] {
+        let script = "ulimit -v $1 && exec \"$0\" run test.ml 1 --json";
+        let words = ["-c", script, env!("CARGO_BIN_EXE_mljit"), kilobytes];
+        let outcome = Outcome::of(std::process::Command::new("sh").args(words).current_dir(&program.folder));
+        assert_eq!(outcome.json(1)["error"]["kind"], "too-large");
+    }
 }
 
 #[test]

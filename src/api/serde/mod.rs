@@ -9,6 +9,7 @@ mod ser;
 use super::marshal::Layouts;
 use super::{Error, ErrorKind, Value, on_large_stack};
 use crate::ir::layout::LayoutId;
+use crate::stack;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::fmt;
@@ -38,9 +39,10 @@ pub fn from_value<T: DeserializeOwned>(value: Value) -> Result<T, Error> {
 
 /// Converts a part that is at this depth.
 fn descend<T>(depth: usize, convert: impl FnOnce() -> Result<T, Refusal>) -> Result<T, Refusal> {
+    let deepest = stack::deepest(DEEPEST);
     match depth {
         SHALLOW => on_large_stack(convert).map_err(|error| Refusal(error.message().to_owned()))?,
-        DEEPEST.. => Err(Refusal(format!("it is nested more than {DEEPEST} deep"))),
+        _ if depth >= deepest => Err(Refusal(format!("it is nested more than {deepest} deep"))),
         _ => convert(),
     }
 }

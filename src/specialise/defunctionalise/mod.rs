@@ -24,6 +24,7 @@ use super::{MOST_COPIED, Monomorphic};
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::ir::FuncId;
 use crate::source::{Author, Sources, Span};
+use crate::stack;
 use crate::typed::{self, Binding, Entry, Type};
 use calls::Instances;
 use cranelift_entity::{PrimaryMap, SecondaryMap};
@@ -219,7 +220,7 @@ impl Specialiser<'_> {
     /// Bounds the native stack, which grows with chains of calls as well as with nested syntax.
     fn deeper<T>(&mut self, work: impl FnOnce(&mut Self) -> Specialised<T>) -> Specialised<T> {
         const DEEPEST: usize = 50_000;
-        if self.depth == DEEPEST {
+        if self.depth == stack::deepest(DEEPEST) {
             return Err(self.too_large("functions are passed through too long a chain of calls"));
         }
         self.depth += 1;

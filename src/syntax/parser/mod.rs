@@ -13,6 +13,7 @@ use super::{DEEPEST, Feature};
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::internal::pass;
 use crate::source::{FileId, LONGEST_PROGRAM, Span};
+use crate::stack;
 
 /// The limit on the size of one text, in bytes. An argument may be longer than a program.
 const LONGEST: usize = 64 << 20;
@@ -228,10 +229,11 @@ impl<'a> Parser<'a> {
     /// `a + b + c`. A loop makes such a tree deep without any recursion.
     fn deepen(&mut self) -> Parsed<()> {
         self.deepest += 1;
-        if self.deepest <= DEEPEST {
+        let limit = stack::deepest(DEEPEST);
+        if self.deepest <= limit {
             return Ok(());
         }
-        let message = format!("this is nested more than {DEEPEST} levels deep");
+        let message = format!("this is nested more than {limit} levels deep");
         Err(Diagnostic::new(Kind::TooLarge, self.span(), message)
             .with_hint("name its parts with `let`")
             .into())

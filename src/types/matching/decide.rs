@@ -4,6 +4,7 @@ use super::witness::{Fact, Path, Precision};
 use super::{Branch, Clause, Key, Pattern, PatternKind, Place, Places, ROOT, Step, Tree};
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
+use crate::stack;
 use crate::syntax::DEEPEST;
 use crate::typed::{Type, TypeId};
 use crate::types::Checking;
@@ -113,7 +114,7 @@ impl<'p> Builder<'p> {
     fn tree(&mut self, rows: Vec<Row<'p>>, reach: Reach, depth: usize) -> Checking<Tree> {
         self.nodes += 1;
         self.graph.spend(2 * NODE + rows.len() + rows.first().map_or(0, |row| row.bindings.len()));
-        if self.nodes > MOST_NODES || depth > DEEPEST || self.graph.is_exhausted() {
+        if self.nodes > MOST_NODES || depth > stack::deepest(DEEPEST) || self.graph.is_exhausted() {
             return Err(self.too_large());
         }
         match rows.first().map(|first| first.tests.first()) {
