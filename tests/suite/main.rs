@@ -8,6 +8,7 @@ mod batch;
 mod benchmarks;
 mod cases;
 mod command_line;
+mod compatibility;
 mod compile_limits;
 mod counting;
 mod data;
