@@ -5,33 +5,37 @@ use crate::machine::{Image, Machine, offsets};
 use crate::mapping::{Mapping, PAGE};
 use crate::object::{WORD, word};
 use crate::watch::Watch;
-use std::cell::RefCell;
+use std::cell::Cell;
 
 thread_local! {
     /// More than one only after a call was made from inside another.
-    static IDLE: RefCell<Vec<Housing>> = const { RefCell::new(Vec::new()) };
+    static IDLE: Cell<Option<Box<Housing>>> = const { Cell::new(None) };
 }
 
 /// A mapping that holds a machine, followed by its signal and its slots.
-struct Housing(Mapping);
+struct Housing {
+    mapping: Mapping,
+    next_idle: Option<Box<Housing>>,
+}
 
 impl Housing {
-    fn new(slots: usize) -> Option<Self> {
+    #[cold]
+    fn new(slots: usize) -> Option<Box<Self>> {
         let mapping = Mapping::new(offsets::slot(slots).next_multiple_of(PAGE))?;
         // SAFETY: the mapping is aligned, and large enough for a machine.
         unsafe { word(mapping.start()).cast::<Machine>().write(Machine::new(mapping.start())) };
-        Some(Self(mapping))
+        Some(Box::new(Self { mapping, next_idle: None }))
     }
 
     #[inline]
     fn slots(&self) -> usize {
-        (self.0.size() - offsets::slot(0)) / WORD
+        (self.mapping.size() - offsets::slot(0)) / WORD
     }
 
     #[inline]
     fn machine(&mut self) -> &mut Machine {
         // SAFETY: `new` wrote one there, and only this housing leads to it.
-        unsafe { &mut *word(self.0.start()).cast() }
+        unsafe { &mut *word(self.mapping.start()).cast() }
     }
 }
 
@@ -47,14 +51,22 @@ impl Drop for Housing {
 ///
 /// # Safety
 /// `call` must not move the machine, which its slots follow in memory.
-#[inline]
+#[inline(always)]
 pub unsafe fn with_machine<T>(
     image: &Image,
     limits: &Limits,
     call: impl FnOnce(&mut Machine) -> T,
 ) -> Option<T> {
     // A thread that is exiting has no pool, and makes do with a machine of its own.
-    let idle = IDLE.try_with(|idle| idle.borrow_mut().pop()).ok().flatten();
+    let idle = IDLE
+        .try_with(|idle| {
+            idle.take().map(|mut first| {
+                idle.set(first.next_idle.take());
+                first
+            })
+        })
+        .ok()
+        .flatten();
     let mut housing =
         idle.filter(|housing| housing.slots() >= image.slots).or_else(|| Housing::new(image.slots))?;
     let machine = housing.machine();
@@ -69,6 +81,9 @@ pub unsafe fn with_machine<T>(
     let result = call(machine);
     drop(watch);
     machine.end();
-    let _ = IDLE.try_with(|idle| idle.borrow_mut().push(housing));
+    let _ = IDLE.try_with(|idle| {
+        housing.next_idle = idle.take();
+        idle.set(Some(housing));
+    });
     Some(result)
 }

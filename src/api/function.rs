@@ -5,7 +5,7 @@ use super::limits;
 use super::marshal::{self, Layouts};
 use super::wording::counted;
 use super::{Error, ErrorKind, Signature, Value};
-use crate::codegen::{Arguments, Counters, Environment, Executable, Failure, Word};
+use crate::codegen::{Arguments, Counters, Environment, Executable, Failure, Scalars, Word};
 use crate::diagnostic::Diagnostic;
 use crate::ir::layout::{LayoutId, Shape, Storage};
 use crate::pipeline::Compiled;
@@ -98,15 +98,31 @@ impl Function {
         arguments: impl Arguments,
         results: impl FnOnce(&[Word<'_>]) -> T,
     ) -> Result<(T, Counters), Error> {
-        let environment = Environment {
+        let run = |environment: Environment| self.executable.run(environment, arguments, results);
+        self.with_environment(output, run).map_err(|failure| self.explain(failure))
+    }
+
+    #[inline]
+    pub fn has_only_scalars(&self) -> bool {
+        self.executable.has_only_scalars()
+    }
+
+    /// As [`Executable::run_on_scalars`].
+    pub fn run_on_scalars(&self, output: &mut dyn Write, words: &mut Scalars) -> Result<(), Error> {
+        let run = |environment: Environment| self.executable.run_on_scalars(environment, words);
+        self.with_environment(output, run).map_err(|failure| self.explain(*failure))
+    }
+
+    #[inline(always)]
+    fn with_environment<T>(&self, output: &mut dyn Write, run: impl FnOnce(Environment) -> T) -> T {
+        run(Environment {
             limits: &self.limits,
             output,
             show: &|layout, words, text| marshal::show(&self.layouts, layout, words, text),
             import: &|foreign, operands, results, site| {
                 host::call(&self.hosts, foreign, operands, results, site)
             },
-        };
-        self.executable.run(environment, arguments, results).map_err(|failure| self.explain(failure))
+        })
     }
 
     #[cold]

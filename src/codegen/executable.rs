@@ -45,6 +45,8 @@ pub(super) struct Tables {
     pub roots: Vec<usize>,
     /// The first of the slots through which words pass in and out.
     pub exchange: usize,
+    /// Whether the parameters, and the results, fit [`Scalars`].
+    pub has_only_scalars: bool,
 }
 
 /// What a check says if it fails: its fault, its site and then its values, and its trace.
@@ -119,6 +121,9 @@ pub type Import<'a> = dyn Fn(Foreign, &[f64], &mut [f64], Option<Span>) -> Resul
 pub trait Arguments: for<'h> FnOnce(&mut Heap<'h>, &mut Words<'h>) -> Result<(), OutOfMemory> {}
 
 impl<F: for<'h> FnOnce(&mut Heap<'h>, &mut Words<'h>) -> Result<(), OutOfMemory>> Arguments for F {}
+
+/// The bits of a few numbers, which are all that a small call takes or gives.
+pub type Scalars = [usize; 16];
 
 /// What one call runs with.
 pub struct Environment<'a> {
@@ -195,20 +200,14 @@ impl Executable {
         arguments: impl Arguments,
         results: impl FnOnce(&[Word<'_>]) -> T,
     ) -> Result<(T, Counters), Failure> {
-        let Environment { limits, output, show, import } = environment;
-        let tables = &self.tables;
+        let (tables, limits) = (&self.tables, environment.limits);
         let call = |machine: &mut Machine| {
             if tables.pass_arguments(machine, arguments).is_err() {
                 return Err(tables.explain(machine.root_cause(Stop::Memory(Shortage::Heap)), machine));
             }
             let before = self.image.audited.then(|| tables.start_audit(machine));
-            let mut host = Host { tables, output, show, import, refusal: None, retraced: None };
-            // SAFETY: the code was compiled for this image, and its arguments have their types.
-            if let Err(stop) = unsafe { machine.execute(self.entry, &mut host) } {
-                let refusal = host.refusal.filter(|_| !matches!(stop, Stop::Interrupted(_)));
-                let failure = refusal.unwrap_or_else(|| tables.explain(stop, machine));
-                return Err(tables.complete_chain(failure, host.retraced.as_deref()));
-            }
+            // SAFETY: the arguments have their types.
+            unsafe { self.execute(machine, environment) }.map_err(|failure| *failure)?;
             // Collecting would move them, which costs more than all the rest of a small call.
             let mut words = Words::new();
             for (&bits, &ty) in machine.slots()[tables.exchange..].iter().zip(&tables.results) {
@@ -224,6 +223,52 @@ impl Executable {
         };
         // SAFETY: `call` leaves the machine in place, and its callbacks cannot reach it.
         unsafe { with_machine(&self.image, limits, call) }.unwrap_or(Err(Failure::Memory(Shortage::System)))
+    }
+
+    /// Whether [`Self::run_on_scalars`] may be used.
+    pub fn has_only_scalars(&self) -> bool {
+        self.tables.has_only_scalars
+    }
+
+    /// As [`Self::run`], in half the time. The results replace the arguments.
+    #[inline]
+    pub fn run_on_scalars(
+        &self,
+        environment: Environment<'_>,
+        words: &mut Scalars,
+    ) -> Result<(), Box<Failure>> {
+        assert!(self.has_only_scalars(), "a pointer cannot be passed as its bits");
+        let (tables, limits) = (&self.tables, environment.limits);
+        let call = |machine: &mut Machine| {
+            let arguments = machine.slots_mut()[tables.exchange..].iter_mut().zip(&tables.parameters);
+            arguments.zip(&*words).for_each(|((slot, _), &word)| *slot = word);
+            // SAFETY: any bits make a number.
+            unsafe { self.execute(machine, environment)? };
+            let results = machine.slots()[tables.exchange..].iter().zip(&tables.results);
+            words.iter_mut().zip(results).for_each(|(word, (&bits, _))| *word = bits);
+            Ok(())
+        };
+        // SAFETY: as in `run`.
+        unsafe { with_machine(&self.image, limits, call) }
+            .unwrap_or_else(|| Err(Failure::Memory(Shortage::System).into()))
+    }
+
+    /// # Safety
+    /// The machine was begun for this code's image, and holds arguments of the right types.
+    #[inline(always)]
+    unsafe fn execute(
+        &self,
+        machine: &mut Machine,
+        environment: Environment<'_>,
+    ) -> Result<(), Box<Failure>> {
+        let (Environment { output, show, import, .. }, tables) = (environment, &self.tables);
+        let mut host = Host { tables, output, show, import, refusal: None, retraced: None };
+        // SAFETY: those are the caller's promises.
+        unsafe { machine.execute(self.entry, &mut host) }.map_err(|stop| {
+            let refusal = host.refusal.take().filter(|_| !matches!(stop, Stop::Interrupted(_)));
+            let failure = refusal.unwrap_or_else(|| tables.explain(stop, machine));
+            Box::new(tables.complete_chain(failure, host.retraced.as_deref()))
+        })
     }
 }
 

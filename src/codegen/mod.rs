@@ -27,7 +27,7 @@ mod unit;
 mod vectors;
 mod words;
 
-pub use executable::{Arguments, Counters, Environment, Executable, Failure, Text, Unreadable};
+pub use executable::{Arguments, Counters, Environment, Executable, Failure, Scalars, Text, Unreadable};
 pub use words::{Heap, Object, OutOfMemory, Word, Words};
 
 use crate::lower;

@@ -1,10 +1,10 @@
 //! One program on its way through Cranelift: its module, its symbols and its tables.
 
-use super::executable::{Code, Executable, Report, Tables};
+use super::executable::{Code, Executable, Report, Scalars, Tables};
 use super::function::Emitter;
 use super::helpers::Helper;
 use super::{Listing, Options, calls};
-use crate::ir::{Constant, ConstantId, FuncId, GlobalId, HeapId};
+use crate::ir::{Constant, ConstantId, FuncId, GlobalId, HeapId, Ty};
 use crate::lower::Program;
 use anyhow::{Context as _, Result, anyhow, ensure};
 use cranelift_codegen::ir::{self as clif, Signature, UserFuncName};
@@ -64,9 +64,14 @@ impl<'a> Unit<'a> {
         builder.memory_provider(Box::new(ArenaMemoryProvider::new_with_size(arena_size(program))?));
         let entry = &program.functions[program.entry];
         let pointer_globals = program.globals.iter().filter(|(_, ty)| ty.heap().is_some());
+        let parameters: Vec<Ty> = entry.params().iter().map(|&param| entry.vars[param]).collect();
+        let are_scalars = |types: &[Ty]| {
+            types.len() <= Scalars::default().len() && types.iter().all(|ty| ty.heap().is_none())
+        };
         let tables = Tables {
             layouts: program.layouts.clone(),
-            parameters: entry.params().iter().map(|&param| entry.vars[param]).collect(),
+            has_only_scalars: are_scalars(&parameters) && are_scalars(&entry.results),
+            parameters,
             results: entry.results.clone(),
             faults: program.faults.clone(),
             sites: program.sites.clone(),

@@ -88,7 +88,9 @@ fn a_builder_and_its_handles_work_as_they_did() -> Result<(), Error> {
     assert_eq!(f.hessian(&[])?.call(&at[..2])?.reals(), [9.0, 54.0, 18.0, 18.0, 2.0]);
 
     switch.cancel();
-    assert!(switch.is_cancelled() && f.call(&at[..2]).is_err_and(|error| error.kind() == ErrorKind::Cancelled));
+    assert!(
+        switch.is_cancelled() && f.call(&at[..2]).is_err_and(|error| error.kind() == ErrorKind::Cancelled)
+    );
     switch.reset();
     let model = builder.entry("main").compile_file(root().join("tests/compatibility/model.ml"))?;
     assert_eq!(model.call(&[2.into(), 0.0.into()])?, Value::from((2.0, 0.0)));
@@ -112,7 +114,10 @@ fn values_are_built_and_read_as_they_were() {
     assert_eq!((parts[2].as_str(), parts[2].as_bytes()), (Some("a"), Some(&b"a"[..])));
     assert!(parts[4] == Value::unit() && parts[4] == Value::default());
     let tree = value.field("tree").unwrap();
-    assert_eq!((tree.constructor(), tree.get(0).unwrap().get(1).unwrap().as_reals()), (Some("Leaf"), Some(&[2.5][..])));
+    assert_eq!(
+        (tree.constructor(), tree.get(0).unwrap().get(1).unwrap().as_reals()),
+        (Some("Leaf"), Some(&[2.5][..]))
+    );
 }
 
 #[test]

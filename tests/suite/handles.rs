@@ -152,3 +152,23 @@ fn a_file_is_loaded_with_the_modules_beside_it() {
         ErrorKind::Io
     );
 }
+
+#[test]
+fn scalars_pass_whole_however_many_there_are() -> Result<(), mljit::Error> {
+    type Eight = (f64, i64, bool, (), f64, f64, f64, f64);
+    let source = "let same (a : real * int * bool * unit * real * real * real * real) = a
+        let thrice a = (same a, same a, same a)  let lost x = x * infinity";
+    let (jit, eight) = (Jit::compile(source)?, (-0.5, i64::MIN, true, (), 1.0, 2.0, 3.0, f64::INFINITY));
+    assert_eq!(jit.func("same")?.typed::<Eight, Eight>()?.call(eight)?, eight);
+    assert_eq!(
+        jit.func("thrice")?.typed::<Eight, (Eight, Eight, Eight)>()?.call(eight)?,
+        (eight, eight, eight)
+    );
+    let lost = jit.func("lost")?.typed::<f64, f64>()?;
+    let kinds = [0.0, f64::NAN].map(|x| lost.call(x).unwrap_err().kind());
+    assert_eq!(
+        kinds,
+        [mljit::ErrorKind::Undefined(mljit::UndefinedKind::Overflow), mljit::ErrorKind::Argument]
+    );
+    Ok(())
+}

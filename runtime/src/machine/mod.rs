@@ -216,8 +216,12 @@ impl Machine {
         self.buffered = if limits.is_unbuffered { 0 } else { OUTPUT_BUFFER };
         self.signal().lower();
         self.heap.poison_freed_blocks(image.audited);
-        self.slots_mut()[..image.zeroed_slots].fill(0);
-        self.tapes.resize_with(self.tapes.len().max(image.tapes), Tape::default);
+        if image.zeroed_slots > 0 {
+            self.slots_mut()[..image.zeroed_slots].fill(0);
+        }
+        if self.tapes.len() < image.tapes {
+            self.tapes.resize_with(image.tapes, Tape::default);
+        }
         for tape in 0..image.tapes {
             *self.cursor(tape) = self.tapes[tape].cursor(0);
         }
@@ -227,6 +231,12 @@ impl Machine {
     /// Empties the heap and the tapes, and gives back what is too much to keep.
     #[inline]
     pub(crate) fn end(&mut self) {
+        if self.budget.used > 0 || self.heap.peak_bytes > 0 || self.is_exhausted {
+            self.give_back();
+        }
+    }
+
+    fn give_back(&mut self) {
         self.heap.clear();
         self.budget = Budget::default();
         let tapes: usize = self.tapes.iter().map(Tape::capacity).sum();
@@ -242,7 +252,6 @@ impl Machine {
             }
         }
         self.heap.trim(room);
-        self.stop = None;
     }
 
     /// Runs compiled code on the machine's own stack, and hands the host all that it printed. A
@@ -270,14 +279,14 @@ impl Machine {
         };
         self.hand_over_output();
         self.host = None;
+        if !failed && self.stopped == 0 {
+            return Ok(());
+        }
         if let Some(panic) = self.panic.take() {
             resume_unwind(panic);
         }
-        match self.stop.take() {
-            Some(stop) => Err(self.root_cause(stop)),
-            None if failed => Err(self.root_cause(Stop::Failed { report: self.report })),
-            None => Ok(()),
-        }
+        let stop = self.stop.take().unwrap_or(Stop::Failed { report: self.report });
+        Err(self.root_cause(stop))
     }
 
     /// Why the call must stop, given how that showed itself. A helper that is interrupted, or that

@@ -9,7 +9,7 @@ pub use results::Results;
 
 use super::marshal::Layouts;
 use super::{Error, ErrorKind, Func, Value};
-use crate::codegen::OutOfMemory;
+use crate::codegen::{OutOfMemory, Scalars};
 use crate::ir::layout::{LayoutId, Shape};
 use std::any::type_name;
 use std::fmt;
@@ -95,7 +95,13 @@ impl<P: Params, R: Results> TypedFunc<P, R> {
     ) -> Result<(), Error> {
         let code = self.func.code()?;
         let layouts = &*code.layouts;
-        if code.is_direct {
+        if P::IS_SCALAR && R::IS_SCALAR && code.is_direct && code.function.has_only_scalars() {
+            let mut words = Scalars::default();
+            if arguments.put(&mut words.iter_mut()).is_some() {
+                code.function.run_on_scalars(&mut self.func.store(), &mut words)?;
+                return result.take(&mut words.iter());
+            }
+        } else if code.is_direct {
             let mut is_refused = false;
             let outcome = code.function.run(
                 &mut self.func.store(),
@@ -131,13 +137,18 @@ pub trait Data {
     /// Types with the same `Owned` fit the same layouts.
     type Owned;
 
+    /// Whether it is a number or a bool, or a tuple of such types.
+    const IS_SCALAR: bool = false;
+
     fn fits(layouts: &Layouts, layout: LayoutId) -> bool;
 }
 
 macro_rules! leaves {
-    ($($ty:ty as $owned:ty: $shape:pat,)*) => {$(
+    ($($ty:ty as $owned:ty: $shape:pat, $is_scalar:literal;)*) => {$(
         impl Data for $ty {
             type Owned = $owned;
+
+            const IS_SCALAR: bool = $is_scalar;
 
             fn fits(layouts: &Layouts, layout: LayoutId) -> bool {
                 matches!(layouts[layout].shape, $shape)
@@ -147,12 +158,12 @@ macro_rules! leaves {
 }
 
 leaves! {
-    f64 as f64: Shape::Real,
-    i64 as i64: Shape::Int,
-    bool as bool: Shape::Bool,
-    str as String: Shape::String(_),
-    String as String: Shape::String(_),
-    Value as Value: _,
+    f64 as f64: Shape::Real, true;
+    i64 as i64: Shape::Int, true;
+    bool as bool: Shape::Bool, true;
+    str as String: Shape::String(_), false;
+    String as String: Shape::String(_), false;
+    Value as Value: _, false;
 }
 
 impl<T: Data> Data for [T] {
@@ -167,6 +178,8 @@ macro_rules! aliases {
     ($([$($generics:tt)*] $ty:ty as $target:ty,)*) => {$(
         impl<$($generics)*> Data for $ty {
             type Owned = <$target as Data>::Owned;
+
+            const IS_SCALAR: bool = <$target as Data>::IS_SCALAR;
 
             fn fits(layouts: &Layouts, layout: LayoutId) -> bool {
                 <$target>::fits(layouts, layout)
@@ -201,6 +214,8 @@ macro_rules! tuple {
     ($($ty:ident $index:tt),*) => {
         impl<$($ty: Data),*> Data for ($($ty,)*) {
             type Owned = ($($ty::Owned,)*);
+
+            const IS_SCALAR: bool = $($ty::IS_SCALAR &&)* true;
 
             fn fits(layouts: &Layouts, layout: LayoutId) -> bool {
                 let tests: &[fn(&Layouts, LayoutId) -> bool] = &[$($ty::fits),*];

@@ -6,6 +6,7 @@ use crate::api::marshal::{self, Layouts};
 use crate::api::value::Label;
 use crate::codegen::{Heap, Word, Words};
 use crate::ir::layout::{LayoutId, Shape, Storage};
+use std::slice::IterMut;
 
 /// The types that a [`TypedFunc`](super::TypedFunc) can take, which its page lists.
 ///
@@ -33,6 +34,11 @@ pub trait Lower: Data {
         words: &mut Words<'h>,
     ) -> Option<()>;
 
+    /// The same for a scalar type, as bits.
+    fn put(&self, _: &mut IterMut<usize>) -> Option<()> {
+        None
+    }
+
     fn to_value(&self, layouts: &Layouts, layout: LayoutId) -> Value;
 
     fn as_reals(_: &[Self]) -> Option<&[f64]>
@@ -47,6 +53,11 @@ impl Lower for f64 {
     #[inline]
     fn lower<'h>(&self, _: &mut Heap<'h>, _: &Layouts, _: LayoutId, words: &mut Words<'h>) -> Option<()> {
         (!self.is_nan()).then(|| words.push(Word::Real(*self)))
+    }
+
+    #[inline]
+    fn put(&self, words: &mut IterMut<usize>) -> Option<()> {
+        words.next().filter(|_| !self.is_nan()).map(|word| *word = self.to_bits() as usize)
     }
 
     fn to_value(&self, _: &Layouts, _: LayoutId) -> Value {
@@ -66,6 +77,11 @@ macro_rules! integers {
             fn lower<'h>(&self, _: &mut Heap<'h>, _: &Layouts, _: LayoutId, words: &mut Words<'h>) -> Option<()> {
                 words.push(Word::Int((*self).into()));
                 Some(())
+            }
+
+            #[inline]
+            fn put(&self, words: &mut IterMut<usize>) -> Option<()> {
+                words.next().map(|word| *word = *self as usize)
             }
 
             fn to_value(&self, _: &Layouts, _: LayoutId) -> Value {
@@ -159,6 +175,11 @@ macro_rules! aliases {
                 <$target>::lower(self, heap, layouts, layout, words)
             }
 
+            #[inline]
+            fn put(&self, words: &mut IterMut<usize>) -> Option<()> {
+                <$target>::put(self, words)
+            }
+
             fn to_value(&self, layouts: &Layouts, layout: LayoutId) -> Value {
                 <$target>::to_value(self, layouts, layout)
             }
@@ -186,6 +207,12 @@ macro_rules! tuple {
                     words.truncate(base);
                     words.push(object);
                 }
+                Some(())
+            }
+
+            #[inline]
+            fn put(&self, words: &mut IterMut<usize>) -> Option<()> {
+                $(self.$index.put(words)?;)*
                 Some(())
             }
 

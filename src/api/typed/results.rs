@@ -7,6 +7,7 @@ use crate::api::wording::counted;
 use crate::api::{Error, ErrorKind, Value};
 use crate::codegen::{Word, Words};
 use crate::ir::layout::{LayoutId, Shape, Storage};
+use std::slice::Iter;
 
 /// The types that a [`TypedFunc`](super::TypedFunc) can return or fill, which its page lists.
 ///
@@ -28,6 +29,11 @@ pub trait Lift: Data {
     /// `words` are exactly those of the layout.
     fn lift(&mut self, layouts: &Layouts, layout: LayoutId, words: &[Word<'_>]) -> Result<(), Error>;
 
+    /// The same for a scalar type, from the next of these bits.
+    fn take(&mut self, _: &mut Iter<usize>) -> Result<(), Error> {
+        ill_typed()
+    }
+
     fn assign(&mut self, value: &Value) -> Result<(), Error>;
 
     fn as_reals(_: &mut [Self]) -> Option<&mut [f64]>
@@ -42,10 +48,21 @@ fn ill_typed() -> ! {
     panic!("a result does not have the type that was checked")
 }
 
+#[inline]
+fn next(words: &mut Iter<usize>) -> i64 {
+    *words.next().unwrap_or_else(|| ill_typed()) as i64
+}
+
 impl Lift for f64 {
     #[inline]
     fn lift(&mut self, _: &Layouts, _: LayoutId, words: &[Word<'_>]) -> Result<(), Error> {
         let [Word::Real(x)] = *words else { ill_typed() };
+        self.take(&mut [x.to_bits() as usize].iter())
+    }
+
+    #[inline]
+    fn take(&mut self, words: &mut Iter<usize>) -> Result<(), Error> {
+        let x = f64::from_bits(next(words) as u64);
         if x.is_nan() {
             return Err(unreadable(marshal::nan()));
         }
@@ -65,7 +82,7 @@ impl Lift for f64 {
 }
 
 macro_rules! leaves {
-    ($($ty:ty: $word:pat => $lifted:expr, $value:ident => $assigned:expr;)*) => {$(
+    ($($ty:ty: $word:pat => $lifted:expr, $value:ident => $assigned:expr $(, $bits:ident => $taken:expr)?;)*) => {$(
         impl Lift for $ty {
             #[inline]
             fn lift(&mut self, _: &Layouts, _: LayoutId, words: &[Word<'_>]) -> Result<(), Error> {
@@ -73,6 +90,13 @@ macro_rules! leaves {
                 *self = $lifted;
                 Ok(())
             }
+
+            $(#[inline]
+            fn take(&mut self, words: &mut Iter<usize>) -> Result<(), Error> {
+                let $bits = next(words);
+                *self = $taken;
+                Ok(())
+            })?
 
             fn assign(&mut self, $value: &Value) -> Result<(), Error> {
                 *self = $assigned.unwrap_or_else(|| ill_typed());
@@ -83,8 +107,8 @@ macro_rules! leaves {
 }
 
 leaves! {
-    i64: Word::Int(n) => n, value => value.as_int();
-    bool: Word::Int(n) => n != 0, value => value.as_bool();
+    i64: Word::Int(n) => n, value => value.as_int(), n => n;
+    bool: Word::Int(n) => n != 0, value => value.as_bool(), n => n != 0;
     String: Word::Object(string) => text(string.bytes())?, value => value.as_bytes().map(text).transpose()?;
 }
 
@@ -174,6 +198,11 @@ macro_rules! aliases {
                 <$target>::lift(self, layouts, layout, words)
             }
 
+            #[inline]
+            fn take(&mut self, words: &mut Iter<usize>) -> Result<(), Error> {
+                <$target as Lift>::take(self, words)
+            }
+
             fn assign(&mut self, value: &Value) -> Result<(), Error> {
                 <$target>::assign(self, value)
             }
@@ -205,6 +234,12 @@ macro_rules! tuple {
                     let own = rest.split_off(..layouts[parts[$index]].width).unwrap_or_else(|| ill_typed());
                     self.$index.lift(layouts, parts[$index], own)?;
                 )*
+                Ok(())
+            }
+
+            #[inline]
+            fn take(&mut self, words: &mut Iter<usize>) -> Result<(), Error> {
+                $(self.$index.take(words)?;)*
                 Ok(())
             }
 
