@@ -28,6 +28,9 @@ const MODULES: [(&str, &str); 15] = [
     ("Undefined", include_str!("undefined.ml")),
 ];
 
+/// The rest of a module, which is checked only if a program opens it or wants more than its first part.
+const SEQUELS: [(&str, &str); 1] = [("Matrix", include_str!("matrix_solve.ml"))];
+
 /// The modules that only the prelude may name.
 const PRIVATE: [(&str, &str); 3] = [
     ("Fixed", include_str!("fixed.ml")),
@@ -39,6 +42,11 @@ const PRIVATE: [(&str, &str); 3] = [
 pub fn module(name: &str, reader: Author) -> Option<&'static str> {
     let private = PRIVATE.iter().filter(|_| reader == Author::Prelude);
     MODULES.iter().chain(private).find(|(found, _)| *found == name).map(|(_, text)| *text)
+}
+
+/// The text of the rest of a module, if it has two parts.
+pub fn sequel(name: &str) -> Option<&'static str> {
+    SEQUELS.iter().find(|(found, _)| *found == name).map(|(_, text)| *text)
 }
 
 /// Whether a module is the prelude's even beside a file of its name. This list must never grow, or

@@ -1,6 +1,6 @@
 //! Checks that the manual keeps up with the prelude.
 
-use super::{MODULES, UNQUALIFIED};
+use super::{MODULES, SEQUELS, UNQUALIFIED};
 use crate::primitive::{Primitive, Visibility};
 use crate::source::FileId;
 use crate::syntax::ast::Item;
@@ -10,7 +10,9 @@ use crate::syntax::parse;
 pub fn public_names() -> Vec<(&'static str, String)> {
     let rows = Primitive::ALL.iter().map(|it| it.row()).filter(|row| row.visibility == Visibility::Public);
     let mut names: Vec<_> = rows.map(|row| ("Stdlib", row.name.to_owned())).collect();
-    for (module, text) in MODULES.into_iter().chain(UNQUALIFIED.map(|(_, text)| ("Stdlib", text))) {
+    for (module, text) in
+        MODULES.into_iter().chain(SEQUELS).chain(UNQUALIFIED.map(|(_, text)| ("Stdlib", text)))
+    {
         for item in parse(FileId::from_u32(0), text).unwrap() {
             let defined = match &item {
                 Item::Let(definition) => {

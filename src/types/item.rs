@@ -91,7 +91,7 @@ impl Checker<'_> {
                 Some(file) if self.sources.values().next().is_some_and(|root| root.name == file.name) => "",
                 Some(file) => {
                     let file = self.sources.push(file);
-                    return Ok(Some(self.check_module(key, name, file, Role::Imported)));
+                    return Ok(Some(self.check_module(key, &name.text, file, Role::Imported)));
                 }
             },
         };
@@ -107,10 +107,25 @@ impl Checker<'_> {
             return Ok(Some(module.expect("no module of the prelude depends on itself")));
         }
         let file = self.prelude_file(&name.text, text);
-        Ok(Some(self.check_module(key, name, file, Role::Prelude)))
+        Ok(Some(self.check_module(key, &name.text, file, Role::Prelude)))
     }
 
-    fn check_module(&mut self, key: String, name: &Name, file: FileId, role: Role) -> ModuleId {
+    /// Adds the rest of a module of the prelude to it, if it has more that is not yet there.
+    pub(super) fn add_sequel(&mut self, module: ModuleId) {
+        let key = self.files.iter().find(|(_, found)| **found == Some(module)).map(|(key, _)| key.clone());
+        let Some(name) = key.as_deref().and_then(|key| key.strip_prefix('<')?.strip_suffix('>')) else {
+            return;
+        };
+        let key = format!("<{name}> continued");
+        if let Some(text) = prelude::sequel(name).filter(|_| !self.files.contains_key(&key)) {
+            let file = self.prelude_file(name, text);
+            let rest = self.check_module(key, name, file, Role::Prelude);
+            let rest = mem::take(&mut self.modules[rest]);
+            self.modules[module].open(&rest);
+        }
+    }
+
+    fn check_module(&mut self, key: String, name: &str, file: FileId, role: Role) -> ModuleId {
         self.files.insert(key.clone(), None);
         let scope = self.check_file(file, role, format!("{name}."));
         let module = self.modules.push(scope);

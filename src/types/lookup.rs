@@ -76,6 +76,7 @@ impl Checker<'_> {
 
     pub(super) fn open(&mut self, path: &Path) -> Checking<()> {
         let module = self.module(path)?;
+        self.add_sequel(module);
         self.graph.spend(NODE * self.modules[module].entries().len());
         self.check_size(path.span())?;
         self.file.scope.open(&self.modules[module]);
@@ -89,6 +90,10 @@ impl Checker<'_> {
 
     pub(super) fn lookup(&mut self, space: Space, path: &Path) -> Checking<Meaning> {
         let module = self.qualifier(path)?;
+        if let Some(module) = module.filter(|&it| self.meanings(Some(it), space, &path.name).next().is_none())
+        {
+            self.add_sequel(module);
+        }
         self.meanings(module, space, &path.name).next().ok_or_else(|| self.unknown(module, space, path))
     }
 

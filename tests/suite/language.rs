@@ -86,6 +86,18 @@ fn a_file_hides_a_module_of_the_prelude_unless_that_is_reserved() {
 }
 
 #[test]
+fn the_rest_of_a_module_comes_when_it_is_wanted() {
+    for body in
+        ["Matrix.log_det (Matrix.mul m m)", "Matrix.(log_det m)", "M.log_det m + Matrix.log_abs_det m"]
+    {
+        let source = format!("module M = Matrix\nlet m = [| [| 1.0 |] |]\nlet main () = {body}");
+        assert_eq!(Program::new(source).run("run", &[]).text(), "0.0\n");
+    }
+    let slip = Program::new("let f = Matrix.cholesy").run("check", &[]);
+    assert!(slip.stderr.contains("did you mean `cholesky`?"), "{slip:?}");
+}
+
+#[test]
 fn main_is_called_unless_the_top_level_calls_it() {
     for ending in [
         "",
