@@ -71,6 +71,7 @@ pub use cli::main as command_line;
 
 /// The pages of the manual whose Rust is tested. `tests/suite/manual.rs` tests all else in them.
 #[cfg(doctest)]
+#[allow(rustdoc::invalid_codeblock_attributes)]
 mod manual {
     #[doc = include_str!("../README.md")]
     struct Readme;

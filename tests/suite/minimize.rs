@@ -46,9 +46,9 @@ fn it_finds_the_minimum_whatever_the_scale_and_the_start() {
 
 #[test]
 fn many_reals_of_mixed_scales_are_fitted() {
-    let source = "let main v = sum 300 (fun i -> (v.(i) * powi 10.0 (i mod 9 - 4) - 1.0) ** 2.0)";
+    let source = "let main v = sum 300 (fun i -> (v.(i) * powi 10.0 (i mod 13 - 6) - 1.0) ** 2.0)";
     let answer = minimize(source, &[&json!(vec![0; 300]).to_string()]).json(0);
-    let expected: Vec<f64> = (0..300).map(|i| 10_f64.powi(4 - i % 9)).collect();
+    let expected: Vec<f64> = (0..300).map(|i| 10_f64.powi(6 - i % 13)).collect();
     assert_close(&numbers(&answer["argmin"]), &expected, 1e-6);
 }
 
@@ -116,6 +116,7 @@ fn a_tolerance_stops_it_early() {
 
 #[test]
 fn a_bad_start_is_refused() {
+    assert_eq!(minimize("let main v = exp (Array.sum v)", &["[]"]).json(2)["error"]["kind"], "usage");
     assert_eq!(minimize("let main x = log x", &["-1"]).json(3)["undefined"]["kind"], "domain");
     assert_eq!(minimize("let main x = x + infinity", &["1"]).json(3)["undefined"]["kind"], "overflow");
     assert_eq!(minimize("let main x = atan x", &["inf"]).json(2)["error"]["kind"], "argument");

@@ -15,6 +15,10 @@ use std::convert::Infallible;
 const MEMORY: usize = 20;
 /// How many steps in a row may achieve nothing before a round has stalled.
 const PATIENCE: usize = 8;
+/// The ratio up to which scales count as alike.
+const ALIKE: f64 = 10.0;
+/// The first step of a round is shortened by the square of this.
+const CAUTION: f64 = 0.25;
 
 type State = IterState<Vec<f64>, Vec<f64>, (), (), (), f64>;
 
@@ -37,7 +41,7 @@ pub fn run(search: &mut Search) -> Result<Infallible, Ending> {
             survey.scales.fill(if scale.is_finite() { scale } else { 1.0 });
         }
         let bar = search.best.value - search.best.noise();
-        let outcome = round(search, &survey.scales, length)?;
+        let outcome = round(search, &tempered(&survey.scales), length)?;
         length = length.saturating_add(length / 2);
         idle_rounds = if search.best.value < bar { 0 } else { idle_rounds + 1 };
         survey = Survey::of(search)?;
@@ -46,6 +50,13 @@ pub fn run(search: &mut Search) -> Result<Infallible, Ending> {
             (survey, idle_rounds) = (Survey::of(search)?, 0);
         }
     }
+}
+
+/// Curvature at one point is a rough guide, and a bold first step may land on a plateau. So scales
+/// that are nearly alike are made equal, and all are made smaller.
+fn tempered(scales: &[f64]) -> Vec<f64> {
+    let least = scales.iter().copied().filter(|&scale| scale > 0.0).fold(f64::INFINITY, f64::min);
+    scales.iter().map(|&scale| CAUTION * (scale / ALIKE).max(least).min(scale)).collect()
 }
 
 fn round(search: &mut Search, scales: &[f64], length: usize) -> Result<Outcome, Ending> {

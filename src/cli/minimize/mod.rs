@@ -114,6 +114,12 @@ fn sample(x: Vec<f64>, result: &Value) -> Sample {
 /// Of all the calls, only this one shows what the program prints.
 fn first_sample(gradient: &Func, point: &Point, console: &Console) -> Result<Sample, Error> {
     let x = point.reals();
+    if x.is_empty() {
+        return Err(Error::new(
+            ErrorKind::Usage,
+            "there is nothing to fit, since the arguments hold no reals",
+        ));
+    }
     if let Some(index) = x.iter().position(|x| x.is_infinite()) {
         return Err(Error::new(
             ErrorKind::Argument,

@@ -49,37 +49,35 @@ impl Survey {
     /// shorter ones if the function is undefined at both.
     fn probe(&mut self, search: &Search, group: Range<usize>) -> Result<(), Ending> {
         let best = &search.best;
-        let (mut step, mut is_defined, mut is_blocked) = (vec![0.0_f64; best.x.len()], false, false);
+        let (mut unsettled, mut step): (Vec<usize>, _) = (group.collect(), vec![0.0_f64; best.x.len()]);
+        let (mut is_defined, mut is_blocked) = (false, false);
         for (share, least) in [(1.0, 0.0), (1.0, 1.0), (1e-4, 0.0), (1e-8, 0.0)] {
             let size = |i: usize| match best.x[i] {
                 0.0 => share * search.least_size(i),
                 x => share * x.abs().max(least * search.least_size(i)).max(f64::MIN_POSITIVE),
             };
-            let is_repeat = least > 0.0 && group.clone().all(|i| step[i].abs() == PROBE * size(i));
-            if is_repeat || (is_defined && share < 1.0) {
+            if unsettled.iter().all(|&i| step[i].abs() == PROBE * size(i)) || (is_defined && share < 1.0) {
                 continue;
             }
-            group.clone().for_each(|i| step[i] = -(PROBE * size(i)).copysign(best.gradient[i]));
+            step.fill(0.0);
+            unsettled.iter().for_each(|&i| step[i] = -(PROBE * size(i)).copysign(best.gradient[i]));
             let Some(probe) = search.trial(&best.x, 1.0, &step)? else {
                 is_blocked = true;
                 continue;
             };
             is_defined = true;
-            for i in group.clone() {
-                let change = (probe.gradient[i] - best.gradient[i]).abs() / PROBE;
-                self.scales[i] = size(i).sqrt() / change.max(best.gradient[i].abs()).sqrt();
-            }
-            let (fall, later_fall) = (-dot(&best.gradient, &step), -dot(&probe.gradient, &step));
-            if later_fall > fall {
+            unsettled.retain(|&i| {
+                let (slope, change) = (best.gradient[i].abs(), (probe.gradient[i] - best.gradient[i]).abs());
+                self.scales[i] = size(i).sqrt() / (change / PROBE).max(slope).sqrt();
+                slope > SETTLED * change
+            });
+            if dot(&probe.gradient, &step) < dot(&best.gradient, &step) {
                 self.consider(best, probe);
-            }
-            if fall <= SETTLED * (fall - later_fall) {
-                return Ok(());
             }
         }
         // A slope too slight to show in the value is as good as none.
         let effect = |i: usize| (best.gradient[i] * best.x[i].abs().max(search.least_size(i))).abs();
-        if group.map(effect).sum::<f64>() > f64::EPSILON * best.value.abs() {
+        if unsettled.into_iter().any(|i| effect(i) > f64::EPSILON * best.value.abs()) {
             self.is_settled = false;
             self.wall = search.take_obstacle().filter(|_| is_blocked).or(self.wall.take());
         }
