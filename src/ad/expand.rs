@@ -77,7 +77,11 @@ pub fn differentiate(
     }
     for function in program.functions.values_mut() {
         function.body.walk_mut(&mut |stmt| {
-            if let Op::Abstract(Abstract::Checkpoint(value) | Abstract::WithGradient { value, .. }) = stmt.op
+            if let Op::Abstract(
+                Abstract::Checkpoint(value)
+                | Abstract::Detached(value)
+                | Abstract::WithGradient { value, .. },
+            ) = stmt.op
             {
                 stmt.op = Op::Call(value);
                 stmt.args.pop();

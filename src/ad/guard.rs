@@ -2,8 +2,8 @@
 //!
 //! This runs once, for all levels of nesting, before any optimisation, so nothing later can change
 //! whether a call is undefined. A function is copied for each context that its checks depend on.
-//! Afterwards the only abstract operations left are derivatives, and the checkpoints and custom
-//! gradients under one.
+//! Afterwards the only abstract operations left are derivatives, and the checkpoints, detached
+//! calls and custom gradients under one.
 
 use super::flow::{Context, Facts, Flow, Question, View};
 use super::instances::{Instances, Solved};
@@ -28,7 +28,10 @@ pub fn guard(program: &mut Program, kinks: Kinks) -> Result<(), Diagnostic> {
     let depends_on_context = calls.reaches(|function| depends_on_context(&program.functions[function]));
     for function in calls.functions() {
         program.functions[function].body.walk(&mut |stmt| {
-            if let Op::Abstract(Abstract::Derive { .. } | Abstract::WithGradient { .. }) = stmt.op {
+            if let Op::Abstract(
+                Abstract::Derive { .. } | Abstract::Detached(_) | Abstract::WithGradient { .. },
+            ) = stmt.op
+            {
                 roots.extend(stmt.op.callees());
             }
         });
@@ -308,7 +311,9 @@ impl Guard<'_> {
                 let function = self.isolated(function, context, captures, Facts::varying(depth), depth + 1);
                 in_region(builder, &types, Abstract::Derive { mode, function, captures }, &stmt.args)
             }
-            Abstract::Checkpoint(function) | Abstract::WithGradient { value: function, .. }
+            Abstract::Checkpoint(function)
+            | Abstract::Detached(function)
+            | Abstract::WithGradient { value: function, .. }
                 if scope.inside.is_none() =>
             {
                 builder.values(&types, Op::Call(self.plain(function)), operands)
@@ -316,6 +321,11 @@ impl Guard<'_> {
             Abstract::Checkpoint(function) => {
                 let function = self.callee(scope, function, Facts::FOREIGN);
                 in_region(builder, &types, Abstract::Checkpoint(function), &stmt.args)
+            }
+            Abstract::Detached(function) => {
+                let function =
+                    self.isolated(function, self.flow.blank(function), 0, Facts::NONE, scope.depth());
+                in_region(builder, &types, Abstract::Detached(function), &stmt.args)
             }
             Abstract::WithGradient { value, gradient, captures } => {
                 let (captured, inputs) = operands.split_at(captures as usize);

@@ -144,7 +144,9 @@ impl Macro<'_> {
                 quote::expr(&self.walker(operand, Need::Compare))
             }
             Builtin::StopGradient => quote::expr(&self.walker(operand, Need::Fix)),
-            Builtin::Checkpoint => quote::variable(&self.helper("apply", |_| "fun f x -> f x".to_owned())),
+            Builtin::Checkpoint | Builtin::Detached => {
+                quote::variable(&self.helper("apply", |_| "fun f x -> f x".to_owned()))
+            }
             Builtin::StringOfReal => return self.observe(original, ty, arguments),
             _ if is_prelude => return self.internal(original, builtin, ty, arguments),
             _ => original,

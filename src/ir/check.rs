@@ -189,7 +189,9 @@ impl Checker<'_> {
                         };
                         ([&params, seeds].concat(), [results, derivatives].concat(), true)
                     }
-                    Abstract::Checkpoint(function) | Abstract::WithGradient { value: function, .. } => {
+                    Abstract::Checkpoint(function)
+                    | Abstract::Detached(function)
+                    | Abstract::WithGradient { value: function, .. } => {
                         let function = &self.program.functions[function];
                         (function.parameter_types(), function.results.clone(), true)
                     }

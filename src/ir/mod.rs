@@ -255,6 +255,8 @@ pub enum Abstract {
     Derive { mode: Mode, function: FuncId, captures: u32 },
     /// `results… = captures…, inputs…, site`, where the function takes all but the site.
     Checkpoint(FuncId),
+    /// The same operands and results, for a call that no enclosing derivative looks into.
+    Detached(FuncId),
     /// `result = captures…, inputs…, site`. Both functions take the captures of both, then the
     /// inputs.
     WithGradient { value: FuncId, gradient: FuncId, captures: u32 },

@@ -108,6 +108,7 @@ impl Printer<'_> {
                     format!("derive[{}, {captures} captured] {}", word(mode), self.callee(*function))
                 }
                 Abstract::Checkpoint(function) => format!("checkpoint {}", self.callee(*function)),
+                Abstract::Detached(function) => format!("detached {}", self.callee(*function)),
                 Abstract::WithGradient { value, gradient, captures } => {
                     let (value, gradient) = (self.callee(*value), self.callee(*gradient));
                     format!("with_gradient[{captures} captured] {value} {gradient}")

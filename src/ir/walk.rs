@@ -152,7 +152,9 @@ impl Op {
     pub fn callees_mut(&mut self) -> SmallVec<[&mut FuncId; 2]> {
         let mut callees = SmallVec::new();
         if let Op::Call(function)
-        | Op::Abstract(Abstract::Derive { function, .. } | Abstract::Checkpoint(function)) = self
+        | Op::Abstract(
+            Abstract::Derive { function, .. } | Abstract::Checkpoint(function) | Abstract::Detached(function),
+        ) = self
         {
             callees.push(function);
         } else if let Op::Abstract(Abstract::WithGradient { value, gradient, .. }) = self {

@@ -16,6 +16,11 @@ let largest n term =
   for i = 0 to n - 1 do result := larger !result (size (term i)) done;
   !result
 
+external _detached : ('data1 -> 'data2) -> 'data1 -> 'data2 = "%detached"
+
+(* f x, unseen by the enclosing derivatives. So a trial leaves them no kink, NaN or memory. *)
+let aside f x = match nesting () with 0 -> f x | _ -> stop_gradient (_detached f x)
+
 (* Zero, with the derivatives of x. *)
 let variation x = x - fix x
 

@@ -55,7 +55,13 @@ let _step tableau f t h y first =
     state := _advance y h (mix weights);
     slopes.(stage) <- _slope f (t + (smaller 1.0 (Array.sum weights) * h)) !state
   done;
-  (!state, at slopes 6, fun i -> h * mix (at tableau 6) i)
+  (!state, at slopes 6, Array.init (length y) (fun i -> fix (h * mix (at tableau 6) i)))
+
+(* The worst entry's error, as a share of what is allowed. *)
+let _error allowance y (next, _, gaps) =
+  if Array.for_all is_finite next then
+    largest (length y) (fun i -> at gaps i / allowance (larger (size (at y i)) (size (at next i))))
+  else infinity
 
 (* A state at rest shows no error, however long the step, but its derivatives still move. So a step
    that shows next to none grows no further than [cautious]. *)
@@ -79,12 +85,14 @@ let _adaptive (relative, absolute) f start times =
       let share = if is_last then 1.0 - covered else !stride / width in
       if count = 1_000_000 then _give_up t ", after a million steps: the equation may be stiff";
       if not (exceeds (covered + share) covered) then _give_up t ", where its step vanished: the solution may blow up";
-      let next, next_slope, gap = _step tableau f t (share * span) y !slope in
-      let error = largest n (fun i -> gap i / allowance (larger (size (at y i)) (size (at next i)))) in
-      let error = if Array.for_all is_finite next then error else infinity in
+      let step (y, slope) = _step tableau f t (share * span) y slope in
+      let trial = aside step (y, !slope) in
+      let error = _error allowance y trial in
       let proposal = _resize cautious (share * width) error in
       if exceeds error 1.0 then (stride := proposal; go (count + 1) covered y)
       else begin
+        (* Only a step that is accepted is taken with its derivatives. *)
+        let next, next_slope, _ = match nesting () with 0 -> trial | _ -> step (y, !slope) in
         slope := next_slope;
         (* A step that was cut short says little about the next. *)
         if is_last then (stride := larger !stride proposal; next)

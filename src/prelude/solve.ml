@@ -1,5 +1,5 @@
-(* Each solver searches with fixed values, and then gives its answer derivatives by Fixed.implicit.
-   So those depend on neither the start nor the number of steps.
+(* Each solver searches aside, and then gives its answer derivatives by Fixed.implicit. So those depend
+   on neither the start nor the number of steps.
 
    The searches serve reals and arrays alike. They take [map2], which combines two points entry by
    entry, and [norm], which is the greatest size of an entry. *)
@@ -15,34 +15,38 @@ let _square f (x : real array) =
   require_shape (length y = length x) "the function to solve takes {} reals, but returns {}" (length x, length y);
   y
 
-(* A function linearised at a point is the logarithm of its slope's magnitude, and a function that
-   divides by that slope. *)
+(* A slope, factored, is the logarithm of its magnitude and a function that divides by it. *)
 
-let _linear complaint slope =
+let _factor complaint (slope : real) =
   if not (exceeds (magnitude slope) 0.0) then failwith complaint;
-  (log (magnitude slope), fun residual -> residual / fix slope)
+  (log (magnitude slope), fun residual -> residual / slope)
 
-let _linear_vec complaint slopes =
-  match Lu.factor (stop_gradient slopes) with
+let _factor_vec complaint slopes =
+  match Lu.factor slopes with
   | Some factors -> (Lu.log_volume factors, Lu.substitute factors)
   | None -> failwith complaint
 
-let _differentiable map2 residual divide x =
-  implicit (fun x -> map2 ( - ) x (divide (map2 (fun r _ -> variation r) (residual x) x))) x
+(* The root of [residual] that [search] finds, with its derivatives. *)
+let _differentiable map2 factor slope residual search start =
+  let x = aside search start in
+  match nesting () with
+  | 0 -> x
+  | _ ->
+    let _, divide = factor (aside slope x) in
+    implicit (fun x -> map2 ( - ) x (divide (map2 (fun r _ -> variation r) (residual x) x))) x
 
 (* Newton's method. A step is halved until the next would be shorter, which is Deuflhard's test. *)
-let _newton map2 norm linearise f start =
-  let start = stop_gradient start in
+let _newton map2 norm factor slope f start =
   let is_small step x = exceeds 1e-8 (norm (map2 (fun step x -> step / larger 1.0 (magnitude x)) step x)) in
   let rec descend divide x step length share =
     let part = map2 (fun step _ -> share * step) step x in
     let next = map2 ( - ) x part in
-    if is_small part x || exceeds ((1.0 - (share / 4.0)) * length) (norm (divide (stop_gradient (f next)))) then next
+    if is_small part x || exceeds ((1.0 - (share / 4.0)) * length) (norm (divide (f next))) then next
     else descend divide x step length (share / 2.0)
   in
   let rec search count x previous previous_volume was_small was_flattening =
-    let volume, divide = linearise x in
-    let step = divide (stop_gradient (f x)) in
+    let volume, divide = factor (slope x) in
+    let step = divide (f x) in
     require (count < 200 && is_finite (norm step))
       "Newton's method did not converge in {} steps; there may be no simple root near the start" count;
     let bend = magnitude (volume - previous_volume) and moved = norm (map2 ( - ) x previous) in
@@ -53,26 +57,26 @@ let _newton map2 norm linearise f start =
     in
     if was_small && is_small step x && exceeds 1e-6 bend then begin
       require (not is_flattening) "Newton's method found a multiple root, which it cannot place accurately" ();
-      _differentiable map2 f divide (map2 ( - ) x step)
+      map2 ( - ) x step
     end
     else search (count + 1) (descend divide x step (norm step) 1.0) x volume (is_small step x) is_flattening
   in
   search 0 start start 0.0 false false
 
 let newton f start =
-  _newton _map2 size (fun x -> _linear "Newton's method met a slope of zero" (deriv f x)) f start
+  let factor = _factor "Newton's method met a slope of zero" in
+  _differentiable _map2 factor (deriv f) f (_newton _map2 size factor (deriv f) f) start
 
 let newton_vec f start =
-  let f = _square f in
-  let linearise x = _linear_vec "Newton's method met a singular Jacobian" (jacobian_fwd f x) in
-  _newton Array.map2 _norm_vec linearise f start
+  let f = _square f and factor = _factor_vec "Newton's method met a singular Jacobian" in
+  _differentiable Array.map2 factor (jacobian_fwd f) f (_newton Array.map2 _norm_vec factor (jacobian_fwd f) f) start
 
 (* Repeats f until it changes only the last digit. If rounding keeps it from that, or the limit is
    zero, it is enough that the second half of all the steps has gone nowhere. *)
 let _settle map2 norm f start =
-  let start = stop_gradient start in
   let rec search count x halfway =
-    let next = stop_gradient (f x) in
+    (* A copy, since f may use the array that it returns again. *)
+    let next = map2 (fun y _ -> y) (f x) x in
     require (count <= 131072 && is_finite (norm next)) "the iteration did not settle in {} steps" count;
     let change = map2 (fun x next -> (next - x) / larger min_float (magnitude x)) x next in
     let is_near other = exceeds (1e-12 * larger (norm start) (norm next)) (norm (map2 ( - ) next other)) in
@@ -89,17 +93,10 @@ let _not_isolated = "the fixed point is not isolated, so the equation does not d
 let _less_one slope = if exceeds 1e-14 (magnitude (slope - 1.0)) then 0.0 else slope - 1.0
 
 let fixed_point f start =
-  let x = _settle _map2 size f start in
-  match nesting () with
-  | 0 -> x
-  | _ -> _differentiable _map2 (fun x -> f x - x) (snd (_linear _not_isolated (_less_one (deriv f x)))) x
+  let slope x = _less_one (deriv f x) in
+  _differentiable _map2 (_factor _not_isolated) slope (fun x -> f x - x) (_settle _map2 size f) start
 
 let fixed_point_vec f start =
-  let f = _square f in
-  let x = _settle Array.map2 _norm_vec f start in
-  match nesting () with
-  | 0 -> x
-  | _ ->
-    let less_identity i = Array.mapi (fun j slope -> if i = j then _less_one slope else slope) in
-    let _, divide = _linear_vec _not_isolated (Array.mapi less_identity (jacobian_fwd f x)) in
-    _differentiable Array.map2 (fun x -> Array.map2 ( - ) (f x) x) divide x
+  let f = _square f and less_identity i = Array.mapi (fun j slope -> if i = j then _less_one slope else slope) in
+  let slopes x = Array.mapi less_identity (jacobian_fwd f x) and residual x = Array.map2 ( - ) (f x) x in
+  _differentiable Array.map2 (_factor_vec _not_isolated) slopes residual (_settle Array.map2 _norm_vec f) start

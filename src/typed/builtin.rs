@@ -72,6 +72,9 @@ pub enum Builtin {
     StopGradient,
     /// `('data_a -> 'data_b) -> 'data_a -> 'data_b`
     Checkpoint,
+    /// `('data_a -> 'data_b) -> 'data_a -> 'data_b`: a call in which nothing varies, not even a capture.
+    /// Its result may share parts with those, so it must go straight to [`Builtin::StopGradient`].
+    Detached,
     /// `('data -> real) -> ('data -> 'data) -> 'data -> real`
     WithGradient,
 }

@@ -367,7 +367,9 @@ impl Checker<'_> {
                 let (given, made) = if builtin == Builtin::Jvp { (input, output) } else { (output, input) };
                 (vec![first, input, given], self.types.intern(Type::Tuple(vec![output, made])))
             }
-            Builtin::Checkpoint => self.arrow(first).map(|(input, output)| (vec![first, input], output))?,
+            Builtin::Checkpoint | Builtin::Detached => {
+                self.arrow(first).map(|(input, output)| (vec![first, input], output))?
+            }
             Builtin::WithGradient => (
                 [Type::Arrow(last, real), Type::Arrow(last, last)]
                     .map(|ty| self.types.intern(ty))

@@ -151,6 +151,7 @@ fn named_builtin(name: &str) -> Option<Builtin> {
         "mute" => Builtin::Mute,
         "stop_gradient" => Builtin::StopGradient,
         "checkpoint" => Builtin::Checkpoint,
+        "detached" => Builtin::Detached,
         "with_gradient" => Builtin::WithGradient,
         _ => return None,
     })

@@ -196,7 +196,11 @@ impl Surveyor<'_> {
             | Op::Pair(_)
             | Op::Kernel(_)
             | Op::Abstract(
-                Abstract::Writable | Abstract::Nesting | Abstract::StopGradient | Abstract::Linear(_),
+                Abstract::Detached(_)
+                | Abstract::Writable
+                | Abstract::Nesting
+                | Abstract::StopGradient
+                | Abstract::Linear(_),
             ) => {}
         }
     }

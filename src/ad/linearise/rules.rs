@@ -162,7 +162,8 @@ impl Rewriter<'_, '_> {
             | Op::Host(_)
             | Op::EnterRegion
             | Op::LeaveRegion
-            | Op::InRegion => self.builder.stmts.push(stmt),
+            | Op::InRegion
+            | Op::Abstract(Abstract::Detached(_)) => self.builder.stmts.push(stmt),
             Op::Pair(_)
             | Op::Kernel(_)
             | Op::Abstract(

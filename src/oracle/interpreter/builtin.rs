@@ -80,6 +80,12 @@ impl<'p> Machine<'p> {
             Builtin::Nesting => Value::Int(self.modes.len() as i64),
             Builtin::StopGradient => self.stop_gradient(&args[0])?,
             Builtin::Checkpoint => self.isolated(&args[0], args[1].clone(), site)?,
+            Builtin::Detached => {
+                let outer = std::mem::replace(&mut self.detached, self.modes.len());
+                let result = self.isolated(&args[0], args[1].clone(), site);
+                self.detached = outer;
+                result?
+            }
             Builtin::WithGradient => Value::Real(self.with_gradient(&args[0], &args[1], &args[2], site)?),
         })
     }

@@ -125,6 +125,8 @@ struct Machine<'p> {
     unit: Value<'p>,
     /// The enclosing derivatives.
     modes: Vec<Mode>,
+    /// How many of those, from the outermost, have no kinks here.
+    detached: usize,
     births: usize,
     /// The birth of the oldest object that may be written.
     region: usize,
@@ -148,6 +150,7 @@ impl Interpreter<'_> {
             globals: SecondaryMap::new(),
             unit: Value::Object(Rc::new(Object { head: Head::Tuple, birth: 0, fields: Default::default() })),
             modes: Vec::new(),
+            detached: 0,
             births: 0,
             region: 0,
             perhaps_cyclic: Vec::new(),

@@ -79,7 +79,7 @@ impl<'p> Machine<'p> {
         self.domain(is_defined, [x, y], site)?;
         let all_vary = [true, primitive != P::LiteralPower];
         if let Some(kink) = self.kink(primitive, a, b, all_vary) {
-            let varies = [x.tag() > 0, y.tag() > 0];
+            let varies = [x, y].map(|operand| operand.tag() > self.detached);
             let is_met = varies.contains(&true) && self.kink(primitive, a, b, varies).is_some();
             self.meet(kink, is_met, site)?;
         }
@@ -105,7 +105,7 @@ impl<'p> Machine<'p> {
             return self.undefined(UndefinedKind::Overflow, site);
         };
         if order == Equal {
-            self.meet(Kink::Corner, x.tag() > 0 || y.tag() > 0, site)?;
+            self.meet(Kink::Corner, x.tag().max(y.tag()) > self.detached, site)?;
         }
         Ok(order)
     }

@@ -240,6 +240,7 @@ impl Specialiser<'_> {
             Builtin::JvpLanes => self.operator(Operator::Derive(Mode::Lanes), &["jacobian"], &args, ty),
             Builtin::JacobianRows => self.operator(Operator::Derive(Mode::Rows), &["jacobian"], &args, ty),
             Builtin::Checkpoint => self.operator(Operator::Checkpoint, &["checkpoint"], &args, ty),
+            Builtin::Detached => self.operator(Operator::Detached, &["detached"], &args, ty),
             Builtin::WithGradient => self.operator(Operator::WithGradient, &["value", "gradient"], &args, ty),
             Builtin::Primitive(_)
             | Builtin::Foreign(_)

@@ -132,6 +132,7 @@ pub enum Op {
 pub enum Operator {
     Derive(Mode),
     Checkpoint,
+    Detached,
     WithGradient,
 }
 

@@ -91,6 +91,7 @@ impl Flattener<'_> {
             | Builtin::JvpLanes
             | Builtin::JacobianRows
             | Builtin::Checkpoint
+            | Builtin::Detached
             | Builtin::WithGradient => panic!("{builtin:?} is not in the first-order tree"),
         }
     }
@@ -114,6 +115,7 @@ impl Flattener<'_> {
         let op = match operator {
             Operator::Derive(mode) => Abstract::Derive { mode, function, captures },
             Operator::Checkpoint => Abstract::Checkpoint(function),
+            Operator::Detached => Abstract::Detached(function),
             Operator::WithGradient => {
                 Abstract::WithGradient { value: function, gradient: functions[1], captures }
             }
