@@ -35,7 +35,12 @@ fn awkward_points_raise_no_alarm() {
 
 #[test]
 fn what_differences_cannot_resolve_is_neither_passed_nor_failed() {
-    let cases = [("1e20 + x", "1"), ("sin x", "1e18")];
+    let cases = [
+        ("1e20 + x", "1"),
+        ("sin x", "1e18"),
+        // The solver's own error has a slope, where the solution has none.
+        ("(Ode.solve (fun _ y -> [| -x * y.(0) |]) [| 1.0 |] [| 0.0; 3.0 |]).(1).(0) * exp (3.0 * x)", "0.7"),
+    ];
     for answer in of_x(&cases, 0) {
         assert_eq!((&answer["unresolved"], &answer["worst"]["agree"]), (&json!(1), &Json::Null));
     }

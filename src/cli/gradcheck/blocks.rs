@@ -106,6 +106,7 @@ impl Checker<'_> {
             let trial = |(row, reverse): (&Range<usize>, &Vec<f64>)| Trial {
                 value: project(row, &y),
                 rounding: f64::EPSILON * y[row.clone()].iter().map(|y| y.abs()).sum::<f64>(),
+                size: if column.len() == 1 { self.x[column.start].abs().max(1.0) } else { 1.0 },
                 forward: project(row, &tangent),
                 reverse: reverse[index],
                 rungs: Vec::new(),

@@ -16,6 +16,8 @@ const VAGUE: f64 = 1e-3;
 const STRAIGHT: f64 = 1e-2;
 /// The most roughness, as a share of the value, that is put down to rounding.
 const ROUGHEST: f64 = 1e-5;
+/// The share of a value that may be a solver's error.
+const DRIFT: f64 = 1e-8;
 
 /// A real of the result at one step to each side, where it is defined and finite.
 #[derive(Clone, Copy)]
@@ -46,6 +48,8 @@ pub struct Trial {
     pub value: f64,
     /// The rounding error in a value, at the least.
     pub rounding: f64,
+    /// A step that would be a large change of the input.
+    pub size: f64,
     pub forward: f64,
     pub reverse: f64,
     /// From the longest step to the shortest.
@@ -80,6 +84,9 @@ impl Trial {
 
     pub fn judge(&self) -> (Verdict, Option<Estimate>) {
         let mut estimates: Vec<Estimate> = SIDES.into_iter().filter_map(|side| self.best(side)).collect();
+        for objection in estimates.iter_mut().filter(|it| it.refutes(self.forward)) {
+            objection.error = objection.error.max(self.drift() / SAFETY);
+        }
         estimates.extend(self.above_rounding());
         estimates.sort_by(|a, b| a.error.total_cmp(&b.error));
         let support = estimates.iter().copied().find(|it| !it.refutes(self.forward));
@@ -110,10 +117,16 @@ impl Trial {
             && SIDES.into_iter().any(|it| self.best(it).is_some())
     }
 
-    /// The steeper of the two longest chords, by which to judge a slope that is near zero.
+    /// The gentler of the two longest chords, by which to judge a slope that is near zero.
     fn steepness(&self) -> f64 {
-        let chord = |side| self.changes(side).next().map_or(0.0, |(rung, change)| (change / rung.step).abs());
-        chord(Side::Left).max(chord(Side::Right))
+        let chord = |side| self.changes(side).next().map(|(rung, change)| (change / rung.step).abs());
+        [Side::Left, Side::Right].into_iter().filter_map(chord).reduce(f64::min).unwrap_or(0.0)
+    }
+
+    /// The slope that may be put down to a solver inside the function, whose error moves smoothly with
+    /// the input and is rightly left out of the derivative.
+    fn drift(&self) -> f64 {
+        (DRIFT * self.value.abs() / self.size).max(TOLERANCE * self.steepness())
     }
 
     fn changes(&self, side: Side) -> impl Iterator<Item = (&Rung, f64)> {
