@@ -77,6 +77,12 @@ impl<'h> Object<'h> {
         self.address
     }
 
+    /// Whether it is immutable and has one reference. Every cycle has an object that is not.
+    pub fn is_private(self) -> bool {
+        // SAFETY: an `Object` is live, and starts with its header.
+        self.layout().kind == HeapKind::Object && unsafe { *word(self.address) } / REFERENCE == 1
+    }
+
     fn layout(self) -> &'h HeapLayout {
         &self.layouts[self.heap]
     }

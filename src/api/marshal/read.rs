@@ -174,7 +174,8 @@ impl<'h> Reader<'_, 'h> {
     }
 
     fn object(&mut self, layout: LayoutId, object: Object<'h>) -> Result<(), Unreadable> {
-        if self.recall(layout, object)? {
+        // Remembering every node of a large tree would take longer than copying it.
+        if !object.is_private() && self.recall(layout, object)? {
             return Ok(());
         }
         match self.layouts[layout].shape {
