@@ -18,6 +18,7 @@ pub struct Signature {
     function: Expr,
 }
 
+/// One parameter of a [`Signature`].
 #[derive(Clone, Debug)]
 pub struct Parameter {
     /// As the definition writes it, or `arg2` for a second parameter that is not a plain variable.

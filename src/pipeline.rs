@@ -15,6 +15,7 @@ use mljit_runtime::Limits;
 
 const CHECKS: bool = cfg!(any(debug_assertions, test));
 
+/// How a program is compiled, and the limits that its calls have.
 #[derive(Clone, Debug)]
 pub struct Settings {
     pub kinks: Kinks,

@@ -21,6 +21,7 @@ const RUN_BYTES: (usize, usize) = (256, 16 << 10);
 const CACHE_LINE: usize = 64;
 const SKEW: usize = CACHE_LINE - ELEMENTS_OFFSET;
 
+/// The objects of one call, and the mappings that earlier calls left.
 #[repr(C)]
 pub struct Heap {
     /// The first free block of each class, or 0.

@@ -3,6 +3,8 @@
 //! A call borrows a [`Machine`] from its thread: a heap, a native stack and tapes, all under one
 //! memory limit. Whatever the call leaves on them is released whole at its end, so a call that
 //! stops early needs no clean-up. Nothing here unwinds into compiled code.
+//!
+//! It is a part of mljit, and promises no interface to any other crate.
 
 #[cfg(not(all(unix, target_pointer_width = "64")))]
 compile_error!("the mljit runtime needs a 64-bit Unix");

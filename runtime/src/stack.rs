@@ -15,6 +15,7 @@ const HOST_FRAMES: usize = 8 << 20;
 /// What every call has for nothing, so that a shallow one never asks.
 pub const FIRST_GRANT: usize = PAGE;
 
+/// The address space of one machine's stack, with a guard page at its low end.
 pub struct Stack {
     mapping: Mapping,
     /// What it was reserved for, which the address space may not have allowed in full.

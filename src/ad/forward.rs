@@ -4,6 +4,7 @@ use super::linearise::Linearised;
 use crate::ir::{Abstract, Linear, Op, Program, Ty};
 use crate::primitive::Primitive;
 
+/// Makes the duals ordinary Core, with a real for each `vect`.
 pub fn tangents_as_reals(program: &mut Program, linearised: &Linearised) {
     for &id in linearised.functions.keys() {
         let function = &mut program.functions[id];

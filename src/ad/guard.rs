@@ -20,6 +20,7 @@ use crate::undefined::{Kinks, UndefinedKind};
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
+/// Fails if derivatives nest without bound, or a custom gradient captures what varies.
 pub fn guard(program: &mut Program, kinks: Kinks) -> Result<(), Diagnostic> {
     expand_stop_gradient(program);
     let calls = CallGraph::new(program, &[program.entry]);

@@ -31,6 +31,7 @@ pub struct Job {
     pub solved: Solved,
 }
 
+/// The contexts that have been solved, and the copies made or promised for them.
 #[derive(Default)]
 pub struct Instances {
     solutions: FxHashMap<(FuncId, Context, u32), Solved>,

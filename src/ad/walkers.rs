@@ -59,6 +59,7 @@ impl Walk {
     }
 }
 
+/// The functions that walk heap values, each written when it is first needed.
 pub struct Walkers {
     pub heaps: HeapGraph,
     made: FxHashMap<(Walk, HeapId), FuncId>,

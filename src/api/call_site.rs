@@ -27,26 +27,56 @@ pub struct CallSite<'a> {
 
 impl<'a> CallSite<'a> {
     /// The name of its file.
+    ///
+    /// ```
+    /// let error = mljit::Jit::compile("let f n = 1 / n\nlet main = f 0")?.call(&[]).unwrap_err();
+    /// assert_eq!(error.calls().next().unwrap().file(), "<source>");
+    /// # Ok::<(), mljit::Error>(())
+    /// ```
     pub fn file(&self) -> &'a str {
         &self.sources[self.span.file].name
     }
 
     /// The line where it starts, counted from 1.
+    ///
+    /// ```
+    /// let error = mljit::Jit::compile("let f n = 1 / n\nlet main = f 0")?.call(&[]).unwrap_err();
+    /// assert_eq!(error.calls().next().unwrap().line(), 2);
+    /// # Ok::<(), mljit::Error>(())
+    /// ```
     pub fn line(&self) -> usize {
         position(self.sources, self.span).0
     }
 
     /// The column where it starts, in characters counted from 1.
+    ///
+    /// ```
+    /// let error = mljit::Jit::compile("let f n = 1 / n\nlet main = f 0")?.call(&[]).unwrap_err();
+    /// assert_eq!(error.calls().next().unwrap().column(), 12);
+    /// # Ok::<(), mljit::Error>(())
+    /// ```
     pub fn column(&self) -> usize {
         position(self.sources, self.span).1
     }
 
     /// The call as it is written.
+    ///
+    /// ```
+    /// let error = mljit::Jit::compile("let f n = 1 / n\nlet main = f 0")?.call(&[]).unwrap_err();
+    /// assert_eq!(error.calls().next().unwrap().text(), "f 0");
+    /// # Ok::<(), mljit::Error>(())
+    /// ```
     pub fn text(&self) -> &'a str {
         &self.sources[self.span.file].text[self.span.start as usize..self.span.end as usize]
     }
 
     /// How many times over it was under way, which only recursion makes more than 1.
+    ///
+    /// ```
+    /// let error = mljit::Jit::compile("let f n = 1 / n\nlet main = f 0")?.call(&[]).unwrap_err();
+    /// assert_eq!(error.calls().next().unwrap().count(), 1);
+    /// # Ok::<(), mljit::Error>(())
+    /// ```
     pub fn count(&self) -> usize {
         self.count
     }

@@ -13,6 +13,7 @@ use crate::typed::{Type, TypeId, Types};
 use mljit_runtime::default_memory_limit;
 use std::io;
 
+/// Which derivative a handle gives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Form {
     Gradient,
@@ -150,6 +151,7 @@ impl Derivative {
     }
 }
 
+/// The value and the derivative in the result of a derivative's entry.
 pub fn halves(pair: &Value) -> [Value; 2] {
     [0, 1].map(|index| pair.get(index).expect("a derivative's entry returns a pair"))
 }

@@ -25,6 +25,7 @@ impl Loader for Folder<'_> {
     }
 }
 
+/// Reads one file of a program.
 pub fn source(path: &Path) -> Result<File, Error> {
     let name = path.display().to_string();
     // One byte past the limit is enough for the compiler to refuse, and a pipe may have no end.
@@ -34,6 +35,7 @@ pub fn source(path: &Path) -> Result<File, Error> {
     Ok(File::user(name, &String::from_utf8_lossy(&text)))
 }
 
+/// The error for a file that cannot be read.
 pub fn unreadable(name: &str, error: &io::Error) -> Error {
     Error::new(ErrorKind::Io, format!("cannot read {name}: {}", reason(error)))
 }

@@ -17,6 +17,7 @@ use std::sync::Arc;
 
 const UNIT: &str = "unit";
 
+/// Native code, with all that it takes to call it and to explain a failure.
 pub struct Function {
     executable: Executable,
     pub layouts: Arc<Layouts>,

@@ -70,6 +70,7 @@ impl Cancellation {
     }
 }
 
+/// The error of a call that needs more than `limit` bytes.
 pub fn out_of_memory(shortage: Shortage, limit: usize) -> Error {
     let subject = match shortage {
         Shortage::Heap => "the call needs more than",
@@ -81,6 +82,7 @@ pub fn out_of_memory(shortage: Shortage, limit: usize) -> Error {
         .with_hint("`Builder::max_memory` sets the limit")
 }
 
+/// The error of a call that was stopped from outside.
 pub fn interrupted(reason: Interruption, limits: &Limits) -> Error {
     match reason {
         Interruption::Cancelled => Error::new(ErrorKind::Cancelled, "the call was cancelled"),
@@ -92,6 +94,7 @@ pub fn interrupted(reason: Interruption, limits: &Limits) -> Error {
     }
 }
 
+/// The error of a call whose result cannot be taken out of its heap.
 pub fn unreadable(why: Unreadable) -> Error {
     match why {
         Unreadable::Undefined(fault) => Error::undefined(fault),

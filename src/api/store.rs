@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 use std::io::{self, Write};
 use std::sync::{Arc, Mutex, PoisonError};
 
+/// Takes what a program prints, in place of standard output.
 pub type OnPrint = Arc<dyn Fn(&str) + Send + Sync>;
 
 /// The name of a definition, and which derivative of it, with respect to what.
@@ -13,6 +14,7 @@ type Key = (String, Option<(Operator, Vec<usize>)>);
 
 type Compiled = FxHashMap<Key, Arc<Function>>;
 
+/// One thread compiles at a time, and calls take no lock once they have their code.
 pub struct Store {
     /// `None` only while it is being dropped.
     state: Mutex<Option<(Module, Compiled)>>,

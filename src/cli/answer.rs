@@ -8,6 +8,7 @@ use serde_json::json;
 use std::io::{self, Write};
 use std::sync::Arc;
 
+/// What a command leaves for the console to print.
 pub enum Answer {
     Value(Typed, Extra),
     /// Names and their types.

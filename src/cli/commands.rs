@@ -2,7 +2,7 @@
 
 use super::answer::Answer;
 use super::console::Console;
-use super::options::{Call, Command, Common, Derivative, Options};
+use super::options::{Call, Command, Common, Derivative, Options, names};
 use super::task::{self, Task};
 use crate::api::derivative::{self, Form};
 use crate::api::files::{self, Folder};
@@ -12,6 +12,7 @@ use crate::pipeline::{Settings, Stage};
 use mljit_runtime::Limits;
 use std::path::Path;
 
+/// Carries out a command, all but printing its answer.
 pub fn perform(Options { command, common }: &Options, console: &Console) -> Result<Answer, Error> {
     let entry = common.entry.as_deref();
     let load = |file: &Path| load(file, common, console);
@@ -21,7 +22,7 @@ pub fn perform(Options { command, common }: &Options, console: &Console) -> Resu
         Func::new(&Store::new(module, None), definition)
     };
     let differentiate = |Derivative { call, wrt }: &Derivative, form, seeds: &[String]| {
-        let wrt: Vec<&str> = wrt.iter().map(|name| name.trim()).collect();
+        let wrt = names(wrt);
         Task::derivative(&function(&call.file)?, form, &wrt, seeds)?.perform(call, console)
     };
     match command {

@@ -154,6 +154,7 @@ fn report(render: impl FnOnce(&mut Buffer) -> io::Result<()>) {
         .and_then(|()| io::stderr().write_all(&[text.as_slice().trim_ascii_end(), b"\n"].concat()));
 }
 
+/// The exit status for an error of this kind.
 pub fn status(kind: ErrorKind) -> i32 {
     match kind {
         ErrorKind::Syntax | ErrorKind::Type | ErrorKind::Unsupported => 1,
@@ -166,6 +167,7 @@ pub fn status(kind: ErrorKind) -> i32 {
     }
 }
 
+/// The object that `--json` writes for an error.
 pub fn failure(error: &Error) -> serde_json::Value {
     let (kind, is_undefined) = (error.kind(), matches!(error.kind(), ErrorKind::Undefined(_)));
     let hint = error.hint().map_or(String::new(), |hint| format!("\nhint: {hint}"));

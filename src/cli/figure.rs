@@ -19,6 +19,7 @@ const FONT: (&str, u32) = ("sans-serif", 17);
 /// From the lower end to the higher.
 pub type Interval = (f64, f64);
 
+/// Panels, from top to bottom, over one horizontal axis.
 pub struct Figure {
     /// What the horizontal axis is called.
     pub abscissa: String,
@@ -26,6 +27,7 @@ pub struct Figure {
     pub panels: Vec<Panel>,
 }
 
+/// One quantity, with a vertical axis of its own.
 pub struct Panel {
     pub title: String,
     /// The heights that are in sight.

@@ -239,6 +239,11 @@ impl Options {
     }
 }
 
+/// Those that `--wrt` lists, without any spaces beside its commas.
+pub fn names(wrt: &[String]) -> Vec<&str> {
+    wrt.iter().map(|name| name.trim()).collect()
+}
+
 /// Hides a number's minus sign behind a space, which every reader skips. Left to itself, clap
 /// takes `-1e-3` and `-infinity` for flags.
 fn shield_negative(word: &OsString) -> OsString {
@@ -288,6 +293,7 @@ fn dimension(text: &str) -> Result<Dimension, String> {
     }
 }
 
+/// Reads a number that is finite and above zero.
 pub fn positive(text: &str) -> Result<f64, String> {
     let number = text.trim().parse().ok().filter(|number: &f64| *number > 0.0 && number.is_finite());
     number.ok_or_else(|| "expected a positive number, such as 0.01 or 1e-6".to_owned())

@@ -8,6 +8,7 @@ use crate::api::value::Label;
 use crate::api::{Error, Func, Value, complete};
 use crate::ir::layout::{LayoutId, Shape};
 
+/// The arguments that a command starts from.
 pub struct Point {
     arguments: Vec<Value>,
     /// The position and the name of each parameter that varies.

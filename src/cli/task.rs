@@ -15,6 +15,7 @@ use crate::ir::layout::LayoutId;
 use serde_json::json;
 use std::io::Write;
 
+/// A call of `run` or of a derivative's command, all but its arguments.
 pub struct Task {
     /// The definition itself.
     function: Func,
@@ -111,6 +112,7 @@ impl Task {
     }
 }
 
+/// Calls an entry for its value, and for its counters if it keeps any.
 pub fn run(function: &Function, arguments: &[Value], output: &mut dyn Write) -> Result<Answer, Error> {
     let (value, Counters { peak_heap_bytes, peak_tape_bytes, audit }) =
         function.call_and_count(arguments, output)?;

@@ -173,6 +173,7 @@ pub struct Counters {
     pub audit: Option<Audit>,
 }
 
+/// What an audited call has counted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Audit {
     /// Not counting the arguments.

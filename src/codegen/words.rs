@@ -227,6 +227,8 @@ impl<'h> Heap<'h> {
         Ok(self.adopt(address.ok_or(OutOfMemory)?, heap))
     }
 
+    /// # Safety
+    /// These fields are at their offsets from `base`, in an object of this heap.
     unsafe fn write(&self, base: usize, fields: &[Field], words: &[Word<'h>]) {
         for (field, value) in fields.iter().zip(words) {
             // SAFETY: the caller vouches for the fields.

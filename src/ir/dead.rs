@@ -8,6 +8,7 @@ use smallvec::{Array, SmallVec};
 /// An array this short cannot be what exceeds the memory limit.
 const HARMLESS_LENGTH: i64 = 1 << 16;
 
+/// Keeps the function's parameters and results as they are.
 pub fn remove_dead_code(function: &mut Function) {
     let liveness = Liveness::new(function, None);
     liveness.sweep(&mut function.body);

@@ -68,6 +68,7 @@ pub const NO_SITE: i64 = -1;
 /// How many directions [`Mode::Lanes`] carries. The prelude's `jacobian_fwd` is written for as many.
 pub const LANES: usize = 4;
 
+/// A whole program, with one entry.
 #[derive(Clone, Debug)]
 pub struct Program {
     pub functions: PrimaryMap<FuncId, Function>,
@@ -84,6 +85,7 @@ pub struct Program {
     pub result: LayoutId,
 }
 
+/// The type of one word.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Ty {
     /// An int, or a bool as 0 or 1.
@@ -111,6 +113,7 @@ pub enum Heap {
     String,
 }
 
+/// Data that the code carries with it.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Constant {
     String(Box<[u8]>),
@@ -127,6 +130,7 @@ pub struct Fault {
     pub message: String,
 }
 
+/// It has no captures, and any number of results.
 #[derive(Clone, Debug, Default)]
 pub struct Function {
     /// For dumps only; not unique.
@@ -143,6 +147,7 @@ pub struct Function {
 pub type Vars = SmallVec<[Var; 4]>;
 pub type Atoms = SmallVec<[Atom; 3]>;
 
+/// Statements that run in order, and then yield.
 #[derive(Clone, Debug, Default)]
 pub struct Block {
     pub params: Vars,
@@ -160,6 +165,7 @@ pub struct Stmt {
     pub trace: Trace,
 }
 
+/// An operand: a variable or a constant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Atom {
     Var(Var),
@@ -239,6 +245,7 @@ pub enum Op {
     Abstract(Abstract),
 }
 
+/// The operations that only `ad/` gives a meaning.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Abstract {
     /// `result = operands…, site`: a primitive whose domain and kinks are yet to be checked.
@@ -255,7 +262,8 @@ pub enum Abstract {
     Derive { mode: Mode, function: FuncId, captures: u32 },
     /// `results… = captures…, inputs…, site`, where the function takes all but the site.
     Checkpoint(FuncId),
-    /// The same operands and results, for a call that no enclosing derivative looks into.
+    /// The same operands and results, for a call that no enclosing derivative looks into. Nothing
+    /// mutable in its results may be older than the call, since no alias is looked for there.
     Detached(FuncId),
     /// `result = captures…, inputs…, site`. Both functions take the captures of both, then the
     /// inputs.
@@ -264,6 +272,7 @@ pub enum Abstract {
     Linear(Linear),
 }
 
+/// How a derivative is computed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Mode {
     Forward,
@@ -323,6 +332,7 @@ pub enum Fill {
     Unset,
 }
 
+/// Whether a store may change what something has read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Write {
     /// The first store to a field of an array, which nothing has read.

@@ -48,6 +48,7 @@ struct Counter<'a> {
     insts: SecondaryMap<BlockId, Vec<Inst>>,
 }
 
+/// The holds of the function and of its callees must be settled.
 pub fn insert(program: &mut Program, id: FuncId, liveness: &Liveness, overwrites: &Overwrites) {
     let function = &program.functions[id];
     if function.vars.values().all(|ty| ty.heap().is_none()) {

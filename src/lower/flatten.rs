@@ -74,6 +74,7 @@ struct Pending {
     arrivals: Vec<Arrival>,
 }
 
+/// `printed_nan` is the fault of a host operation that meets a NaN.
 pub fn flatten(program: &ir::Program, core: &ir::Function, printed_nan: FaultId) -> Function {
     let mut flattener = Flattener {
         program,
@@ -373,6 +374,9 @@ impl Flattener<'_> {
     }
 
     /// A loop that starts with a short test has it twice: before the loop, and at its end.
+    ///
+    /// The optimiser has rotated those whose test is their only way out. This takes the rest, whose
+    /// body may also leave, as a search does. Only a flow graph can give a loop two exits.
     fn rotated_loop(&mut self, stmt: &Stmt) -> Option<Vec<Arrival>> {
         let body = &stmt.blocks[0];
         let (last, test) = body.stmts.split_last()?;

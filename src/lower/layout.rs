@@ -12,6 +12,7 @@ pub struct Layouts {
     pub shapes: Vec<Shape>,
 }
 
+/// The layout of one heap type.
 #[derive(Clone, Debug)]
 pub struct HeapLayout {
     pub kind: HeapKind,
@@ -21,6 +22,7 @@ pub struct HeapLayout {
     pub cases: Vec<Vec<Field>>,
 }
 
+/// Which of the runtime's forms its values have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum HeapKind {
     Object,
@@ -34,6 +36,7 @@ pub enum HeapKind {
     String,
 }
 
+/// Where one field lies.
 #[derive(Clone, Copy, Debug)]
 pub struct Field {
     pub ty: Ty,

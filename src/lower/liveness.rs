@@ -10,6 +10,7 @@ use super::{Block, BlockId, Function};
 use crate::ir::Var;
 use cranelift_entity::SecondaryMap;
 
+/// The live pointers of one function.
 pub struct Liveness {
     pub predecessors: Predecessors,
     /// Without the block's own parameters.
@@ -59,6 +60,7 @@ impl Liveness {
     }
 }
 
+/// The last use of a pointer that outlives its block.
 pub const BEYOND: usize = usize::MAX;
 
 impl Block {

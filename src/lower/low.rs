@@ -23,6 +23,7 @@ impl BlockId {
     pub const ENTRY: Self = Self(0);
 }
 
+/// A whole program, ready for code generation.
 pub struct Program {
     /// Those that the entry reaches, callees first.
     pub order: Vec<FuncId>,
@@ -37,6 +38,7 @@ pub struct Program {
     pub tapes: usize,
 }
 
+/// A flow graph, which starts at [`BlockId::ENTRY`].
 #[derive(Clone, Default)]
 pub struct Function {
     pub name: String,
@@ -61,6 +63,7 @@ pub enum Hold {
     Through(Var),
 }
 
+/// Instructions that run in order, and then an exit.
 #[derive(Clone, Default)]
 pub struct Block {
     pub params: Vars,
@@ -169,6 +172,7 @@ pub struct Exit {
     pub targets: SmallVec<[BlockId; 2]>,
 }
 
+/// What an exit does.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub enum Transfer {
     Jump,

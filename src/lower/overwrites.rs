@@ -14,6 +14,7 @@ use rustc_hash::FxHashMap;
 /// A set of fields, a bit each. Beyond 64 they share bits, which only costs some counting.
 pub type Places = u64;
 
+/// The pointer fields that a program overwrites, and which functions may do so.
 pub struct Overwrites {
     places: FxHashMap<Place, Places>,
     /// What a call of each function may overwrite.

@@ -15,6 +15,7 @@ enum Origin {
     Removable(BlockId, usize),
 }
 
+/// The function's own parameters stay.
 pub fn prune(function: &mut Function) {
     let used = used(function);
     for id in function.blocks.keys() {

@@ -16,6 +16,7 @@ use mljit_runtime::object::SizeClass;
 /// How many blocks may wait for their objects at once, each in a register.
 const MOST_WAITING: usize = 4;
 
+/// Runs once the reference counts are in place.
 pub fn reuse_blocks(function: &mut Function, layouts: &Layouts) {
     let doomed = function.doomed();
     for id in function.blocks.keys() {

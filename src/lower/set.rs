@@ -9,6 +9,7 @@ use std::rc::Rc;
 
 const LEAF: usize = u64::BITS as usize;
 
+/// A set of variables, as a tree of bits.
 #[derive(Clone, Default)]
 pub struct Set {
     /// A power of two that every member is below.

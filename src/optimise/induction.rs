@@ -4,6 +4,7 @@ use crate::ir::{Atom, Block, Op, Stmt, Var};
 use crate::primitive::Primitive;
 use rustc_hash::FxHashMap;
 
+/// How an int changes from one trip to the next.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Motion {
     Invariant,

@@ -1,7 +1,8 @@
 //! Gives a loop that tests first the shape that later passes can use.
 //!
 //! Its exit moves after it. If it counts, it becomes a `for`. Otherwise its test is copied to the
-//! bottom, so that the body has no branch for reverse mode to record.
+//! bottom, so that the body has no branch for reverse mode to record. A loop whose body may also leave
+//! is left for `lower/flatten.rs` to rotate.
 //!
 //! ```text
 //! loop { test; if c then { body; again } else { exit } }

@@ -52,6 +52,7 @@ enum Stage {
     Final,
 }
 
+/// Runs every pass once. Those that would hinder a derivative wait until none is left.
 pub fn optimise(program: &mut Program) {
     let calls = CallGraph::new(program, &[program.entry]);
     let mut knowledge = Knowledge::new(program, &calls);

@@ -13,6 +13,7 @@ const PIECE: usize = 400;
 /// A block is left whole up to this size.
 const LONGEST: usize = 3 * PIECE;
 
+/// Adds the pieces to the program.
 pub fn cut_long_blocks(program: &mut Program, function: &mut Function) {
     let mut builder = Builder::with_vars(std::mem::take(&mut function.vars));
     cut(program, &mut builder, &mut function.body);

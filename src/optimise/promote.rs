@@ -10,6 +10,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 /// A cell and one of its fields.
 type Slot = (Var, u32);
 
+/// A cell escapes if it is used for anything but its own loads and stores.
 pub fn promote_cells(function: &mut Function, heaps: &PrimaryMap<HeapId, Heap>) {
     let (mut cells, mut escaping) = (EntitySet::new(), EntitySet::new());
     function.body.walk(&mut |stmt| {

@@ -4,6 +4,7 @@ use crate::ir::dead::{keep, remove_dead_code};
 use crate::ir::{Block, Channel, Op, Program};
 use cranelift_entity::{EntitySet, SecondaryMap};
 
+/// Narrows each channel to the words that some pop's function uses.
 pub fn remove_unread(program: &mut Program) {
     let mut read = SecondaryMap::<Channel, Vec<bool>>::new();
     for function in program.functions.values() {

@@ -10,6 +10,7 @@ use crate::ir::graph::CallGraph;
 use crate::ir::{Atom, Atoms, Block, FuncId, Function, Op, Stmt, Substitution, Ty, Var, Vars};
 use cranelift_entity::PrimaryMap;
 
+/// Does nothing if the function also has a tail call to another of its group.
 pub fn loop_self_calls(function: &mut Function, id: FuncId, calls: &CallGraph) {
     let params = function.body.params.clone();
     let (mut changes, mut calls_itself, mut calls_partner) = (vec![false; params.len()], false, false);

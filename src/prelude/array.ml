@@ -1,3 +1,5 @@
+(* OCaml's Array, and a few functions on numbers. *)
+
 open Internal
 
 type 'a t = 'a array

@@ -1,3 +1,5 @@
+(* Part of OCaml's Bool. *)
+
 type t = bool
 
 let not = not

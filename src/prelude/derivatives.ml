@@ -1,3 +1,5 @@
+(* The derivative operators, which need no qualifier. *)
+
 open Internal
 
 external jvp : ('data1 -> 'data2) -> 'data1 -> 'data1 -> 'data2 * 'data2 = "%jvp"

@@ -1,3 +1,5 @@
+(* Part of OCaml's Either. *)
+
 type ('a, 'b) t = ('a, 'b) either
 
 let left x = Left x

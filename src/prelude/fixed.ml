@@ -18,7 +18,8 @@ let largest n term =
 
 external _detached : ('data1 -> 'data2) -> 'data1 -> 'data2 = "%detached"
 
-(* f x, unseen by the enclosing derivatives. So a trial leaves them no kink, NaN or memory. *)
+(* f x, unseen by the enclosing derivatives. So a trial leaves them no kink, NaN or memory.
+   What f returns must be new: activity analysis would not see an alias in it. *)
 let aside f x = match nesting () with 0 -> f x | _ -> stop_gradient (_detached f x)
 
 (* Zero, with the derivatives of x. *)

@@ -1,3 +1,5 @@
+(* Part of OCaml's Float. *)
+
 open Internal
 
 type t = real

@@ -1,3 +1,5 @@
+(* Part of OCaml's Fun. *)
+
 let id x = x
 let const x _ = x
 let flip f a b = f b a

@@ -1,3 +1,5 @@
+(* Part of OCaml's Int. *)
+
 type t = int
 
 external add : t -> t -> t = "int_add"

@@ -1,3 +1,5 @@
+(* OCaml's List, and a sum. *)
+
 open Internal
 
 type 'a t = 'a list

@@ -1,3 +1,5 @@
+(* Sums that may be added in any order, which need no qualifier. *)
+
 open Internal
 
 let sum n (term : int -> real) =

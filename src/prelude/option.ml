@@ -1,3 +1,5 @@
+(* Part of OCaml's Option. *)
+
 type 'a t = 'a option
 
 let none = None

@@ -1,3 +1,5 @@
+(* The names that need no qualifier, but for those of numerics.ml and derivatives.ml. *)
+
 open Internal
 
 type 'a list = [] | ( :: ) of 'a * 'a list

@@ -1,3 +1,5 @@
+(* Part of OCaml's String. *)
+
 type t = string
 
 external length : string -> int = "%string_length"

@@ -17,6 +17,7 @@ entity_impl!(NodeId, "node");
 
 pub type Nodes = PrimaryMap<NodeId, Node>;
 
+/// A value, or a field or an element of one.
 #[derive(Clone, Copy)]
 pub enum Item {
     /// Or a bool.
@@ -27,6 +28,7 @@ pub enum Item {
     Node(NodeId),
 }
 
+/// A value that others may share.
 pub enum Node {
     /// A tuple, a record, a variant or a closure: its case and its fields.
     Case(usize, Box<[Item]>),

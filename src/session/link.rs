@@ -18,6 +18,7 @@ use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::sync::Arc;
 
+/// What a phrase's program is to be made from.
 pub struct Request<'a> {
     /// Where the phrase's items start.
     pub first_item: usize,
@@ -29,6 +30,7 @@ pub struct Request<'a> {
     pub shown: &'a [Var],
 }
 
+/// A phrase's program, ready for the pipeline.
 pub struct Linked {
     pub program: Program,
     pub entry: Entry,
@@ -47,6 +49,7 @@ struct Linker {
     codes: IndexMap<*const Code, Arc<Code>, FxBuildHasher>,
 }
 
+/// Keeps only those of the earlier items that are code and are needed.
 pub fn link(mut program: Program, Request { first_item, needed, given, weak, shown }: Request) -> Linked {
     let latest = program.items.split_off(first_item);
     let earlier = std::mem::take(&mut program.items);

@@ -9,6 +9,7 @@ use crate::typed::{Form, Type, Var};
 const MOST_PARTS: usize = 200;
 const LONGEST_STRING: usize = 1000;
 
+/// A value as the session prints it.
 pub struct Shown {
     /// With stand-ins for what has no literal or is left out.
     pub value: Value,
@@ -27,6 +28,7 @@ fn stand_in(text: &str) -> Value {
     Value::variant(text, [])
 }
 
+/// How any function is shown.
 pub fn function() -> Shown {
     Shown { value: stand_in("<fun>"), has_nan: false }
 }

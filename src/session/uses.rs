@@ -5,6 +5,7 @@ use crate::typed::{Binding, Expr, ExprKind, Program, Var};
 use cranelift_entity::EntitySet;
 use rustc_hash::FxHashMap;
 
+/// The mentions of top-level variables in a session's program.
 pub struct Uses {
     /// What the text of each function or polymorphic value mentions.
     mentions: FxHashMap<Var, Vec<Var>>,

@@ -3,7 +3,7 @@
 //! An object is made blank when it is first met, and filled later, so a cycle is no special case.
 
 use super::graph::{Group, Item, Node, NodeId, Nodes};
-use crate::api::marshal::Layouts;
+use crate::api::marshal::{Layouts, placeholder};
 use crate::codegen::{Heap, Object, OutOfMemory, Word, Words};
 use crate::ir::HeapId;
 use crate::ir::layout::{LayoutId, Shape, Storage};
@@ -54,16 +54,7 @@ impl Boundary<'_> {
     /// Adds placeholders for the fields of one case. See Note [Placeholders].
     fn blanks(&self, layout: LayoutId, case: usize, words: &mut Words<'_>) {
         for field in self.layouts[layout].fields(case) {
-            let layout = &self.layouts[field];
-            match layout.shape {
-                Shape::Int | Shape::Bool => words.push(Word::Int(0)),
-                Shape::Real => words.push(Word::Real(0.0)),
-                _ if layout.is_inline() => {
-                    words.extend((layout.case_count() > 1).then_some(Word::Int(0)));
-                    (0..layout.case_count()).for_each(|case| self.blanks(field, case, words));
-                }
-                _ => words.push(Word::Bare(0)),
-            }
+            placeholder(self.layouts, field, words);
         }
     }
 }

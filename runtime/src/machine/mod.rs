@@ -136,6 +136,7 @@ pub mod offsets {
     }
 }
 
+/// All that a call runs on. Compiled code reaches its fields at the [`offsets`].
 #[repr(C)]
 pub struct Machine {
     stopped: usize,

@@ -8,6 +8,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 use std::ops::Range;
 
+/// A real, or a class of heap values.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Node(u32);
 entity_impl!(Node);
@@ -43,6 +44,7 @@ struct NodeData {
     flows_to: SmallVec<[Node; 2]>,
 }
 
+/// The flow of reals and the aliases of pointers in one recursive group.
 #[derive(Default)]
 pub struct Graph {
     nodes: PrimaryMap<Node, NodeData>,

@@ -120,6 +120,7 @@ struct Nodes {
     calls: Vec<Option<Vec<Node>>>,
 }
 
+/// The graph of each group that some roots reach, ready to be solved for any context.
 pub struct Flow {
     graphs: Vec<Graph>,
     group_of: SecondaryMap<FuncId, usize>,

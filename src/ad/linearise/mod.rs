@@ -54,6 +54,7 @@ pub struct Roles {
     pub undisturbed: EntitySet<Var>,
 }
 
+/// The duals that the macro has written, with what each mode needs to finish them.
 #[derive(Default)]
 pub struct Linearised {
     pub functions: IndexMap<FuncId, (Dual, Roles), FxBuildHasher>,
@@ -61,6 +62,7 @@ pub struct Linearised {
     pub linear_channels: EntitySet<Channel>,
 }
 
+/// Applies the macro to the functions that its roots reach, once for each context.
 pub struct Lineariser<'a> {
     pub program: &'a mut Program,
     pub walkers: &'a mut Walkers,
@@ -146,6 +148,7 @@ impl Lineariser<'_> {
     }
 }
 
+/// A real's tangent is a `vect`, and a pointer's is a shadow of the same type.
 pub fn tangent_type(ty: Ty) -> Ty {
     if ty == Ty::Real { Ty::Vect } else { ty }
 }

@@ -48,6 +48,7 @@ struct Halves {
     forward_needs: Vec<bool>,
 }
 
+/// The halves of every dual, from which the function for each root is then put together.
 pub struct Transposition<'a> {
     program: &'a mut Program,
     walkers: &'a mut Walkers,

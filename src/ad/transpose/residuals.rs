@@ -58,6 +58,7 @@ enum Source {
     },
 }
 
+/// What the reverse half has asked of the forward half so far. See Note [Residuals].
 #[derive(Default)]
 pub struct Residuals {
     scopes: Vec<Scope>,

@@ -9,6 +9,7 @@ use crate::typed::Form;
 use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 
+/// The types of all that passes in and out of one entry.
 pub type Layouts = PrimaryMap<LayoutId, Layout>;
 
 /// The most steps of a path that a message shows.

@@ -8,7 +8,6 @@ mod read;
 mod write;
 
 pub use compose::{record, tuple};
-pub use layer::{Layer, Mismatch, open};
-pub use layer::{Layouts, check, has_nan};
+pub use layer::{Layer, Layouts, Mismatch, check, has_nan, open};
 pub use read::{nan, read, show};
-pub use write::write;
+pub use write::{placeholder, write};

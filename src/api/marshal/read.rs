@@ -221,6 +221,7 @@ impl<'h> Reader<'_, 'h> {
     }
 }
 
+/// The refusal of a value that holds a NaN.
 pub fn nan() -> Unreadable {
     let message = "the value holds a NaN, which comes of arithmetic on an infinity".to_owned();
     Unreadable::Undefined(Fault { kind: UndefinedKind::Overflow, message })

@@ -64,7 +64,7 @@ impl Writer<'_, '_> {
                     self.value(&item, element)?;
                 }
             }
-            Task::Placeholder(layout) => self.placeholder(layout),
+            Task::Placeholder(layout) => placeholder(self.layouts, layout, &mut self.words),
             Task::Object { heap, case, base } => self.object(heap, case, base)?,
             Task::Array { heap, length, base } => {
                 let array = self.heap.array(heap, length, &self.words[base..])?;
@@ -125,21 +125,23 @@ impl Writer<'_, '_> {
         }
         Ok(())
     }
+}
 
-    fn placeholder(&mut self, layout: LayoutId) {
-        match &self.layouts[layout].shape {
-            Shape::Int | Shape::Bool => self.words.push(Word::Int(0)),
-            Shape::Real => self.words.push(Word::Real(0.0)),
+/// Appends words that stand in for a value of this layout. See Note [Placeholders].
+pub fn placeholder(layouts: &Layouts, layout: LayoutId, words: &mut Words<'_>) {
+    let mut pending = SmallVec::<[LayoutId; 8]>::from_elem(layout, 1);
+    while let Some(layout) = pending.pop() {
+        match &layouts[layout].shape {
+            Shape::Int | Shape::Bool => words.push(Word::Int(0)),
+            Shape::Real => words.push(Word::Real(0.0)),
             Shape::String(_)
             | Shape::Array(_, _)
             | Shape::Tuple(Storage::Boxed(_), _)
-            | Shape::Data(Storage::Boxed(_), _, _) => self.words.push(Word::Bare(0)),
-            Shape::Tuple(Storage::Inline, parts) => {
-                self.tasks.extend(parts.iter().copied().map(Task::Placeholder).rev());
-            }
+            | Shape::Data(Storage::Boxed(_), _, _) => words.push(Word::Bare(0)),
+            Shape::Tuple(Storage::Inline, parts) => pending.extend(parts.iter().copied().rev()),
             Shape::Data(Storage::Inline, _, cases) => {
-                self.words.extend((cases.len() > 1).then_some(Word::Int(0)));
-                self.tasks.extend(placeholders(cases).rev());
+                words.extend((cases.len() > 1).then_some(Word::Int(0)));
+                pending.extend(cases.iter().flat_map(|case| &case.fields).map(|field| field.1).rev());
             }
         }
     }

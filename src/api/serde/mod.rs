@@ -31,6 +31,7 @@ pub fn to_value<T: Serialize + ?Sized>(
     converted.map_err(|Refusal(why)| Error::new(ErrorKind::Argument, format!("bad argument: {why}")))
 }
 
+/// Fails if the value does not suit the Rust type.
 pub fn from_value<T: DeserializeOwned>(value: Value) -> Result<T, Error> {
     T::deserialize(de::Deserializer { value, depth: 0 }).map_err(|Refusal(why)| {
         Error::new(ErrorKind::Argument, format!("the result does not suit its Rust type: {why}"))
@@ -47,6 +48,7 @@ fn descend<T>(depth: usize, convert: impl FnOnce() -> Result<T, Refusal>) -> Res
     }
 }
 
+/// Why a conversion failed.
 #[derive(Debug)]
 pub struct Refusal(String);
 

@@ -25,6 +25,7 @@ pub struct Batch<'a> {
     pub mark: Option<Mark>,
 }
 
+/// One row, as the reading thread hands it to a worker.
 pub enum Row {
     /// JSON, with its line's number. The workers parse it.
     Line(usize, String),
@@ -32,6 +33,7 @@ pub enum Row {
     Cells(Result<Vec<Value>, Flaw>),
 }
 
+/// The rows of a batch that are yet to be read.
 pub struct Feed<'a> {
     file: String,
     source: Source<'a>,

@@ -6,6 +6,7 @@ use crate::cli::console::{Console, failure};
 use crate::cli::data::Format;
 use crate::cli::output::npy::{self, Element};
 use crate::cli::output::{Output, Staged, misfit, table};
+use crate::cli::wording::position;
 use std::io::{self, BufRead, BufReader, Write};
 
 /// How the workers prepare an entry.
@@ -16,6 +17,7 @@ pub enum Style {
     Cells,
 }
 
+/// What is to be written for one row.
 pub enum Entry {
     /// Without its line end.
     Line(Vec<u8>),
@@ -52,18 +54,17 @@ impl Style {
 fn summary(error: &Error) -> String {
     let kind = error.kind();
     let class = if let ErrorKind::Undefined(_) = kind { "undefined" } else { "error" };
-    let position = error.file().zip(error.line().zip(error.column()));
-    let position =
-        position.map_or(String::new(), |(file, (line, column))| format!(" at {file}:{line}:{column}"));
     let hint = error.hint().map_or(String::new(), |hint| format!(" ({hint})"));
-    format!("{class} ({kind}){position}: {}{hint}", error.message()).replace(['\n', '\r'], " ")
+    format!("{class} ({kind}){}: {}{hint}", position(error), error.message()).replace(['\n', '\r'], " ")
 }
 
+/// Where the entries go.
 pub enum Sink<'a> {
     Console(&'a Console),
     File(&'a Output, Box<FileSink>),
 }
 
+/// The file of a batch's `--output`, while it is being written.
 pub struct FileSink {
     file: Staged,
     format: Format,

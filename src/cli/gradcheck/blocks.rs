@@ -17,6 +17,7 @@ const LONGEST_STEP: f64 = 0.03;
 const STEP_RATIO: f64 = 3.7;
 const RUNGS: i32 = 22;
 
+/// A function and both its modes at one point, whose reals are `x`.
 pub struct Checker<'a> {
     pub function: &'a Func,
     pub forward: &'a Func,

@@ -29,12 +29,14 @@ pub struct Rung {
     pub right: Option<f64>,
 }
 
+/// A slope from finite differences, and how far it may be out.
 #[derive(Clone, Copy, Debug)]
 pub struct Estimate {
     pub slope: f64,
     pub error: f64,
 }
 
+/// From the best to the worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Verdict {
     Agrees,

@@ -5,7 +5,7 @@ mod differences;
 
 use super::answer::{Answer, Typed};
 use super::console::{Console, FELL_SHORT};
-use super::options::Start;
+use super::options::{Start, names};
 use super::point::{Point, paths};
 use super::wording::numeral;
 use crate::api::derivative::Form;
@@ -46,7 +46,7 @@ struct Entry<'a> {
 
 impl Gradcheck {
     pub fn perform(&self, function: &Func, console: &Console) -> Result<Answer, Error> {
-        let wrt: Vec<&str> = self.wrt.iter().map(|name| name.trim()).collect();
+        let wrt = names(&self.wrt);
         let (forward, reverse) = (&function.derive(Form::Jvp, &wrt)?, &function.derive(Form::Vjp, &wrt)?);
         let point = &Point::read(function, forward, &self.start)?;
         let x = point.reals();

@@ -10,6 +10,7 @@ const DECAYS: (f64, f64) = (0.9, 0.999);
 /// How many steps may find nothing lower before the rate is halved.
 const PATIENCE: usize = 50;
 
+/// Goes on until the search has some [`Ending`].
 pub fn run(search: &mut Search, first_rate: f64) -> Result<Infallible, Ending> {
     let mut rate = first_rate;
     loop {

@@ -29,6 +29,7 @@ enum Outcome {
     Stale,
 }
 
+/// Goes on until the search has some [`Ending`].
 pub fn run(search: &mut Search) -> Result<Infallible, Ending> {
     let count = search.best.x.len();
     let (mut survey, mut length) = (Survey::of(search)?, 30 + 2 * count);

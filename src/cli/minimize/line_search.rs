@@ -9,6 +9,7 @@ const DECREASE: f64 = 1e-4;
 const CURVATURE: f64 = 0.9;
 const MOST_TRIALS: usize = 200;
 
+/// What a line search has found.
 pub enum Step {
     /// The slope has risen, so the step tells of the curvature. With its length.
     Curved(f64, Sample),
@@ -17,6 +18,7 @@ pub enum Step {
     None,
 }
 
+/// Searches from the best point, and tries a length of 1 first.
 pub fn along(search: &Search, direction: &[f64]) -> Result<Step, Ending> {
     let start = &search.best;
     let first_slope = dot(&start.gradient, direction);

@@ -10,7 +10,7 @@ mod survey;
 use super::answer::Answer;
 use super::console::Console;
 use super::figure;
-use super::options::{Start, positive};
+use super::options::{Start, names, positive};
 use super::output::Output;
 use super::point::Point;
 use crate::api::derivative::{Form, halves};
@@ -73,7 +73,7 @@ impl Minimize {
         if self.learning_rate.is_some() && self.method != Method::Adam {
             return Err(Error::new(ErrorKind::Usage, "--learning-rate is only for --method adam"));
         }
-        let wrt: Vec<&str> = self.wrt.iter().map(|name| name.trim()).collect();
+        let wrt = names(&self.wrt);
         let gradient = function.derive(Form::Gradient, &wrt)?;
         let point = Arc::new(Point::read(function, &gradient, &self.start)?);
         self.warn_of_moving_data(&point, console);

@@ -18,6 +18,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
+/// What a search has reached, and all that it takes to report that.
 pub struct Progress {
     history: Mutex<History>,
     bar: ProgressBar,

@@ -15,6 +15,7 @@ pub struct Sample {
     pub gradient: Vec<f64>,
 }
 
+/// Why a search is over.
 #[derive(Clone)]
 pub enum Ending {
     Converged,
@@ -28,6 +29,7 @@ pub enum Ending {
     Limit(Error),
 }
 
+/// A search under way.
 pub struct Search<'a> {
     evaluate: &'a dyn Fn(Vec<f64>) -> Result<Sample, Error>,
     record: &'a dyn Fn(f64, &Sample),
@@ -126,6 +128,7 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
+/// The greatest magnitude, or 0 if there are no reals.
 pub fn largest(reals: &[f64]) -> f64 {
     reals.iter().fold(0.0, |largest, x| x.abs().max(largest))
 }

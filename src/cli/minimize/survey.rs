@@ -17,6 +17,7 @@ const SETTLED: f64 = 1e-2;
 pub const MOST_PROBED_SINGLY: usize = 128;
 const GROUPS: usize = 16;
 
+/// What the probes around one point have shown.
 pub struct Survey {
     /// For each real, a unit in which the curvature is about 1. It is 0 if the real cannot move.
     pub scales: Vec<f64>,

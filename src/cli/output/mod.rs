@@ -64,6 +64,7 @@ pub fn in_a_folder(word: &str) -> Result<PathBuf, String> {
     }
 }
 
+/// The error for a file that cannot be written.
 pub fn unwritable(path: &Path, error: &io::Error) -> Error {
     Error::new(ErrorKind::Io, format!("cannot write {}: {}", path.display(), reason(error)))
 }

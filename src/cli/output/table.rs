@@ -24,6 +24,7 @@ enum Arrangement {
     Single,
 }
 
+/// What kind of node it is, unless it is a scalar or a string.
 pub fn label(value: &Value) -> Option<&Label> {
     value.as_node().map(|node| &node.label)
 }
@@ -110,6 +111,7 @@ pub fn writer<W: Write>(delimiter: u8, out: W) -> csv::Writer<W> {
     csv::WriterBuilder::new().delimiter(delimiter).from_writer(out)
 }
 
+/// Fails if the rows are not all shaped alike.
 pub fn write(out: &mut dyn Write, delimiter: u8, value: &Value) -> io::Result<()> {
     let table = Table::new(value);
     // Without a byte-order mark, Excel takes the file to be in a legacy code page.

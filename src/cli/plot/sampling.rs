@@ -14,6 +14,7 @@ const WIDEST_ROUND: usize = 300;
 /// A deviation is visible if it is this share of the curve's height.
 const VISIBLE: f64 = 2e-3;
 
+/// The function and its derivative at one point, or why each is undefined there.
 pub struct Sample {
     pub x: f64,
     pub value: Result<f64, Error>,

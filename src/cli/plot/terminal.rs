@@ -12,6 +12,7 @@ const POINT: char = '┊';
 /// The lines that are left for the axis, the gaps and the prompt.
 const OTHER_LINES: usize = 10;
 
+/// The lines of the drawing, sized to the terminal if there is one.
 pub fn draw(figure: &Figure) -> String {
     let (lines, columns) =
         Term::stdout().size_checked().map_or((26, 80), |(lines, columns)| (lines.into(), columns.into()));

@@ -8,18 +8,21 @@ use std::ops::Range;
 /// What is narrower than this share of the range is a point.
 const POINT: f64 = 1e-9;
 
+/// The function or its derivative, ready to be drawn.
 pub struct Trace {
     curves: Vec<Vec<(f64, f64)>>,
     pub gaps: Vec<Gap>,
     view: Interval,
 }
 
+/// A stretch, or a single point, that no line crosses.
 pub struct Gap {
     pub from: f64,
     pub to: f64,
     pub cause: Cause,
 }
 
+/// Why there is a gap.
 #[derive(Clone)]
 pub enum Cause {
     Undefined(Error),

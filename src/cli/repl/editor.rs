@@ -15,6 +15,7 @@ const PROMPT: &str = "> ";
 const CONTINUATION: &str = ". ";
 const LONGEST_HISTORY: usize = 1000;
 
+/// Reads and answers phrases until the user leaves.
 pub fn converse(repl: Repl) -> Result<(), Error> {
     read_phrases(repl)
         .map_err(|error| Error::new(ErrorKind::Io, format!("cannot read the terminal: {error}")))

@@ -42,6 +42,7 @@ struct Repl {
     count: usize,
 }
 
+/// Loads the file, if there is one, and then answers standard input.
 pub fn run(
     file: Option<&Path>,
     common: &Common,

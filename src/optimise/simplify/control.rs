@@ -2,7 +2,7 @@
 
 use super::{Definition, Frame, Nesting, Simplifier};
 use crate::ir::build::atoms;
-use crate::ir::{Atom, Atoms, Block, Direction, Op, Stmt, Ty, Var, Vars};
+use crate::ir::{Atom, Atoms, Block, Op, Stmt, Ty, Var, Vars};
 
 /// An arm this small may be copied to each place that jumps to it.
 const COPYABLE_ARM: usize = 4;
@@ -124,11 +124,7 @@ impl Simplifier<'_> {
         let (bounds, initial) = args.split_at(args.len() - stmt.outs.len());
         let (index, state) = body.params.split_at(body.params.len() - initial.len());
         let flags = body.yields.len() - state.len();
-        let range = if let Op::For(direction) = stmt.op {
-            Some(if direction == Direction::Up { (bounds[0], bounds[1]) } else { (bounds[1], bounds[0]) })
-        } else {
-            None
-        };
+        let range = stmt.range().map(|(low, high)| (frame.get(low), frame.get(high)));
         let types: Vec<Ty> =
             body.yields[..flags].iter().map(|_| Ty::Int).chain(frame.function.types_of(state)).collect();
         frame.bind(state, initial);

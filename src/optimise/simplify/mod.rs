@@ -22,6 +22,7 @@ const CALLED_ONCE: usize = 400;
 /// Past this many variables a function takes only tiny callees: register allocation is not linear.
 const FULL: usize = 3000;
 
+/// Which walk over a function this is.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Pass {
     /// It inlines, and sees calls with arguments that have since died.
@@ -31,6 +32,7 @@ pub enum Pass {
     Later,
 }
 
+/// What it makes unused is left for dead.
 pub fn simplify(program: &Program, knowledge: &Knowledge, function: &Function, pass: Pass) -> Function {
     let mut simplifier = Simplifier {
         program,

@@ -12,6 +12,7 @@ use rustc_hash::FxHashMap;
 const LARGEST_BODY: usize = 48;
 const MOST_ALIAS_TESTS: usize = 24;
 
+/// What a statement of the body is to the vector loop.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Part {
     /// An int that moves with the index.
@@ -39,6 +40,7 @@ pub struct Sum<'a> {
     pub cell: Option<&'a Stmt>,
 }
 
+/// A loop that can be vectorised.
 pub struct Survey<'a> {
     pub range: Range,
     pub body: &'a Block,

@@ -1,3 +1,5 @@
+//! Checks that what is laid out parses back to the same tree.
+
 use super::layout;
 use crate::source::FileId;
 use crate::syntax::{parse, print};

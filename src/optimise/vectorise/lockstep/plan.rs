@@ -17,6 +17,7 @@ const SHORTEST_RECURRENCE: i64 = 8;
 /// How far back to look for the statement that made an array.
 const REACH: usize = 32;
 
+/// A loop that may run in lockstep, cut into its head and its tail.
 pub struct Plan<'a> {
     pub range: Range,
     pub params: &'a [Var],
