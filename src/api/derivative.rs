@@ -119,15 +119,11 @@ impl Derivative {
     ) -> Result<Value, Error> {
         let [value, point] = halves(first);
         let point = if self.inputs.len() == 1 { Value::list([point]) } else { point };
-        // A real takes eight bytes here, and at least two of text.
-        let too_large = || Err(limits::unreadable(Unreadable::TooLarge));
-        if first.outgrows(default_memory_limit() / 4) {
-            return too_large();
-        }
+        limits::check_as_tree(first)?;
         let (height, width) = (value.reals().len(), point.reals().len());
         let rows = if self.form == Form::Hessian { width } else { height };
         if rows.saturating_mul(width) > default_memory_limit() / size_of::<f64>() {
-            return too_large();
+            return Err(limits::unreadable(Unreadable::TooLarge));
         }
         let sweep = |operator, seeds: &Value, count| {
             let function = store.compile(Goal::Derivative(of, operator, &self.inputs))?;

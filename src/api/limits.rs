@@ -1,6 +1,6 @@
 //! Cancelling calls, and the errors of those that reach a limit.
 
-use super::{Error, ErrorKind};
+use super::{Error, ErrorKind, Value};
 use crate::codegen::Unreadable;
 use mljit_runtime::{Interruption, Limits, Shortage, default_memory_limit};
 use std::sync::Arc;
@@ -103,6 +103,12 @@ pub fn unreadable(why: Unreadable) -> Error {
             Error::new(ErrorKind::Memory, message)
         }
     }
+}
+
+/// Refuses a result that there is no memory to copy with each of its shared parts repeated.
+pub fn check_as_tree(result: &Value) -> Result<(), Error> {
+    // A real takes eight bytes in the copy, and at least two of text.
+    if result.outgrows(default_memory_limit() / 4) { Err(unreadable(Unreadable::TooLarge)) } else { Ok(()) }
 }
 
 /// Such as `512 MiB` or `1.5 GiB`.

@@ -172,3 +172,12 @@ fn scalars_pass_whole_however_many_there_are() -> Result<(), mljit::Error> {
     );
     Ok(())
 }
+
+#[test]
+fn a_result_too_large_for_its_rust_type_is_an_error() -> Result<(), Error> {
+    // Units take no memory on the heap of the call.
+    let units = func("let f n = (n, Array.make n ())").typed::<i64, (i64, Vec<Value>)>()?;
+    assert_eq!(units.call(1 << 45).unwrap_err().kind(), ErrorKind::Memory);
+    assert_eq!(units.call(2)?, (2, vec![Value::unit(); 2]));
+    Ok(())
+}

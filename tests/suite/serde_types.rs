@@ -101,3 +101,12 @@ fn a_deep_value_needs_little_of_the_callers_stack() {
     let copy: Chain = identity("chain", &chain).unwrap();
     assert_eq!((length(chain), length(copy)), (20_000, 20_000));
 }
+
+#[test]
+fn a_result_that_is_too_large_as_a_tree_is_an_error() -> Result<(), Error> {
+    let source = format!("{TYPES} let rec f n = if n = 0 then Empty else let t = f (n - 1) in Pair (t, t)");
+    let doubled = Jit::compile(&source)?.func("f")?;
+    assert_eq!(doubled.call_serde::<_, Shape>(&80).unwrap_err().kind(), mljit::ErrorKind::Memory);
+    assert_eq!(doubled.call_serde::<_, Shape>(&0)?, Shape::Empty);
+    Ok(())
+}

@@ -9,5 +9,5 @@ mod write;
 
 pub use compose::{record, tuple};
 pub use layer::{Layer, Layouts, Mismatch, check, has_nan, open};
-pub use read::{nan, read, show};
+pub use read::{Room, nan, read, read_within, show};
 pub use write::{placeholder, write};

@@ -16,6 +16,24 @@ use std::fmt::Write;
 /// About what each part of a value takes while it is read.
 const PART_BYTES: usize = 48;
 
+/// How many more bytes the copy of one result may take. Units, the shared tails of lists and whatever
+/// a Rust type repeats take more there than they do on the heap.
+pub struct Room(usize);
+
+impl Room {
+    #[inline]
+    pub fn new() -> Self {
+        Self(default_memory_limit())
+    }
+
+    /// Takes enough for this many things of one size.
+    #[inline]
+    pub fn take(&mut self, count: usize, size: usize) -> Result<(), Unreadable> {
+        self.0 = self.0.checked_sub(count.saturating_mul(size)).ok_or(Unreadable::TooLarge)?;
+        Ok(())
+    }
+}
+
 /// Each takes its words from the reader's, and leaves what it makes among the reader's values.
 enum Task<'h> {
     Value(LayoutId),
@@ -41,13 +59,21 @@ struct Reader<'a, 'h> {
     /// `None` while an object's parts are being read, when to meet it again is to find a cycle.
     copies: FxHashMap<Identity, Option<Value>>,
     labels: FxHashMap<(LayoutId, usize), Label>,
-    /// How many more parts there is memory for. Units, and the shared tails of lists, take more
-    /// here than they do on the heap.
-    room: usize,
+    room: &'a mut Room,
 }
 
 /// The value that has these words. A fault's message has "the value" for its subject.
 pub fn read(layouts: &Layouts, layout: LayoutId, words: &[Word<'_>]) -> Result<Value, Unreadable> {
+    read_within(layouts, layout, words, &mut Room::new())
+}
+
+/// The same, for a value that is one part of a result.
+pub fn read_within(
+    layouts: &Layouts,
+    layout: LayoutId,
+    words: &[Word<'_>],
+    room: &mut Room,
+) -> Result<Value, Unreadable> {
     let mut reader = Reader {
         layouts,
         words: words.iter().rev().copied().collect(),
@@ -55,7 +81,7 @@ pub fn read(layouts: &Layouts, layout: LayoutId, words: &[Word<'_>]) -> Result<V
         values: SmallVec::new(),
         copies: FxHashMap::default(),
         labels: FxHashMap::default(),
-        room: default_memory_limit() / PART_BYTES,
+        room,
     };
     reader.value(layout)?;
     while let Some(task) = reader.tasks.pop() {
@@ -114,7 +140,7 @@ impl<'h> Reader<'_, 'h> {
     }
 
     fn value(&mut self, layout: LayoutId) -> Result<(), Unreadable> {
-        self.room = self.room.checked_sub(1).ok_or(Unreadable::TooLarge)?;
+        self.room.take(1, PART_BYTES)?;
         let shape = &self.layouts[layout].shape;
         match shape {
             Shape::Tuple(Storage::Inline, _) => self.case(layout, 0),
@@ -179,11 +205,17 @@ impl<'h> Reader<'_, 'h> {
             return Ok(());
         }
         match self.layouts[layout].shape {
-            Shape::String(_) => self.values.push(Value::string(object.bytes().to_vec())),
+            Shape::String(_) => {
+                self.room.take(object.length(), 1)?;
+                self.values.push(Value::string(object.bytes().to_vec()));
+            }
             Shape::Array(_, element) => match (&self.layouts[element].shape, object.reals()) {
                 (Shape::Real, Some(reals)) if has_nan(reals) => return Err(nan()),
-                (Shape::Real, Some(reals)) => self.values.push(Value::packed(Label::Array, reals.to_vec())),
-                _ if object.length() > self.room => return Err(Unreadable::TooLarge),
+                (Shape::Real, Some(reals)) => {
+                    self.room.take(reals.len(), size_of::<f64>())?;
+                    self.values.push(Value::packed(Label::Array, reals.to_vec()));
+                }
+                _ if object.length() > self.room.0 / PART_BYTES => return Err(Unreadable::TooLarge),
                 _ => self.tasks.extend([
                     Task::Join(Label::Array, self.values.len()),
                     Task::Elements(object, element, 0),

@@ -7,7 +7,7 @@ mod de;
 mod ser;
 
 use super::marshal::Layouts;
-use super::{Error, ErrorKind, Value, on_large_stack};
+use super::{Error, ErrorKind, Value, limits, on_large_stack};
 use crate::ir::layout::LayoutId;
 use crate::stack;
 use serde::Serialize;
@@ -31,8 +31,9 @@ pub fn to_value<T: Serialize + ?Sized>(
     converted.map_err(|Refusal(why)| Error::new(ErrorKind::Argument, format!("bad argument: {why}")))
 }
 
-/// Fails if the value does not suit the Rust type.
+/// Fails if the value does not suit the Rust type, or is too large once each shared part is repeated.
 pub fn from_value<T: DeserializeOwned>(value: Value) -> Result<T, Error> {
+    limits::check_as_tree(&value)?;
     T::deserialize(de::Deserializer { value, depth: 0 }).map_err(|Refusal(why)| {
         Error::new(ErrorKind::Argument, format!("the result does not suit its Rust type: {why}"))
     })

@@ -7,7 +7,7 @@ mod results;
 pub use params::Params;
 pub use results::Results;
 
-use super::marshal::Layouts;
+use super::marshal::{Layouts, Room};
 use super::{Error, ErrorKind, Func, Value};
 use crate::codegen::{OutOfMemory, Scalars};
 use crate::ir::layout::{LayoutId, Shape};
@@ -109,7 +109,7 @@ impl<P: Params, R: Results> TypedFunc<P, R> {
                     is_refused = arguments.lower(heap, layouts, code.arguments, words).is_none();
                     if is_refused { Err(OutOfMemory) } else { Ok(()) }
                 },
-                |words| result.lift(layouts, code.result, words),
+                |words| result.lift(layouts, code.result, words, &mut Room::new()),
             );
             if !is_refused {
                 return outcome?.0;

@@ -2,7 +2,7 @@
 
 use super::{Data, for_tuples};
 use crate::api::limits::unreadable;
-use crate::api::marshal::{self, Layouts};
+use crate::api::marshal::{self, Layouts, Room};
 use crate::api::wording::counted;
 use crate::api::{Error, ErrorKind, Value};
 use crate::codegen::{Word, Words};
@@ -27,7 +27,13 @@ impl<T: Lift + ?Sized> Results for T {}
 /// Each method is given something of a layout that the type fits.
 pub trait Lift: Data {
     /// `words` are exactly those of the layout.
-    fn lift(&mut self, layouts: &Layouts, layout: LayoutId, words: &[Word<'_>]) -> Result<(), Error>;
+    fn lift(
+        &mut self,
+        layouts: &Layouts,
+        layout: LayoutId,
+        words: &[Word<'_>],
+        room: &mut Room,
+    ) -> Result<(), Error>;
 
     /// The same for a scalar type, from the next of these bits.
     fn take(&mut self, _: &mut Iter<usize>) -> Result<(), Error> {
@@ -55,7 +61,7 @@ fn next(words: &mut Iter<usize>) -> i64 {
 
 impl Lift for f64 {
     #[inline]
-    fn lift(&mut self, _: &Layouts, _: LayoutId, words: &[Word<'_>]) -> Result<(), Error> {
+    fn lift(&mut self, _: &Layouts, _: LayoutId, words: &[Word<'_>], _: &mut Room) -> Result<(), Error> {
         let [Word::Real(x)] = *words else { ill_typed() };
         self.take(&mut [x.to_bits() as usize].iter())
     }
@@ -85,8 +91,11 @@ macro_rules! leaves {
     ($($ty:ty: $word:pat => $lifted:expr, $value:ident => $assigned:expr $(, $bits:ident => $taken:expr)?;)*) => {$(
         impl Lift for $ty {
             #[inline]
-            fn lift(&mut self, _: &Layouts, _: LayoutId, words: &[Word<'_>]) -> Result<(), Error> {
-                let [$word] = *words else { ill_typed() };
+            fn lift(&mut self, _: &Layouts, _: LayoutId, words: &[Word<'_>], room: &mut Room) -> Result<(), Error> {
+                let [word @ $word] = *words else { ill_typed() };
+                if let Word::Object(string) = word {
+                    room.take(string.length(), 1).map_err(unreadable)?;
+                }
                 *self = $lifted;
                 Ok(())
             }
@@ -118,8 +127,14 @@ fn text(bytes: &[u8]) -> Result<String, Error> {
 }
 
 impl Lift for Value {
-    fn lift(&mut self, layouts: &Layouts, layout: LayoutId, words: &[Word<'_>]) -> Result<(), Error> {
-        marshal::read(layouts, layout, words).map(|value| *self = value).map_err(unreadable)
+    fn lift(
+        &mut self,
+        layouts: &Layouts,
+        layout: LayoutId,
+        words: &[Word<'_>],
+        room: &mut Room,
+    ) -> Result<(), Error> {
+        marshal::read_within(layouts, layout, words, room).map(|value| *self = value).map_err(unreadable)
     }
 
     fn assign(&mut self, value: &Value) -> Result<(), Error> {
@@ -144,44 +159,59 @@ fn length(shape: &Shape, sequence: Word<'_>) -> usize {
 }
 
 #[inline]
-fn check_room(room: usize, length: usize) -> Result<(), Error> {
-    if room == length {
+fn check_length(buffer: usize, length: usize) -> Result<(), Error> {
+    if buffer == length {
         return Ok(());
     }
-    let message = format!("the result has {}, but its buffer has {room}", counted(length, "element"));
+    let message = format!("the result has {}, but its buffer has {buffer}", counted(length, "element"));
     Err(Error::new(ErrorKind::Argument, message))
 }
 
 impl<T: Lift> Lift for [T] {
     #[inline]
-    fn lift(&mut self, layouts: &Layouts, layout: LayoutId, words: &[Word<'_>]) -> Result<(), Error> {
+    fn lift(
+        &mut self,
+        layouts: &Layouts,
+        layout: LayoutId,
+        words: &[Word<'_>],
+        room: &mut Room,
+    ) -> Result<(), Error> {
         let shape = &layouts[layout].shape;
         let element = shape.element().unwrap_or_else(|| ill_typed());
-        check_room(self.len(), length(shape, words[0]))?;
+        check_length(self.len(), length(shape, words[0]))?;
         let (Shape::Array(_, _), Word::Object(array)) = (shape, words[0]) else {
             let mut pairs = self.iter_mut().zip(cells(words[0]));
-            return pairs.try_for_each(|(item, cell)| item.lift(layouts, element, &cell[..cell.len() - 1]));
+            return pairs
+                .try_for_each(|(item, cell)| item.lift(layouts, element, &cell[..cell.len() - 1], room));
         };
         if let Some((buffer, reals)) = T::as_reals(self).zip(array.reals()) {
             buffer.copy_from_slice(reals);
             return if marshal::has_nan(reals) { Err(unreadable(marshal::nan())) } else { Ok(()) };
         }
         self.iter_mut().enumerate().try_for_each(|(index, item)| {
-            item.lift(layouts, element, &array.element(index).collect::<Words>())
+            item.lift(layouts, element, &array.element(index).collect::<Words>(), room)
         })
     }
 
     fn assign(&mut self, value: &Value) -> Result<(), Error> {
-        check_room(self.len(), value.items().len())?;
+        check_length(self.len(), value.items().len())?;
         self.iter_mut().zip(value.items()).try_for_each(|(item, value)| item.assign(&value))
     }
 }
 
 impl<T: Lift + Default> Lift for Vec<T> {
     #[inline]
-    fn lift(&mut self, layouts: &Layouts, layout: LayoutId, words: &[Word<'_>]) -> Result<(), Error> {
-        self.resize_with(length(&layouts[layout].shape, words[0]), T::default);
-        self[..].lift(layouts, layout, words)
+    fn lift(
+        &mut self,
+        layouts: &Layouts,
+        layout: LayoutId,
+        words: &[Word<'_>],
+        room: &mut Room,
+    ) -> Result<(), Error> {
+        let length = length(&layouts[layout].shape, words[0]);
+        room.take(length, size_of::<T>().max(1)).map_err(unreadable)?;
+        self.resize_with(length, T::default);
+        self[..].lift(layouts, layout, words, room)
     }
 
     fn assign(&mut self, value: &Value) -> Result<(), Error> {
@@ -194,8 +224,8 @@ macro_rules! aliases {
     ($([$($generics:tt)*] $ty:ty as $target:ty,)*) => {$(
         impl<$($generics)*> Lift for $ty {
             #[inline]
-            fn lift(&mut self, layouts: &Layouts, layout: LayoutId, words: &[Word<'_>]) -> Result<(), Error> {
-                <$target>::lift(self, layouts, layout, words)
+            fn lift(&mut self, layouts: &Layouts, layout: LayoutId, words: &[Word<'_>], room: &mut Room) -> Result<(), Error> {
+                <$target>::lift(self, layouts, layout, words, room)
             }
 
             #[inline]
@@ -220,7 +250,7 @@ macro_rules! tuple {
         #[allow(unused_variables, unused_mut, reason = "the empty tuple has no parts")]
         impl<$($ty: Lift),*> Lift for ($($ty,)*) {
             #[inline]
-            fn lift(&mut self, layouts: &Layouts, layout: LayoutId, words: &[Word<'_>]) -> Result<(), Error> {
+            fn lift(&mut self, layouts: &Layouts, layout: LayoutId, words: &[Word<'_>], room: &mut Room) -> Result<(), Error> {
                 let Shape::Tuple(storage, parts) = &layouts[layout].shape else { ill_typed() };
                 let fields: Words;
                 let mut rest = match (storage, words) {
@@ -232,7 +262,7 @@ macro_rules! tuple {
                 };
                 $(
                     let own = rest.split_off(..layouts[parts[$index]].width).unwrap_or_else(|| ill_typed());
-                    self.$index.lift(layouts, parts[$index], own)?;
+                    self.$index.lift(layouts, parts[$index], own, room)?;
                 )*
                 Ok(())
             }
