@@ -27,6 +27,7 @@ fn result_homes(results: &[Ty]) -> impl Iterator<Item = (Type, bool)> {
     })
 }
 
+/// That of a compiled function: its parameters, then the bottom tag and the results in registers.
 pub fn signature(function: &Function) -> Signature {
     let in_registers = result_homes(&function.results).filter(|home| home.1).map(|home| home.0);
     Signature {

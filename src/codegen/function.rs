@@ -21,6 +21,7 @@ use smallvec::SmallVec;
 
 pub type Values = SmallVec<[Value; 4]>;
 
+/// One function while it is being written.
 pub struct Emitter<'b, 'a> {
     pub unit: &'b mut Unit<'a>,
     pub builder: FunctionBuilder<'b>,
@@ -45,6 +46,7 @@ pub struct Emitter<'b, 'a> {
     error: Option<anyhow::Error>,
 }
 
+/// The type of the register that holds it.
 pub fn machine_type(ty: Ty) -> Type {
     match ty {
         Ty::Int | Ty::Tag | Ty::Pointer(_) => I64,

@@ -40,6 +40,7 @@ pub enum Callee {
     Free(HeapId),
 }
 
+/// What the functions of one program share while they are compiled.
 pub struct Unit<'a> {
     pub program: &'a Program,
     pub options: Options,

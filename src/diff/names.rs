@@ -6,6 +6,7 @@ use crate::syntax::words;
 use crate::types::Checked;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+/// The names that are taken, in the program and in the output so far.
 pub struct Names {
     /// Those that some code binds or opens, and those given out.
     bound: FxHashSet<String>,

@@ -9,10 +9,12 @@ fn nowhere() -> Span {
     Span { file: FileId::reserved_value(), start: 0, end: 0 }
 }
 
+/// Parses definitions that the macro has written.
 pub fn items(text: &str) -> Vec<Item> {
     parse(nowhere().file, text).unwrap_or_else(|error| panic!("the macro wrote `{text}`: {}", error.message))
 }
 
+/// Parses an expression that the macro has written.
 pub fn expr(text: &str) -> Expr {
     parse_expression(nowhere().file, text)
         .unwrap_or_else(|error| panic!("the macro wrote `{text}`: {}", error.message))
@@ -34,6 +36,7 @@ pub fn pattern(kind: PatternKind) -> Pattern {
     Pattern { kind, span: nowhere() }
 }
 
+/// The pattern that is just this variable.
 pub fn binder(text: &str) -> Pattern {
     pattern(PatternKind::Variable(name(text)))
 }
@@ -50,6 +53,7 @@ pub fn call(function: Expr, arguments: Vec<Expr>) -> Expr {
     }
 }
 
+/// `fun parameters -> body`, as one function if the body is one too.
 pub fn function(parameters: &[String], body: Expr) -> Expr {
     let first = parameters.iter().map(|parameter| binder(parameter));
     match body.kind {

@@ -9,6 +9,7 @@ use cranelift_entity::entity_impl;
 pub struct LayoutId(u32);
 entity_impl!(LayoutId, "layout");
 
+/// One data type.
 #[derive(Clone, Debug)]
 pub struct Layout {
     /// The type as the user would write it.
@@ -18,6 +19,7 @@ pub struct Layout {
     pub shape: Shape,
 }
 
+/// What kind of type it is, and the layouts of its parts.
 #[derive(Clone, Debug)]
 pub enum Shape {
     Int,
@@ -30,6 +32,7 @@ pub enum Shape {
     Data(Storage, Form, Vec<CaseLayout>),
 }
 
+/// Where the fields of a tuple, a record or a variant are kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Storage {
     /// A tag if there are several cases, then the words of every case's fields in order. See
@@ -39,6 +42,7 @@ pub enum Storage {
     Boxed(HeapId),
 }
 
+/// One constructor, or the only case of a record.
 #[derive(Clone, Debug)]
 pub struct CaseLayout {
     pub name: String,

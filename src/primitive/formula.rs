@@ -5,6 +5,7 @@
 use super::Primitive;
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Sub};
 
+/// An expression in the operands and the result of one primitive.
 #[derive(Clone, Debug)]
 pub enum Formula {
     Operand(usize),

@@ -47,6 +47,7 @@ pub struct Row {
     pub slopes: Option<fn() -> Vec<Slope>>,
 }
 
+/// Whether a program may name a row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Visibility {
     Public,
@@ -99,6 +100,7 @@ pub enum IntInstruction {
     ShiftRightArithmetic,
 }
 
+/// Each works on pairs as it does on reals.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum RealInstruction {
     Identity,
@@ -117,6 +119,7 @@ pub enum RealInstruction {
     Relu,
 }
 
+/// The orders of two operands that pass a test.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Comparison {
     Equal,
@@ -145,6 +148,7 @@ pub struct Kink {
     pub severity: Severity,
 }
 
+/// What kind of kink it is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Severity {
     /// A corner or a jump, which `--kinks allow` lets through.
@@ -162,6 +166,7 @@ pub enum Slope {
     Product(Vec<Factor>),
 }
 
+/// One step that a slope applies to a tangent.
 pub enum Factor {
     Negate,
     Times(Formula),

@@ -23,6 +23,7 @@ use rustc_hash::FxHashSet;
 /// The name of the definition that holds an expression's value. No program can mention it.
 pub const UNNAMED: &str = "_";
 
+/// What a session evaluates at once.
 #[derive(Clone)]
 pub struct Phrase {
     pub file: File,
