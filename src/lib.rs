@@ -67,7 +67,7 @@ pub use undefined::{Kinks, UndefinedKind};
 /// The body of the `mljit` command, which is no part of the library's interface.
 #[cfg(feature = "cli")]
 #[doc(hidden)]
-pub use cli::main as command_line;
+pub use cli::{main as command_line, out_of_memory};
 
 /// The pages of the manual whose Rust is tested. `tests/suite/manual.rs` tests all else in them.
 #[cfg(doctest)]

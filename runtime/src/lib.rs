@@ -10,6 +10,7 @@
 compile_error!("the mljit runtime needs a 64-bit Unix");
 
 mod budget;
+mod exhaustion;
 pub mod format;
 mod heap;
 pub mod helpers;
@@ -23,6 +24,7 @@ mod tape;
 mod watch;
 
 pub use budget::{Limits, address_space, default_memory_limit, peak_resident_bytes};
+pub use exhaustion::{OnExhaustion, last_words};
 pub use machine::{Entry, Host, Image, Machine, Shortage, Stop, Usage, offsets};
 pub use pool::with_machine;
 pub use watch::{Interruption, Signal};

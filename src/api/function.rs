@@ -9,7 +9,7 @@ use crate::codegen::{Arguments, Counters, Environment, Executable, Failure, Scal
 use crate::diagnostic::Diagnostic;
 use crate::ir::layout::{LayoutId, Shape, Storage};
 use crate::pipeline::Compiled;
-use crate::source::Sources;
+use crate::source::{Author, Sources};
 use mljit_runtime::{Limits, Shortage, default_memory_limit};
 use std::borrow::Cow;
 use std::io::Write;
@@ -83,6 +83,13 @@ impl Function {
         )?;
         let audit = counters.audit.filter(|_| self.is_counted);
         Ok((value.map_err(limits::unreadable)?, Counters { audit, ..counters }))
+    }
+
+    /// Whether the program names this module of the prelude.
+    pub fn uses_prelude(&self, module: &str) -> bool {
+        self.sources
+            .values()
+            .any(|file| file.author == Author::Prelude && file.name.trim_matches(['<', '>']) == module)
     }
 
     /// Refuses a result that cannot be written out, since it repeats its shared parts too often.

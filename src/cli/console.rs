@@ -5,7 +5,10 @@ use super::timing::Timing;
 use crate::api::{CallSite, Error, ErrorKind, Warning};
 use codespan_reporting::term::termcolor::{Buffer, BufferWriter, ColorChoice};
 use serde_json::json;
+use std::fs::File;
 use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
+use std::os::fd::AsFd;
+use std::os::unix::fs::MetadataExt;
 use std::process::exit;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -121,7 +124,11 @@ impl Write for Console {
     fn write(&mut self, text: &[u8]) -> io::Result<usize> {
         if self.is_json {
             // The answer goes to standard output, and is still wanted if no one is reading this.
-            _ = io::stderr().write_all(text);
+            if let Err(error) = io::stderr().write_all(text)
+                && identity(io::stdout()).is_some_and(|stdout| Some(stdout) == identity(io::stderr()))
+            {
+                exit(unwritable(&error));
+            }
         } else if let Some(&last) = text.last() {
             let out = &mut *self.lock();
             out.is_mid_line = last != b'\n';
@@ -133,6 +140,12 @@ impl Write for Console {
     fn flush(&mut self) -> io::Result<()> {
         self.lock().stdout.flush().or_else(|error| exit(unwritable(&error)))
     }
+}
+
+/// Tells one file or pipe from another.
+fn identity(stream: impl AsFd) -> Option<(u64, u64)> {
+    let metadata = File::from(stream.as_fd().try_clone_to_owned().ok()?).metadata().ok()?;
+    Some((metadata.dev(), metadata.ino()))
 }
 
 /// The exit status when standard output fails. A reader that has seen enough is no error.

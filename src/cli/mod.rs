@@ -27,15 +27,32 @@ use console::Console;
 use options::Options;
 use std::ffi::OsString;
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 /// What to do first at the time limit, for a command that has something to show for its time.
 static AT_TIME_LIMIT: OnceLock<Box<dyn Fn(Error) + Send + Sync>> = OnceLock::new();
 
+static IS_JSON: AtomicBool = AtomicBool::new(false);
+
+/// Ends the command when the system refuses memory to the compiler, or to data outside a call.
+pub fn out_of_memory() -> ! {
+    let (descriptor, words) = if IS_JSON.load(Relaxed) {
+        (
+            1,
+            "{\"error\":{\"kind\":\"memory\",\"message\":\"the system ran out of memory or address space\"}}\n",
+        )
+    } else {
+        (2, "error: the system ran out of memory or address space\n")
+    };
+    mljit_runtime::last_words(descriptor, words, console::status(ErrorKind::Memory))
+}
+
 /// Carries out the process's command line, and exits.
 pub fn main() -> ! {
     let words: Vec<OsString> = std::env::args_os().collect();
     let options = Options::read(&words).unwrap_or_else(|refusal| refuse(&refusal, &words));
+    IS_JSON.store(options.common.json, Relaxed);
     let mut console = Console::new(options.common.json);
     // A session limits and times each phrase instead.
     let is_session = matches!(options.command, options::Command::Repl { .. });

@@ -3,6 +3,7 @@
 //! Flattening makes many: each way out of a loop has all of its state, for one. A dead pointer
 //! would still be counted, and Cranelift would keep a register for any dead parameter.
 
+use super::flow::is_header;
 use super::{BlockId, Function, Transfer};
 use crate::ir::{Atom, Var};
 use cranelift_entity::{EntitySet, SecondaryMap};
@@ -51,6 +52,22 @@ fn used(function: &Function) -> EntitySet<Var> {
         }
     }
     let predecessors = function.predecessors();
+    // A loop with no way out keeps what it builds, since running out of memory is how it ends.
+    let exits = function
+        .blocks
+        .iter()
+        .filter(|(_, block)| matches!(block.exit.transfer, Transfer::Return | Transfer::TailCall(_)));
+    let (mut may_return, mut reached) = (EntitySet::new(), exits.map(|(id, _)| id).collect::<Vec<_>>());
+    while let Some(id) = reached.pop() {
+        reached.extend(may_return.insert(id).then(|| &predecessors[id]).into_iter().flatten());
+    }
+    for (_, block) in
+        function.blocks.iter().filter(|&(id, _)| !may_return.contains(id) && is_header(&predecessors, id))
+    {
+        pending.extend(
+            block.params.iter().filter(|&&param| function.is_pointer(param)).map(|&param| Atom::from(param)),
+        );
+    }
     let mut used = EntitySet::with_capacity(function.vars.len());
     while let Some(atom) = pending.pop() {
         match atom.var().filter(|&var| used.insert(var)).map_or(Origin::Other, |var| origins[var]) {

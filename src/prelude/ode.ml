@@ -55,7 +55,7 @@ let _step tableau f t h y first =
     state := _advance y h (mix weights);
     slopes.(stage) <- _slope f (t + (smaller 1.0 (Array.sum weights) * h)) !state
   done;
-  (!state, at slopes 6, Array.init (length y) (fun i -> fix (h * mix (at tableau 6) i)))
+  (!state, at slopes 6, Array.init (length y) (fun i -> h * mix (at tableau 6) i))
 
 (* The worst entry's error, as a share of what is allowed. *)
 let _error allowance y (next, _, gaps) =
@@ -63,8 +63,40 @@ let _error allowance y (next, _, gaps) =
     largest (length y) (fun i -> at gaps i / allowance (larger (size (at y i)) (size (at next i))))
   else infinity
 
-(* A state at rest shows no error, however long the step, but its derivatives still move. So a step
-   that shows next to none grows no further than [cautious]. *)
+(* An entry at rest shows no error, however long the step, but its derivatives still move. So [nudge],
+   a small change of the state, is taken through the step too. Gives its error, and what it becomes. *)
+let _disturb relative step y nudge =
+  let _, (moved, _, gaps) = jvp step y nudge in
+  let extent = largest (length y) (fun i -> at moved i) in
+  ( largest (length y) (fun i -> at gaps i) / (100.0 * relative * larger 1.0 extent),
+    if exceeds extent 0.0 then Array.map (fun x -> x / extent) moved else Array.copy nudge )
+
+(* If a slope jumps within a step, and the place of the jump varies, then the derivative lacks a term.
+   So that place is found by halving, and [slope] is run there, where a comparison that varies is a
+   kink. [slope] takes a share of the step. *)
+let _meet_jump slope entry before after =
+  let rec narrow count low at_low high at_high =
+    if count = 64 then for side = 0 to 1 do ignore (slope (if side = 0 then low else high)) done
+    else if exceeds (magnitude (at_high - at_low)) (0.25 * magnitude (after - before)) then
+      let middle = 0.5 * (low + high) in
+      let at_middle = at (aside slope middle) entry in
+      if exceeds (magnitude (at_middle - at_low)) (magnitude (at_high - at_middle)) then
+        narrow (count + 1) low at_low middle at_middle
+      else narrow (count + 1) middle at_middle high at_high
+  in
+  narrow 0 0.0 (fix before) 1.0 (fix after)
+
+(* A step across a jump has an error in proportion to the change in the slope. A smooth one has far less. *)
+let _meet_jumps allowance f t h y first (next, last, gaps) =
+  let slope share = _slope f (t + (share * h)) (_advance y share (fun i -> at next i - at y i)) in
+  for i = 0 to length y - 1 do
+    let change = magnitude (h * (at last i - at first i)) in
+    if exceeds change (1e-4 * allowance (at y i)) && exceeds (magnitude (at gaps i)) (1e-4 * change) then
+      _meet_jump slope i (at first i) (at last i)
+  done
+
+(* A parameter may drive the derivatives while it leaves the state calm. So a step that shows next to
+   no error grows no further than [cautious]. *)
 let _resize cautious stride error =
   if exceeds 1e-6 error then smaller (5.0 * stride) (larger stride cautious)
   else stride * larger 0.2 (smaller 5.0 (0.9 * (error ** -0.2)))
@@ -78,6 +110,7 @@ let _adaptive (relative, absolute) f start times =
   let slope = ref (_slope f first start) in
   let scaled v = largest n (fun i -> at v i / allowance (at start i)) in
   let stride = ref (smaller cautious (0.01 * larger 1e3 (scaled start) / larger min_float (scaled !slope))) in
+  let nudge = ref (Array.init n (fun i -> sin (float (i * i) + 1.0))) in
   let cross from span y =
     let width = larger min_float (magnitude span) in
     let rec go count covered y =
@@ -87,13 +120,30 @@ let _adaptive (relative, absolute) f start times =
       if not (exceeds (covered + share) covered) then _give_up t ", where its step vanished: the solution may blow up";
       let step (y, slope) = _step tableau f t (share * span) y slope in
       let trial = aside step (y, !slope) in
-      let error = _error allowance y trial in
+      let error, nudged =
+        let error = _error allowance y trial and _, _, gaps = trial in
+        let rec is_calm i = i < n && (exceeds (1e-6 * allowance (at y i)) (size (at gaps i)) || is_calm (i + 1)) in
+        match nesting () with
+        | 0 -> (error, !nudge)
+        | _ when exceeds error 1.0 || not (is_calm 0) -> (error, !nudge)
+        | _ ->
+          let disturbed, nudged = aside (_disturb relative (fun y -> step (y, _slope f t y)) y) !nudge in
+          (larger error disturbed, nudged)
+      in
       let proposal = _resize cautious (share * width) error in
       if exceeds error 1.0 then (stride := proposal; go (count + 1) covered y)
       else begin
         (* Only a step that is accepted is taken with its derivatives. *)
-        let next, next_slope, _ = match nesting () with 0 -> trial | _ -> step (y, !slope) in
+        let next, next_slope, _ =
+          match nesting () with
+          | 0 -> trial
+          | _ ->
+            let taken = step (y, !slope) in
+            _meet_jumps allowance f t (share * span) y !slope taken;
+            taken
+        in
         slope := next_slope;
+        nudge := nudged;
         (* A step that was cut short says little about the next. *)
         if is_last then (stride := larger !stride proposal; next)
         else (stride := proposal; go (count + 1) (covered + share) next)

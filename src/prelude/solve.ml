@@ -75,8 +75,8 @@ let newton_vec f start =
    zero, it is enough that the second half of all the steps has gone nowhere. *)
 let _settle map2 norm f start =
   let rec search count x halfway =
-    (* A copy, since f may use the array that it returns again. *)
-    let next = map2 (fun y _ -> y) (f x) x in
+    (* Copies, since f may write to its argument, or use the array that it returns again. *)
+    let next = map2 (fun y _ -> y) (f (map2 (fun x _ -> x) x x)) x in
     require (count <= 131072 && is_finite (norm next)) "the iteration did not settle in {} steps" count;
     let change = map2 (fun x next -> (next - x) / larger min_float (magnitude x)) x next in
     let is_near other = exceeds (1e-12 * larger (norm start) (norm next)) (norm (map2 ( - ) next other)) in
@@ -92,11 +92,34 @@ let _not_isolated = "the fixed point is not isolated, so the equation does not d
 (* A slope within rounding of 1 counts as 1. *)
 let _less_one slope = if exceeds 1e-14 (magnitude (slope - 1.0)) then 0.0 else slope - 1.0
 
+(* Only a start that is exactly right leads to such a point, so the result jumps there. *)
+let _require_attracting attracts = require attracts "the fixed point repels, so the result has no derivative" ()
+
 let fixed_point f start =
-  let slope x = _less_one (deriv f x) in
+  let slope x =
+    let slope = deriv f x in
+    _require_attracting (exceeds 1.000001 (magnitude slope));
+    _less_one slope
+  in
   _differentiable _map2 (_factor _not_isolated) slope (fun x -> f x - x) (_settle _map2 size f) start
+
+(* The logarithm of how much a matrix lengthens a vector over many steps, once any transient is over. *)
+let _growth matrix =
+  let v = ref (Array.init (length matrix) (fun i -> sin (float (i * i) + 1.0))) and growth = ref 0.0 in
+  for step = 1 to 256 do
+    let next = Array.map (Array.dot !v) matrix in
+    let extent = larger min_float (_norm_vec next) in
+    v := Array.map (fun x -> x / extent) next;
+    if step > 128 then growth := !growth + log extent
+  done;
+  !growth
 
 let fixed_point_vec f start =
   let f = _square f and less_identity i = Array.mapi (fun j slope -> if i = j then _less_one slope else slope) in
-  let slopes x = Array.mapi less_identity (jacobian_fwd f x) and residual x = Array.map2 ( - ) (f x) x in
+  let slopes x =
+    let slopes = jacobian_fwd f x in
+    _require_attracting (exceeds 7.0 (_growth slopes));
+    Array.mapi less_identity slopes
+  in
+  let residual x = Array.map2 ( - ) (f x) x in
   _differentiable Array.map2 (_factor_vec _not_isolated) slopes residual (_settle Array.map2 _norm_vec f) start

@@ -90,6 +90,11 @@ fn what_is_missing_or_ambiguous_is_refused_where_it_is() {
     let doubt = "which may be a decimal or in thousands";
     assert_tables(&[
         ("columns", "t,y\n\n1,2\n3,\n", "row 4, column 2 (`y`): expected real, found an empty cell"),
+        (
+            "real option array",
+            "y\n1\n\n2\n",
+            "row 3, column 1: an empty row may be a missing value, or no row at all",
+        ),
         ("columns", "t,y,note\n1,2,\"a\nb\"\nNA,2,\n", "row 4, column 1 (`t`): expected real, found `NA`"),
         (
             "columns",

@@ -27,6 +27,8 @@ fn awkward_points_raise_no_alarm() {
         ("(x + 1e9) - 1e9", "1e-5"),
         ("((x + 1e9) - 1e9) * x", "1.3"),
         ("(x - 1.0) ** 4.0", "1"),
+        // It never ends at 1.
+        ("let b = ref 100.0 in while !b > 1.0 do b := !b * x done; !b", "0.99"),
     ];
     for (case, answer) in cases.iter().zip(of_x(&cases, 0)) {
         assert_eq!((&answer["agree"], &answer["unresolved"]), (&json!(true), &json!(0)), "{case:?}");
@@ -38,6 +40,7 @@ fn what_differences_cannot_resolve_is_neither_passed_nor_failed() {
     let cases = [
         ("1e20 + x", "1"),
         ("sin x", "1e18"),
+        ("log (1.0 + exp x)", "-40"),
         // The solver's own error has a slope, where the solution has none.
         ("(Ode.solve (fun _ y -> [| -x * y.(0) |]) [| 1.0 |] [| 0.0; 3.0 |]).(1).(0) * exp (3.0 * x)", "0.7"),
     ];
@@ -52,6 +55,7 @@ fn a_wrong_derivative_is_caught_at_any_scale() {
         ("with_gradient sin (fun x -> 1.0001 * cos x) x", "1"),
         ("1e-200 * with_gradient sin (fun x -> -. cos x) x", "1e-30"),
         ("1e6 + with_gradient exp (fun _ -> 1.0) x", "1"),
+        ("1e9 + with_gradient (fun x -> x * x) (fun x -> 4.0 * x) x", "1"),
         ("with_gradient relu (fun _ -> 1.0) x", "-0.001"),
         ("with_gradient floor (fun _ -> 1.0) x", "2.5"),
         ("exp (stop_gradient x) - 1.0", "0"),

@@ -19,13 +19,15 @@ const SPINNERS: [&str; 7] = [
 ];
 
 /// Each needs more than any amount of memory, unless `n` is 0.
-const HOGS: [&str; 9] = [
+const HOGS: [&str; 11] = [
     "let rec f n = if n = 0 then 0 else 1 + f (n + 1)  let main n = f n",
     "let rec f n = if n = 0 then [] else n :: f (n + 1)  let main n = List.length (f n)",
     "let main n = let l = ref [] in while n > 0 do l := [| 1.0 |] :: !l done; List.length !l",
     "let main n = grad (fun x -> let y = ref x in while n > 0 do y := !y * !y done; !y) 1.0",
     "let main n = let s = ref \"a\" in while n > 0 do s := !s ^ !s done; !s",
     "let main n = if n > 0 then ignore (Array.make (1 lsl 61) 0.0)",
+    "let rec grow l = grow (1.0 :: l)  let main n = if n > 0 then grow []",
+    "let main n = let l = ref [] in if n > 0 then while true do l := Array.make 9 n :: !l done",
     "let main n = Array.length (Array.make (n * max_int) ())",
     "let main n = Array.length (Array.make (n lsl 48) ())",
     "let main n = if n > 0 then ignore (Array.make max_int ())",
@@ -60,6 +62,28 @@ fn the_default_limit_follows_the_address_space() {
         run("0").json(0);
         assert_limit(&run("1"), "memory", &["195.3 MiB", "--max-memory"]);
     }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn memory_that_the_system_refuses_outside_a_call_is_an_error_too() {
+    let program = Program::new("let main (x : real array) = Array.length x");
+    let script = "ulimit -v 400000 && yes 1 | \"$0\" run test.ml @- --json";
+    let words = ["-c", script, env!("CARGO_BIN_EXE_mljit")];
+    assert_limit(
+        &Outcome::of(Command::new("sh").args(words).current_dir(&program.folder)),
+        "memory",
+        &["system"],
+    );
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn endless_printing_ends_once_no_one_could_read_the_answer_either() {
+    let program = Program::new("let () = while true do print_endline \"y\" done");
+    let script = "(\"$0\" run test.ml --json --timeout 100 2>&1; echo $? > status) | head -1; cat status";
+    let words = ["-c", script, env!("CARGO_BIN_EXE_mljit")];
+    assert_eq!(Outcome::of(Command::new("sh").args(words).current_dir(&program.folder)).text(), "y\n0\n");
 }
 
 #[test]

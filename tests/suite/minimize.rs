@@ -127,6 +127,23 @@ fn a_bad_start_is_refused() {
     assert_eq!(minimize("let main = f", &["1", "1", "--plot", "loss.png"]).json(2)["error"]["kind"], "usage");
 }
 
+#[test]
+fn a_valley_that_no_single_real_shows_is_followed_to_its_end() {
+    let trend = "let main c = sum 40 (fun i ->
+        let t = 2000.0 + float i in
+        (c.(0) + c.(1) * t + c.(2) * t * t + c.(3) * t * t * t - (0.001 * (t - 2010.0) ** 3.0 + 2.0)) ** 2.0)";
+    let answer: Json = serde_json::from_str(&minimize(trend, &["[0, 0, 0, 0]"]).stdout).unwrap();
+    assert!(answer["value"].as_f64().unwrap() < 1e-9, "{answer}");
+}
+
+#[test]
+fn a_trial_that_recurses_for_ever_shortens_the_step() {
+    let source = "let rec total b r = if b < 1e-9 then b else b + total (b * r) r  let main r = (total 100.0 r - 5000.0) ** 2.0";
+    let answer: Json =
+        serde_json::from_str(&minimize(source, &["0.5", "--max-memory", "8M"]).stdout).unwrap();
+    assert!((answer["argmin"]["r"].as_f64().unwrap() - 0.98).abs() < 1e-6, "{answer}");
+}
+
 /// Every call but the first runs for ever.
 const HANGS: &str = "let main x = print_string \"started\"; while x < 0.99999 do () done; x * x";
 

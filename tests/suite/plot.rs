@@ -23,6 +23,8 @@ fn every_gap_is_found_and_no_other() {
             &[at("value", "domain", 0.0), at("derivative", "kink", 0.7777)],
         ),
         ("tanh (1e4 * x) + exp (-x * x)", "-100..100", &[]),
+        ("exp (-x * x)", "-1000..1000", &[]),
+        ("tanh (1e9 * (x - 0.123))", "-1..1", &[]),
         ("sin (1e7 * x)", "0..1", &[]),
     ];
     let plot = |(body, range, _): &(&str, &str, _)| {

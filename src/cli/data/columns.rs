@@ -284,8 +284,20 @@ impl<'a, R: Read> Rows<'a, R> {
 
     /// The cells of the next row. The inner error spoils only that row.
     pub fn next(&mut self) -> Result<Option<Result<Vec<Value>, Flaw>>, Flaw> {
+        let header = self.header.as_ref();
+        let above = (self.width == 1)
+            .then(|| self.record.last_line().or(header.and_then(Record::last_line)))
+            .flatten();
         if !self.records.next(&mut self.record)? {
             return Ok(None);
+        }
+        if let (Some(above), &[(_, layout)]) = (above, &self.picks[..])
+            && self.record.line > above + 1
+            && cell::read(self.layouts, layout, "").is_some_and(|(value, _)| value.constructor().is_some())
+        {
+            let problem =
+                format!("row {}, column 1: an empty row may be a missing value, or no row at all", above + 1);
+            return Err(Flaw::new(problem).with_hint("write NA there, or delete it"));
         }
         let first = self.record.cell(0).trim_end_matches(':');
         if TOTALS.iter().any(|word| word.eq_ignore_ascii_case(first)) && self.records.is_finished()? {

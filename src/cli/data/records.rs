@@ -30,6 +30,12 @@ impl Record {
         self.cells.len()
     }
 
+    /// The line where it ends, unless it is yet to be read.
+    pub fn last_line(&self) -> Option<u64> {
+        let breaks = self.cells.as_slice().bytes().filter(|&byte| byte == b'\n').count();
+        (self.line > 0).then_some(self.line + breaks as u64)
+    }
+
     /// Without its padding. A cell beyond the end is empty.
     pub fn cell(&self, column: usize) -> &str {
         let raw = self.cells.get(column).unwrap_or_default();

@@ -16,6 +16,8 @@ const MOST_PARTS: usize = 64;
 const LONGEST_STEP: f64 = 0.03;
 const STEP_RATIO: f64 = 3.7;
 const RUNGS: i32 = 22;
+/// How many of the longest are tried last, since they may lead to where the function never ends.
+const BOLD_RUNGS: i32 = 5;
 
 /// A function and both its modes at one point, whose reals are `x`.
 pub struct Checker<'a> {
@@ -25,6 +27,7 @@ pub struct Checker<'a> {
     pub point: &'a Point,
     pub x: Vec<f64>,
     pub result: Value,
+    pub has_solver: bool,
 }
 
 /// The derivative of some outputs with respect to some inputs.
@@ -48,7 +51,8 @@ impl Block {
         let Estimate { slope, error } = self.estimate.unwrap_or(Estimate { slope: self.forward, error: 0.0 });
         let (low, high) =
             (slope.min(self.forward).min(self.reverse), slope.max(self.forward).max(self.reverse));
-        if high == low { 0.0 } else { (high - low) / low.abs().max(high.abs()).max(1e6 * error) }
+        let floor = if self.verdict == Verdict::Disagrees { 0.0 } else { 1e6 * error };
+        if high == low { 0.0 } else { (high - low) / low.abs().max(high.abs()).max(floor) }
     }
 }
 
@@ -108,6 +112,7 @@ impl Checker<'_> {
                 value: project(row, &y),
                 rounding: f64::EPSILON * y[row.clone()].iter().map(|y| y.abs()).sum::<f64>(),
                 size: if column.len() == 1 { self.x[column.start].abs().max(1.0) } else { 1.0 },
+                has_solver: self.has_solver,
                 forward: project(row, &tangent),
                 reverse: reverse[index],
                 rungs: Vec::new(),
@@ -143,13 +148,19 @@ impl Checker<'_> {
         trials: &mut [Trial],
     ) -> Result<(), Error> {
         let origin = if column.len() == 1 { self.x[column.start].abs() } else { 0.0 };
-        let ladder = |size: f64| (0..RUNGS).map(move |rung| size * LONGEST_STEP / STEP_RATIO.powi(rung));
-        let own = size(origin);
-        let longer = ladder(1.0).take_while(|step| *step > 2.0 * own * LONGEST_STEP);
-        for (index, step) in (0..).zip(ladder(own).chain(longer)) {
+        let (own, step_at) = (size(origin), |rung| LONGEST_STEP / STEP_RATIO.powi(rung));
+        let ladder = (BOLD_RUNGS..RUNGS).chain((0..BOLD_RUNGS).rev()).map(|rung| own * step_at(rung));
+        let longer = (0..RUNGS).map(step_at).take_while(|step| *step > 2.0 * own * LONGEST_STEP);
+        for (index, step) in (0..).zip(ladder.chain(longer)) {
             let is_agreed = index == RUNGS && trials.iter().all(|trial| trial.judge().0 == Verdict::Agrees);
             if is_agreed || trials.iter().all(Trial::is_settled) {
                 break;
+            }
+            // Only a longer step could show that something is not constant after all.
+            if index < RUNGS - BOLD_RUNGS
+                && trials.iter().all(|trial| trial.is_settled() || trial.is_constant())
+            {
+                continue;
             }
             // A step that rounding would change is changed beforehand.
             let step = (origin + step) - origin;

@@ -52,6 +52,8 @@ pub struct Trial {
     pub rounding: f64,
     /// A step that would be a large change of the input.
     pub size: f64,
+    /// Whether the function may run one of the prelude's solvers.
+    pub has_solver: bool,
     pub forward: f64,
     pub reverse: f64,
     /// From the longest step to the shortest.
@@ -80,11 +82,19 @@ impl Trial {
     /// Whether every side matches so closely that more steps could add nothing.
     pub fn is_settled(&self) -> bool {
         let matches =
-            |it: Estimate| it.error.max((it.slope - self.forward).abs()) <= TOLERANCE * self.forward.abs();
-        self.is_constant() || SIDES.into_iter().all(|side| self.best(side).is_some_and(matches))
+            |it: Estimate| it.error.max((it.slope - self.forward).abs()) < TOLERANCE * self.forward.abs();
+        SIDES.into_iter().all(|side| self.best(side).is_some_and(matches))
     }
 
     pub fn judge(&self) -> (Verdict, Option<Estimate>) {
+        // Such a slope is lost on the way through any number near 1, as in `log (1.0 + exp x)` at -40.
+        if self.is_level()
+            && self.forward != 0.0
+            && (self.forward * self.size).abs() < SAFETY * f64::EPSILON
+            && self.value == 0.0
+        {
+            return (Verdict::Unresolved, None);
+        }
         let mut estimates: Vec<Estimate> = SIDES.into_iter().filter_map(|side| self.best(side)).collect();
         for objection in estimates.iter_mut().filter(|it| it.refutes(self.forward)) {
             objection.error = objection.error.max(self.drift() / SAFETY);
@@ -112,11 +122,13 @@ impl Trial {
         (verdict, support)
     }
 
-    fn is_constant(&self) -> bool {
-        let is_level = |rung: &Rung| [rung.left, rung.right].iter().flatten().all(|&y| y == self.value);
-        self.forward == 0.0
-            && self.rungs.iter().all(is_level)
-            && SIDES.into_iter().any(|it| self.best(it).is_some())
+    /// Whether no step so far has changed the value, nor should have.
+    pub fn is_constant(&self) -> bool {
+        self.forward == 0.0 && self.is_level() && SIDES.into_iter().any(|it| self.best(it).is_some())
+    }
+
+    fn is_level(&self) -> bool {
+        self.rungs.iter().flat_map(|rung| [rung.left, rung.right]).flatten().all(|y| y == self.value)
     }
 
     /// The gentler of the two longest chords, by which to judge a slope that is near zero.
@@ -128,7 +140,8 @@ impl Trial {
     /// The slope that may be put down to a solver inside the function, whose error moves smoothly with
     /// the input and is rightly left out of the derivative.
     fn drift(&self) -> f64 {
-        (DRIFT * self.value.abs() / self.size).max(TOLERANCE * self.steepness())
+        let drift = if self.has_solver { DRIFT * self.value.abs() / self.size } else { 0.0 };
+        drift.max(TOLERANCE * self.steepness())
     }
 
     fn changes(&self, side: Side) -> impl Iterator<Item = (&Rung, f64)> {

@@ -20,6 +20,9 @@ use std::ops::Range;
 /// How many entries the table has, at most.
 const MOST_ROWS: usize = 16;
 
+/// The modules whose results have an error of their own, which derivatives rightly leave out.
+const SOLVERS: [&str; 2] = ["Ode", "Solve"];
+
 const EXAMPLES: &str = "\
 Examples:
   mljit gradcheck loss.ml 0.5 -2
@@ -53,7 +56,10 @@ impl Gradcheck {
         let result = function.call_printing(&point.arguments(&x), &mut console.clone())?;
         console.end_line();
         function.code()?.function.check_text(&result)?;
-        let blocks = Checker { function, forward, reverse, point, x, result: result.clone() }.check()?;
+        let has_solver =
+            SOLVERS.iter().any(|module| function.code().is_ok_and(|code| code.function.uses_prelude(module)));
+        let blocks =
+            Checker { function, forward, reverse, point, x, result: result.clone(), has_solver }.check()?;
         let Some(worst) = blocks.first() else {
             let holder = if result.reals().is_empty() { "the result holds" } else { "the arguments hold" };
             return Err(Error::new(

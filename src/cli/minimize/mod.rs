@@ -6,6 +6,7 @@ mod line_search;
 mod progress;
 mod search;
 mod survey;
+mod valleys;
 
 use super::answer::Answer;
 use super::console::Console;

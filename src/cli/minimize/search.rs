@@ -54,7 +54,8 @@ impl<'a> Search<'a> {
         Self { evaluate, record, best, start, iterations_left, tolerance, obstacle }
     }
 
-    /// The function at `from + length * direction`, if it is defined and finite there.
+    /// The function at `from + length * direction`, if it is defined and finite there. One that
+    /// runs out of memory, as an endless recursion does, counts as undefined.
     pub fn trial(&self, from: &[f64], length: f64, direction: &[f64]) -> Result<Option<Sample>, Ending> {
         let x: Vec<f64> = from.iter().zip(direction).map(|(x, step)| x + length * step).collect();
         if !x.iter().all(|x| x.is_finite()) {
@@ -62,7 +63,7 @@ impl<'a> Search<'a> {
         }
         match (self.evaluate)(x) {
             Ok(sample) => Ok(sample.value.is_finite().then_some(sample)),
-            Err(error) if matches!(error.kind(), ErrorKind::Undefined(_)) => {
+            Err(error) if matches!(error.kind(), ErrorKind::Undefined(_) | ErrorKind::Memory) => {
                 self.obstacle.replace(Some(error));
                 Ok(None)
             }

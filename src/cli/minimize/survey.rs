@@ -5,7 +5,8 @@
 //! Newton's method along it would change it by under a millionth.
 
 use super::search::{Ending, Sample, Search, dot};
-use crate::api::Error;
+use super::valleys;
+use crate::api::{Error, ErrorKind};
 use crate::cli::point::irregular;
 use std::ops::Range;
 
@@ -93,12 +94,20 @@ impl Survey {
     }
 
     /// For a method that can get no further: why it is over, unless there is a lower point nearby to
-    /// go on from, as there is at a saddle or a maximum.
+    /// go on from, as there is at a saddle, at a maximum or in a narrow valley.
     pub fn way_on(mut self, search: &Search) -> Result<Sample, Ending> {
-        if !self.is_settled {
-            return Err(Ending::Stuck(self.wall));
-        }
         let (best, count) = (&search.best, search.best.x.len());
+        if count <= MOST_PROBED_SINGLY && self.wall.is_none() {
+            valleys::bottoms(search, &self.scales)?
+                .into_iter()
+                .for_each(|bottom| self.consider(best, bottom));
+        }
+        match self.wall.take() {
+            Some(wall) if wall.kind() == ErrorKind::Memory => return Err(Ending::Limit(wall)),
+            Some(wall) => return Err(Ending::Stuck(Some(wall))),
+            None if !self.is_settled => return self.lower.ok_or(Ending::Stuck(None)),
+            None => {}
+        }
         for pattern in 0..4 {
             let entry = |i: usize| irregular(pattern * count + i) * best.x[i].abs().max(search.least_size(i));
             let direction: Vec<f64> = (0..count).map(entry).collect();

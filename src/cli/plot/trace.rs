@@ -66,6 +66,8 @@ impl Trace {
         };
         let (all, on_grid) = (heights(|_| true), heights(|it| it.is_on_grid));
         let usual = bulk(on_grid.clone());
+        // A narrow peak leaves the bulk flat.
+        let visible = if usual.0 < usual.1 { usual } else { extent(&all) };
         let point = POINT * width(samples);
         let (mut curves, mut breaks) = (vec![Vec::new()], Vec::<Range<usize>>::new());
         for (index, sample) in samples.iter().enumerate() {
@@ -73,7 +75,7 @@ impl Trace {
             let is_adjacent = sample.x <= before.x.next_up().max(before.x + POINT * point);
             let is_broken = match (height(before), height(sample)) {
                 (_, Err(_)) => true,
-                (Ok(from), Ok(to)) => is_adjacent && is_jump(*from, *to, usual),
+                (Ok(from), Ok(to)) => is_adjacent && is_jump(*from, *to, visible),
                 (Err(_), Ok(_)) => false,
             };
             if is_broken {

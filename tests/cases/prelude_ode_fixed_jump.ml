@@ -1,0 +1,7 @@
+(* A jump at a fixed time, and a corner that varies, leave the first derivative right. *)
+(* tolerance: 1e-3 *)
+(* expect: [2.2, -1.223] *)
+let ending slope = (Ode.solve (fun t _ -> [| slope t |]) [| 0.0 |] [| 0.0; 2.0; 6.0 |])
+let dosed rate = (ending (fun t -> if t < 2.2 then rate else 0.0)).(2).(0)
+let delayed delay = (ending (fun t -> relu (t - delay))).(1).(0)
+let main () = (grad dosed 10.0, grad delayed 0.777)
