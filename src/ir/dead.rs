@@ -38,6 +38,11 @@ pub fn keep<A: Array>(items: &mut SmallVec<A>, marks: &[bool]) {
     items.retain(|_| marks.next() == Some(&true));
 }
 
+/// Such a loop keeps what it builds, since running out of memory may be how it ends.
+fn is_endless(stmt: &Stmt) -> bool {
+    stmt.op == Op::Loop && stmt.blocks[0].yields[0] == Atom::Int(1)
+}
+
 struct Liveness {
     live: EntitySet<Var>,
     /// Allocations that may go, with their stores, if nothing else mentions them.
@@ -59,6 +64,16 @@ impl Liveness {
             (Op::NewArray(..), Some(&Atom::Int(length))) if length > HARMLESS_LENGTH => {}
             (Op::New(..) | Op::NewArray(..) | Op::Constant(..), _) => _ = removable.insert(stmt.outs[0]),
             _ => {}
+        });
+        function.body.walk(&mut |stmt| {
+            if is_endless(stmt) {
+                let stores = &mut |stmt: &Stmt| {
+                    if let (Op::Store(..), Some(&Atom::Var(target))) = (&stmt.op, stmt.args.first()) {
+                        removable.remove(target);
+                    }
+                };
+                stmt.blocks[0].walk(stores);
+            }
         });
         let own = own.map(|id| (id, function.body.params.to_vec()));
         let mut liveness =
@@ -112,8 +127,7 @@ impl Liveness {
             let (flags, yields) = block.yields.split_at(block.yields.len() - stmt.outs.len());
             let state = &block.params[block.params.len() - carried..];
             self.mark(flags);
-            if flags == [Atom::Int(1)] {
-                // Running out of memory is the only way that it can end, so it keeps what it builds.
+            if is_endless(stmt) {
                 self.live.extend(stmt.outs.iter().copied());
             }
             for (position, &out) in stmt.outs.iter().enumerate() {

@@ -120,18 +120,16 @@ let _adaptive (relative, absolute) f start times =
       if not (exceeds (covered + share) covered) then _give_up t ", where its step vanished: the solution may blow up";
       let step (y, slope) = _step tableau f t (share * span) y slope in
       let trial = aside step (y, !slope) in
-      let error, nudged =
-        let error = _error allowance y trial and _, _, gaps = trial in
-        let rec is_calm i = i < n && (exceeds (1e-6 * allowance (at y i)) (size (at gaps i)) || is_calm (i + 1)) in
+      let error = _error allowance y trial and _, _, gaps = trial in
+      let rec is_calm i = i < n && (exceeds (1e-6 * allowance (at y i)) (size (at gaps i)) || is_calm (i + 1)) in
+      let disturbed, nudged =
         match nesting () with
-        | 0 -> (error, !nudge)
-        | _ when exceeds error 1.0 || not (is_calm 0) -> (error, !nudge)
-        | _ ->
-          let disturbed, nudged = aside (_disturb relative (fun y -> step (y, _slope f t y)) y) !nudge in
-          (larger error disturbed, nudged)
+        | 0 -> (0.0, !nudge)
+        | _ when exceeds error 1.0 || not (is_calm 0) -> (0.0, !nudge)
+        | _ -> aside (_disturb relative (fun y -> step (y, _slope f t y)) y) !nudge
       in
-      let proposal = _resize cautious (share * width) error in
-      if exceeds error 1.0 then (stride := proposal; go (count + 1) covered y)
+      let proposal = smaller (_resize cautious (share * width) error) (_resize infinity (share * width) disturbed) in
+      if exceeds (larger error disturbed) 1.0 then (stride := proposal; go (count + 1) covered y)
       else begin
         (* Only a step that is accepted is taken with its derivatives. *)
         let next, next_slope, _ =

@@ -27,7 +27,8 @@ const OPERATORS: [&str; 13] = [
 ];
 
 /// The functions of the prelude that use those.
-const SOLVERS: [&str; 4] = ["newton", "newton_vec", "fixed_point", "fixed_point_vec"];
+const SOLVERS: [&str; 6] =
+    ["solve", "dormand_prince", "newton", "newton_vec", "fixed_point", "fixed_point_vec"];
 
 /// The calls of the examples that have parameters.
 const EXAMPLES: &[(&str, &str)] = &[
@@ -242,7 +243,11 @@ fn its_own_programs_agree_with_the_jacobian() {
 fn the_examples_agree_with_the_jacobian() {
     let folder = root().join("examples");
     let listed: Vec<_> = EXAMPLES.iter().map(|(name, text)| Call::new(folder.join(name), text)).collect();
-    assert_eq!(check_all(&listed), listed.len() - 1, "only Newton's method takes a derivative");
+    assert_eq!(
+        check_all(&listed),
+        listed.len() - 3,
+        "only Newton's method and the two ODEs take a derivative"
+    );
     let others =
         programs(&folder).into_iter().filter(|(file, _)| listed.iter().all(|call| call.file != *file));
     check_all(&others.map(|(file, _)| Call::new(file, "[]")).collect::<Vec<_>>());

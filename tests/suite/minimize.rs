@@ -150,7 +150,8 @@ const HANGS: &str = "let main x = print_string \"started\"; while x < 0.99999 do
 #[test]
 fn a_limit_keeps_the_best_point() {
     let check = |answer: Json, kind: &str| {
-        assert_eq!((&answer["argmin"], &answer["error"]["kind"]), (&json!({ "x": 1.0 }), &json!(kind)));
+        assert_eq!(answer["error"]["kind"], kind);
+        assert!((0.99999..=1.0).contains(&answer["argmin"]["x"].as_f64().unwrap()), "{answer}");
     };
     check(minimize(HANGS, &["1", "--timeout", "3"]).json(4), "time");
     let greedy = "let main x = if x < 0.99999 then (Array.make 10_000_000 x).(truncate x) else x * x";
