@@ -34,6 +34,7 @@ mod api;
 #[cfg(feature = "cli")]
 mod cli;
 mod codegen;
+mod control;
 mod diagnostic;
 #[cfg(feature = "cli")]
 mod diff;

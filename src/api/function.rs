@@ -6,6 +6,7 @@ use super::marshal::{self, Layouts};
 use super::wording::counted;
 use super::{Error, ErrorKind, Signature, Value};
 use crate::codegen::{Arguments, Counters, Environment, Executable, Failure, Scalars, Word};
+use crate::control::ENTRY;
 use crate::diagnostic::Diagnostic;
 use crate::ir::layout::{LayoutId, Shape, Storage};
 use crate::pipeline::Compiled;
@@ -169,7 +170,9 @@ pub fn complete<'a, T: Clone>(
     }
     let Some(Signature { name, .. }) = signature else {
         let message = format!("there is no `main` to take {}", counted(given.len(), "argument"));
-        return Err(Error::new(ErrorKind::Argument, message));
+        return Err(
+            Error::new(ErrorKind::Argument, message).with_hint(format!("{ENTRY} chooses another definition"))
+        );
     };
     let list: Vec<_> = needed.iter().map(|(name, ty)| format!("{name} : {ty}")).collect();
     let list = if list.is_empty() { String::new() } else { format!(" ({})", list.join(", ")) };

@@ -2,6 +2,7 @@
 
 use super::{Error, ErrorKind, Value};
 use crate::codegen::Unreadable;
+use crate::control::{MAX_MEMORY, TIMEOUT};
 use mljit_runtime::{Interruption, Limits, Shortage, default_memory_limit};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -79,7 +80,7 @@ pub fn out_of_memory(shortage: Shortage, limit: usize) -> Error {
         Shortage::System => "the system ran out of memory or address space before the call reached",
     };
     Error::new(ErrorKind::Memory, format!("{subject} the memory limit of {}", size(limit)))
-        .with_hint("`Builder::max_memory` sets the limit")
+        .with_hint(format!("{MAX_MEMORY} sets the limit"))
 }
 
 /// The error of a call that was stopped from outside.
@@ -89,7 +90,7 @@ pub fn interrupted(reason: Interruption, limits: &Limits) -> Error {
         Interruption::Time => {
             let seconds = limits.time.unwrap_or_default().as_secs_f64();
             Error::new(ErrorKind::Time, format!("the call stopped at the time limit of {seconds} s"))
-                .with_hint("`Builder::timeout` sets the limit")
+                .with_hint(format!("{TIMEOUT} sets the limit"))
         }
     }
 }

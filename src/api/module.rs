@@ -2,6 +2,7 @@
 
 use super::host::{Declaring, Host};
 use super::{Error, ErrorKind, Function, Warning};
+use crate::control::ENTRY;
 use crate::diagnostic::Diagnostic;
 use crate::entry::{self, Goal, Signature};
 use crate::internal::pass;
@@ -103,7 +104,7 @@ impl Module {
         let nearest = names.map(|known| (strsim::damerau_levenshtein(known, name), known)).min();
         match nearest.filter(|(distance, _)| *distance <= name.len().div_ceil(4)) {
             Some((_, known)) => error.with_hint(format!("did you mean `{known}`?")),
-            None if name == MAIN => error.with_hint("--entry NAME calls another definition"),
+            None if name == MAIN => error.with_hint(format!("{ENTRY} chooses another definition")),
             None => error,
         }
     }

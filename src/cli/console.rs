@@ -2,6 +2,7 @@
 
 use super::answer::Answer;
 use super::timing::Timing;
+use super::wording::hint;
 use crate::api::{CallSite, Error, ErrorKind, Warning};
 use codespan_reporting::term::termcolor::{Buffer, BufferWriter, ColorChoice};
 use serde_json::json;
@@ -75,7 +76,7 @@ impl Console {
     /// Reports an error that does not end the command.
     pub fn complain(&self, error: &Error) {
         self.end_line();
-        report(|stderr| error.render(stderr));
+        report_error(error);
     }
 
     pub fn report_timing(&self, timing: &Timing) {
@@ -103,7 +104,7 @@ impl Console {
                     _ = writeln!(io::stdout());
                 }
                 if !self.is_json {
-                    report(|stderr| error.render(stderr));
+                    report_error(&error);
                 }
                 self.exit(status(error.kind()))
             }
@@ -154,8 +155,12 @@ fn unwritable(error: &io::Error) -> i32 {
         return 0;
     }
     let error = Error::new(ErrorKind::Io, format!("cannot write to standard output: {error}"));
-    report(|stderr| error.render(stderr));
+    report_error(&error);
     status(error.kind())
+}
+
+fn report_error(error: &Error) {
+    report(|stderr| hint(error).into_iter().fold(error.clone(), Error::with_hint).render(stderr));
 }
 
 fn report(render: impl FnOnce(&mut Buffer) -> io::Result<()>) {
@@ -183,7 +188,7 @@ pub fn status(kind: ErrorKind) -> i32 {
 /// The object that `--json` writes for an error.
 pub fn failure(error: &Error) -> serde_json::Value {
     let (kind, is_undefined) = (error.kind(), matches!(error.kind(), ErrorKind::Undefined(_)));
-    let hint = error.hint().map_or(String::new(), |hint| format!("\nhint: {hint}"));
+    let hint = hint(error).map_or(String::new(), |hint| format!("\nhint: {hint}"));
     let mut body = json!({ "kind": kind.to_string(), "message": format!("{}{hint}", error.message()) });
     if is_undefined || kind.is_compile_error() {
         body["file"] = error.file().into();

@@ -60,16 +60,7 @@ pub fn main() -> ! {
     if let Some(limit) = options.common.timeout.filter(|_| !is_session) {
         watch(limit, console.clone());
     }
-    let outcome = contained("command", || commands::perform(&options, &console));
-    console.finish(outcome.map_err(in_terms_of_flags))
-}
-
-/// The library's hints name its own settings.
-fn in_terms_of_flags(error: Error) -> Error {
-    match error.kind() {
-        ErrorKind::Memory => error.with_hint("--max-memory sets the limit"),
-        _ => error,
-    }
+    console.finish(contained("command", || commands::perform(&options, &console)))
 }
 
 /// Ends with clap's help or complaint, the latter as JSON if that was asked for.

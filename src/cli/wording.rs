@@ -1,6 +1,7 @@
-//! Numbers and places, as the reports of several commands write them.
+//! Numbers, places and hints, as the reports of several commands write them.
 
 use crate::api::Error;
+use crate::control::with_flags;
 
 /// With at most this many significant digits, and an exponent only if it is very large or small.
 pub fn numeral(x: f64, digits: usize) -> String {
@@ -25,4 +26,9 @@ pub fn position(error: &Error) -> String {
         (Some(file), Some(line), Some(column)) => format!(" at {file}:{line}:{column}"),
         _ => String::new(),
     }
+}
+
+/// Its hint, with flags in place of the library's methods.
+pub fn hint(error: &Error) -> Option<String> {
+    error.hint().map(with_flags)
 }

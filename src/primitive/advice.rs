@@ -1,23 +1,24 @@
 //! What to say to someone whose program has met a kink.
 
 use super::{Primitive, Severity};
+use crate::control::{ALLOW_KINKS, REPORT_KINKS};
 use crate::undefined::Kinks;
 
 impl Primitive {
     /// The message of its kink, with `{}` for each operand, and on a second line the ways round it.
     pub fn explain_kink(self, severity: Severity, kinks: Kinks) -> String {
         let fixed = match kinks {
-            Kinks::Strict => "pass `--kinks report` if no operand varies",
+            Kinks::Strict => &format!("choose {REPORT_KINKS} if no operand varies"),
             Kinks::Report | Kinks::Allow => "hold what varies fixed with `stop_gradient`",
         };
         let smooth = self.smooth_alternative();
         let (lack, ways) = match severity {
             Severity::Corner => (
                 "no derivative",
-                format!("{fixed}, {smooth}, or pass `--kinks allow` for the slope of the branch taken"),
+                format!("{fixed}, {smooth}, or choose {ALLOW_KINKS} for the slope of the branch taken"),
             ),
             Severity::Steep => {
-                ("no finite slope", format!("{fixed}, or {smooth}; `--kinks allow` does not apply here"))
+                ("no finite slope", format!("{fixed}, or {smooth}; {ALLOW_KINKS} does not apply here"))
             }
         };
         format!(

@@ -162,3 +162,25 @@ fn sixty_four_threads_with_small_stacks_each_reach_their_own_limit() {
         }
     });
 }
+
+#[test]
+fn a_hint_names_a_method_to_an_embedder_and_a_flag_at_the_command() {
+    let samples = [
+        ("let main n = Array.length (Array.make (truncate n) 0.0)", "`Builder::max_memory`", "--max-memory"),
+        ("let main x = grad (fun x -> abs (x - 1e8)) x", "`Builder::kinks(Kinks::Allow)`", "`--kinks allow`"),
+        ("let other x = x", "`Builder::entry`", "--entry"),
+    ];
+    for (source, method, flag) in samples {
+        let jit = Jit::builder().max_memory(8 << 20).compile(source).unwrap();
+        let error = jit.call(&[1e8.into()]).unwrap_err().to_string();
+        assert!(error.contains(method) && !error.contains("--"), "{error}");
+        let program = Program::new(source).with_file("rows.jsonl", "1e8\n");
+        for words in
+            [&["1e8"][..], &["1e8", "--json"], &["--batch=rows.jsonl"], &["--batch=rows.jsonl", "--json"]]
+        {
+            let outcome = program.run("run", &[words, &["--max-memory", "8M"]].concat());
+            let text = outcome.stdout + &outcome.stderr;
+            assert!(text.contains(flag) && !text.contains("Builder"), "{text}");
+        }
+    }
+}

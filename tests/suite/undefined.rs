@@ -154,14 +154,16 @@ fn a_kink_says_how_to_get_round_it() {
     ] {
         let hint = hint(kinked, Kinks::Report);
         assert!(
-            ["`stop_gradient`", advice, "`--kinks allow` for"].iter().all(|way| hint.contains(way)),
+            ["`stop_gradient`", advice, "`Builder::kinks(Kinks::Allow)` for"]
+                .iter()
+                .all(|way| hint.contains(way)),
             "{hint}"
         );
         slope(smooth, Kinks::Report).unwrap();
         slope(kinked, Kinks::Allow).unwrap();
         slope(&format!("let x = stop_gradient x in {kinked}"), Kinks::Report).unwrap();
     }
-    assert!(hint("sqrt x", Kinks::Allow).ends_with("`--kinks allow` does not apply here"));
+    assert!(hint("sqrt x", Kinks::Allow).ends_with("`Builder::kinks(Kinks::Allow)` does not apply here"));
     assert!(!hint("relu x", Kinks::Strict).contains("stop_gradient"));
     assert_eq!(slope("log x", Kinks::Report).unwrap_err().hint(), None);
 }

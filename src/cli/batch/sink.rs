@@ -6,7 +6,7 @@ use crate::cli::console::{Console, failure};
 use crate::cli::data::Format;
 use crate::cli::output::npy::{self, Element};
 use crate::cli::output::{Output, Staged, misfit, table};
-use crate::cli::wording::position;
+use crate::cli::wording::{hint, position};
 use std::io::{self, BufRead, BufReader, Write};
 
 /// How the workers prepare an entry.
@@ -54,7 +54,7 @@ impl Style {
 fn summary(error: &Error) -> String {
     let kind = error.kind();
     let class = if let ErrorKind::Undefined(_) = kind { "undefined" } else { "error" };
-    let hint = error.hint().map_or(String::new(), |hint| format!(" ({hint})"));
+    let hint = hint(error).map_or(String::new(), |hint| format!(" ({hint})"));
     format!("{class} ({kind}){}: {}{hint}", position(error), error.message()).replace(['\n', '\r'], " ")
 }
 

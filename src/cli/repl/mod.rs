@@ -140,8 +140,7 @@ impl Repl {
             Ok(lines) => console.say(&lines.join("\n")),
             Err(error) => console.complain(&match error.kind() {
                 ErrorKind::Cancelled => Error::new(ErrorKind::Cancelled, "interrupted"),
-                ErrorKind::Time => error.with_hint("--timeout sets the limit"),
-                _ => super::in_terms_of_flags(error),
+                _ => error,
             }),
         }
         if self.is_timed {
