@@ -155,6 +155,22 @@ fn what_is_missing_or_ambiguous_is_refused_where_it_is() {
 }
 
 #[test]
+fn a_stray_quote_does_not_swallow_the_rows_before_the_next() {
+    let refusal = |row| format!("row {row}, column 3: a quote is never closed");
+    let rows = "1,2,\n".repeat(5000);
+    assert_tables(&[
+        ("columns", "t,y,note\n1,2,\"open\n3,4,\"fine\"\n5,6,\n", &refusal(2)),
+        ("columns", &format!("t,y,note\n{rows}1,2,\"open\n{rows}3,4,\"open"), &refusal(5002)),
+        ("columns", "t,y,note\n1,2,\"open", &refusal(2)),
+        (
+            "columns",
+            "t,y,note\n1,2,\"a\n\"\"b\"\"\" \n3,4,\"big\" one\n",
+            "{ t = [|1.0; 3.0|]; y = [2.0; 4.0] }",
+        ),
+    ]);
+}
+
+#[test]
 fn a_refusal_names_the_real_cause() {
     assert_tables(&[
         ("real array", "about 0.5\n1.25\n", "row 1, column 1: expected real, found `about 0.5`"),

@@ -3,6 +3,7 @@
 mod cell;
 mod columns;
 pub mod npy;
+mod quotes;
 mod records;
 
 pub use cell::{Mark, needs_apostrophe};

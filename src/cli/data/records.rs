@@ -2,6 +2,7 @@
 
 use super::Flaw;
 use super::cell::{self, Mark, Marks};
+use super::quotes::Quotes;
 use csv::{Reader, ReaderBuilder, StringRecord, Terminator};
 use std::collections::VecDeque;
 use std::io::{Chain, Cursor, Read};
@@ -13,9 +14,6 @@ const SAMPLE_BYTES: u64 = 64 << 10;
 
 /// How many rows are read ahead, to look for a header among.
 const LOOKAHEAD: usize = 100;
-
-/// Follows the text, which has no zero byte. If it ends up in a cell, a quote was never closed.
-const END: &[u8] = b"\n\0\n";
 
 /// One row.
 #[derive(Clone, Default)]
@@ -32,8 +30,12 @@ impl Record {
 
     /// The line where it ends, unless it is yet to be read.
     pub fn last_line(&self) -> Option<u64> {
-        let breaks = self.cells.as_slice().bytes().filter(|&byte| byte == b'\n').count();
-        (self.line > 0).then_some(self.line + breaks as u64)
+        (self.line > 0).then(|| self.line + self.breaks())
+    }
+
+    /// How many line ends there are in its cells.
+    fn breaks(&self) -> u64 {
+        self.cells.as_slice().bytes().filter(|&byte| byte == b'\n').count() as u64
     }
 
     /// Without its padding. A cell beyond the end is empty.
@@ -60,7 +62,8 @@ impl Record {
     }
 }
 
-type Source<R> = Chain<Chain<Cursor<Vec<u8>>, R>, &'static [u8]>;
+/// The sample, the rest of the text, and a line end in case that has none.
+type Source<R> = Quotes<Chain<Chain<Cursor<Vec<u8>>, R>, &'static [u8]>>;
 
 /// The rows of a table that are not blank.
 pub struct Records<R> {
@@ -87,7 +90,8 @@ impl<R: Read> Records<R> {
         // Among commas, a quoted `1,2` in a column that is never read may well be a list.
         let witnesses = if delimiter == b',' { Vec::new() } else { split(&sample, is_whole, delimiter) };
         let marks = Marks::new(mark, delimiter, witnesses.iter().flat_map(Record::cells));
-        let reader = splitter(delimiter, Cursor::new(sample).chain(text).chain(END));
+        let text = Cursor::new(sample).chain(text).chain(&b"\n"[..]);
+        let reader = splitter(delimiter, Quotes::new(text, delimiter));
         let mut records = Self { reader, ahead: VecDeque::new(), delimiter, marks };
         let mut record = Record::default();
         while records.ahead.len() < LOOKAHEAD && records.read(&mut record)? {
@@ -117,18 +121,17 @@ impl<R: Read> Records<R> {
         loop {
             let is_read =
                 self.reader.read_record(&mut record.cells).map_err(|error| Flaw::new(error.to_string()))?;
-            let text = record.cells.as_slice();
-            if !is_read || text == "\0" {
+            if !is_read {
                 return Ok(false);
             }
-            let is_unclosed = text.ends_with("\0\n");
-            let breaks = text.bytes().filter(|&byte| byte == b'\n').count() + usize::from(!is_unclosed);
-            record.line = self.reader.position().line() - breaks as u64;
-            if is_unclosed {
+            let (end, quotes) = (self.reader.position(), self.reader.get_ref());
+            let has_line_end = !quotes.is_open_after(end.byte());
+            record.line = end.line() - record.breaks() - u64::from(has_line_end);
+            if quotes.has_stray(end.byte()) {
+                let column = record.cells.iter().take_while(|cell| !cell.contains('\n')).count() + 1;
                 return Err(Flaw::new(format!(
-                    "row {}, column {}: a quote is never closed",
-                    record.line,
-                    record.len()
+                    "row {}, column {column}: a quote is never closed",
+                    record.line
                 )));
             }
             if !record.is_blank() {
