@@ -1,7 +1,7 @@
 //! Reads an `ARG` at its parameter's type: a literal, JSON, or a file that holds data.
 
 use super::data::{self, Arrangement, Flaw, Format, Input, Mark};
-use super::json::{self, Extras};
+use super::json::{self, Origin};
 use super::literal;
 use crate::api::files::{Text, unreadable};
 use crate::api::marshal::{Layouts, Mismatch, check};
@@ -85,13 +85,13 @@ impl Argument<'_> {
         if let (Shape::Real, Ok(x)) = (&layouts[layout].shape, self.text.trim().parse::<f64>()) {
             return typed(x.into());
         }
-        let extras = if self.file.is_some() { Extras::Skip } else { Extras::Keep };
-        let not_json = match json::read(layouts, layout, self.text, extras).map(typed) {
+        let origin = if self.file.is_some() { Origin::File } else { Origin::Word };
+        let not_json = match json::read(layouts, layout, self.text, origin).map(typed) {
             Ok(Ok(value)) => return Ok(value),
             Ok(Err(error)) => {
                 return literal::read(self.text).ok().and_then(|it| typed(it).ok()).ok_or(error);
             }
-            Err(error) => Malformed::from(error),
+            Err(malformed) => malformed,
         };
         let read = match literal::read(self.text) {
             Ok(value) => typed(value),
@@ -130,13 +130,5 @@ impl Argument<'_> {
             _ if Path::new(text).is_file() => error.with_hint(format!("to read the file, write @{text}")),
             _ => error,
         }
-    }
-}
-
-impl From<serde_json::Error> for Malformed {
-    fn from(error: serde_json::Error) -> Self {
-        let (line, column) = (error.line(), error.column());
-        let problem = error.to_string().replace(&format!(" at line {line} column {column}"), "");
-        Self { is_parsed: false, line, column, problem: format!("this is not JSON: {problem}") }
     }
 }

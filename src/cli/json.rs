@@ -3,6 +3,8 @@
 //! JSON does not tell a tuple from an array or a constructor from a string, so both directions are
 //! guided by the type.
 
+use super::argument::Malformed;
+use super::data::whole;
 use crate::api::Value;
 use crate::api::marshal::{Layer, Layouts, open};
 use crate::api::value::{Label, Sequence};
@@ -11,31 +13,48 @@ use crate::stack;
 use crate::typed::Form;
 use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde_json::de::{IoRead, Read, StrRead};
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 /// serde_json recurses. This many levels take a fraction of the compiler's stack.
 const DEEPEST: usize = 100_000;
 const SHALLOW: usize = 32;
 
-/// What to do with a key that a record has no field for.
+/// Where some JSON comes from.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Extras {
-    Keep,
-    /// As for the other columns of a table.
-    Skip,
+pub enum Origin {
+    /// The command line, where it must have just its type.
+    Word,
+    /// As in a table, keys that a record has no field for are skipped, and a whole real will do for an int.
+    File,
 }
 
 /// Reads any JSON. What does not suit the type is read as it stands, for the caller's check of the
 /// type to find and explain.
-pub fn read(layouts: &Layouts, layout: LayoutId, text: &str, extras: Extras) -> serde_json::Result<Value> {
-    let reader = |room| Reader { layouts, expected: Expected::Type(&layouts[layout].shape), room, extras };
+pub fn read(layouts: &Layouts, layout: LayoutId, text: &str, origin: Origin) -> Result<Value, Malformed> {
+    let reader = |room| Reader { layouts, expected: Expected::Type(&layouts[layout].shape), room, origin };
     // Reading a string is faster, but an error then counts its lines again at every level it leaves.
-    match reader(SHALLOW).whole(StrRead::new(text)) {
+    let read = match reader(SHALLOW).document(StrRead::new(text)) {
         Err(too_deep) if too_deep.is_data() => {
-            reader(stack::deepest(DEEPEST) + 1).whole(IoRead::new(text.as_bytes()))
+            reader(stack::deepest(DEEPEST) + 1).document(IoRead::new(text.as_bytes()))
         }
         read => read,
-    }
+    };
+    read.map_err(|error| malformed(&error, text))
+}
+
+/// serde_json counts a column in bytes, and gives 0 at the start of an empty line.
+fn malformed(error: &serde_json::Error, text: &str) -> Malformed {
+    let (line, bytes) = (error.line(), error.column());
+    let problem = error.to_string().replace(&format!(" at line {line} column {bytes}"), "");
+    let characters = text.split('\n').nth(line.saturating_sub(1)).unwrap_or_default().char_indices();
+    let column = characters.take_while(|&(at, _)| at < bytes).count().max(1);
+    Malformed { is_parsed: false, line, column, problem: format!("this is not JSON: {problem}") }
+}
+
+/// The keys of a text that is an object, however deep its values are.
+pub fn keys(text: &str) -> Vec<String> {
+    serde_json::from_str::<BTreeMap<String, IgnoredAny>>(text).unwrap_or_default().into_keys().collect()
 }
 
 /// Whether this is an option whose `Some x` is written as plain `x`, since `x` is never `null`.
@@ -55,7 +74,7 @@ struct Reader<'a> {
     expected: Expected<'a>,
     /// How many more levels there may be, with this one.
     room: usize,
-    extras: Extras,
+    origin: Origin,
 }
 
 #[derive(Clone, Copy)]
@@ -67,7 +86,7 @@ enum Expected<'a> {
 }
 
 impl<'a> Reader<'a> {
-    fn whole<'de>(self, text: impl Read<'de>) -> serde_json::Result<Value> {
+    fn document<'de>(self, text: impl Read<'de>) -> serde_json::Result<Value> {
         let mut source = serde_json::Deserializer::new(text);
         source.disable_recursion_limit();
         let value = self.deserialize(&mut source)?;
@@ -149,7 +168,8 @@ impl<'de> Visitor<'de> for Reader<'_> {
     }
 
     fn visit_f64<E>(self, x: f64) -> Result<Value, E> {
-        Ok(x.into())
+        let may_be_int = self.origin == Origin::File && matches!(self.expected, Expected::Type(Shape::Int));
+        Ok(whole(x).filter(|_| may_be_int).map_or(x.into(), Value::from))
     }
 
     fn visit_str<E>(self, text: &str) -> Result<Value, E> {
@@ -199,7 +219,7 @@ impl<'de> Visitor<'de> for Reader<'_> {
                 (self.expected, reader.expected),
                 (Expected::Type(Shape::Data(_, Form::Record, _)), Expected::Nothing)
             );
-            if is_extra && self.extras == Extras::Skip {
+            if is_extra && self.origin == Origin::File {
                 source.next_value::<IgnoredAny>()?;
             } else {
                 members.push((key, source.next_value_seed(reader)?));

@@ -34,6 +34,12 @@ fn rows_supply_the_parameters_that_no_argument_does() {
 }
 
 #[test]
+fn a_first_line_of_any_depth_names_its_parameters() {
+    let line = format!(r#"{{"k": 2, "note": {}{}}}"#, "[".repeat(200), "]".repeat(200));
+    assert_eq!(batch("run", "b.jsonl", &line, &["[1, 2]", "--entry", "total"]).text(), "6.0\n");
+}
+
+#[test]
 fn a_row_without_a_value_is_reported_in_place() {
     let outcome = batch("grad", "b.csv", "x,y\n2,1\n2,0\n3,1\n", &["--json"]);
     let lines: Vec<&str> = outcome.stdout.lines().collect();

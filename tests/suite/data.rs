@@ -196,6 +196,26 @@ fn another_code_page_is_refused_and_extra_keys_are_skipped() {
 }
 
 #[test]
+fn a_whole_real_will_do_for_an_int_in_any_file() {
+    for (number, int) in [("3.0", "3"), ("1e+05", "100000"), ("-0", "0"), ("3.000000000000000000e+00", "3")] {
+        assert_eq!(read("int list", "d.json", format!("[{number}]"), &[]), format!("[{int}]"));
+        assert_eq!(read("int list", "d.csv", number, &[]), format!("[{int}]"));
+    }
+    for number in ["3.5", "9007199254740993.0", "-9223372036854775809"] {
+        assert!(read("int array", "d.json", format!("[{number}]"), &[]).contains("expected int"), "{number}");
+        assert!(read("int array", "d.csv", number, &[]).contains("expected int"), "{number}");
+    }
+    assert!(read("int list", "d.csv", "3.000", &[]).contains("expected int"), "it may be three thousand");
+    assert!(identity("int").run("run", &["3.0"]).stderr.contains("expected int, found `3.0`"));
+}
+
+#[test]
+fn a_fault_in_json_is_placed_in_characters_from_one() {
+    assert!(read("string list", "d.json", "[\"é€\", }", &[]).starts_with("at line 1, column 8:"));
+    assert!(read("row", "d.json", "{\"time\": 1,\n", &[]).starts_with("at line 2, column 1:"));
+}
+
+#[test]
 fn a_decimal_mark_may_be_settled_far_into_the_file() {
     let table = format!("t;y\n{}0,5;0\n", "1,000;0\n".repeat(20_000));
     let program = Program::new(format!("{TYPES}let main c = Array.sum c.t")).with_file("d", table);

@@ -10,7 +10,7 @@ use crate::api::wording::{counted, listed};
 use crate::api::{Error, ErrorKind, Value};
 use crate::cli::argument::Malformed;
 use crate::cli::data::{self, Flaw, Format, Input, Mark, Records, Rows, Schema};
-use crate::cli::json::{self, Extras};
+use crate::cli::json::{self, Origin};
 use crate::cli::task::Task;
 use crate::ir::layout::LayoutId;
 use std::fs::File;
@@ -100,8 +100,11 @@ impl Batch<'_> {
             )));
         }
         let (supplied, source) = if is_json {
-            let object = serde_json::from_str::<serde_json::Value>(&first).unwrap_or_default();
-            (choose(names.iter().map(|name| object.get(name).is_some()).collect()), Source::Lines(text, 0))
+            let keys = json::keys(&first);
+            (
+                choose(names.iter().map(|name| keys.iter().any(|key| key == name)).collect()),
+                Source::Lines(text, 0),
+            )
         } else {
             let records = Records::new(text, self.mark).map_err(bad)?;
             let is_named: Vec<bool> =
@@ -220,10 +223,8 @@ impl Binding {
     /// A line is an object with the arguments by name, or the only argument, or an array of them.
     fn parse(&self, line: &str) -> Result<Vec<Value>, String> {
         let read = |layout| {
-            json::read(&self.layouts, layout, line.trim_end(), Extras::Skip).map_err(|error| {
-                let Malformed { column, problem, .. } = error.into();
-                format!(", column {column}: {problem}")
-            })
+            json::read(&self.layouts, layout, line.trim_end(), Origin::File)
+                .map_err(|Malformed { column, problem, .. }| format!(", column {column}: {problem}"))
         };
         let checked = |values: Vec<Value>| {
             for ((_, name, layout), value) in self.supplied.iter().zip(&values) {

@@ -5,7 +5,7 @@
 //! cells. Thousands separators are never read, so such a cell is taken as a decimal, provided that
 //! some other cell, such as `0,5`, shows what the file's decimal mark is.
 
-use super::Flaw;
+use super::{Flaw, whole};
 use crate::api::Value;
 use crate::api::marshal::Layouts;
 use crate::ir::layout::{LayoutId, Shape};
@@ -80,9 +80,9 @@ pub fn number(text: &str) -> Option<Number> {
         return None;
     }
     let may_be_grouped = at.is_some_and(|at| {
-        let (whole, fraction) = (text[..at].trim_start_matches(['+', '-']), &text[at + 1..]);
+        let (units, fraction) = (text[..at].trim_start_matches(['+', '-']), &text[at + 1..]);
         let is_group = fraction.len() == 3 && fraction.bytes().all(|byte| byte.is_ascii_digit());
-        is_group && (1..=3).contains(&whole.len()) && !whole.starts_with('0')
+        is_group && (1..=3).contains(&units.len()) && !units.starts_with('0')
     });
     Some(Number { value, mark, may_be_grouped })
 }
@@ -93,9 +93,8 @@ pub fn read(layouts: &Layouts, layout: LayoutId, text: &str) -> Option<(Value, O
     let value = match &layouts[layout].shape {
         Shape::Real => return number(text).map(|number| (number.value.into(), Some(number))),
         Shape::Int => {
-            // Programs that hold every number as a real write `3.0`.
-            let whole = [".0", ",0", ".00", ",00"].iter().find_map(|zeros| text.strip_suffix(zeros));
-            with_ascii_minus(whole.unwrap_or(text)).parse::<i64>().ok()?.into()
+            let as_real = || whole(number(text).filter(|number| !number.may_be_grouped)?.value);
+            with_ascii_minus(text).parse().ok().or_else(as_real)?.into()
         }
         Shape::Bool if is_among(["true", "yes", "1"]) => true.into(),
         Shape::Bool if is_among(["false", "no", "0"]) => false.into(),

@@ -125,6 +125,12 @@ impl Arrangement {
     }
 }
 
+/// The int that a real stands for, in data from a program that holds every number as a real. From
+/// 2^53 on, it may have been rounded from another.
+pub fn whole(x: f64) -> Option<i64> {
+    (x.fract() == 0.0 && x.abs() < 2_f64.powi(53)).then_some(x as i64)
+}
+
 /// What holds the parts of a value of this type together.
 pub fn label(layouts: &Layouts, layout: LayoutId) -> Label {
     match &layouts[layout].shape {
@@ -166,7 +172,7 @@ pub fn read_table(
     | Arrangement::Columns(schema)
     | Arrangement::Single(schema)) = &arrangement;
     let mut rows = Rows::new(layouts, Records::new(text, mark)?, schema)?;
-    let (whole, mut items) = (label(layouts, layout), Sequence::default());
+    let (outer, mut items) = (label(layouts, layout), Sequence::default());
     match arrangement {
         Arrangement::Rows(row, _) => {
             let row = label(layouts, row);
@@ -193,9 +199,9 @@ pub fn read_table(
                 |found| Flaw::new(format!("expected one row, for {}, found {found}", layouts[layout].name));
             let cells = rows.next()?.ok_or_else(|| expected("none"))??;
             rows.next()?.map_or(Ok(()), |_| Err(expected("more")))?;
-            return rows.settle().map(|()| Schema::join(&whole, cells));
+            return rows.settle().map(|()| Schema::join(&outer, cells));
         }
     }
     rows.settle()?;
-    Ok(items.finish(whole))
+    Ok(items.finish(outer))
 }

@@ -6,7 +6,7 @@ mod header;
 pub use header::MAGIC;
 
 use super::columns::find_heading;
-use super::{Flaw, label, parts};
+use super::{Flaw, label, parts, whole};
 use crate::api::Value;
 use crate::api::marshal::Layouts;
 use crate::api::value::Sequence;
@@ -195,9 +195,7 @@ impl Reader<'_> {
             (Shape::Real, Some(x), _) if !x.is_nan() => Some(x.into()),
             (Shape::Real, _, Some(n)) => Some((n as f64).into()),
             (Shape::Int, _, Some(n)) => Some(n.into()),
-            (Shape::Int, Some(x), _) if x.fract() == 0.0 && x.abs() <= 2_f64.powi(53) => {
-                Some((x as i64).into())
-            }
+            (Shape::Int, Some(x), _) => whole(x).map(Value::from),
             (Shape::Bool, _, _) => found.as_bool().map(Value::from),
             _ => None,
         }
