@@ -310,6 +310,18 @@ fn npy_is_read_in_the_rarer_forms_that_numpy_writes() {
             npy("'<f2'", false, "(5,)", halves.as_flattened()),
             "[1.0; -2.5; 5.960464477539063e-8; 65504.0; neg_infinity]",
         ),
+        ("real list list", npy("'<f8'", false, "(0, 2000000)", &[]), "[]"),
+        ("real list list", npy("'<f8'", false, "(0, 9000000000000000000)", &[]), "[]"),
+        (
+            "columns",
+            npy("[(('Time (s)', 't'), '|u1'), ('y', '|u1')]", false, "(1,)", &[2, 3]),
+            "{ t = [|2.0|]; y = [3.0] }",
+        ),
+        (
+            "columns",
+            npy("[('t', '|u1'), ('on', '<M8[15m]'), ('y', '|u1')]", false, "(1,)", b"\x02whenever\x03"),
+            "{ t = [|2.0|]; y = [3.0] }",
+        ),
         ("int list list", npy("'|u1'", false, "(1L, 2L)", &[1, 2]), "[[1; 2]]"),
         ("row", accented, "{ time = 2.0; case_count = 3 }"),
         ("columns", brackets, "{ t = [|2.0|]; y = [3.0] }"),
@@ -373,6 +385,7 @@ fn what_is_written_reads_back_exactly() {
         ("row list", "[{ time = 0.5; case_count = 3 }; { time = 1.5; case_count = 4 }]"),
         ("row", "{ time = 0.5; case_count = 3 }"),
         ("columns", "{ t = [|1.0; 2.0|]; y = [3.0; 4.0] }"),
+        ("columns", "{ t = [||]; y = [] }"),
         ("real array * real list", "([|1.0; 2.0; 3.0|], [4.0; 5.0; 6.0])"),
     ];
     for (ty, literal) in samples {

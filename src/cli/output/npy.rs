@@ -70,7 +70,7 @@ pub fn write_header(out: &mut dyn Write, descr: &str, shape: &[usize]) -> io::Re
 pub fn write(out: &mut dyn Write, value: &Value) -> io::Result<()> {
     let table = Table::new(value);
     let Some(names) = table.header() else { return write_plain(out, value) };
-    let mut elements = vec![Element::Bool; names.len()];
+    let mut elements = vec![if table.height == 0 { Element::Real } else { Element::Bool }; names.len()];
     for cells in table.rows() {
         for (element, cell) in elements.iter_mut().zip(cells?) {
             *element = Element::of(&cell)?.max(*element);

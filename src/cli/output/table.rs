@@ -58,6 +58,9 @@ impl<'a> Table<'a> {
 
     /// The names of the columns, if records give them any.
     pub fn header(&self) -> Option<Vec<String>> {
+        if let (0, Some(Label::Record(names))) = (self.height, label(self.value)) {
+            return Some(names.to_vec());
+        }
         let (names, _) = flatten(&self.row(0));
         names.iter().any(|name| name.contains(char::is_alphabetic)).then_some(names)
     }
@@ -119,12 +122,7 @@ pub fn write(out: &mut dyn Write, delimiter: u8, value: &Value) -> io::Result<()
         out.write_all("\u{FEFF}".as_bytes())?;
     }
     let mut writer = writer(delimiter, out);
-    let columns = if let (0, Some(Label::Record(names))) = (table.height, label(value)) {
-        Some(names.to_vec())
-    } else {
-        None
-    };
-    if let Some(header) = table.header().or(columns) {
+    if let Some(header) = table.header() {
         writer.write_record(header)?;
     }
     for cells in table.rows() {

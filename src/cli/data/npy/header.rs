@@ -5,7 +5,7 @@
 //! exponential time in that. So it is given only a text that has been looked over.
 
 use crate::cli::data::Flaw;
-use npyz::NpyHeader;
+use npyz::{NpyHeader, TypeStr};
 use std::thread;
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
@@ -54,11 +54,12 @@ fn decode(file: &[u8]) -> Option<(String, &[u8])> {
     Some((text.into_owned(), data))
 }
 
-/// The same text, on one line and without the `L` that Python 2 wrote after a long integer.
+/// The same text, without what NumPy may write and npyz cannot read: line ends, the titles of fields,
+/// rare units of time, and the `L` that Python 2 put after a long integer.
 fn vet(mut text: &str) -> Result<String, &'static str> {
     const MALFORMED: &str = "it is not a dictionary as NumPy writes one";
     // For each bracket that is open, how many numbers it has held, and their product.
-    let (mut vetted, mut open) = (String::new(), Vec::<(usize, u64)>::new());
+    let (mut vetted, mut open) = (Vec::new(), Vec::<(usize, u64)>::new());
     while let Some(first) = text.chars().next() {
         let length = match first {
             '\'' | '"' => string_length(text).ok_or(MALFORMED)?,
@@ -66,6 +67,7 @@ fn vet(mut text: &str) -> Result<String, &'static str> {
         };
         let mut token = &text[..length];
         match first {
+            '\'' if is_rare_time(token) => token = "'|V8'",
             '\'' | '"' | ',' | ':' => {}
             '{' if !open.is_empty() => return Err(MALFORMED),
             '(' | '[' if open.len() == DEEPEST => return Err("it is nested too deeply"),
@@ -77,14 +79,25 @@ fn vet(mut text: &str) -> Result<String, &'static str> {
                 let product = token.parse::<u64>().ok().and_then(|length| product.checked_mul(length.max(1)));
                 open.push((count + 1, product.ok_or("its shape is not one that an array can have")?));
             }
-            _ if first.is_ascii_whitespace() => token = " ",
+            _ if first.is_ascii_whitespace() => token = "",
             _ if matches!(token, "True" | "False") => {}
             _ => return Err(MALFORMED),
         }
-        vetted.push_str(token);
+        vetted.extend(Some(token).filter(|token| !token.is_empty()));
+        if let [.., "(", "(", title, ",", name, ")"] = vetted[..]
+            && title.starts_with(['\'', '"'])
+        {
+            vetted.splice(vetted.len() - 5.., [name]);
+        }
         text = &text[length..];
     }
-    Ok(vetted)
+    Ok(vetted.join(" "))
+}
+
+/// Such as `'<M8[15m]'`. No time is read, but its size says where the next field is.
+fn is_rare_time(token: &str) -> bool {
+    matches!(token.as_bytes(), [_, b'<' | b'>', b'M' | b'm', b'8', ..])
+        && token.trim_matches('\'').parse::<TypeStr>().is_err()
 }
 
 /// Of the string that `text` starts with. To the parser, `\N{...}` can hide a quote.

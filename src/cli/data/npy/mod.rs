@@ -50,7 +50,7 @@ pub fn read(layouts: &Layouts, layout: LayoutId, file: &[u8]) -> Result<Value, F
         shape.iter().map(u64::to_string).collect::<Vec<_>>().join(", "),
         dtype.descr()
     );
-    let rows = shape.iter().filter(|&&length| length > 0).product::<u64>();
+    let rows = shape.iter().take_while(|&&length| length > 0).product::<u64>();
     if header.len().checked_mul(size as u64) != Some(data.len() as u64)
         || (data.is_empty() && rows > MOST_EMPTY_ROWS)
     {
@@ -60,7 +60,8 @@ pub fn read(layouts: &Layouts, layout: LayoutId, file: &[u8]) -> Result<Value, F
         shape.iter().map(|&length| Axis { length: length as usize, stride: 0 }).collect();
     let place = |stride: usize, axis: &mut Axis| {
         axis.stride = stride;
-        stride * axis.length
+        // It can overflow only in an empty array, where no stride is used.
+        stride.saturating_mul(axis.length)
     };
     match header.order() {
         Order::C => axes.iter_mut().rev().fold(size, place),
