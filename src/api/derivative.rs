@@ -41,7 +41,13 @@ impl Derivative {
         for &wanted in wrt {
             let Some(input) = parameters.iter().position(|parameter| parameter.name == wanted) else {
                 let known = listed(parameters.iter().map(|parameter| &parameter.name));
-                return usage(format!("`{name}` has no parameter `{wanted}`; it has {known}"));
+                let whole = parameter_of(wanted);
+                return usage(match parameters.iter().any(|parameter| parameter.name == whole) {
+                    true => format!(
+                        "`{wanted}` is only a part of a parameter; name `{whole}`, whose derivative has that part"
+                    ),
+                    false => format!("`{name}` has no parameter `{wanted}`; it has {known}"),
+                });
             };
             if inputs.contains(&input) {
                 return usage(format!("the parameter `{wanted}` is named twice"));
@@ -145,6 +151,11 @@ impl Derivative {
         };
         Ok(Value::from((value, rows)))
     }
+}
+
+/// The name that starts a path such as `p.rate` or `w[2]`.
+pub fn parameter_of(path: &str) -> &str {
+    path.split(['.', '[']).next().unwrap_or(path)
 }
 
 /// The value and the derivative in the result of a derivative's entry.

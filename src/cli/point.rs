@@ -3,16 +3,21 @@
 use super::argument;
 use super::data::Mark;
 use super::options::Start;
+use crate::api::derivative::parameter_of;
 use crate::api::marshal::{Layer, Layouts, open};
 use crate::api::value::Label;
-use crate::api::{Error, Func, Value, complete};
+use crate::api::wording::{listed, quoted};
+use crate::api::{Error, ErrorKind, Func, Value, complete};
 use crate::ir::layout::{LayoutId, Shape};
+use rustc_hash::FxHashSet;
 
 /// The arguments that a command starts from.
 pub struct Point {
     arguments: Vec<Value>,
     /// The position and the name of each parameter that varies.
     inputs: Vec<(usize, String)>,
+    /// The reals of those that stay as they are, by their positions among them all.
+    held: FxHashSet<usize>,
 }
 
 impl Point {
@@ -37,11 +42,39 @@ impl Point {
             arguments[position] = canonical(&code.layouts, *layout, &arguments[position]);
             inputs.push((position, name.to_owned()));
         }
-        Ok(Self { arguments, inputs })
+        Ok(Self { arguments, inputs, held: FxHashSet::default() })
     }
 
+    /// Holds all reals but those in these parts, such as `p`, `p.rate` or `w[2]`.
+    pub fn moving_only(self, parts: &[&str]) -> Result<Self, Error> {
+        if parts.iter().all(|part| parameter_of(part) == *part) {
+            return Ok(self);
+        }
+        if let Some(part) = parts.iter().find(|part| !self.paths().any(|path| is_in(&path, part))) {
+            return Err(self.no_such_part(part, "holds no reals"));
+        }
+        let is_held = |path: &str| !parts.iter().any(|part| is_in(path, part));
+        let held =
+            self.paths().enumerate().filter(|(_, path)| is_held(path)).map(|(index, _)| index).collect();
+        Ok(Self { held, ..self })
+    }
+
+    /// The error for a path that a command cannot use, with some that it could.
+    pub fn no_such_part(&self, part: &str, problem: &str) -> Error {
+        let parameter = parameter_of(part);
+        let examples = listed(self.paths().filter(|path| is_in(path, parameter)).take(3));
+        let message = format!("{} {problem}; the first reals in `{parameter}` are {examples}", quoted(part));
+        Error::new(ErrorKind::Usage, message)
+    }
+
+    /// Given an item for each real of the parameters that vary, those of the reals that move.
+    pub fn moving<T>(&self, items: impl IntoIterator<Item = T>) -> impl Iterator<Item = T> {
+        items.into_iter().enumerate().filter(|(index, _)| !self.held.contains(index)).map(|(_, item)| item)
+    }
+
+    /// Those that move, from left to right.
     pub fn reals(&self) -> Vec<f64> {
-        self.inputs.iter().flat_map(|(position, _)| self.arguments[*position].reals()).collect()
+        self.moving(self.inputs.iter().flat_map(|(position, _)| self.arguments[*position].reals())).collect()
     }
 
     /// The position and the name of each parameter that varies.
@@ -49,10 +82,13 @@ impl Point {
         &self.inputs
     }
 
-    /// The parameters that vary, with these reals in place of their own.
+    /// The parameters that vary, with these reals in place of those that move.
     pub fn shaped(&self, reals: &[f64]) -> Vec<Value> {
-        let mut reals = reals.iter().copied();
-        let mut next = |_| reals.next().expect("there is a real for each of the point's");
+        let (mut reals, mut indices) = (reals.iter().copied(), 0..);
+        let mut next = |own| match indices.next() {
+            Some(index) if self.held.contains(&index) => own,
+            _ => reals.next().expect("there is a real for each that moves"),
+        };
         self.inputs.iter().map(|(position, _)| self.arguments[*position].map_reals(&mut next)).collect()
     }
 
@@ -65,14 +101,19 @@ impl Point {
         arguments
     }
 
-    /// The path of each real, such as `layers[1].bias`.
+    /// The path of each real that moves, such as `layers[1].bias`.
     pub fn paths(&self) -> impl Iterator<Item = String> {
-        self.inputs.iter().flat_map(|(position, name)| paths(name, &self.arguments[*position]))
+        self.moving(self.inputs.iter().flat_map(|(position, name)| paths(name, &self.arguments[*position])))
     }
 
     pub fn path(&self, index: usize) -> String {
         self.paths().nth(index).expect("the point has this many reals")
     }
+}
+
+/// Whether the real at `path` is `part`, or is inside it.
+fn is_in(path: &str, part: &str) -> bool {
+    path.strip_prefix(part).is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', '[']))
 }
 
 /// The same value as a call would return it: with reals for reals, and fields in declared order.

@@ -81,6 +81,30 @@ fn any_data_is_fitted_and_can_be_read_back() {
 }
 
 #[test]
+fn parts_of_a_parameter_are_fitted_and_the_rest_is_held() {
+    let program = Program::new(
+        "type p = { w : real; wide : real; v : real array }
+         let main p k = sum 2 (fun i -> (p.v.(i) - 7.0) ** 2.0) + (p.w - p.wide) ** 2.0 + (k - 1.0) ** 2.0",
+    );
+    let run = |command, wrt| {
+        program.run(command, &["{ w = 0; wide = 5; v = [|2; 3|] }", "4", "--wrt", wrt, "--json"])
+    };
+    for (wrt, expected) in [
+        ("p.w", &[5.0, 5.0, 2.0, 3.0][..]),
+        ("p.v", &[0.0, 5.0, 7.0, 7.0]),
+        ("p.v[1],k,p.w", &[5.0, 5.0, 2.0, 7.0, 1.0]),
+    ] {
+        assert_close(&numbers(&run("minimize", wrt).json(0)["argmin"]), expected, 1e-9);
+    }
+    for (command, wrt, message) in [
+        ("minimize", "k,p.z", "`p.z` holds no reals; the first reals in `p` are `p.w`, `p.wide`, `p.v[0]`"),
+        ("grad", "p.w", "`p.w` is only a part of a parameter; name `p`, whose derivative has that part"),
+    ] {
+        assert_eq!(run(command, wrt).json(2)["error"]["message"], message);
+    }
+}
+
+#[test]
 fn it_says_why_it_has_not_converged() {
     let cases: &[(&str, &[&str], &str)] = &[
         ("x y = f x y", &["-1.2", "1", "--max-iterations", "3"], "--max-iterations"),

@@ -14,10 +14,11 @@ use super::figure;
 use super::options::{Start, names, positive};
 use super::output::Output;
 use super::point::Point;
-use crate::api::derivative::{Form, halves};
+use crate::api::derivative::{Form, halves, parameter_of};
 use crate::api::{Error, ErrorKind, Func, Value};
 use crate::undefined::UndefinedKind;
 use clap::{Args, ValueEnum};
+use indexmap::IndexSet;
 use progress::Progress;
 use search::{Sample, Search};
 use std::io;
@@ -37,7 +38,7 @@ The exit status is 5 if it does not converge. Ctrl-C stops it, and prints the be
 pub struct Minimize {
     #[command(flatten)]
     pub start: Start,
-    /// The parameters to fit [default: all that hold reals]
+    /// The parameters to fit, or parts of them such as p.rate or w[2] [default: all that hold reals]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     wrt: Vec<String>,
     /// How to search
@@ -74,15 +75,16 @@ impl Minimize {
         if self.learning_rate.is_some() && self.method != Method::Adam {
             return Err(Error::new(ErrorKind::Usage, "--learning-rate is only for --method adam"));
         }
-        let wrt = names(&self.wrt);
-        let gradient = function.derive(Form::Gradient, &wrt)?;
-        let point = Arc::new(Point::read(function, &gradient, &self.start)?);
+        let parts = names(&self.wrt);
+        let parameters: IndexSet<&str> = parts.iter().copied().map(parameter_of).collect();
+        let gradient = function.derive(Form::Gradient, &Vec::from_iter(parameters))?;
+        let point = Arc::new(Point::read(function, &gradient, &self.start)?.moving_only(&parts)?);
         self.warn_of_moving_data(&point, console);
         let start = first_sample(&gradient, &point, console)?;
         let progress = Progress::begin(self, &gradient, &point, &start, console);
         let evaluate = |x: Vec<f64>| {
             let result = gradient.call_printing(&point.arguments(&x), &mut io::sink());
-            result.map(|result| sample(x, &result))
+            result.map(|result| sample(&point, x, &result))
         };
         let record = |value, best: &Sample| progress.record(value, best);
         let mut search = Search::new(&evaluate, &record, start, self.max_iterations, self.tolerance);
@@ -107,9 +109,10 @@ impl Minimize {
     }
 }
 
-fn sample(x: Vec<f64>, result: &Value) -> Sample {
+fn sample(point: &Point, x: Vec<f64>, result: &Value) -> Sample {
     let [value, gradient] = halves(result);
-    Sample { x, value: value.as_real().expect("a gradient is of a real"), gradient: gradient.reals() }
+    let gradient = point.moving(gradient.reals()).collect();
+    Sample { x, value: value.as_real().expect("a gradient is of a real"), gradient }
 }
 
 /// Of all the calls, only this one shows what the program prints.
@@ -128,7 +131,7 @@ fn first_sample(gradient: &Func, point: &Point, console: &Console) -> Result<Sam
         ));
     }
     let result = gradient.call_printing(&point.arguments(&x), &mut console.clone())?;
-    let start = sample(x, &result);
+    let start = sample(point, x, &result);
     if start.value.is_infinite() {
         return Err(Error::new(
             ErrorKind::Undefined(UndefinedKind::Overflow),

@@ -10,8 +10,7 @@ use super::figure::{self, Figure, Interval};
 use super::options::Start;
 use super::point::Point;
 use super::wording::{numeral_to, position};
-use crate::api::derivative::{Form, halves};
-use crate::api::wording::{listed, quoted};
+use crate::api::derivative::{Form, halves, parameter_of};
 use crate::api::{Error, ErrorKind, Func, Value, complete};
 use crate::undefined::UndefinedKind;
 use clap::Args;
@@ -109,8 +108,7 @@ impl Plot {
             usage(format!("`{name}` has no parameter that is a real"))
                 .with_hint("--wrt can name a real inside an argument, such as p.rate or w[2]")
         })?;
-        let parameter = path.split(['.', '[']).next().unwrap_or(path);
-        let forward = function.derive(Form::Jvp, &[parameter])?;
+        let forward = function.derive(Form::Jvp, &[parameter_of(path)])?;
         let mut words = self.start.arguments.clone();
         let needed: Vec<_> = signature.params().filter(|(_, ty)| *ty != "unit").collect();
         if let Some(place) =
@@ -120,10 +118,10 @@ impl Plot {
         }
         let words = complete(Some(signature), &words, || "()".to_owned())?;
         let point = Point::from_words(&forward, &words, self.start.decimal)?;
-        let axis = point.paths().position(|found| found == path).ok_or_else(|| {
-            let examples = listed(point.paths().take(3));
-            usage(format!("{} is not a real; the first reals in `{parameter}` are {examples}", quoted(path)))
-        })?;
+        let axis = point
+            .paths()
+            .position(|found| found == path)
+            .ok_or_else(|| point.no_such_part(path, "is not a real"))?;
         let reals = point.reals();
         let tangent =
             point.shaped(&(0..reals.len()).map(|index| f64::from(index == axis)).collect::<Vec<_>>());
