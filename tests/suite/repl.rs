@@ -323,3 +323,14 @@ fn a_program_means_the_same_phrase_by_phrase() {
         assert_eq!(session.text().lines().last(), whole.text().lines().last(), "{name}: {session:#?}");
     });
 }
+
+#[test]
+fn a_piped_session_outlives_a_failure_and_a_piped_program_does_not() {
+    let program = Program::new("print 1;;\nignore (log (-1.0));;\nprint 2;;\n");
+    for (words, status, reaches_the_end) in [(&["repl"][..], 0, true), (&["run", "/dev/stdin"], 3, false)] {
+        let script = std::fs::File::open(program.folder.join("test.ml")).unwrap();
+        let outcome = Outcome::of(mljit(&program.folder).args(words).stdin(script));
+        assert_eq!((outcome.status, outcome.stdout.contains('2')), (Some(status), reaches_the_end));
+        assert!(outcome.stderr.contains("undefined (domain)"), "{outcome:?}");
+    }
+}
