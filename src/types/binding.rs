@@ -201,10 +201,16 @@ impl Checker<'_> {
             }
             PatternKind::Product(parts) if !parts.is_empty() => match value.kind {
                 ExprKind::Construct { fields, .. } if self.graph.declared(value.ty).is_none() => {
-                    parts
-                        .into_iter()
-                        .zip(fields)
-                        .for_each(|((_, part), field)| self.take_apart(part, field, variables, output));
+                    // A component may write to a field that the pattern of an earlier one reads.
+                    let mut later = Vec::new();
+                    for ((_, part), component) in parts.into_iter().zip(fields) {
+                        if part.is_variable() {
+                            self.take_apart(part, component, variables, output);
+                        } else {
+                            later.push((part, self.evaluate_now(component, output)));
+                        }
+                    }
+                    later.into_iter().for_each(|(part, held)| self.take_apart(part, held, variables, output));
                 }
                 _ => {
                     let whole = self.evaluate_now(value, output);
