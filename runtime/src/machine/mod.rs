@@ -1,17 +1,22 @@
 //! The state of one call. Compiled code holds its address in a register.
 
+mod growth;
+mod host;
 mod objects;
+pub mod offsets;
+
+pub use host::Host;
 
 use crate::budget::{Budget, Limits, RETAINED, Share, default_memory_limit};
 use crate::heap::{Heap, loses_last_reference};
-use crate::object::{BARE_LIMIT, IMMORTAL, REFERENCE, Shape, SizeClass, WORD, word};
-use crate::stack::{Bounds, FIRST_GRANT, Stack, next_grant};
+use crate::object::{Shape, SizeClass, word};
+use crate::stack::{Bounds, FIRST_GRANT, Stack};
 use crate::tape::{Cursor, Tape};
 use crate::watch::{Interruption, Signal};
 use corosensei::{Coroutine, Yielder};
 use std::any::Any;
 use std::io;
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::panic::resume_unwind;
 use std::ptr::NonNull;
 use std::sync::atomic::AtomicUsize;
 
@@ -44,22 +49,6 @@ pub struct Image {
 
 /// Compiled code, which gives 0 unless it stopped early.
 pub type Entry = unsafe extern "C" fn(*mut Machine) -> usize;
-
-/// What compiled code asks of the program that runs it.
-pub trait Host {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<()>;
-
-    fn flush(&mut self) -> io::Result<()>;
-
-    /// The text of the value with these words, in at most `room` bytes, or `None` to stop the call.
-    fn show(&mut self, request: usize, words: &[usize], room: usize, signal: &Signal) -> Option<Vec<u8>>;
-
-    /// Replaces the operands of one of the host's functions by its results, or stops the call.
-    fn call(&mut self, request: usize, words: &mut [usize]) -> Option<()>;
-
-    /// Hears of each place that a failure passes on its way out.
-    fn retrace(&mut self, trace: usize);
-}
 
 /// Why a call ended without a value.
 #[derive(Debug)]
@@ -97,43 +86,6 @@ pub struct Usage {
     pub peak_heap_bytes: usize,
     /// Rounded up, unless the image is audited.
     pub peak_tape_bytes: usize,
-}
-
-/// Where compiled code finds things, in bytes from the machine's address.
-pub mod offsets {
-    use super::{Cursor, Machine, SizeClass, WORD};
-    use std::mem::offset_of;
-
-    /// Not zero once a helper has failed.
-    pub const STOPPED: usize = offset_of!(Machine, stopped);
-    pub const STACK_LIMIT: usize = offset_of!(Machine, stack_limit);
-    /// When the current region began, which is what cells and arrays record as their birth.
-    pub const REGION: usize = offset_of!(Machine, region);
-    pub const CLOCK: usize = offset_of!(Machine, clock);
-    pub const ALLOCATIONS: usize = offset_of!(Machine, allocations);
-    pub const REPORT: usize = offset_of!(Machine, report);
-    /// Another thread writes it, so it lies beyond the machine's own fields.
-    pub const SIGNAL: usize = size_of::<Machine>();
-    /// The first free block of each size class, a word each.
-    pub const FREE_LISTS: usize = offset_of!(Machine, heap.free);
-    /// The size class of a short array, a byte for each number of words of elements.
-    pub const SHORT_CLASSES: usize = offset_of!(Machine, heap.short_classes);
-
-    pub const fn free_list(class: SizeClass) -> usize {
-        FREE_LISTS + class.index() * WORD
-    }
-
-    pub const fn slot(index: usize) -> usize {
-        SIGNAL + (1 + index) * WORD
-    }
-
-    pub const fn tape_top(tape: usize) -> usize {
-        slot(0) + tape * size_of::<Cursor>() + offset_of!(Cursor, top)
-    }
-
-    pub const fn tape_limit(tape: usize) -> usize {
-        slot(0) + tape * size_of::<Cursor>() + offset_of!(Cursor, limit)
-    }
 }
 
 /// All that a call runs on. Compiled code reaches its fields at the [`offsets`].
@@ -406,112 +358,6 @@ impl Machine {
     pub(crate) unsafe fn free(&mut self, object: usize) {
         // SAFETY: the objects of this call have the image's shapes.
         unsafe { self.heap.free(object, &self.image().shapes) };
-    }
-
-    /// Lowers the stack limit to below this stack pointer.
-    pub(crate) fn grow_stack(&mut self, pointer: usize) -> Option<()> {
-        let stack = self.stack.as_mut()?;
-        let (granted, needed) = (stack.base() - self.stack_limit, stack.base() - pointer);
-        let grant = next_grant(granted, needed, self.budget.available()).min(stack.capacity().max(needed));
-        self.heap.charge(grant - granted, &mut self.budget)?;
-        self.budget.note((grant <= stack.capacity()).then_some(()))?;
-        stack.touched = stack.touched.max(grant);
-        self.stack_limit = stack.base() - grant;
-        Some(())
-    }
-
-    /// Moves a tape's top up to an address beyond its limit, or to where that is once it has grown.
-    pub(crate) fn grow_tape(&mut self, index: usize, top: usize) -> Option<()> {
-        let (used, granted) = (top - self.tapes[index].start(), self.tapes[index].granted);
-        let slack = if self.image().audited { 0 } else { self.budget.available() };
-        let grant = next_grant(granted, used, slack);
-        self.heap.charge(grant - granted, &mut self.budget)?;
-        self.budget.note(self.tapes[index].grant(grant))?;
-        *self.cursor(index) = self.tapes[index].cursor(used);
-        Some(())
-    }
-
-    /// Pushes a copy of all that is on a tape.
-    ///
-    /// # Safety
-    /// If it is `counted`, each word on the tape is bare or a live object.
-    pub(crate) unsafe fn repeat_tape(&mut self, index: usize, counted: bool) -> Option<()> {
-        let Cursor { top, limit } = *self.cursor(index);
-        let used = top - self.tapes[index].start();
-        if top + used > limit {
-            self.grow_tape(index, top + used)?;
-        } else {
-            self.cursor(index).top += used;
-        }
-        let start = self.tapes[index].start();
-        for offset in (0..used).step_by(WORD) {
-            // SAFETY: the tape now has room for twice what it held. The caller vouches for the rest.
-            unsafe {
-                let value = *word(start + offset);
-                *word(start + used + offset) = value;
-                if counted && value >= BARE_LIMIT && *word(value) < IMMORTAL {
-                    *word(value) += REFERENCE;
-                }
-            }
-        }
-        Some(())
-    }
-
-    /// Calls the host. If it panics, the call stops and the panic waits until compiled code has
-    /// returned.
-    pub(crate) fn ask_host<T>(&mut self, ask: impl FnOnce(&mut dyn Host, &Self) -> T) -> Option<T> {
-        // SAFETY: `execute` has the host to itself for as long as the pointer is set.
-        let host = unsafe { self.host?.as_mut() };
-        let answer = catch_unwind(AssertUnwindSafe(|| ask(host, self)));
-        answer.map_err(|panic| (self.stopped, self.host, self.panic) = (1, None, Some(panic))).ok()
-    }
-
-    /// Calls one of the host's functions on the slots from `first` on.
-    pub(crate) fn call_host(&mut self, request: usize, first: usize) -> Option<()> {
-        // SAFETY: `begin` was promised this many slots. They lie beyond the machine's own fields,
-        // and nothing else reads them while the host runs.
-        let slots = unsafe { std::slice::from_raw_parts_mut(self.slots, self.image().slots) };
-        self.ask_host(|host, _| host.call(request, &mut slots[first..])).flatten()
-    }
-
-    /// A call that has reached a limit is not retraced, since it may be very deep.
-    pub(crate) fn retrace(&mut self, trace: usize) {
-        if self.stop.is_none() {
-            self.ask_host(|host, _| host.retrace(trace));
-        }
-    }
-
-    pub(crate) fn print(&mut self, bytes: &[u8]) {
-        if self.muted > 0 {
-            return;
-        }
-        if self.output.len() + bytes.len() > self.buffered {
-            self.hand_over_output();
-        }
-        if bytes.len() > self.buffered {
-            self.send(|host, _| host.write(bytes));
-        } else {
-            self.output.extend_from_slice(bytes);
-        }
-    }
-
-    pub(crate) fn flush(&mut self) {
-        self.hand_over_output();
-        self.send(|host, _| host.flush());
-    }
-
-    #[inline]
-    fn hand_over_output(&mut self) {
-        if !self.output.is_empty() {
-            self.send(|host, machine| host.write(&machine.output));
-            self.output.clear();
-        }
-    }
-
-    fn send(&mut self, send: impl FnOnce(&mut dyn Host, &Self) -> io::Result<()>) {
-        if let Some(Err(error)) = self.ask_host(send) {
-            self.halt(Stop::Output(error));
-        }
     }
 }
 
