@@ -1,7 +1,7 @@
 //! Resolves names, and explains those that mean nothing.
 
+use super::files::file_name;
 use super::graph::NODE;
-use super::item::file_name;
 use super::scope::{Meaning, ModuleId, STDLIB, Scope, Space};
 use super::{Checker, Checking, Role};
 use crate::diagnostic::{Diagnostic, Kind};

@@ -17,6 +17,7 @@ mod declare;
 mod explain;
 mod expression;
 mod external;
+mod files;
 mod finish;
 mod format;
 mod graph;

@@ -2,10 +2,9 @@
 
 use super::cell::{self, is_label};
 use super::records::{Record, Records};
-use super::{Flaw, parts};
+use super::{Flaw, Schema};
 use crate::api::Value;
 use crate::api::marshal::Layouts;
-use crate::api::value::Label;
 use crate::api::wording::{counted, listed, quoted};
 use crate::ir::layout::{LayoutId, Shape};
 use crate::typed::Form;
@@ -15,58 +14,6 @@ const ONE_COLUMN: &str = "if this is one column with decimal commas, pass --deci
 
 /// How a spreadsheet's last row says that it is not data.
 const TOTALS: [&str; 4] = ["total", "totals", "grand total", "sum"];
-
-/// The cells that each row must have.
-pub enum Schema {
-    /// These columns, anywhere among others.
-    Named(Vec<(String, LayoutId)>),
-    /// Just these, in order.
-    Positional(Vec<LayoutId>),
-    /// As many of this type as the first row has.
-    Repeated(LayoutId),
-}
-
-impl Schema {
-    /// The row that makes one value of this type.
-    pub fn of(layouts: &Layouts, layout: LayoutId) -> Option<Self> {
-        let in_cell = |layout: LayoutId| Some(layout).filter(|&layout| cell::holds(layouts, layout));
-        match layouts[layout].shape.element() {
-            Some(element) => in_cell(element).map(Self::Repeated),
-            None if cell::holds(layouts, layout) => Some(Self::Positional(vec![layout])),
-            None => Self::of_parts(layouts, layout, in_cell),
-        }
-    }
-
-    /// The row with a cell for each part of a record or a tuple, whose type is `cell` of the part's.
-    pub fn of_parts(
-        layouts: &Layouts,
-        layout: LayoutId,
-        cell: impl Fn(LayoutId) -> Option<LayoutId>,
-    ) -> Option<Self> {
-        let shape = &layouts[layout].shape;
-        let cells = parts(shape)?
-            .into_iter()
-            .map(|(name, part)| Some((name, cell(part)?)))
-            .collect::<Option<Vec<_>>>()?;
-        Some(match shape {
-            Shape::Tuple(_, _) => Self::Positional(cells.into_iter().map(|cell| cell.1).collect()),
-            _ => Self::Named(cells),
-        })
-    }
-
-    /// The value that has these parts. A tuple of one is that part.
-    pub fn join(label: &Label, parts: Vec<Value>) -> Value {
-        if *label == Label::Tuple { Value::tuple(parts) } else { Value::node(label.clone(), parts) }
-    }
-
-    fn at(&self, position: usize) -> Option<LayoutId> {
-        match self {
-            Self::Named(fields) => fields.get(position).map(|field| field.1),
-            Self::Positional(parts) => parts.get(position).copied(),
-            Self::Repeated(element) => Some(*element),
-        }
-    }
-}
 
 /// The position of the one heading that stands for `name`. Case, spaces, `_` and `-` count only
 /// where some heading matches exactly.

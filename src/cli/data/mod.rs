@@ -5,10 +5,12 @@ mod columns;
 pub mod npy;
 mod quotes;
 mod records;
+mod schema;
 
 pub use cell::{Mark, needs_apostrophe};
-pub use columns::{Rows, Schema};
+pub use columns::Rows;
 pub use records::Records;
+pub use schema::{Arrangement, Schema};
 
 use crate::api::files::{reason, unreadable};
 use crate::api::marshal::Layouts;
@@ -96,32 +98,6 @@ impl Input {
         };
         let (format, bytes) = open().map_err(|error| unreadable(&name, &error))?;
         Ok(Self { name, format, bytes })
-    }
-}
-
-/// How a table's cells make up a value of some type.
-pub enum Arrangement {
-    /// An element for each row.
-    Rows(LayoutId, Schema),
-    /// An element for each cell of the only column, or of the only row.
-    Vector(Schema),
-    /// A record or a tuple, with a sequence for each column.
-    Columns(Schema),
-    /// The only row.
-    Single(Schema),
-}
-
-impl Arrangement {
-    pub fn of(layouts: &Layouts, layout: LayoutId) -> Option<Self> {
-        let cells_of =
-            |sequence: LayoutId| layouts[sequence].shape.element().filter(|&it| cell::holds(layouts, it));
-        match (cells_of(layout), layouts[layout].shape.element()) {
-            (Some(element), _) => Some(Self::Vector(Schema::Repeated(element))),
-            (None, Some(row)) => Schema::of(layouts, row).map(|schema| Self::Rows(row, schema)),
-            (None, None) => Schema::of(layouts, layout)
-                .map(Self::Single)
-                .or_else(|| Schema::of_parts(layouts, layout, cells_of).map(Self::Columns)),
-        }
     }
 }
 
