@@ -58,6 +58,7 @@ mod syntax;
 mod typed;
 mod types;
 mod undefined;
+mod wording;
 
 pub use api::{
     Builder, CallSite, Cancellation, Error, ErrorKind, Func, HostFunc, Jit, Params, Results, Signature,

@@ -4,12 +4,12 @@
 //! where the reals are, and then a call for each basis vector, during which nothing is printed.
 
 use super::store::Store;
-use super::wording::listed;
 use super::{Error, ErrorKind, Module, Signature, Value, limits};
 use crate::codegen::Unreadable;
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::entry::{self, Goal, Operator, holds};
 use crate::typed::{Type, TypeId, Types};
+use crate::wording::listed;
 use mljit_runtime::default_memory_limit;
 use std::io;
 

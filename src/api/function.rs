@@ -3,7 +3,6 @@
 use super::host::{self, Host};
 use super::limits;
 use super::marshal::{self, Layouts};
-use super::wording::counted;
 use super::{Error, ErrorKind, Signature, Value};
 use crate::codegen::{Arguments, Counters, Environment, Executable, Failure, Scalars, Word};
 use crate::control::ENTRY;
@@ -11,6 +10,7 @@ use crate::diagnostic::Diagnostic;
 use crate::ir::layout::{LayoutId, Shape, Storage};
 use crate::pipeline::Compiled;
 use crate::source::{Author, Sources};
+use crate::wording::counted;
 use mljit_runtime::{Limits, Shortage, default_memory_limit};
 use std::borrow::Cow;
 use std::io::Write;

@@ -16,7 +16,6 @@ mod signature;
 mod store;
 mod typed;
 pub(crate) mod value;
-pub(crate) mod wording;
 
 pub use call_site::CallSite;
 pub use error::{Error, ErrorKind, Warning};

@@ -1,11 +1,11 @@
 //! Reads a value written as it would be in a program, with the compiler's own parser.
 
 use super::argument::Malformed;
-use crate::api::wording::quoted;
 use crate::api::{Value, position};
 use crate::source::{File, Sources, Span};
 use crate::syntax::ast::{Expr, ExprKind, Literal};
 use crate::syntax::parse_expression;
+use crate::wording::quoted;
 
 pub fn read(text: &str) -> Result<Value, Malformed> {
     let mut sources = Sources::new();

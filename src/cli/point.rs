@@ -6,9 +6,9 @@ use super::options::Start;
 use crate::api::derivative::parameter_of;
 use crate::api::marshal::{Layer, Layouts, open};
 use crate::api::value::Label;
-use crate::api::wording::{listed, quoted};
 use crate::api::{Error, ErrorKind, Func, Value, complete};
 use crate::ir::layout::{LayoutId, Shape};
+use crate::wording::{listed, quoted};
 use rustc_hash::FxHashSet;
 
 /// The arguments that a command starts from.

@@ -8,10 +8,10 @@ use super::data::Mark;
 use super::options::Call;
 use crate::api::derivative::Form;
 use crate::api::marshal::Layouts;
-use crate::api::wording::listed;
 use crate::api::{Error, ErrorKind, Func, Function, Value, complete};
 use crate::codegen::Counters;
 use crate::ir::layout::LayoutId;
+use crate::wording::listed;
 use serde_json::json;
 use std::io::Write;
 

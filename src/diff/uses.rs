@@ -4,10 +4,10 @@ use super::copies::{Key, Mode};
 use super::survey::Need;
 use super::{Macro, quote};
 use crate::prelude;
-use crate::primitive::{Primitive, Sort};
+use crate::primitive::{Comparison, Primitive, Sort};
 use crate::source::Author;
 use crate::syntax::ast::{Expr, ExprKind, Literal, Path};
-use crate::typed::{Builtin, Relation, Type, TypeId, Var};
+use crate::typed::{Builtin, Type, TypeId, Var};
 use crate::types::Referent;
 use crate::undefined::{Kinks, UndefinedKind};
 
@@ -191,14 +191,14 @@ fn touches_reals(primitive: Primitive) -> bool {
     primitive.row().result == Sort::Real || primitive.row().operands.contains(&Sort::Real)
 }
 
-fn on_reals(relation: Relation) -> Primitive {
+fn on_reals(relation: Comparison) -> Primitive {
     match relation {
-        Relation::Equal => Primitive::Equal,
-        Relation::NotEqual => Primitive::NotEqual,
-        Relation::Less => Primitive::Less,
-        Relation::LessEqual => Primitive::LessEqual,
-        Relation::Greater => Primitive::Greater,
-        Relation::GreaterEqual => Primitive::GreaterEqual,
+        Comparison::Equal => Primitive::Equal,
+        Comparison::NotEqual => Primitive::NotEqual,
+        Comparison::Less => Primitive::Less,
+        Comparison::LessEqual => Primitive::LessEqual,
+        Comparison::Greater => Primitive::Greater,
+        Comparison::GreaterEqual => Primitive::GreaterEqual,
     }
 }
 

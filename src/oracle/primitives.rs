@@ -1,6 +1,6 @@
 //! Tries every row of the table of primitives that a program can name, at first and second order.
 
-use super::properties::{self, DIRECTLY, Evidence, Point};
+use super::properties::{self, DIRECTLY, Evidence, FIXED_KINKS, Point};
 use crate::primitive::{Primitive, Sort, Visibility};
 use crate::{Kinks, Value};
 
@@ -66,7 +66,7 @@ fn first_derivatives() {
         let evidence =
             check(&application, "(g x y, [||])", Kinks::Report, &[ORDINARY, EDGES, EXTREMES].concat());
         assert!(evidence.total("finite differences") > 0, "`{application}` met no finite difference");
-        assert_eq!(evidence.total("calls excused: a fixed operand counted as varying"), 0, "`{application}`");
+        assert_eq!(evidence.total(FIXED_KINKS), 0, "`{application}`");
     }
 }
 
@@ -86,11 +86,7 @@ fn kinks_with_a_fixed_operand() {
     for application in applications().iter().filter(|application| application.ends_with(" y")) {
         for body in ["(g x c, [||])", "(g c x, [||])"] {
             let evidence = check(application, body, Kinks::Report, &numbers);
-            assert_eq!(
-                evidence.total("calls excused: a fixed operand counted as varying"),
-                0,
-                "`{application}`"
-            );
+            assert_eq!(evidence.total(FIXED_KINKS), 0, "`{application}`");
         }
     }
 }

@@ -14,6 +14,9 @@ const FUEL: usize = 1_000_000;
 /// The step of a central difference.
 const STEP: f64 = 1e-5;
 
+/// The name of a count that tests require to be zero, which a misspelt one would always be.
+pub const FIXED_KINKS: &str = "calls excused: a fixed operand counted as varying";
+
 /// The `main` that follows `f`. Whatever is asked, it gives a value, a tangent and a gradient, some
 /// of them dummies.
 pub const DIRECTLY: &str = "
@@ -230,7 +233,7 @@ impl<'a> Trial<'a> {
             evidence.count(&match agreement {
                 Agreement::Value => "calls that agree on a value".to_owned(),
                 Agreement::Undefined(kind) => format!("calls that agree on being undefined: {kind:?}"),
-                Agreement::FixedKink => "calls excused: a fixed operand counted as varying".to_owned(),
+                Agreement::FixedKink => FIXED_KINKS.to_owned(),
                 Agreement::Overflow => "calls excused: overflow on an extreme number".to_owned(),
                 Agreement::Doubt => "calls excused: a choice within rounding error".to_owned(),
             });

@@ -120,7 +120,7 @@ pub enum RealInstruction {
 }
 
 /// The orders of two operands that pass a test.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Comparison {
     Equal,
     NotEqual,

@@ -3,6 +3,7 @@
 //!
 //! Literals of plain numbers are left for `flatten`, which makes tables of them.
 
+use super::is_inert;
 use crate::primitive::Primitive;
 use crate::source::Span;
 use crate::typed::{
@@ -57,7 +58,7 @@ impl Spreader<'_> {
 
     /// The last cell is made first, which is the same if no element does anything.
     pub fn list(&mut self, elements: Vec<Expr>, ty: TypeId) -> ExprKind {
-        if !needs_spreading(&elements) || !elements.iter().all(super::monomorphise::is_inert) {
+        if !needs_spreading(&elements) || !elements.iter().all(is_inert) {
             return ExprKind::List(elements);
         }
         let (mut bindings, span) = (Vec::new(), self.span);

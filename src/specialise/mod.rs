@@ -17,6 +17,7 @@ pub use flatten::flatten;
 pub use monomorphise::{Monomorphic, monomorphise};
 
 use crate::source::{Author, Sources, Span};
+use crate::typed::{Expr, ExprKind};
 
 /// How many nodes of the typed tree one pass may make by copying, beyond a first copy of each.
 const MOST_COPIED: usize = 1_000_000;
@@ -24,4 +25,24 @@ const MOST_COPIED: usize = 1_000_000;
 /// A span, if it is one that may be reported.
 fn site(sources: &Sources, span: Span) -> Option<Span> {
     (sources[span.file].author == Author::User).then_some(span)
+}
+
+/// Whether evaluating `expr` surely does nothing but yield its value.
+fn is_inert(expr: &Expr) -> bool {
+    match &expr.kind {
+        ExprKind::Literal(_) | ExprKind::Var(..) | ExprKind::Lambda(..) => true,
+        ExprKind::Construct { fields: parts, .. } | ExprKind::Array(parts) | ExprKind::List(parts) => {
+            parts.iter().all(is_inert)
+        }
+        ExprKind::Field(record, _) => is_inert(record),
+        ExprKind::Apply(..)
+        | ExprKind::Builtin(..)
+        | ExprKind::Block(..)
+        | ExprKind::SetField(..)
+        | ExprKind::If(..)
+        | ExprKind::Match { .. }
+        | ExprKind::Switch { .. }
+        | ExprKind::For { .. }
+        | ExprKind::While(..) => false,
+    }
 }

@@ -7,7 +7,7 @@
 //! is reached, every instance that is wanted of it is known.
 
 use super::literals::Spreader;
-use super::{MOST_COPIED, site};
+use super::{MOST_COPIED, is_inert, site};
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::{Sources, Span};
 use crate::typed::{
@@ -282,25 +282,5 @@ impl Copier<'_> {
         } else {
             ExprKind::Builtin(builtin, arguments)
         })
-    }
-}
-
-/// Whether evaluating `expr` surely does nothing but yield its value.
-pub(super) fn is_inert(expr: &Expr) -> bool {
-    match &expr.kind {
-        ExprKind::Literal(_) | ExprKind::Var(..) | ExprKind::Lambda(..) => true,
-        ExprKind::Construct { fields: parts, .. } | ExprKind::Array(parts) | ExprKind::List(parts) => {
-            parts.iter().all(is_inert)
-        }
-        ExprKind::Field(record, _) => is_inert(record),
-        ExprKind::Apply(..)
-        | ExprKind::Builtin(..)
-        | ExprKind::Block(..)
-        | ExprKind::SetField(..)
-        | ExprKind::If(..)
-        | ExprKind::Match { .. }
-        | ExprKind::Switch { .. }
-        | ExprKind::For { .. }
-        | ExprKind::While(..) => false,
     }
 }

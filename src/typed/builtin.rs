@@ -2,7 +2,7 @@
 //!
 //! In the signatures, `'num` is `int` or `real`, and `'data` is a type with no function in it.
 
-use crate::primitive::{Foreign, Primitive};
+use crate::primitive::{Comparison, Foreign, Primitive};
 use crate::undefined::UndefinedKind;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -16,7 +16,7 @@ pub enum Builtin {
     /// `unit -> 'num`
     Zero,
     /// `'data -> 'data -> bool`, structurally.
-    Relation(Relation),
+    Relation(Comparison),
     /// `'data -> 'data -> int`, giving -1, 0 or 1.
     Compare,
 
@@ -77,14 +77,4 @@ pub enum Builtin {
     Detached,
     /// `('data -> real) -> ('data -> 'data) -> 'data -> real`
     WithGradient,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Relation {
-    Equal,
-    NotEqual,
-    Less,
-    LessEqual,
-    Greater,
-    GreaterEqual,
 }

@@ -13,7 +13,7 @@ mod types;
 mod walk;
 
 pub use crate::syntax::ast::{Direction, Literal};
-pub use builtin::{Builtin, Relation};
+pub use builtin::Builtin;
 pub use check::check;
 pub use notation::{Outline, letters, write_type};
 pub use print::Listing;

@@ -1,7 +1,6 @@
 //! Names and applications.
 
 use super::build::block;
-use super::explain::arguments as count_arguments;
 use super::external::Operation;
 use super::graph::Mismatch;
 use super::scope::{Meaning, Space};
@@ -11,6 +10,7 @@ use crate::source::Span;
 use crate::syntax::Feature;
 use crate::syntax::ast::{self, ExprKind as Syntax};
 use crate::typed::{Binding, Expr, ExprKind, Type, TypeId};
+use crate::wording::counted;
 
 /// What stands at the head of an application.
 pub enum Callee {
@@ -116,7 +116,7 @@ impl Checker<'_> {
         let (subject, [ty]) = (self.quote(function, "this expression"), self.show([ty]));
         let message = match taken {
             0 => format!("{subject} is given an argument, but it has type `{ty}` and is not a function"),
-            _ => format!("{subject} takes {}, but is given {}", count_arguments(taken), arguments.len()),
+            _ => format!("{subject} takes {}, but is given {}", counted(taken, "argument"), arguments.len()),
         };
         let (previous, extra) =
             (arguments[..taken].last().map_or(function, |argument| argument.span), arguments[taken].span);

@@ -2,13 +2,14 @@
 
 use super::build::{block, builtin, construct, field};
 use super::declare::distinct;
-use super::explain::{Subject, arguments};
+use super::explain::Subject;
 use super::scope::Space;
 use super::{Checker, Checking};
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::Span;
 use crate::syntax::ast::{self, Path};
 use crate::typed::{Builtin, DataId, Expr, ExprKind, Type, TypeId};
+use crate::wording::counted;
 
 /// A longer run of `::` is built from its end, one binding a cell, so as not to nest.
 const LONGEST_NESTED_LIST: usize = 16;
@@ -355,6 +356,7 @@ pub fn check_arity(constructor: &Path, takes: usize, given: usize, span: Span) -
     if takes == given {
         return Ok(());
     }
-    let message = format!("the constructor `{constructor}` takes {}, but is given {given}", arguments(takes));
+    let message =
+        format!("the constructor `{constructor}` takes {}, but is given {given}", counted(takes, "argument"));
     Err(Diagnostic::new(Kind::Type, span, message).into())
 }

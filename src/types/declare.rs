@@ -8,6 +8,7 @@ use crate::source::{Author, Span};
 use crate::syntax::Feature;
 use crate::syntax::ast::{self, Declaration, DeclarationBody, Name, Recursion};
 use crate::typed::{Case, Data, DataId, Field, Form, Parameter, Type, TypeId};
+use crate::wording::counted;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -82,7 +83,7 @@ impl<'c> Checker<'c> {
         let Alias { parameters, ty, author } = &self.aliases[alias];
         let error = |message: String| Diagnostic::new(Kind::Type, path.span(), message);
         if parameters.len() != arguments.len() {
-            let takes = super::explain::arguments(parameters.len());
+            let takes = counted(parameters.len(), "argument");
             return Err(
                 error(format!("the type `{path}` takes {takes}, but is given {}", arguments.len())).into()
             );

@@ -5,6 +5,7 @@ use super::{Checker, Checking};
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::source::{Author, Span};
 use crate::typed::{Form, Outline, Type, TypeId, letters, write_type};
+use crate::wording::counted;
 use rustc_hash::FxHashMap;
 
 /// Source text longer than this is not repeated in a message.
@@ -49,15 +50,6 @@ impl Namer {
             }
         };
         self.names.entry(node).or_insert_with(fresh).clone()
-    }
-}
-
-/// "1 argument", or another number of them.
-pub fn arguments(count: usize) -> String {
-    match count {
-        0 => "no arguments".to_owned(),
-        1 => "1 argument".to_owned(),
-        _ => format!("{count} arguments"),
     }
 }
 
@@ -204,7 +196,7 @@ impl Checker<'_> {
             Some(Type::Arrow(_, _)) if arrows(found) > arrows(expected) => {
                 return Some(format!(
                     "it is a function that still needs {}",
-                    arguments(arrows(found) - arrows(expected))
+                    counted(arrows(found) - arrows(expected), "argument")
                 ));
             }
             Some(Type::Tuple(parts))

@@ -9,11 +9,11 @@ use super::format::{Destination, Segment};
 use super::graph::{Class, Demand, Purpose};
 use super::scope::{Meaning, STDLIB, Space};
 use super::{Checker, Checking, Referent, Role};
-use crate::primitive::{Foreign, Primitive, Sort, Visibility};
+use crate::primitive::{Comparison, Foreign, Primitive, Sort, Visibility};
 use crate::source::Span;
 use crate::syntax::Feature;
 use crate::syntax::ast::{self, Name};
-use crate::typed::{Builtin, Expr, ExprKind, Literal, Parameter, Relation, TypeId};
+use crate::typed::{Builtin, Expr, ExprKind, Literal, Parameter, TypeId};
 use crate::undefined::UndefinedKind;
 use rustc_hash::FxHashMap;
 
@@ -115,12 +115,12 @@ impl Operation {
 fn named_builtin(name: &str) -> Option<Builtin> {
     Some(match name {
         "zero" => Builtin::Zero,
-        "equal" => Builtin::Relation(Relation::Equal),
-        "not_equal" => Builtin::Relation(Relation::NotEqual),
-        "less" => Builtin::Relation(Relation::Less),
-        "less_equal" => Builtin::Relation(Relation::LessEqual),
-        "greater" => Builtin::Relation(Relation::Greater),
-        "greater_equal" => Builtin::Relation(Relation::GreaterEqual),
+        "equal" => Builtin::Relation(Comparison::Equal),
+        "not_equal" => Builtin::Relation(Comparison::NotEqual),
+        "less" => Builtin::Relation(Comparison::Less),
+        "less_equal" => Builtin::Relation(Comparison::LessEqual),
+        "greater" => Builtin::Relation(Comparison::Greater),
+        "greater_equal" => Builtin::Relation(Comparison::GreaterEqual),
         "compare" => Builtin::Compare,
         "length" => Builtin::Length,
         "get" => Builtin::Get,

@@ -1,11 +1,11 @@
 //! Matches a value against a type, one layer at a time.
 
 use crate::api::value::{Label, Node, Repr, Value};
-use crate::api::wording::{counted, listed, quoted};
 use crate::api::{Error, ErrorKind};
 use crate::ir::HeapId;
 use crate::ir::layout::{CaseLayout, Layout, LayoutId, Shape, Storage};
 use crate::typed::Form;
+use crate::wording::{counted, listed, quoted};
 use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 

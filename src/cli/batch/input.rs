@@ -6,13 +6,13 @@
 use crate::api::files::Text;
 use crate::api::marshal::{Layouts, check, record, tuple};
 use crate::api::value::Label;
-use crate::api::wording::{counted, listed};
 use crate::api::{Error, ErrorKind, Value};
 use crate::cli::argument::Malformed;
 use crate::cli::data::{self, Flaw, Format, Input, Mark, Records, Rows, Schema};
 use crate::cli::json::{self, Origin};
 use crate::cli::task::Task;
 use crate::ir::layout::LayoutId;
+use crate::wording::{counted, listed};
 use std::fs::File;
 use std::io::{BufRead, Cursor, Read};
 

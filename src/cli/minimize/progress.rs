@@ -3,7 +3,6 @@
 
 use super::Minimize;
 use super::search::{Ending, Sample, norm};
-use crate::api::wording::counted;
 use crate::api::{Error, Func};
 use crate::cli::answer::{Answer, Typed};
 use crate::cli::console::{Console, FELL_SHORT, failure, status};
@@ -11,6 +10,7 @@ use crate::cli::figure::{Figure, Panel};
 use crate::cli::output::Output;
 use crate::cli::point::Point;
 use crate::cli::wording::{numeral, position};
+use crate::wording::counted;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 use std::io::{self, Write};

@@ -4,8 +4,8 @@ use super::misfit;
 use super::table::{Table, label};
 use crate::api::Value;
 use crate::api::value::{Label, Repr};
-use crate::api::wording::quoted;
 use crate::cli::data::npy::MAGIC;
+use crate::wording::quoted;
 use std::io::{self, Write};
 
 /// The type of an element. Where they meet, ints become reals.

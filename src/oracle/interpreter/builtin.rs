@@ -2,8 +2,9 @@
 
 use super::value::{Head, Value};
 use super::{Environment, Flow, Machine};
+use crate::primitive::Comparison;
 use crate::source::Span;
-use crate::typed::{Builtin, Relation, Type, TypeId};
+use crate::typed::{Builtin, Type, TypeId};
 use crate::undefined::UndefinedKind;
 use mljit_runtime::format::{Conversion, string_of_float};
 use std::cmp::Ordering;
@@ -167,13 +168,13 @@ impl<'p> Machine<'p> {
     }
 }
 
-fn holds(relation: Relation, order: Ordering) -> bool {
+fn holds(relation: Comparison, order: Ordering) -> bool {
     match relation {
-        Relation::Equal => order.is_eq(),
-        Relation::NotEqual => order.is_ne(),
-        Relation::Less => order.is_lt(),
-        Relation::LessEqual => order.is_le(),
-        Relation::Greater => order.is_gt(),
-        Relation::GreaterEqual => order.is_ge(),
+        Comparison::Equal => order.is_eq(),
+        Comparison::NotEqual => order.is_ne(),
+        Comparison::Less => order.is_lt(),
+        Comparison::LessEqual => order.is_le(),
+        Comparison::Greater => order.is_gt(),
+        Comparison::GreaterEqual => order.is_ge(),
     }
 }

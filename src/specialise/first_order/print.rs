@@ -1,7 +1,7 @@
 //! Writes the first-order tree for `mljit dump`.
 
 use super::{Block, Function, Op, Program, Stmt, Ty, TyId};
-use crate::typed::{Builtin, Literal};
+use crate::typed::Builtin;
 use std::fmt::{Display, Formatter, Result};
 
 impl Display for Program {
@@ -65,10 +65,7 @@ impl Program {
     fn op(&self, op: &Op) -> String {
         let function = |id: &_| format!("{}@{id}", self.functions[*id].name);
         match op {
-            Op::Literal(Literal::Int(n)) => n.to_string(),
-            Op::Literal(Literal::Real(x)) => format!("{x:?}"),
-            Op::Literal(Literal::Bool(b)) => b.to_string(),
-            Op::Literal(Literal::String(bytes)) => format!("\"{}\"", bytes.escape_ascii()),
+            Op::Literal(literal) => literal.to_string(),
             Op::Global(global) => global.to_string(),
             Op::SetGlobal(global) => format!("set {global}"),
             Op::Call(callee) => format!("call {}", function(callee)),

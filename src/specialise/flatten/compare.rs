@@ -11,10 +11,9 @@ use crate::ir::build::atoms;
 use crate::ir::cycles::Knots;
 use crate::ir::layout::Storage;
 use crate::ir::{self, Atom, Atoms, Block, Fault, FaultId, FuncId, HeapId, Host, Op};
-use crate::primitive::Primitive;
+use crate::primitive::{Comparison, Primitive};
 use crate::source::Author;
 use crate::specialise::first_order::{Program, Ty, TyId};
-use crate::typed::Relation;
 use crate::undefined::UndefinedKind;
 use cranelift_entity::EntityRef;
 
@@ -45,14 +44,16 @@ pub fn knots(program: &Program, all: &Representations) -> Knots {
 
 impl Flattener<'_> {
     /// `pair` has the words of one value and then those of the other, here and below.
-    pub(super) fn relation(&mut self, relation: Relation, ty: TyId, pair: &[Atom]) -> Atom {
+    pub(super) fn relation(&mut self, relation: Comparison, ty: TyId, pair: &[Atom]) -> Atom {
         let (on_ints, on_reals, question) = match relation {
-            Relation::Equal => (Primitive::IntEqual, Primitive::Equal, Question::Difference),
-            Relation::NotEqual => (Primitive::IntNotEqual, Primitive::NotEqual, Question::Difference),
-            Relation::Less => (Primitive::IntLess, Primitive::Less, Question::Order),
-            Relation::LessEqual => (Primitive::IntLessEqual, Primitive::LessEqual, Question::Order),
-            Relation::Greater => (Primitive::IntGreater, Primitive::Greater, Question::Order),
-            Relation::GreaterEqual => (Primitive::IntGreaterEqual, Primitive::GreaterEqual, Question::Order),
+            Comparison::Equal => (Primitive::IntEqual, Primitive::Equal, Question::Difference),
+            Comparison::NotEqual => (Primitive::IntNotEqual, Primitive::NotEqual, Question::Difference),
+            Comparison::Less => (Primitive::IntLess, Primitive::Less, Question::Order),
+            Comparison::LessEqual => (Primitive::IntLessEqual, Primitive::LessEqual, Question::Order),
+            Comparison::Greater => (Primitive::IntGreater, Primitive::Greater, Question::Order),
+            Comparison::GreaterEqual => {
+                (Primitive::IntGreaterEqual, Primitive::GreaterEqual, Question::Order)
+            }
         };
         if self.is_an_int(ty) {
             self.primitive(on_ints, pair)

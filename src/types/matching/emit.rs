@@ -2,8 +2,9 @@
 
 use super::decide::Decision;
 use super::{Branch, Clause, Key, Piece, Place, Places, ROOT, Step, Tree};
+use crate::primitive::Comparison;
 use crate::source::Span;
-use crate::typed::{Arm, Binding, Builtin, Expr, ExprKind, Literal, Relation, Type, TypeId, Var};
+use crate::typed::{Arm, Binding, Builtin, Expr, ExprKind, Literal, Type, TypeId, Var};
 use crate::types::Checker;
 use crate::types::build::{block, builtin, conditional, construct, field};
 use crate::undefined::UndefinedKind;
@@ -222,7 +223,8 @@ impl Emitter<'_, '_> {
                 Key::Bool(true) => chain = conditional(scrutinee.clone(), body, chain, span),
                 Key::Bool(false) => chain = conditional(scrutinee.clone(), chain, body, span),
                 Key::Real(_) | Key::String(_) => {
-                    chain = conditional(self.relation(Relation::Equal, &scrutinee, &key), body, chain, span);
+                    chain =
+                        conditional(self.relation(Comparison::Equal, &scrutinee, &key), body, chain, span);
                 }
             }
         }
@@ -242,18 +244,18 @@ impl Emitter<'_, '_> {
         let int = |n| self.checker.literal(Literal::Int(n), self.span);
         if let [(key, number)] = keys {
             return conditional(
-                self.relation(Relation::Equal, scrutinee, key),
+                self.relation(Comparison::Equal, scrutinee, key),
                 int(*number),
                 int(-1),
                 self.span,
             );
         }
         let (lower, upper) = keys.split_at(keys.len() / 2);
-        let is_lower = self.relation(Relation::Less, scrutinee, &upper[0].0);
+        let is_lower = self.relation(Comparison::Less, scrutinee, &upper[0].0);
         conditional(is_lower, self.search(scrutinee, lower), self.search(scrutinee, upper), self.span)
     }
 
-    fn relation(&self, relation: Relation, scrutinee: &Expr, key: &Key) -> Expr {
+    fn relation(&self, relation: Comparison, scrutinee: &Expr, key: &Key) -> Expr {
         let literal = key.literal().map(|literal| self.checker.literal(literal, self.span));
         let operands = [scrutinee.clone()].into_iter().chain(literal).collect();
         builtin(Builtin::Relation(relation), operands, self.checker.basic.bool, self.span)
