@@ -7,8 +7,7 @@ use std::path::PathBuf;
 #[derive(Parser)]
 #[command(bin_name = "cargo bench --")]
 pub struct Options {
-    /// Run only the workloads whose SUITE/NAME contains one of these. The suites are gradbench,
-    /// ordinary, plain, latency and scaling
+    /// Run only the workloads whose SUITE/NAME contains one of these. benches/README.md lists the suites
     pub filters: Vec<String>,
     /// Compare with whichever of ocamlopt, JAX and the tools are present
     #[arg(long)]

@@ -70,7 +70,7 @@ impl Subject {
         }
     }
 
-    /// With debug assertions, this runs the checkers after every pass.
+    /// The checkers run after every pass, as in any test.
     pub fn compile(&self, optimise: bool) -> Result<Function, Error> {
         let settings = Settings {
             kinks: self.kinks,

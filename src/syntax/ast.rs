@@ -31,6 +31,7 @@ pub enum Item {
     External(Name, Type, Vec<String>),
 }
 
+/// Whether a `let` or a `type` can see its own names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Recursion {
     Plain,
@@ -115,6 +116,7 @@ pub enum ExprKind {
     Annotated(Box<Expr>, Box<Type>),
 }
 
+/// What comes before the result of a block: `let … in`, `let open … in` or `e;`.
 #[derive(Clone, Debug)]
 pub enum Statement {
     Let(Let),

@@ -164,6 +164,7 @@ pub enum Fault {
     EndlessAttribute,
 }
 
+/// A token, with its range of bytes.
 #[derive(Clone, Copy, Debug)]
 pub struct Lexeme {
     pub token: Token,

@@ -13,6 +13,7 @@ pub enum Sign {
     Minus,
 }
 
+/// The int or the real that a number token spells.
 pub fn number(text: &str, sign: Sign, span: Span) -> Result<Literal, Diagnostic> {
     let malformed = || Diagnostic::new(Kind::Syntax, span, format!("`{text}` is not a number"));
     let plain = text.replace('_', "").to_ascii_lowercase();

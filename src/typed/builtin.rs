@@ -66,7 +66,8 @@ pub enum Builtin {
     JvpLanes,
     /// `(real array -> real array) -> real array -> real array * real array array`
     JacobianRows,
-    /// `unit -> int`: how many derivatives enclose this. If any does, those two must not be used.
+    /// `unit -> int`: how many derivatives enclose this. If any does, [`Builtin::JvpLanes`] and
+    /// [`Builtin::JacobianRows`] must not be used.
     Nesting,
     /// `'data -> 'data`
     StopGradient,

@@ -5,6 +5,7 @@ use crate::source::Span;
 use crate::typed::{Binding, Builtin, Expr, ExprKind, Literal, Type, TypeId, Var, Variable};
 use crate::undefined::UndefinedKind;
 
+/// `result` after `bindings`, which may be none.
 pub fn block(mut bindings: Vec<Binding>, result: Expr) -> Expr {
     let Expr { ty, span, .. } = result;
     let result = match result.kind {

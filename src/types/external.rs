@@ -17,6 +17,7 @@ use crate::typed::{Builtin, Expr, ExprKind, Literal, Parameter, TypeId};
 use crate::undefined::UndefinedKind;
 use rustc_hash::FxHashMap;
 
+/// A name that stands for an operation, whose type is generic over these parameters.
 pub struct External {
     pub operation: Operation,
     pub arity: usize,
@@ -24,6 +25,7 @@ pub struct External {
     pub ty: TypeId,
 }
 
+/// What the use of an [`External`] expands to.
 #[derive(Clone)]
 pub enum Operation {
     Builtin(Builtin),

@@ -16,6 +16,7 @@ pub enum Destination {
     String,
 }
 
+/// One piece of a format.
 #[derive(Clone)]
 pub enum Segment {
     Text(Vec<u8>),

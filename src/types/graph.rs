@@ -158,6 +158,7 @@ impl Graph {
         self.push(Shape::Unknown(Class::Any), level)
     }
 
+    /// A new node with this outermost constructor.
     pub fn known(&mut self, ty: Type) -> TypeId {
         let id = self.push(Shape::Known(ty), GROUND);
         self.refresh(id);
@@ -202,6 +203,7 @@ impl Graph {
         if let Shape::Known(known) = self.shape(ty) { Some(known) } else { None }
     }
 
+    /// The record or variant that it is known to be, if any.
     pub fn declared(&self, ty: TypeId) -> Option<DataId> {
         if let Some(Type::Data(data, _)) = self.head(ty) { Some(*data) } else { None }
     }
@@ -355,6 +357,7 @@ impl Graph {
         parameters.iter().map(fresh).collect()
     }
 
+    /// A copy of `ty`, with `arguments` in place of `parameters`.
     pub fn instantiate(&mut self, ty: TypeId, parameters: &[Parameter], arguments: &[TypeId]) -> TypeId {
         if parameters.is_empty() {
             return ty;

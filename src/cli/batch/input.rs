@@ -71,6 +71,7 @@ impl Batch<'_> {
         Some(lines.filter(|line| !line.is_empty()).count() as u64)
     }
 
+    /// Reads as far as it takes to tell which parameters the rows supply.
     pub fn open<'t>(&self, task: &'t Task) -> Result<(Binding, Feed<'t>), Error> {
         let (layouts, parameters) = (task.layouts()?, task.parameters()?);
         let open: Vec<_> =

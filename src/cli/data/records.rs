@@ -109,6 +109,7 @@ impl<R: Read> Records<R> {
         Ok(true)
     }
 
+    /// Whether the row that was read last is the last of all.
     pub fn is_finished(&mut self) -> Result<bool, Flaw> {
         let mut record = Record::default();
         if self.ahead.is_empty() && self.read(&mut record)? {

@@ -86,6 +86,7 @@ impl Trial {
         SIDES.into_iter().all(|side| self.best(side).is_some_and(matches))
     }
 
+    /// The verdict so far, with the estimate that it rests on.
     pub fn judge(&self) -> (Verdict, Option<Estimate>) {
         // Such a slope is lost on the way through any number near 1, as in `log (1.0 + exp x)` at -40.
         if self.is_level()

@@ -36,6 +36,7 @@ struct History {
 }
 
 impl Progress {
+    /// From now on, Ctrl-C and the time limit report the best point.
     pub fn begin(
         options: &Minimize,
         gradient: &Func,

@@ -82,11 +82,13 @@ impl<'a> Search<'a> {
         self.check()
     }
 
+    /// Makes this the best point, which counts as an iteration.
     pub fn move_to(&mut self, sample: Sample) -> Result<(), Ending> {
         self.best = sample;
         self.count(self.best.value)
     }
 
+    /// Fails if the search is over.
     pub fn check(&self) -> Result<(), Ending> {
         if self.tolerance.is_some_and(|tolerance| norm(&self.best.gradient) <= tolerance) {
             Err(Ending::Converged)

@@ -34,6 +34,7 @@ impl Staged {
         self.file.rewind().map(|()| self.file.get_ref())
     }
 
+    /// Replaces the target.
     pub fn commit(mut self) -> io::Result<()> {
         self.file.flush()?;
         fs::rename(&self.temporary, &self.target)

@@ -58,6 +58,7 @@ pub struct Binder {
     pub is_writable: bool,
 }
 
+/// A place for a part in the text of a rule. See Note [Grammar].
 pub struct Hole {
     marks: &'static str,
     pub ty: Ty,

@@ -40,6 +40,7 @@ pub struct Interpreter<'p> {
     pub fuel: usize,
 }
 
+/// What the interpreter did.
 pub struct Run {
     /// A value, with a ball for each of its reals from left to right.
     pub result: Flow<(crate::Value, Vec<Ball>)>,

@@ -43,6 +43,7 @@ impl<'a> Lifter<'a> {
         Self { lambdas, variables: &program.variables, types, top_level }
     }
 
+    /// Its code, which takes its captures and then its own parameters.
     pub fn lift(&self, id: LambdaId) -> Code {
         let (variables, imports, free, wanted) = Default::default();
         let mut copy = Copier { lifter: self, variables, imports, free, wanted };

@@ -1,9 +1,9 @@
 //! Turns function values into data, by specialising each function to the closures it is given.
 //!
-//! It assumes a monomorphic program whose entry takes and gives only data, or says what it holds. It guarantees that
-//! a call is direct wherever one lambda can reach it, that tail calls which can recur stay tail
-//! calls, and that a function calls itself through a derivative only if recursion, a data structure
-//! or a branch feeds it back there.
+//! It assumes a monomorphic program whose entry takes and gives only data, or says what it holds.
+//! It guarantees that a call is direct wherever one lambda can reach it, that tail calls which can
+//! recur stay tail calls, and that a function calls itself through a derivative only if recursion, a
+//! data structure or a branch feeds it back there.
 //!
 //! Lambda sets, as in Morphic, would not do by themselves. In `twice deriv f` they give the argument
 //! and the result of `deriv` one set, which then holds its own derivative. So closures are followed

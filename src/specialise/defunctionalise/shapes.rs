@@ -166,6 +166,7 @@ impl Shapes {
         self.holds_function[&ty]
     }
 
+    /// A shape that is new, unless it is closed and has been made before.
     pub fn make(&mut self, head: Head, ty: TypeId, parts: &[ShapeId]) -> ShapeId {
         let skeletons = parts.iter().map(|&part| self[part].skeleton).collect();
         let skeleton = Skeleton::new(self.skeletons.insert_full((head, ty, skeletons)).0);
@@ -220,6 +221,7 @@ impl Shapes {
         self.classes.entry(representative).or_default()
     }
 
+    /// The shape at a position in this one, which is made if this is the first time that it is asked for.
     pub fn part(&mut self, shape: ShapeId, position @ (case, index): Position) -> ShapeId {
         if self[shape].is_static() {
             return self[shape].parts[index];

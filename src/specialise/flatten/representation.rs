@@ -18,6 +18,7 @@ const WIDEST: usize = 24;
 /// The most placeholders that the widest case of a variant carries for the others.
 const MOST_PLACEHOLDERS: usize = 12;
 
+/// How the values of one type are held.
 #[derive(Clone)]
 pub struct Representation {
     pub words: Vec<ir::Ty>,
@@ -45,6 +46,7 @@ impl Representation {
 
 pub type Representations = PrimaryMap<TyId, Representation>;
 
+/// That of each type, and the heaps of those that are boxed.
 pub fn represent(program: &Program) -> (Representations, PrimaryMap<HeapId, Heap>) {
     let boxed = break_cycles(program);
     let unknown = Representation { words: Vec::new(), storage: Storage::Inline, bounds: Vec::new() };

@@ -103,6 +103,7 @@ fn fits(expr: &Expr, room: Room, next: Next) -> bool {
         }
 }
 
+/// An expression that nothing follows, and so needs no parentheses.
 pub fn whole(expr: &Expr) -> Doc {
     bare(expr, Next::Nothing)
 }

@@ -60,6 +60,7 @@ pub enum Progress {
     WrongAtOnce,
 }
 
+/// Parses `text` as far as it can, for a session to tell where a phrase ends.
 pub fn progress(text: &str) -> Progress {
     let mut parser = Parser::new(FileId::from_u32(0), text);
     match (parser.items().is_ok(), parser.peek()) {

@@ -45,6 +45,7 @@ pub enum Key {
     String(Box<[u8]>),
 }
 
+/// One arm of a match.
 pub struct Clause {
     pub pattern: Pattern,
     pub span: Span,
