@@ -8,6 +8,9 @@ use smallvec::{Array, SmallVec};
 /// An array this short cannot be what exceeds the memory limit.
 const HARMLESS_LENGTH: i64 = 1 << 16;
 
+/// After this many readings all that is in doubt is kept. State that rotates needs one for each variable.
+const PATIENCE: usize = 32;
+
 /// Keeps the function's parameters and results as they are.
 pub fn remove_dead_code(function: &mut Function) {
     let liveness = Liveness::new(function, None);
@@ -79,7 +82,12 @@ impl Liveness {
         let mut liveness =
             Liveness { live: EntitySet::new(), removable, own, again: true, awaited: EntitySet::new() };
         liveness.mark(&function.body.yields);
+        let mut rounds = 0;
         while std::mem::take(&mut liveness.again) {
+            rounds += 1;
+            if rounds == PATIENCE {
+                liveness.live.extend(liveness.awaited.iter());
+            }
             liveness.block(&function.body);
         }
         liveness

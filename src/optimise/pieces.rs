@@ -1,4 +1,4 @@
-//! Cuts a very long block into functions, since register allocation is not linear in their size.
+//! Cuts a very long or deep block into functions, since register allocation is not linear in their size.
 //!
 //! ```text
 //! s1; …; s1500; rest    =>    x = piece (…); y = piece (x, …); z = piece (y, …); rest
@@ -16,14 +16,15 @@ const LONGEST: usize = 3 * PIECE;
 /// Adds the pieces to the program.
 pub fn cut_long_blocks(program: &mut Program, function: &mut Function) {
     let mut builder = Builder::with_vars(std::mem::take(&mut function.vars));
-    cut(program, &mut builder, &mut function.body);
+    cut(program, &mut builder, &mut function.body, false);
     function.vars = builder.vars;
 }
 
 /// Gives the size that the block is left with.
-fn cut(program: &mut Program, builder: &mut Builder, block: &mut Block) -> usize {
-    let size =
-        |stmt: &mut Stmt| 1 + stmt.blocks.iter_mut().map(|block| cut(program, builder, block)).sum::<usize>();
+fn cut(program: &mut Program, builder: &mut Builder, block: &mut Block, is_nested: bool) -> usize {
+    let size = |stmt: &mut Stmt| {
+        1 + stmt.blocks.iter_mut().map(|block| cut(program, builder, block, true)).sum::<usize>()
+    };
     let sizes: Vec<usize> = block.stmts.iter_mut().map(size).collect();
     if sizes.iter().sum::<usize>() <= LONGEST {
         return sizes.iter().sum();
@@ -38,8 +39,14 @@ fn cut(program: &mut Program, builder: &mut Builder, block: &mut Block) -> usize
     for (position, stmt) in std::mem::take(&mut block.stmts).into_iter().enumerate() {
         piece.push(stmt);
         filled += sizes[position];
-        // The last two stay, since they may be a tail call, or one under a constructor.
-        if filled >= PIECE && position + 2 < sizes.len() {
+        // The last two stay together, since they may be a call under a constructor. If they are
+        // large they go too, or a chain of `else if` would never be cut. A tail call remains one.
+        let is_full = match sizes.len() - position {
+            1 => is_nested && filled > LONGEST,
+            2 => false,
+            _ => filled >= PIECE,
+        };
+        if is_full {
             let outlives = |out: &Var| last_uses.get(out).is_some_and(|&last| last > position);
             let results: Vars = piece.iter().flat_map(|stmt| &stmt.outs).copied().filter(outlives).collect();
             call_piece(program, builder, std::mem::take(&mut piece), &results);

@@ -263,3 +263,16 @@ fn a_long_chain_is_cut_into_pieces_in_every_mode() {
     let slopes = usage(&source, &["[0.5, 2]"]).value;
     assert_close(&slopes[..4], &slopes[2..], 1e-9);
 }
+
+#[test]
+fn a_deep_chain_of_branches_is_cut_and_keeps_its_tail_calls() {
+    let branches: String = (0..700).map(|i| format!("if n = -{} then x * {i}.5 else ", i + 1)).collect();
+    let source = format!(
+        "let rec ping n x = {branches} if n = 0 then x else pong (n - 1) x
+        and pong n x = {branches} ping n x
+        let main n = (ping n 2.0, grad (ping (-700)) 2.0)"
+    );
+    assert!(Core::new(&source).count("call piece") > 2);
+    let outcome = Program::new(&source).run("run", &["300000", "--max-memory", "2M"]);
+    assert_eq!(outcome.text(), "(2.0, 699.5)\n");
+}
