@@ -6,6 +6,7 @@
 //! second: the one that stays in a loop, or else the arm for a condition that holds.
 
 use super::arithmetic::Test;
+use super::calls::MOST_PARAMETERS;
 use super::function::{Emitter, machine_type};
 use crate::ir::{Atom, HeapId};
 use crate::lower::{BlockId, Boxed, Exit, Inst, Op, Transfer};
@@ -47,7 +48,8 @@ impl<'a> Emitter<'_, 'a> {
         let block = &self.function.blocks[id];
         let is_cold = self.doomed.contains(id) && id != BlockId::ENTRY;
         let label = if is_cold { self.cold_block() } else { self.builder.create_block() };
-        for &param in &block.params {
+        let carried = if id == BlockId::ENTRY { MOST_PARAMETERS } else { block.params.len() };
+        for &param in block.params.iter().take(carried) {
             self.values[param] =
                 self.builder.append_block_param(label, machine_type(self.function.vars[param])).into();
         }

@@ -17,6 +17,9 @@ use mljit_runtime::offsets;
 const RESULT_REGISTERS: usize =
     if cfg!(any(target_arch = "x86_64", target_arch = "aarch64")) { 8 } else { 2 };
 
+/// How many parameters the convention carries. On x86-64 a function can pop at most 64 KiB of them.
+pub const MOST_PARAMETERS: usize = 256;
+
 /// For each result, its machine type and whether it is returned in a register.
 fn result_homes(results: &[Ty]) -> impl Iterator<Item = (Type, bool)> {
     let (mut ints, mut reals) = (1, 0);
@@ -34,6 +37,7 @@ pub fn signature(function: &Function) -> Signature {
         params: function
             .params()
             .iter()
+            .take(MOST_PARAMETERS)
             .map(|&param| AbiParam::new(machine_type(function.vars[param])))
             .collect(),
         returns: [I64].into_iter().chain(in_registers).map(AbiParam::new).collect(),
@@ -65,6 +69,7 @@ impl Emitter<'_, '_> {
     }
 
     pub fn call(&mut self, callee: FuncId, args: &[Value], trace: &Trace) -> Values {
+        let args = self.pass_excess(args);
         let mut returned = self.invoke(Callee::Function(callee), args);
         let (tag, bottom) = (returned.remove(0), self.traced_bottom(trace));
         self.divert(tag, bottom);
@@ -81,7 +86,25 @@ impl Emitter<'_, '_> {
 
     pub fn tail_call(&mut self, callee: FuncId, args: &[Atom]) {
         let (callee, args) = (self.callee(Callee::Function(callee)), self.operands(args));
-        self.builder.ins().return_call(callee, &args);
+        let args = self.pass_excess(&args);
+        self.builder.ins().return_call(callee, args);
+    }
+
+    /// Gives the arguments that the convention carries, and puts each other in the slot of its position.
+    fn pass_excess<'v>(&mut self, args: &'v [Value]) -> &'v [Value] {
+        for (index, &arg) in args.iter().enumerate().skip(MOST_PARAMETERS) {
+            let offset = self.exchange(index);
+            self.store_machine(arg, offset);
+        }
+        &args[..args.len().min(MOST_PARAMETERS)]
+    }
+
+    /// Loads those others, before anything else can use their slots.
+    pub fn receive_excess(&mut self) {
+        for (index, &param) in self.function.params().iter().enumerate().skip(MOST_PARAMETERS) {
+            let offset = self.exchange(index);
+            self.values[param] = self.load_machine(machine_type(self.function.vars[param]), offset).into();
+        }
     }
 
     pub fn return_values(&mut self, results: &[Value]) {
@@ -184,7 +207,7 @@ impl Emitter<'_, '_> {
             let offset = self.exchange(index);
             self.load_machine(machine_type(entry.vars[param]), offset)
         };
-        let args: Values = entry.params().iter().enumerate().map(load).collect();
+        let args: Values = entry.params().iter().take(MOST_PARAMETERS).enumerate().map(load).collect();
         let returned = self.invoke(Callee::Function(self.unit.program.entry), &args);
         self.divert(returned[0], leave);
         // The other results are in their slots already.

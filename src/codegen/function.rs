@@ -108,6 +108,9 @@ impl<'b, 'a> Emitter<'b, 'a> {
         for (id, block) in &function.blocks {
             let Some(label) = self.blocks[id].expand() else { continue };
             self.builder.switch_to_block(label);
+            if id == BlockId::ENTRY {
+                self.receive_excess();
+            }
             self.runs_once = self.doomed.contains(id) || (is_entry && self.loop_depths[id] == 0);
             let originals = if self.doomed.contains(id) { self.detach_operands(block) } else { Vec::new() };
             if is_header(&predecessors, id) || (id == BlockId::ENTRY && function.callees().next().is_some()) {

@@ -4,8 +4,8 @@
 //! The pinned register holds the address of the call's [`mljit_runtime::Machine`]. Functions use
 //! the tail calling convention, and return a *bottom tag* before their results. When it is not
 //! zero the call has no value: the results mean nothing, and each caller returns at once, freeing
-//! nothing. Nothing traps or unwinds. Results that find no register, and the words that pass to
-//! and from the host, go through the machine's *exchange* slots.
+//! nothing. Nothing traps or unwinds. Results that find no register, parameters past the first few
+//! hundred, and the words that pass to and from the host go through the machine's *exchange* slots.
 //!
 //! Note [Polls]
 //! Code that must be open to interruption looks at the machine's signal at the head of each loop,

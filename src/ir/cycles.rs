@@ -1,4 +1,4 @@
-//! Lets a generated walk over values notice that it is going round a cycle.
+//! Which types can be cyclic, and how a generated walk over values notices that it is going round.
 //!
 //! Only mutation ties a cycle, so each has an array or a cell on it whose type holds itself: a
 //! *knot*. A walk that never ends goes down a path that repeats. So it carries a *trail*, with one
@@ -6,9 +6,11 @@
 //! (Brent's algorithm). It takes no memory, and nothing at all for a type that has no knot.
 
 use super::build::Builder;
-use super::graph::components;
-use super::{Atom, Atoms, FaultId, HeapId, Op, Ty};
+use super::graph::{CallGraph, components};
+use super::{Atom, Atoms, FaultId, HeapId, Op, Program, Ty, Write};
 use crate::primitive::Primitive;
+use cranelift_entity::{EntityRef, EntitySet};
+use rustc_hash::FxHashSet;
 
 /// The knots among some types, which are numbered from 0.
 pub struct Knots {
@@ -91,4 +93,30 @@ impl Knots {
         }
         Trail { family: Some(self.family[ty]), words }
     }
+}
+
+/// The types whose values can be extended without end once they are made, as a memoised stream is.
+/// They reach a knot that the program writes to.
+pub fn growing(program: &Program, calls: &CallGraph) -> EntitySet<HeapId> {
+    let mut written = FxHashSet::default();
+    for id in calls.functions() {
+        program.functions[id].body.walk(&mut |stmt| {
+            if let Op::Store(place, Write::Overwrite) = stmt.op {
+                written.extend(place.ty(&program.heaps).heap().map(|part| (place.heap, part)));
+            }
+        });
+    }
+    let parts = |heap: HeapId| program.heaps[heap].cases().iter().flatten().filter_map(|ty| ty.heap());
+    let holds =
+        program.heaps.keys().flat_map(|heap| parts(heap).map(move |part| (heap.index(), part.index())));
+    let mut growing = EntitySet::new();
+    for family in components(program.heaps.len(), holds) {
+        let family: FxHashSet<HeapId> = family.into_iter().map(HeapId::new).collect();
+        let is_tied = |whole, part| family.contains(&part) && written.contains(&(whole, part));
+        if family.iter().any(|&whole| parts(whole).any(|part| growing.contains(part) || is_tied(whole, part)))
+        {
+            growing.extend(family);
+        }
+    }
+    growing
 }

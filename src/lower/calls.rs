@@ -7,7 +7,7 @@
 use super::liveness::Liveness;
 use super::{Block, Exit, Function, Inst, Op, Transfer};
 use crate::ir::build::atoms;
-use crate::ir::{FuncId, Var};
+use crate::ir::{FuncId, HeapId, Var};
 use cranelift_entity::{EntitySet, SecondaryMap};
 
 impl Block {
@@ -41,9 +41,11 @@ pub fn mark_recursion(function: &mut Function, in_group: impl Fn(FuncId) -> bool
 
 /// The pointers that a recursive call is given and that are used again after it, as an interpreter's
 /// environment is. A callee that owned one could never free it, and each call would have to count it.
+/// But what is `growing` is left out, since a caller that lent it would keep all that it grows into.
 pub fn shared_with_calls(
     function: &Function,
     liveness: &Liveness,
+    growing: &EntitySet<HeapId>,
     in_group: impl Fn(FuncId) -> bool,
 ) -> EntitySet<Var> {
     let (mut shared, mut last_uses) = (EntitySet::new(), SecondaryMap::new());
@@ -55,9 +57,9 @@ pub fn shared_with_calls(
             liveness.last_uses(function, block, &mut last_uses);
         }
         for (index, call) in calls {
-            shared.extend(
-                function.pointers(&call.args).map(|(_, var)| var).filter(|&var| last_uses[var] > Some(index)),
-            );
+            let grows = |var: Var| function.vars[var].heap().is_some_and(|heap| growing.contains(heap));
+            let outlives = |&var: &Var| last_uses[var] > Some(index) && !grows(var);
+            shared.extend(function.pointers(&call.args).map(|(_, var)| var).filter(outlives));
         }
     }
     shared

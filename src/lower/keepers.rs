@@ -19,11 +19,11 @@ use super::calls::shared_with_calls;
 use super::flow::is_header;
 use super::liveness::Liveness;
 use super::{BlockId, Function, Inst, Op, Transfer};
-use crate::ir::{Atom, FuncId, Var};
+use crate::ir::{Atom, FuncId, HeapId, Var};
 use cranelift_entity::{EntitySet, SecondaryMap};
 
 /// `in_group` tells the functions that are in a recursive group with this one.
-pub fn add_keepers(function: &mut Function, in_group: impl Fn(FuncId) -> bool) {
+pub fn add_keepers(function: &mut Function, growing: &EntitySet<HeapId>, in_group: impl Fn(FuncId) -> bool) {
     let recurses = |inst: &Inst| matches!(inst.op, Op::Call(callee) if in_group(callee));
     if !function.insts().any(recurses) {
         return;
@@ -45,7 +45,7 @@ pub fn add_keepers(function: &mut Function, in_group: impl Fn(FuncId) -> bool) {
             stored.extend(pointers);
         }
     }
-    let shared = shared_with_calls(function, &Liveness::new(function), &in_group);
+    let shared = shared_with_calls(function, &Liveness::new(function), growing, &in_group);
     let source = |arg: Atom| arg.var().map(|var| sources[var].unwrap_or(var));
     let outer = function.params().to_vec();
     let is_callers = |arg: Atom| source(arg).is_none_or(|source| outer.contains(&source));
@@ -54,8 +54,10 @@ pub fn add_keepers(function: &mut Function, in_group: impl Fn(FuncId) -> bool) {
         let edges = predecessors[header].iter().map(|&from| (from, function.blocks[from].exit.args[index]));
         let edges: Vec<(BlockId, Atom)> = edges.collect();
         let is_foreign = |arg: Atom| !is_callers(arg) && source(arg) != Some(param);
-        let only_looks =
-            !stored.contains(param) && function.vars[param].heap().is_some_and(|heap| !built.contains(heap));
+        let only_looks = !stored.contains(param)
+            && function.vars[param]
+                .heap()
+                .is_some_and(|heap| !built.contains(heap) && !growing.contains(heap));
         // The edges are in order, so the first that is foreign must be one that closes the loop.
         let first_foreign = edges.iter().find(|&&(_, arg)| is_foreign(arg));
         let is_lent_on = (only_looks && walked.contains(param)) || shared.contains(param);

@@ -64,17 +64,18 @@ pub fn lower(core: &ir::Program) -> Program {
         tapes,
     };
 
+    let growing = ir::cycles::growing(core, &graph);
     for id in graph.functions().filter(|&id| graph.is_recursive(id)) {
         let in_group = |callee| graph.group_of[callee] == graph.group_of[id];
         let function = &mut program.functions[id];
         holes::loop_through_holes(function, id, &program.layouts, in_group);
         calls::mark_recursion(function, in_group);
-        keepers::add_keepers(function, in_group);
+        keepers::add_keepers(function, &growing, in_group);
     }
 
     let overwrites = Overwrites::new(&program, &graph);
     for group in &graph.groups {
-        let lives = ownership::infer(&mut program, group, &overwrites);
+        let lives = ownership::infer(&mut program, group, &overwrites, &growing);
         for (&id, liveness) in group.iter().zip(&lives) {
             counts::insert(&mut program, id, liveness, &overwrites);
             reuse::reuse_blocks(&mut program.functions[id], &program.layouts);

@@ -33,7 +33,12 @@ const LONGEST_CHAIN: usize = 16;
 
 /// Sets the holds of the functions of a recursive group, whose callees have theirs. Gives the
 /// liveness of each.
-pub fn infer(program: &mut Program, group: &[FuncId], overwrites: &Overwrites) -> Vec<Liveness> {
+pub fn infer(
+    program: &mut Program,
+    group: &[FuncId],
+    overwrites: &Overwrites,
+    growing: &EntitySet<HeapId>,
+) -> Vec<Liveness> {
     let mut callers: FxHashMap<FuncId, Vec<usize>> = FxHashMap::default();
     let (mut lives, mut exposures, mut shared) = (Vec::new(), Vec::new(), Vec::new());
     for (index, &id) in group.iter().enumerate() {
@@ -43,7 +48,7 @@ pub fn infer(program: &mut Program, group: &[FuncId], overwrites: &Overwrites) -
         function.callees().chain([id]).for_each(|callee| callers.entry(callee).or_default().push(index));
         let liveness = Liveness::new(function);
         exposures.push(overwrites.exposure(function, &liveness));
-        shared.push(shared_with_calls(function, &liveness, |callee| callee == id));
+        shared.push(shared_with_calls(function, &liveness, growing, |callee| callee == id));
         lives.push(liveness);
     }
     let mut stale: BTreeSet<usize> = (0..group.len()).collect();

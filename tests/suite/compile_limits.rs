@@ -143,3 +143,23 @@ fn a_long_literal_of_numbers_is_a_table_and_not_code() {
         assert!(code.text().lines().count() < 500, "{}", code.text().lines().count());
     }
 }
+
+#[test]
+fn a_function_may_have_more_parameters_than_a_return_can_pop() {
+    let count = 8300;
+    let (names, turned) =
+        (each(count, " ", |i| format!("y{i}")), each(count - 1, " ", |i| format!("y{}", i + 1)));
+    let source = format!(
+        "let rec ping n {names} = if n = 0 then y{} - y0 else pong (n - 1) {turned} y0
+         and pong n {names} = ping n {names}
+         let main n = ping n {}",
+        count - 1,
+        each(count, " ", |i| format!("{i}.0")),
+    );
+    assert_eq!(Program::new(source).run("run", &["1", "--no-optimise"]).text(), "-1.0\n");
+
+    let entry =
+        Jit::compile(&format!("let main {} = y299 -. y255 -. y256", each(300, " ", |i| format!("y{i}"))));
+    let arguments: Vec<Value> = (0..300).map(|i| f64::from(i).into()).collect();
+    assert_eq!(entry.unwrap().call(&arguments).unwrap(), Value::from(-212.0));
+}

@@ -276,3 +276,34 @@ fn a_deep_chain_of_branches_is_cut_and_keeps_its_tail_calls() {
     let outcome = Program::new(&source).run("run", &["300000", "--max-memory", "2M"]);
     assert_eq!(outcome.text(), "(2.0, 699.5)\n");
 }
+
+#[test]
+fn trips_stay_apart_if_the_loops_state_is_an_array_that_they_read() {
+    let source = "let main n m =
+        let other = Array.make n 0.0 in
+        let a = Array.make n 0.5 in
+        let target = ref a in
+        for i = 0 to n - 1 do
+          let y = ref (float i) in
+          for j = 0 to m - 1 do y := (!y * 0.5) + a.(j) done;
+          !target.(i) <- !y;
+          if i = 5 then target := other
+        done;
+        a.(1)";
+    assert_eq!(usage(source, &["8", "8"]).value, [1.003875732421875]);
+}
+
+#[test]
+fn a_stream_that_a_recursion_extends_is_freed_behind_it() {
+    let source = "type stream = Nil | Cons of int * stream ref
+        let rec walk looks n s total = match s with
+          | Nil -> total
+          | Cons (v, next) ->
+            if n = 0 then total + v else
+            let seen = if looks then walk false 0 s 0 else 0 in
+            next := Cons (v + 1, ref Nil);
+            walk looks (n - 1) !next (total + seen)
+        let main looks n = float (walk looks n (Cons (0, ref Nil)) 0)";
+    let (short, long) = (usage(source, &["true", "10"]), usage(source, &["true", "100000"]));
+    assert_eq!((long.value, long.heap_bytes), (vec![5_000_050_000.0], short.heap_bytes));
+}

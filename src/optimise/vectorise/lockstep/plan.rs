@@ -82,7 +82,7 @@ impl<'a> Plan<'a> {
             && plan.is_worthwhile(&builder.vars, heaps)
             && plan.suits(&plan.head, true)
             && plan.keeps_its_residuals(traffic)
-            && plan.separate_accesses(body, &builder.stmts);
+            && plan.separate_accesses(stmt, &builder.stmts);
         body.stmts[..=last].iter().for_each(|stmt| {
             stmt.walk(&mut |stmt| match stmt.op {
                 Op::Check(_) => plan.check = Some(stmt),
@@ -232,7 +232,7 @@ impl<'a> Plan<'a> {
     }
 
     /// Finds the arrays that must differ for the head and the stores not to see each other.
-    fn separate_accesses(&mut self, body: &Block, before: &[Stmt]) -> bool {
+    fn separate_accesses(&mut self, the_loop: &Stmt, before: &[Stmt]) -> bool {
         let mut accesses = Vec::new();
         for (part, is_head) in [(&self.head, true), (&self.tail, false)] {
             part.walk_unless_failing(&mut |stmt| {
@@ -241,12 +241,12 @@ impl<'a> Plan<'a> {
                 }
             });
         }
-        let (local, mut must_differ) = (body.bound(), Vec::new());
+        let (local, mut must_differ) = (the_loop.blocks[0].bound(), Vec::new());
         for &(store, place, is_head) in accesses.iter().filter(|access| access.0.outs.is_empty()) {
             for &(other, _, _) in accesses.iter().filter(|other| other.1 == place && (is_head || other.2)) {
                 let arrays @ [a, b] = [store.args[0], other.args[0]];
                 let commute = self.accumulates(store) && self.accumulates(other);
-                if commute || (a != b && arrays.iter().any(|&array| is_private(array, before, body))) {
+                if commute || (a != b && arrays.iter().any(|&array| is_private(array, before, the_loop))) {
                     continue;
                 }
                 if a == b || local.contains(&a) || local.contains(&b) {
@@ -277,12 +277,12 @@ fn only_reads(op: &Op) -> bool {
 }
 
 /// Whether an array has just been made, and no other variable can have come to point at it.
-fn is_private(array: Atom, before: &[Stmt], body: &Block) -> bool {
+fn is_private(array: Atom, before: &[Stmt], the_loop: &Stmt) -> bool {
     let recent = &before[before.len().saturating_sub(REACH)..];
     let makes = |stmt: &Stmt| matches!(stmt.op, Op::NewArray(..)) && atoms(&stmt.outs)[..] == [array];
     let Some(made) = recent.iter().position(makes) else { return false };
-    let mut escapes = body.yields.contains(&array);
-    for stmt in recent[made..].iter().chain(&body.stmts) {
+    let mut escapes = false;
+    for stmt in recent[made..].iter().chain([the_loop]) {
         stmt.walk(&mut |stmt| {
             let addressed = usize::from(matches!(stmt.op, Op::Load(_) | Op::Store(..) | Op::Length));
             escapes |= stmt.args[addressed..].contains(&array)
