@@ -5,7 +5,6 @@ use super::executable::{Operand, Operands};
 use super::helpers::Helper;
 use super::unit::{Callee, Unit, global_slot};
 use crate::ir::{Atom, ConstantId, Contents, FaultId, FuncId, Host, Trace, Ty, Var};
-use crate::lower::flow::is_header;
 use crate::lower::{self, BlockId, Function, Inst, Op, Transfer};
 use crate::primitive::Foreign;
 use anyhow::Result;
@@ -104,6 +103,7 @@ impl<'b, 'a> Emitter<'b, 'a> {
         self.function = function;
         let predecessors = function.predecessors();
         (self.loop_depths, self.doomed) = (function.loop_depths(&predecessors), function.doomed());
+        let polls_first = function.blocks_that_poll(&predecessors);
         self.block(BlockId::ENTRY);
         for (id, block) in &function.blocks {
             let Some(label) = self.blocks[id].expand() else { continue };
@@ -113,7 +113,7 @@ impl<'b, 'a> Emitter<'b, 'a> {
             }
             self.runs_once = self.doomed.contains(id) || (is_entry && self.loop_depths[id] == 0);
             let originals = if self.doomed.contains(id) { self.detach_operands(block) } else { Vec::new() };
-            if is_header(&predecessors, id) || (id == BlockId::ENTRY && function.callees().next().is_some()) {
+            if polls_first.contains(id) {
                 self.poll();
             }
             // The heap is released whole when the entry returns, so its last releases are for audits.

@@ -9,8 +9,8 @@
 //!
 //! Note [Polls]
 //! Code that must be open to interruption looks at the machine's signal at the head of each loop,
-//! on entry to each function that calls another, and after each kernel. So it runs no instruction
-//! twice without a look. Other code has no polls.
+//! before a function's first call, and after each kernel. So the time between two looks is bounded
+//! by the size of the code. Other code has no polls.
 
 mod arithmetic;
 mod arrays;

@@ -1,6 +1,6 @@
 //! Questions about a function's flow graph. They rely on the order of its blocks.
 
-use super::{BlockId, Function, Transfer};
+use super::{BlockId, Function, Op, Transfer};
 use cranelift_entity::{EntitySet, SecondaryMap};
 use smallvec::SmallVec;
 
@@ -55,6 +55,22 @@ impl Function {
                 headers[id].map_or(0, |header| depths[header]) + u32::from(is_header(predecessors, id));
         }
         depths
+    }
+
+    /// The headers of loops, and on each path the first block that calls, unless a header is before it.
+    pub fn blocks_that_poll(&self, predecessors: &Predecessors) -> EntitySet<BlockId> {
+        let (mut polling, mut reached_unpolled) = (EntitySet::new(), EntitySet::new());
+        reached_unpolled.insert(BlockId::ENTRY);
+        for (id, block) in &self.blocks {
+            let calls = matches!(block.exit.transfer, Transfer::TailCall(_))
+                || block.insts.iter().any(|inst| matches!(inst.op, Op::Call(_)));
+            if is_header(predecessors, id) || (calls && reached_unpolled.contains(id)) {
+                polling.insert(id);
+            } else if reached_unpolled.contains(id) {
+                reached_unpolled.extend(block.exit.targets.iter().copied());
+            }
+        }
+        polling
     }
 
     /// The blocks from which every path soon fails.

@@ -168,7 +168,11 @@ pub fn check(layouts: &Layouts, layout: LayoutId, value: &Value) -> Result<(), M
         }
         let Some(frame) = frames.last_mut() else { return Ok(()) };
         next = match &frame.parts {
-            Parts::Elements(element) => frame.value.get(frame.entered).map(|item| (item, *element)),
+            Parts::Elements(element) => {
+                let passed = count_simple(layouts, *element, &frame.value, frame.entered);
+                (frame.entered, steps) = (frame.entered + passed, steps + passed);
+                frame.value.get(frame.entered).map(|item| (item, *element))
+            }
             Parts::Fields(fields) => fields.get(frame.entered).cloned(),
         };
         frame.entered += 1;
@@ -180,6 +184,23 @@ pub fn check(layouts: &Layouts, layout: LayoutId, value: &Value) -> Result<(), M
             steps = start;
         }
     }
+}
+
+/// How many elements in a row, from `first` on, are sound and are numbers or short arrays of reals.
+/// Most of a large argument is, and needs no frames.
+fn count_simple(layouts: &Layouts, element: LayoutId, sequence: &Value, first: usize) -> usize {
+    let is_simple = |item: &Value| match (&layouts[element].shape, &item.0) {
+        (Shape::Int | Shape::Real, Repr::Int(_)) => true,
+        (Shape::Real, Repr::Real(x)) => !x.is_nan(),
+        (Shape::Array(_, part), Repr::Node(row)) if matches!(row.label, Label::Array) => {
+            packed_words(layouts, *part, row)
+                .is_some_and(|reals| reals.len() <= WORTH_REMEMBERING && !has_nan(reals))
+        }
+        _ => false,
+    };
+    sequence
+        .as_node()
+        .map_or(0, |node| (first..node.len()).take_while(|&at| is_simple(&node.lend(at))).count())
 }
 
 /// The words of all the elements of an array or a list, if it holds them as just those reals.

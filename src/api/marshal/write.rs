@@ -58,10 +58,14 @@ impl Writer<'_, '_> {
     fn perform(&mut self, task: Task) -> Result<(), OutOfMemory> {
         match task {
             Task::Value(value, layout) => self.value(&value, layout)?,
-            Task::Elements(sequence, element, index) => {
-                if let Some(item) = sequence.get(index) {
-                    self.tasks.push(Task::Elements(sequence, element, index + 1));
-                    self.value(&item, element)?;
+            Task::Elements(sequence, element, first) => {
+                let (node, depth) = (sequence.as_node().expect("it has elements"), self.tasks.len());
+                for index in first..node.len() {
+                    self.value(&node.lend(index), element)?;
+                    if self.tasks.len() > depth {
+                        self.tasks.insert(depth, Task::Elements(sequence, element, index + 1));
+                        break;
+                    }
                 }
             }
             Task::Placeholder(layout) => placeholder(self.layouts, layout, &mut self.words),

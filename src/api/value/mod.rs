@@ -10,6 +10,7 @@ pub(crate) use rows::Sequence;
 
 use rows::Rows;
 use rustc_hash::FxHashMap;
+use std::borrow::Cow;
 use std::sync::Arc;
 
 /// An argument or a result: any mljit data that has no function in it.
@@ -340,10 +341,16 @@ impl Node {
     }
 
     pub fn item(&self, index: usize) -> Value {
+        self.lend(index).into_owned()
+    }
+
+    /// An item, without counting a reference to one that it keeps.
+    #[inline]
+    pub fn lend(&self, index: usize) -> Cow<'_, Value> {
         match &self.items {
-            Items::Reals(items) => Value::from(items[index]),
-            Items::Values(items) => items[index].clone(),
-            Items::Rows(rows) => rows.row(index),
+            Items::Reals(items) => Cow::Owned(Value::from(items[index])),
+            Items::Values(items) => Cow::Borrowed(&items[index]),
+            Items::Rows(rows) => Cow::Owned(rows.row(index)),
         }
     }
 
