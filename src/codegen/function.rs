@@ -3,13 +3,14 @@
 use super::branches::Edge;
 use super::executable::{Operand, Operands};
 use super::helpers::Helper;
+use super::schedule::{Step, schedule};
 use super::unit::{Callee, Unit, global_slot};
 use crate::ir::{Atom, ConstantId, Contents, FaultId, FuncId, Host, Trace, Ty, Var};
 use crate::lower::{self, BlockId, Function, Inst, Op, Transfer};
 use crate::primitive::Foreign;
 use anyhow::Result;
 use cranelift_codegen::ir::types::{F64, F64X2, I64};
-use cranelift_codegen::ir::{Block, FuncRef, InstBuilder, MemFlagsData, Type, Value};
+use cranelift_codegen::ir::{Block, FuncRef, InstBuilder, MemFlagsData, StackSlot, Type, Value};
 use cranelift_entity::packed_option::PackedOption;
 use cranelift_entity::{EntitySet, SecondaryMap};
 use cranelift_frontend::FunctionBuilder;
@@ -35,6 +36,7 @@ pub struct Emitter<'b, 'a> {
     pub doomed: EntitySet<BlockId>,
     /// Whether the current block runs at most once in a call, so that short code is best.
     pub runs_once: bool,
+    pub anchorage: Option<StackSlot>,
     /// The block that returns the bottom tag.
     bottom: Option<Block>,
     /// The blocks that name a trace on the way there, each with its number.
@@ -71,6 +73,7 @@ impl<'b, 'a> Emitter<'b, 'a> {
             loop_depths: SecondaryMap::new(),
             doomed: EntitySet::new(),
             runs_once: false,
+            anchorage: None,
             bottom: None,
             traced_exits: Vec::new(),
             abandon: None,
@@ -121,13 +124,17 @@ impl<'b, 'a> Emitter<'b, 'a> {
             let takes_memory =
                 |inst: &Inst| matches!(inst.op, Op::Call(_) | Op::NewArray(..) | Op::Host(Host::Concat));
             let last_demand = block.insts.iter().rposition(takes_memory);
-            for (index, inst) in block.insts.iter().enumerate() {
+            for Step { index, is_anchored } in schedule(function, &block.insts) {
+                let inst = &block.insts[index];
                 if ends_call && Some(index) > last_demand && matches!(inst.op, Op::Release(_)) {
                     continue;
                 }
                 let results = self.inst(inst);
                 for (&out, value) in inst.outs.iter().zip(results) {
                     (self.values[out], self.definitions[out]) = (value.into(), Some(inst));
+                }
+                if is_anchored {
+                    self.anchor(inst.outs[0]);
                 }
             }
             self.exit(&block.exit);

@@ -21,6 +21,7 @@ mod executable;
 mod function;
 mod helpers;
 mod memory;
+mod schedule;
 #[cfg(test)]
 mod tests;
 mod unit;

@@ -307,3 +307,28 @@ fn a_stream_that_a_recursion_extends_is_freed_behind_it() {
     let (short, long) = (usage(source, &["true", "10"]), usage(source, &["true", "100000"]));
     assert_eq!((long.value, long.heap_bytes), (vec![5_000_050_000.0], short.heap_bytes));
 }
+
+#[test]
+#[cfg(target_arch = "x86_64")]
+fn a_wide_record_is_loaded_as_it_is_needed_and_not_spilled() {
+    let fields = |each: fn(usize) -> String, between| (0..24).map(each).collect::<Vec<_>>().join(between);
+    let (declared, made) =
+        (fields(|i| format!("f{i} : real"), "; "), fields(|i| format!("f{i} = x + {i}.0"), "; "));
+    let folded = |first: usize| {
+        (first..24).step_by(3).fold("1.0".to_owned(), |so_far, i| format!("({so_far} * r.f{i})"))
+    };
+    let source = format!(
+        "type wide = {{ {declared} }}
+        let total (rows : wide array) =
+          Array.fold_left (fun (a, b, c) r -> (a + {}, b + {}, c + {})) (0.0, 0.0, 0.0) rows
+        let main x = total (Array.make (truncate x) {{ {made} }})",
+        folded(0),
+        folded(1),
+        folded(2),
+    );
+    let code = Program::new(&source).run("dump", &["--stage", "asm", "--entry", "total"]);
+    let spills = code.text().lines().filter(|line| line.contains("%xmm") && line.ends_with("(%rsp)")).count();
+    assert!(spills <= 6, "{spills}");
+    let product = |first: usize| 2.0 * (first..24).step_by(3).map(|i| 2.0 + i as f64).product::<f64>();
+    assert_eq!(usage(&source, &["2"]).value, [0, 1, 2].map(product));
+}
