@@ -13,6 +13,9 @@ pub struct Runs {
 pub const ONCE: Runs = Runs { count: 1, seconds: 0.0 };
 pub const TIMED: Runs = Runs { count: 5, seconds: 0.4 };
 
+/// How often rivals are timed in turn, so that a slow spell of the machine does not decide between them.
+pub const TURNS: usize = 3;
+
 pub fn milliseconds<T>(work: impl Fn() -> T) -> f64 {
     let (mut count, mut total, mut least) = (0, 0.0, f64::INFINITY);
     while count < TIMED.count || total < TIMED.seconds {

@@ -33,6 +33,18 @@ impl Row {
         self.cells.extend(figure.into().map(|figure| (column.to_owned(), figure)));
     }
 
+    /// Keeps the lesser of this figure and any that the column has.
+    pub fn lower(&mut self, column: &str, figure: f64) {
+        match self.cells.iter_mut().find(|(name, _)| name == column) {
+            Some((_, least)) => *least = least.min(figure),
+            None => self.set(column, figure),
+        }
+    }
+
+    pub fn ratio(&self, over: &str, under: &str) -> Option<f64> {
+        Some(self.get(over)? / self.get(under)?)
+    }
+
     pub fn get(&self, column: &str) -> Option<f64> {
         self.cells.iter().find(|(name, _)| name == column).map(|&(_, figure)| figure)
     }

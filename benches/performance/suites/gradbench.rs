@@ -3,7 +3,7 @@
 use super::Run;
 use crate::contender::{Answer, Contender, Request};
 use crate::report::{Row, Table};
-use crate::timing::{ONCE, TIMED, milliseconds};
+use crate::timing::{ONCE, TIMED, TURNS, milliseconds};
 use crate::workloads::evals::{self, Names, Problem, Size};
 use anyhow::{Context, Result};
 use serde_json::Value as Json;
@@ -35,48 +35,56 @@ fn measure(run: &Run, contenders: &[Contender], problem: &dyn Problem) -> Result
     let Names { eval, function, derivative } = problem.names();
     let [once, timed] = [ONCE, TIMED].map(|runs| Request::new(&run.scratch, eval, problem.input(), runs));
     let (once, timed) = (once?, timed?);
-    let ask = |contender: &Contender, function: &str, check: &dyn Fn(&Json) -> Result<()>| {
+    let ask = |turn: usize, contender: &Contender, function: &str, check: &dyn Fn(&Json) -> Result<()>| {
         let checked = |request: &Request| -> Result<Answer> {
             let answer = contender.ask(request, function)?;
             check(&answer.output).map(|()| answer)
         };
-        checked(&once)
-            .and_then(|_| checked(&timed))
-            .with_context(|| format!("{}'s {function}", contender.name()))
+        let timing = if turn == 0 { checked(&once).and_then(|_| checked(&timed)) } else { checked(&timed) };
+        timing.with_context(|| format!("{}'s {function}", contender.name()))
     };
 
-    let [mut derivatives, mut functions, mut memory] = [(); 3].map(|()| Row::new(eval));
-    let (mut compiling, mut tools, mut peers) = (Vec::new(), Vec::new(), Vec::new());
-    for contender in contenders.iter().filter(|contender| contender.has(eval)) {
-        let name = contender.name();
-        if matches!(name, "mljit" | MANUAL) {
-            let answer = ask(contender, function, &|output| problem.check_function(output))?;
-            functions.set(name, answer.milliseconds("evaluate")?);
+    let [mut derivatives, mut functions, mut memory, mut compiling] = [(); 4].map(|()| Row::new(eval));
+    let contenders: Vec<_> = contenders.iter().filter(|contender| contender.has(eval)).collect();
+    let has_one_by_hand = problem.by_hand().is_some();
+    for turn in 0..TURNS {
+        for contender in &contenders {
+            let name = contender.name();
+            if matches!(name, "mljit" | MANUAL) {
+                let answer = ask(turn, contender, function, &|output| problem.check_function(output))?;
+                functions.lower(name, answer.milliseconds("evaluate")?);
+            }
+            // That derivative is a formula for the exact solution, which does not run the solver.
+            if (name, eval) == (MANUAL, "ode") {
+                continue;
+            }
+            let answer = ask(turn, contender, derivative, &|output| problem.check_derivative(output))?;
+            derivatives.lower(name, answer.milliseconds("evaluate")?);
+            memory.lower(name, answer.megabytes);
+            if let Ok(time) = answer.milliseconds(&format!("compile {derivative}")) {
+                compiling.lower(name, time);
+            }
         }
-        // That derivative is a formula for the exact solution, which does not run the solver.
-        if (name, eval) == (MANUAL, "ode") {
-            continue;
+        if has_one_by_hand {
+            derivatives.lower(BY_HAND, milliseconds(|| problem.by_hand()));
         }
-        let answer = ask(contender, derivative, &|output| problem.check_derivative(output))?;
-        let time = answer.milliseconds("evaluate")?;
-        derivatives.set(name, time);
-        memory.set(name, answer.megabytes);
-        compiling.extend(answer.milliseconds(&format!("compile {derivative}")).map(|time| (name, time)));
-        tools.extend(matches!(contender, Contender::Tool { .. }).then_some(time));
-        peers.extend((!matches!(contender, Contender::Mljit)).then_some(time));
+        functions.lower("Rust", milliseconds(|| problem.function()));
     }
 
-    let by_hand = problem.by_hand().map(|_| milliseconds(|| problem.by_hand()));
-    let over = |times: Vec<f64>| Some(derivatives.get("mljit")? / times.into_iter().reduce(f64::min)?);
-    let ratios = [over(by_hand.into_iter().collect()), over(tools), over(peers)];
-    derivatives.set(BY_HAND, by_hand);
-    for (column, ratio) in ["mljit / Rust", OVER_TOOLS, "mljit / best tool or JAX"].into_iter().zip(ratios) {
-        derivatives.set(column, ratio);
-    }
-
-    functions.set("Rust", milliseconds(|| problem.function()));
+    let over_best = |is_rival: fn(&Contender) -> bool| {
+        let rivals = contenders.iter().filter(|contender| is_rival(contender));
+        rivals.filter_map(|rival| derivatives.ratio("mljit", rival.name())).reduce(f64::max)
+    };
+    let ratios = [
+        ("mljit / Rust", derivatives.ratio("mljit", BY_HAND)),
+        (OVER_TOOLS, over_best(|contender| matches!(contender, Contender::Tool { .. }))),
+        ("mljit / best tool or JAX", over_best(|contender| !matches!(contender, Contender::Mljit))),
+    ];
+    ratios.into_iter().for_each(|(column, ratio)| derivatives.set(column, ratio));
     let cost = derivatives.get("mljit").zip(functions.get("mljit"));
     functions.set("mljit derivative / function", cost.map(|(derivative, function)| derivative / function));
-    compiling.into_iter().for_each(|(name, time)| functions.set(&format!("{name} compile"), time));
+    for name in contenders.iter().map(|contender| contender.name()) {
+        functions.set(&format!("{name} compile"), compiling.get(name));
+    }
     Ok([derivatives, functions, memory])
 }

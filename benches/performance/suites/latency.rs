@@ -9,6 +9,7 @@ use crate::workloads::evals::{self, Size};
 use anyhow::{Context, Result, ensure};
 use std::fs;
 
+const RUNS: usize = 30;
 const RATIO: &str = "mljit / target";
 
 pub fn tables(run: &mut Run) -> Result<Vec<Table>> {
@@ -46,7 +47,7 @@ fn first_gradient(run: &Run) -> Result<Row> {
         Ok(best)
     };
 
-    let [total, compile, megabytes] = fastest(&Contender::Mljit, 7)?;
+    let [total, compile, megabytes] = fastest(&Contender::Mljit, RUNS)?;
     let mut row = row("source text to first gmm gradient", total, 60.0, megabytes);
     row.set("of which compiling ms", compile);
     if let Some(jax) = run.peers.contenders.iter().find(|peer| matches!(peer, Contender::Jax { .. })) {
@@ -58,7 +59,7 @@ fn first_gradient(run: &Run) -> Result<Row> {
 fn one_line(run: &Run) -> Result<Row> {
     let file = run.scratch.join("one_line.ml");
     fs::write(&file, "let main x = grad (fun x -> x * x * x) x\n")?;
-    let usage = process::measure(process::command(MLJIT)?.arg("run").arg(file).arg("2.0"), 30, |output| {
+    let usage = process::measure(process::command(MLJIT)?.arg("run").arg(file).arg("2.0"), RUNS, |output| {
         ensure!(output == "12.0\n", "it printed {output:?}");
         Ok(())
     })?;

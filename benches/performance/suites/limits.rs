@@ -2,6 +2,7 @@
 
 use super::Run;
 use crate::report::{Row, Table};
+use crate::timing::TURNS;
 use crate::workloads::programs;
 use anyhow::{Result, anyhow, ensure};
 use mljit::{Cancellation, ErrorKind, Jit};
@@ -52,7 +53,7 @@ fn cost(name: &str, file: &Path) -> Result<Row> {
     let jits = [builder.compile_file(file)?, builder.timeout(Duration::from_secs(600)).compile_file(file)?];
     let mut least = [f64::INFINITY; 2];
     // In turns, so that both meet the same disturbances.
-    for which in (0..2).cycle().take(2 * RUNS) {
+    for which in (0..2).cycle().take(2 * RUNS * TURNS) {
         let start = Instant::now();
         jits[which].call(&[])?;
         least[which] = least[which].min(start.elapsed().as_secs_f64() * 1e3);

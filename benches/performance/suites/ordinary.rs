@@ -3,7 +3,7 @@
 use super::Run;
 use crate::process;
 use crate::report::{Row, Table};
-use crate::timing::milliseconds;
+use crate::timing::{TURNS, milliseconds};
 use crate::workloads::ordinary::{self, Checked};
 use anyhow::Result;
 use std::env;
@@ -20,13 +20,17 @@ pub fn tables(run: &mut Run) -> Result<Vec<Table>> {
 }
 
 fn measure(name: &str) -> Result<Row> {
-    let (output, usage) = process::run(process::command(env::current_exe()?)?.args([WORK, name]))?;
-    let [function, gradient]: [f64; 2] = serde_json::from_str(&output)?;
     let mut row = Row::new(name);
-    row.set("function ms", function);
-    row.set("gradient ms", gradient);
-    row.set(RATIO, gradient / function);
-    row.set("peak MiB", usage.megabytes);
+    let mut megabytes = 0.0;
+    for _ in 0..TURNS {
+        let (output, usage) = process::run(process::command(env::current_exe()?)?.args([WORK, name]))?;
+        let [function, gradient]: [f64; 2] = serde_json::from_str(&output)?;
+        row.lower("function ms", function);
+        row.lower("gradient ms", gradient);
+        megabytes = usage.megabytes.max(megabytes);
+    }
+    row.set(RATIO, row.ratio("gradient ms", "function ms"));
+    row.set("peak MiB", megabytes);
     Ok(row)
 }
 

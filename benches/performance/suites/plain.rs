@@ -4,12 +4,13 @@
 use super::Run;
 use crate::process::{self, MLJIT};
 use crate::report::{Row, Table};
+use crate::timing::TURNS;
 use crate::workloads::programs;
 use anyhow::{Context, Result, ensure};
 use std::fs;
 use std::path::Path;
 
-const RUNS: usize = 3;
+const RUNS: usize = 2;
 const RATIO: &str = "mljit / ocamlopt";
 
 pub fn tables(run: &mut Run) -> Result<Vec<Table>> {
@@ -27,23 +28,28 @@ fn measure(run: &Run, name: &str, file: &Path) -> Result<Row> {
         ensure!(output == expected, "it printed {output:?}, not {expected:?}");
         Ok(())
     };
-    let ours = process::measure(process::command(MLJIT)?.arg("run").arg(file), RUNS, check)?;
-    let mut row = Row::new(name);
-    row.set("mljit ms", ours.milliseconds);
-    row.set("mljit MiB", ours.megabytes);
+    let mut ours = process::command(MLJIT)?;
+    ours.arg("run").arg(file);
+    let (mut rivals, mut build) = (vec![("mljit", ours)], None);
     if run.peers.has_ocamlopt {
         // ocamlopt leaves its object files beside the source.
         let executable = run.scratch.join(name);
         let copy = executable.with_extension("ml");
         fs::copy(file, &copy)?;
-        let (_, build) =
+        let (_, usage) =
             process::run(process::command("ocamlopt")?.args(["-O3", "-o"]).args([&executable, &copy]))?;
-        let theirs =
-            process::measure(&mut process::command(&executable)?, RUNS, check).context("ocamlopt")?;
-        row.set("ocamlopt ms", theirs.milliseconds);
-        row.set("ocamlopt MiB", theirs.megabytes);
-        row.set("ocamlopt build ms", build.milliseconds);
-        row.set(RATIO, ours.milliseconds / theirs.milliseconds);
+        build = Some(usage.milliseconds);
+        rivals.push(("ocamlopt", process::command(&executable)?));
     }
+    let mut row = Row::new(name);
+    for _ in 0..TURNS {
+        for (rival, command) in &mut rivals {
+            let usage = process::measure(command, RUNS, check).context(*rival)?;
+            row.lower(&format!("{rival} ms"), usage.milliseconds);
+            row.lower(&format!("{rival} MiB"), usage.megabytes);
+        }
+    }
+    row.set("ocamlopt build ms", build);
+    row.set(RATIO, row.ratio("mljit ms", "ocamlopt ms"));
     Ok(row)
 }
