@@ -53,6 +53,22 @@ fn many_reals_of_mixed_scales_are_fitted() {
 }
 
 #[test]
+fn a_minimum_that_could_be_polished_for_ever_counts_as_converged() {
+    let bowl = "let main x y = x * x + 10.0 * y * y";
+    for words in [&["--method", "adam"], &["--max-iterations", "15"]] {
+        let answer = minimize(bowl, &[&["1", "1"], &words[..]].concat()).json(0);
+        assert!(numbers(&answer["argmin"]).iter().all(|x| x.abs() < 1e-7), "{answer}");
+        assert!(answer["iterations"].as_u64().unwrap() < 5000, "{answer}");
+    }
+}
+
+#[test]
+fn a_step_does_not_end_against_a_barrier() {
+    let answer = minimize("let main x = x - log x", &["50"]).json(0);
+    assert!(answer["iterations"].as_u64().unwrap() < 25, "{answer}");
+}
+
+#[test]
 fn a_start_at_the_minimum_takes_no_steps() {
     let expected = json!({ "value": 0.0, "argmin": { "x": 1.0, "y": 1.0 }, "gradient_norm": 0.0, "iterations": 0, "converged": true });
     assert_eq!(minimize("let main x y = f x y", &["1", "1"]).json(0), expected);

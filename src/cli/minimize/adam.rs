@@ -2,7 +2,7 @@
 //! whenever it stops finding lower points.
 
 use super::search::{Ending, Search};
-use super::survey::Survey;
+use super::survey::{Survey, stop_at_minimum};
 use std::convert::Infallible;
 
 /// How much of each running mean is kept at a step: that of the gradient, and that of its square.
@@ -14,7 +14,11 @@ const PATIENCE: usize = 50;
 pub fn run(search: &mut Search, first_rate: f64) -> Result<Infallible, Ending> {
     let mut rate = first_rate;
     loop {
+        let before = search.best.x.clone();
         descend(search, rate)?;
+        if search.is_near_best(&before) {
+            stop_at_minimum(search)?;
+        }
         rate /= 2.0;
         let beside: Vec<f64> = search.best.x.iter().map(|x| x + rate).collect();
         if search.is_same_place(&search.best.x, &beside)

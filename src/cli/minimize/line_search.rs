@@ -7,6 +7,9 @@ use super::search::{Ending, Sample, Search, dot};
 
 const DECREASE: f64 = 1e-4;
 const CURVATURE: f64 = 0.9;
+/// A step that ends on a slope this many times its first has run up against a wall, from which the
+/// way back is slow.
+const WALL: f64 = 1e3;
 const MOST_TRIALS: usize = 200;
 
 /// What a line search has found.
@@ -27,6 +30,8 @@ pub fn along(search: &Search, direction: &[f64]) -> Result<Step, Ending> {
     }
     // The step that is sought is longer than `short`, which leads to `lower`, and shorter than `long`.
     let (mut short, mut lower, mut long, mut length) = (0.0, None::<Sample>, f64::INFINITY, 1.0);
+    // Only once, since beside a kink every shorter step may be just as steep.
+    let mut has_met_wall = false;
     for trial in 0..MOST_TRIALS {
         let (near, width) = (lower.as_ref().unwrap_or(start), length - short);
         let Some(sample) = search.trial(&start.x, length, direction)? else {
@@ -51,6 +56,8 @@ pub fn along(search: &Search, direction: &[f64]) -> Result<Step, Ending> {
             (long, length) = (length, short + width * if share > 0.1 { share.min(0.5) } else { 0.1 });
         } else if search.runaway(&sample).is_some() {
             return Ok(Step::Lower(sample));
+        } else if slope > -WALL * first_slope && !has_met_wall {
+            (long, length, has_met_wall) = (length, short.midpoint(length), true);
         } else if slope >= CURVATURE * first_slope {
             return Ok(Step::Curved(length, sample));
         } else {

@@ -20,7 +20,7 @@ use crate::undefined::UndefinedKind;
 use clap::{Args, ValueEnum};
 use indexmap::IndexSet;
 use progress::Progress;
-use search::{Sample, Search};
+use search::{Ending, Sample, Search};
 use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -92,7 +92,7 @@ impl Minimize {
             Method::Lbfgs => lbfgs::run(&mut search),
             Method::Adam => adam::run(&mut search, self.learning_rate.unwrap_or(0.01)),
         });
-        progress.conclude(&ending)
+        progress.conclude(&reconsidered(ending, &search))
     }
 
     /// A file beside other arguments more often holds observations than parameters.
@@ -106,6 +106,17 @@ impl Minimize {
                 "`{name}` is being fitted too; if it is data, name the parameters with --wrt"
             ));
         }
+    }
+}
+
+/// The last iteration may have left the search at a minimum. With many reals, valleys go unseen, and
+/// so only a method that has stalled shows that.
+fn reconsidered(ending: Ending, search: &Search) -> Ending {
+    match ending {
+        Ending::OutOfIterations if search.best.x.len() <= survey::MOST_PROBED_SINGLY => {
+            survey::stop_at_minimum(search).err().unwrap_or(ending)
+        }
+        _ => ending,
     }
 }
 

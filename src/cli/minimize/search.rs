@@ -114,6 +114,16 @@ impl<'a> Search<'a> {
         if self.start[index] == 0.0 { 1.0 } else { self.start[index].abs().min(1.0) }
     }
 
+    /// The size of a real of the best point, against which a change in it is measured.
+    pub fn size(&self, index: usize) -> f64 {
+        self.best.x[index].abs().max(self.least_size(index))
+    }
+
+    /// Whether `x` is well within a millionth of the best point.
+    pub fn is_near_best(&self, x: &[f64]) -> bool {
+        (0..x.len()).all(|i| (x[i] - self.best.x[i]).abs() <= 1e-7 * self.size(i))
+    }
+
     /// Whether two points differ only in their last few digits.
     pub fn is_same_place(&self, a: &[f64], b: &[f64]) -> bool {
         (0..a.len()).all(|i| (a[i] - b[i]).abs() <= 1e-12 * a[i].abs().max(1e-4 * self.least_size(i)))

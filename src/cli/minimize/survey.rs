@@ -38,11 +38,10 @@ impl Survey {
             survey.probe(search, first..count.min(first + width))?;
         }
         // A real that has no effect yet is given the least scale of any, for its size.
-        let size = |index: usize| search.best.x[index].abs().max(search.least_size(index));
-        let shares = (0..count).map(|index| survey.scales[index] / size(index));
+        let shares = (0..count).map(|index| survey.scales[index] / search.size(index));
         let least = shares.filter(|share| share.is_normal()).reduce(f64::min).unwrap_or(1.0);
         for (index, scale) in survey.scales.iter_mut().enumerate().filter(|(_, scale)| !scale.is_finite()) {
-            *scale = least * size(index);
+            *scale = least * search.size(index);
         }
         Ok(survey)
     }
@@ -78,7 +77,7 @@ impl Survey {
             }
         }
         // A slope too slight to show in the value is as good as none.
-        let effect = |i: usize| (best.gradient[i] * best.x[i].abs().max(search.least_size(i))).abs();
+        let effect = |i: usize| (best.gradient[i] * search.size(i)).abs();
         if unsettled.into_iter().any(|i| effect(i) > f64::EPSILON * best.value.abs()) {
             self.is_settled = false;
             self.wall = search.take_obstacle().filter(|_| is_blocked).or(self.wall.take());
@@ -109,7 +108,7 @@ impl Survey {
             None => {}
         }
         for pattern in 0..4 {
-            let entry = |i: usize| irregular(pattern * count + i) * best.x[i].abs().max(search.least_size(i));
+            let entry = |i: usize| irregular(pattern * count + i) * search.size(i);
             let direction: Vec<f64> = (0..count).map(entry).collect();
             for length in [PROBE, -PROBE, 100.0 * PROBE, -100.0 * PROBE] {
                 if let Some(probe) = search.trial(&best.x, length, &direction)? {
@@ -123,4 +122,14 @@ impl Survey {
     pub fn is_settled(&self) -> bool {
         self.is_settled
     }
+}
+
+/// Fails with [`Ending::Converged`] if all that is left is to polish the best point. Near a minimum
+/// of zero, that could go on until the value underflows.
+pub fn stop_at_minimum(search: &Search) -> Result<(), Ending> {
+    let survey = Survey::of(search)?;
+    if survey.is_settled && search.is_near_best(&survey.way_on(search)?.x) {
+        return Err(Ending::Converged);
+    }
+    Ok(())
 }
