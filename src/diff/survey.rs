@@ -69,18 +69,28 @@ impl<'a> Survey<'a> {
             ),
         };
         meanings.uses.iter().for_each(|(_, referent)| survey.note_needs(referent));
-        let refuse = |span: Span| {
-            let name = &sources[span.file].text[span.start as usize..span.end as usize];
-            let message = format!("`mljit diff` cannot print a program that itself uses `{name}`");
-            Diagnostic::new(Kind::Unsupported, span, message).with_hint(
-                "--entry can name a function that uses no derivative, if the top level runs none either",
-            )
-        };
-        units.iter().try_for_each(|unit| survey.note_items(unit, &unit.items)).map_err(refuse)?;
-        match entry.and_then(|entry| survey.differentiating.get(&entry)) {
-            Some(&span) => Err(refuse(span)),
+        let at_top_level = units.iter().try_for_each(|unit| survey.note_items(unit, &unit.items)).err();
+        match at_top_level.or_else(|| survey.differentiating.get(&entry?).copied()) {
+            Some(span) => Err(survey.refusal(sources, span)),
             None => Ok(survey),
         }
+    }
+
+    /// The error for a use of the operator or solver that is named at `span`.
+    fn refusal(&self, sources: &Sources, span: Span) -> Diagnostic {
+        let name = &sources[span.file].text[span.start as usize..span.end as usize];
+        let module = match self.referent(span) {
+            Referent::Variable(var, _) => self.prelude.get(var).and_then(Option::as_ref),
+            _ => None,
+        };
+        let used = module.map_or_else(
+            || format!("`{name}`"),
+            |module| format!("`{module}.{name}`, which takes derivatives inside"),
+        );
+        let message = format!("`mljit diff` cannot print a program that itself uses {used}");
+        Diagnostic::new(Kind::Unsupported, span, message).with_hint(
+            "--entry can name a function that uses no derivative, if the top level runs none either",
+        )
     }
 
     pub fn referent(&self, name: Span) -> &'a Referent {

@@ -27,8 +27,14 @@ const OPERATORS: [&str; 13] = [
 ];
 
 /// The functions of the prelude that use those.
-const SOLVERS: [&str; 6] =
-    ["solve", "dormand_prince", "newton", "newton_vec", "fixed_point", "fixed_point_vec"];
+const SOLVERS: [&str; 6] = [
+    "Ode.solve",
+    "Ode.dormand_prince",
+    "Solve.newton",
+    "Solve.newton_vec",
+    "Solve.fixed_point",
+    "Solve.fixed_point_vec",
+];
 
 /// The calls of the examples that have parameters.
 const EXAMPLES: &[(&str, &str)] = &[
