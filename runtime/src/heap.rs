@@ -10,6 +10,7 @@ use crate::object::{
     self, BARE_LIMIT, ELEMENTS_OFFSET, IMMORTAL, POISON, REFERENCE, SHORT_ARRAY, Shape, SizeClass, WORD,
     shape_of, word,
 };
+use crate::tidy::Tidier;
 use std::collections::BTreeMap;
 
 /// Larger blocks have a mapping each, so that they can be given back.
@@ -26,6 +27,7 @@ const SKEW: usize = CACHE_LINE - ELEMENTS_OFFSET;
 pub struct Heap {
     /// The first free block of each class, or 0.
     pub(crate) free: [usize; SizeClass::COUNT],
+    pub(crate) tidier: Tidier,
     /// The class of a short array, by the words of its elements.
     pub(crate) short_classes: [SizeClass; SHORT_ARRAY + 1],
     /// Whether freed blocks are overwritten.
@@ -48,6 +50,7 @@ impl Heap {
     pub fn new() -> Self {
         Self {
             free: [0; SizeClass::COUNT],
+            tidier: Tidier::NEW,
             short_classes: std::array::from_fn(|words| SizeClass::of(ELEMENTS_OFFSET + words * WORD)),
             poisons: false,
             uncarved: 0..0,
@@ -77,9 +80,19 @@ impl Heap {
         Some(block)
     }
 
-    /// Puts at least one block on the class's free list, which is empty.
+    /// See [`Tidier::tidy`].
+    pub fn tidy(&mut self, goes_on: impl Fn() -> bool) -> Option<()> {
+        let lists = &mut self.free[..=SizeClass::of(SizeClass::EXACT).index()];
+        // SAFETY: blocks this small are all carved from chunks.
+        unsafe { self.tidier.tidy(lists, &self.chunks, goes_on) }
+    }
+
+    /// Puts at least one block on the class's free list, if it is empty.
     #[cold]
     pub fn refill(&mut self, class: SizeClass, budget: &mut Budget) -> Option<()> {
+        if self.free[class.index()] != 0 {
+            return Some(());
+        }
         let size = class.bytes();
         // Short runs keep a small call cheap, and long ones make refills rare in a large one.
         let run = (self.bytes / 8).clamp(RUN_BYTES.0, RUN_BYTES.1).min(budget.available());
@@ -179,6 +192,7 @@ impl Heap {
             self.spare.entry(mapping.size()).or_default().push(mapping);
         }
         self.free.fill(0);
+        self.tidier = Tidier::NEW;
         (self.uncarved, self.blocks, self.bytes, self.peak_bytes) = (0..0, 0, 0, 0);
     }
 

@@ -25,7 +25,7 @@ fn string(machine: &mut Machine, shape: usize, pieces: &[&[u8]]) -> usize {
     or_out_of_memory(machine, string)
 }
 
-/// Puts a block on the empty free list of the size class with this index.
+/// Tidies the heap if that is due, and sees that the size class with this index has a free block.
 pub extern "C" fn refill(machine: &mut Machine, class: usize) {
     let result = machine.refill(SizeClass(class as u8));
     or_out_of_memory(machine, result);

@@ -21,6 +21,7 @@ pub mod object;
 mod pool;
 mod stack;
 mod tape;
+mod tidy;
 mod watch;
 
 pub use budget::{Limits, address_space, default_memory_limit, peak_resident_bytes};

@@ -120,6 +120,7 @@ pub fn run(function: &Function, arguments: &[Value], output: &mut dyn Write) -> 
     let counters = audit.map_or(Extra::Nothing, |audit| {
         Extra::Counters(json!({
             "allocations": audit.allocations,
+            "sorted_blocks": audit.sorted_blocks,
             "leaked": audit.live_objects,
             "peak_heap_bytes": peak_heap_bytes,
             "peak_tape_bytes": peak_tape_bytes,

@@ -121,7 +121,7 @@ impl Emitter<'_, '_> {
         let last = self.drop_if_shared(object, header);
         args[1..].iter().for_each(|&heir| self.retain(heir, Boxed::Perhaps));
         let fresh = reuse.map(|(heap, case)| {
-            let block = self.allocate(class);
+            let block = self.allocate_record(heap, case);
             self.set_header(block, heap, case);
             block
         });

@@ -178,6 +178,8 @@ pub struct Counters {
 pub struct Audit {
     /// Not counting the arguments.
     pub allocations: usize,
+    /// Free blocks that were put back in order.
+    pub sorted_blocks: usize,
     /// The objects left once the arguments, the results and the globals were released: cycles, or
     /// leaks.
     pub live_objects: usize,
@@ -308,7 +310,8 @@ impl Tables {
         // SAFETY: the arguments, the results and the globals hold a reference each.
         roots.iter().for_each(|&root| unsafe { machine.release(root) });
         let live_objects = machine.live_objects().expect("no object is freed twice");
-        Audit { allocations: machine.usage().allocations - before, live_objects }
+        let Usage { allocations, sorted_blocks, .. } = machine.usage();
+        Audit { allocations: allocations - before, sorted_blocks, live_objects }
     }
 
     /// # Safety

@@ -9,7 +9,7 @@ use crate::lower::layout::HeapKind;
 use crate::primitive::Primitive;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{InstBuilder, StackSlotData, StackSlotKind, Type, Value};
+use cranelift_codegen::ir::{Block, InstBuilder, StackSlotData, StackSlotKind, Type, Value};
 use mljit_runtime::object::{BORN_OFFSET, LENGTH_OFFSET, REFERENCE, SizeClass, WORD};
 use mljit_runtime::offsets;
 
@@ -22,7 +22,7 @@ impl Emitter<'_, '_> {
     }
 
     pub fn new_record(&mut self, heap: HeapId, case: u32, fields: &[Atom]) -> Value {
-        let object = self.allocate(self.unit.program.layouts.size_class(heap, case));
+        let object = self.allocate_record(heap, case);
         self.set_header(object, heap, case);
         self.initialise(object, heap, case, fields);
         object
@@ -68,9 +68,25 @@ impl Emitter<'_, '_> {
         self.builder.ins().stack_addr(I64, slot, 0)
     }
 
-    /// Pops a free list, which is refilled first if it is empty.
+    /// Records that point to others also count down to the next tidying of the free lists.
+    pub fn allocate_record(&mut self, heap: HeapId, case: u32) -> Value {
+        let (layouts, refill) = (&self.unit.program.layouts, self.cold_block());
+        if !self.runs_once && layouts[heap].pointers(case).next().is_some() {
+            let left = self.add_to_machine(offsets::UNTIL_TIDY, -1);
+            let is_due = self.builder.ins().icmp_imm_s(IntCC::Equal, left, 0);
+            self.divert(is_due, refill);
+        }
+        self.pop_free_list(layouts.size_class(heap, case), refill)
+    }
+
     pub fn allocate(&mut self, class: SizeClass) -> Value {
-        let (refill, ready) = (self.cold_block(), self.builder.create_block());
+        let refill = self.cold_block();
+        self.pop_free_list(class, refill)
+    }
+
+    /// An empty list is first refilled, in the block `refill`.
+    fn pop_free_list(&mut self, class: SizeClass, refill: Block) -> Value {
+        let ready = self.builder.create_block();
         let block = self.builder.append_block_param(ready, I64);
         let first = self.load_machine(I64, offsets::free_list(class));
         self.branch(first, &Edge::new(ready, &[first]), &refill.into());
@@ -89,14 +105,14 @@ impl Emitter<'_, '_> {
 
     pub fn count_allocation(&mut self) {
         if self.unit.options.audit {
-            self.increment(offsets::ALLOCATIONS);
+            self.add_to_machine(offsets::ALLOCATIONS, 1);
         }
     }
 
-    /// Adds one to a word of the machine, and gives the sum.
-    fn increment(&mut self, offset: usize) -> Value {
+    /// Gives the sum.
+    fn add_to_machine(&mut self, offset: usize, amount: i64) -> Value {
         let before = self.load_machine(I64, offset);
-        let after = self.builder.ins().iadd_imm_s(before, 1);
+        let after = self.builder.ins().iadd_imm_s(before, amount);
         self.store_machine(after, offset);
         after
     }
@@ -186,7 +202,7 @@ impl Emitter<'_, '_> {
     }
 
     pub fn enter_region(&mut self) -> Value {
-        let (outer, now) = (self.load_machine(I64, offsets::REGION), self.increment(offsets::CLOCK));
+        let (outer, now) = (self.load_machine(I64, offsets::REGION), self.add_to_machine(offsets::CLOCK, 1));
         self.store_machine(now, offsets::REGION);
         outer
     }

@@ -7,6 +7,7 @@ struct Usage {
     allocations: u64,
     heap_bytes: u64,
     tape_bytes: u64,
+    sorted_blocks: u64,
 }
 
 fn usage(source: &str, args: &[&str]) -> Usage {
@@ -18,6 +19,7 @@ fn usage(source: &str, args: &[&str]) -> Usage {
         allocations: count("allocations"),
         heap_bytes: count("peak_heap_bytes"),
         tape_bytes: count("peak_tape_bytes"),
+        sorted_blocks: count("sorted_blocks"),
     }
 }
 
@@ -331,4 +333,28 @@ fn a_wide_record_is_loaded_as_it_is_needed_and_not_spilled() {
     assert!(spills <= 6, "{spills}");
     let product = |first: usize| 2.0 * (first..24).step_by(3).map(|i| 2.0 + i as f64).product::<f64>();
     assert_eq!(usage(&source, &["2"]).value, [0, 1, 2].map(product));
+}
+
+#[test]
+fn free_blocks_are_sorted_only_once_shuffled_and_seldom() {
+    let rounds = |key: &str| {
+        let source = format!(
+            "type tree = Leaf | Node of tree * int * tree
+            let rec add x = function
+              | Leaf -> Node (Leaf, x, Leaf)
+              | Node (l, y, r) -> if x < y then Node (add x l, y, r) else Node (l, y, add x r)
+            let rec sum = function Leaf -> 0 | Node (l, x, r) -> sum l + x + sum r
+            let round n =
+              let tree = ref Leaf in
+              for i = 0 to n - 1 do tree := add ({key}) !tree done;
+              sum !tree
+            let main n = List.sum (List.init 100 (fun _ -> round n))"
+        );
+        let used = usage(&source, &["1024"]);
+        assert_eq!(used.value, [100.0 * 1023.0 * 512.0]);
+        used
+    };
+    let (shuffled, ordered) = (rounds("i * 389 mod n"), rounds("i"));
+    assert!((1..shuffled.allocations / 3).contains(&shuffled.sorted_blocks), "{}", shuffled.sorted_blocks);
+    assert_eq!(ordered.sorted_blocks, 0);
 }

@@ -86,6 +86,8 @@ pub struct Usage {
     pub peak_heap_bytes: usize,
     /// Rounded up, unless the image is audited.
     pub peak_tape_bytes: usize,
+    /// Free blocks that were put back in order.
+    pub sorted_blocks: usize,
 }
 
 /// All that a call runs on. Compiled code reaches its fields at the [`offsets`].
@@ -312,7 +314,12 @@ impl Machine {
     #[inline]
     pub fn usage(&self) -> Usage {
         let peak_tape_bytes = self.tapes.iter().map(|tape| tape.granted).sum();
-        Usage { allocations: self.allocations, peak_heap_bytes: self.heap.peak_bytes, peak_tape_bytes }
+        Usage {
+            allocations: self.allocations,
+            peak_heap_bytes: self.heap.peak_bytes,
+            peak_tape_bytes,
+            sorted_blocks: self.heap.tidier.sorted_blocks,
+        }
     }
 
     /// How many objects have not been freed, or `None` if one was freed twice.
@@ -336,6 +343,9 @@ impl Machine {
     }
 
     pub(crate) fn refill(&mut self, class: SizeClass) -> Option<()> {
+        // SAFETY: as in `signal`, which would borrow the heap too.
+        let signal = unsafe { &*self.signal };
+        self.heap.tidy(|| signal.raised().is_none())?;
         self.heap.refill(class, &mut self.budget)
     }
 

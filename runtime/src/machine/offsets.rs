@@ -17,6 +17,8 @@ pub const REPORT: usize = offset_of!(Machine, report);
 pub const SIGNAL: usize = size_of::<Machine>();
 /// The first free block of each size class, a word each.
 pub const FREE_LISTS: usize = offset_of!(Machine, heap.free);
+/// How many more linked records may be made before a refill must be asked for.
+pub const UNTIL_TIDY: usize = offset_of!(Machine, heap.tidier.countdown);
 /// The size class of a short array, a byte for each number of words of elements.
 pub const SHORT_CLASSES: usize = offset_of!(Machine, heap.short_classes);
 
