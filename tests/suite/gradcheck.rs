@@ -24,6 +24,7 @@ fn awkward_points_raise_no_alarm() {
         ("sin (1e9 * x)", "0"),
         ("exp x", "709.78"),
         ("exp x - 1.0", "1e-20"),
+        ("(x / 1e-12 - 3.0) ** 2.0", "1e-12"),
         ("(x + 1e9) - 1e9", "1e-5"),
         ("((x + 1e9) - 1e9) * x", "1.3"),
         ("(x - 1.0) ** 4.0", "1"),
@@ -59,6 +60,9 @@ fn a_wrong_derivative_is_caught_at_any_scale() {
         ("with_gradient relu (fun _ -> 1.0) x", "-0.001"),
         ("with_gradient floor (fun _ -> 1.0) x", "2.5"),
         ("exp (stop_gradient x) - 1.0", "0"),
+        ("with_gradient (fun x -> x * x) (fun x -> -2.0 * x) x", "1e-9"),
+        ("stop_gradient ((x / 1e-9 - 3.0) ** 2.0)", "1e-9"),
+        ("stop_gradient ((x / 1e-12 - 3.0) ** 2.0)", "1e-12"),
         ("stop_gradient (exp (-1e4 * (x - 1000.0) ** 2.0))", "1000.01"),
     ];
     assert!(of_x(&cases, 5).iter().all(|answer| answer["agree"] == false));

@@ -3,7 +3,7 @@
 //! Where there are many reals, runs of them are checked together, along a direction with irregular
 //! weights. The worst block is then split in the same way, until single entries are left.
 
-use super::differences::{Estimate, Rung, Trial, Verdict};
+use super::differences::{Estimate, Rung, Trial, VAGUE, Verdict};
 use crate::api::derivative::halves;
 use crate::api::{Error, ErrorKind, Func, Value};
 use crate::cli::point::{Point, irregular};
@@ -45,13 +45,13 @@ impl Block {
         self.inputs.len() * self.outputs.len()
     }
 
-    /// The largest difference among the three that their error does not explain, as a share of
-    /// the largest of them.
+    /// The largest difference among the three, as a share of the largest of them. A slope that is too
+    /// small to measure counts as the least that could be.
     pub fn discrepancy(&self) -> f64 {
         let Estimate { slope, error } = self.estimate.unwrap_or(Estimate { slope: self.forward, error: 0.0 });
         let (low, high) =
             (slope.min(self.forward).min(self.reverse), slope.max(self.forward).max(self.reverse));
-        let floor = if self.verdict == Verdict::Disagrees { 0.0 } else { 1e6 * error };
+        let floor = if self.verdict == Verdict::Disagrees { 0.0 } else { error / VAGUE };
         if high == low { 0.0 } else { (high - low) / low.abs().max(high.abs()).max(floor) }
     }
 }
@@ -168,8 +168,13 @@ impl Checker<'_> {
             for (row, Trial { rungs, .. }) in rows.iter().zip(&mut *trials) {
                 let height =
                     |y: &Option<Vec<f64>>| y.as_ref().map(|y| project(row, y)).filter(|y| y.is_finite());
-                let rung =
-                    Rung { step, is_long: step > 1e-8 * own, left: height(&left), right: height(&right) };
+                let rung = Rung {
+                    step,
+                    is_long: step > 1e-8 * own,
+                    is_near: step <= 2.0 * own * LONGEST_STEP,
+                    left: height(&left),
+                    right: height(&right),
+                };
                 rungs.insert(rungs.partition_point(|other| other.step > step), rung);
             }
         }

@@ -11,7 +11,7 @@ const TOLERANCE: f64 = 1e-6;
 /// How many times its estimated error a difference must be to count.
 const SAFETY: f64 = 100.0;
 /// The relative error beyond which an estimate is too vague to confirm anything.
-const VAGUE: f64 = 1e-3;
+pub const VAGUE: f64 = 1e-3;
 /// The most that estimates may scatter, as a share of the change over a step, for it to be of any use.
 const STRAIGHT: f64 = 1e-2;
 /// The most roughness, as a share of the value, that is put down to rounding.
@@ -25,6 +25,8 @@ pub struct Rung {
     pub step: f64,
     /// Whether the step is long enough that any slope ought to show.
     pub is_long: bool,
+    /// Whether it is short beside the real itself, and so stays at the real's own scale.
+    pub is_near: bool,
     pub left: Option<f64>,
     pub right: Option<f64>,
 }
@@ -113,7 +115,7 @@ impl Trial {
         let between_modes =
             Estimate { slope: self.forward, error: support.map_or(self.rounding, |it| it.error) };
         let is_sharp = |it: Estimate| {
-            self.forward == 0.0 || it.error <= VAGUE * self.forward.abs().max(self.steepness())
+            self.forward == 0.0 || it.error <= VAGUE * self.forward.abs().max(self.steepness(|_| true))
         };
         let verdict = match support {
             _ if between_modes.refutes(self.reverse) => Verdict::Disagrees,
@@ -132,9 +134,11 @@ impl Trial {
         self.rungs.iter().flat_map(|rung| [rung.left, rung.right]).flatten().all(|y| y == self.value)
     }
 
-    /// The gentler of the two longest chords, by which to judge a slope that is near zero.
-    fn steepness(&self) -> f64 {
-        let chord = |side| self.changes(side).next().map(|(rung, change)| (change / rung.step).abs());
+    /// The gentler of the two longest chords that count, by which to judge a slope that is near zero.
+    fn steepness(&self, counts: fn(&Rung) -> bool) -> f64 {
+        let chord = |side| {
+            self.changes(side).find(|(rung, _)| counts(rung)).map(|(rung, change)| (change / rung.step).abs())
+        };
         [Side::Left, Side::Right].into_iter().filter_map(chord).reduce(f64::min).unwrap_or(0.0)
     }
 
@@ -142,7 +146,7 @@ impl Trial {
     /// the input and is rightly left out of the derivative.
     fn drift(&self) -> f64 {
         let drift = if self.has_solver { DRIFT * self.value.abs() / self.size } else { 0.0 };
-        drift.max(TOLERANCE * self.steepness())
+        drift.max(TOLERANCE * self.steepness(|rung| rung.is_near))
     }
 
     fn changes(&self, side: Side) -> impl Iterator<Item = (&Rung, f64)> {
