@@ -14,6 +14,10 @@ fn every_gap_is_found_and_no_other() {
         ("abs (x * x - 2.0)", "-3..-1", &[at("derivative", "jump", -SQRT_2)]),
         ("sin x / x", "-10..7", &[at("value", "domain", 0.0)]),
         ("tan x", "0..3", &[at("value", "pole", FRAC_PI_2)]),
+        ("log (abs (cos x))", "0..3", &[at("value", "pole", FRAC_PI_2)]),
+        ("1.0 / sqrt (abs (x * x - 2.0))", "0..3", &[at("value", "pole", SQRT_2)]),
+        ("cbrt (x - 0.3337)", "0..1", &[at("derivative", "kink", 0.3337)]),
+        ("sin (pi * x) ** 2.0", "0..400", &[]),
         ("floor x", "0.5..1.5", &[at("value", "jump", 1.0)]),
         ("sqrt (2.0 - x * x)", "0..2", &[("value", "domain", SQRT_2, 2.0)]),
         ("max (relu x) 0.0", "-1..1", &[("derivative", "kink", -1.0, 0.0)]),
@@ -38,6 +42,21 @@ fn every_gap_is_found_and_no_other() {
         let gaps = answer["gaps"].as_array().unwrap();
         assert!(gaps.len() == expected.len() && gaps.iter().zip(*expected).all(matches), "{body}: {gaps:?}");
     }
+}
+
+#[test]
+fn a_period_that_is_a_round_number_hides_nothing() {
+    let plot = |body: &str| {
+        Program::new(format!("let main x = {body}")).run("plot", &["--range", "0..1000", "--json"]).json(0)
+    };
+    let samples = numbers(&plot("sin (2.0 * pi * x)")["value"]);
+    for start in (0..1000).step_by(50).map(f64::from) {
+        let is_crest = |sample: &[f64]| (start..start + 50.0).contains(&sample[0]) && sample[1] > 0.9;
+        assert!(samples.chunks(3).any(is_crest), "from {start}");
+    }
+    let stairs = plot("floor x");
+    let gaps = stairs["gaps"].as_array().unwrap();
+    assert!(gaps.len() > 100 && gaps.iter().all(|gap| gap["from"] == gap["to"]));
 }
 
 #[test]

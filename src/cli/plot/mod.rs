@@ -14,7 +14,7 @@ use crate::api::derivative::{Form, halves, parameter_of};
 use crate::api::{Error, ErrorKind, Func, Value, complete};
 use crate::undefined::UndefinedKind;
 use clap::Args;
-use sampling::Sample;
+use sampling::{Origin, Sample};
 use serde_json::json;
 use std::io;
 use std::path::PathBuf;
@@ -69,7 +69,7 @@ struct Section<'a> {
 impl Plot {
     pub fn perform(&self, function: &Func, console: &Console) -> Result<Answer, Error> {
         let (abscissa, section) = self.section(function)?;
-        let samples = sampling::sweep(self.range, &|x| section.sample(x))?;
+        let samples = sampling::sweep(self.range, &|x, origin| section.sample(x, origin))?;
         if let Some(Err(error)) = samples.iter().all(|it| it.value.is_err()).then(|| &samples[0].value) {
             return Err(error
                 .clone()
@@ -131,7 +131,7 @@ impl Plot {
 
 impl Section<'_> {
     /// Fails only if a call reaches a limit.
-    fn sample(&self, x: f64) -> Result<Sample, Error> {
+    fn sample(&self, x: f64, origin: Origin) -> Result<Sample, Error> {
         let mut reals = self.reals.clone();
         reals[self.axis] = x;
         let arguments = self.point.arguments(&reals);
@@ -148,7 +148,7 @@ impl Section<'_> {
             Ok(pair) => halves(&pair).map(finite).into(),
             Err(error) => (call(self.function, &arguments)?.and_then(finite), Err(error)),
         };
-        Ok(Sample { x, slope: value.clone().and(slope), value, is_on_grid: false })
+        Ok(Sample { x, slope: value.clone().and(slope), value, origin })
     }
 }
 

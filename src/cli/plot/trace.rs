@@ -1,6 +1,6 @@
 //! Turns samples of one curve into lines, and the gaps between those.
 
-use super::sampling::{Sample, bulk};
+use super::sampling::{Sample, Scale};
 use crate::api::Error;
 use crate::cli::figure::{Interval, Panel};
 use std::ops::Range;
@@ -57,15 +57,9 @@ fn width(samples: &[Sample]) -> f64 {
 
 impl Trace {
     pub fn of(samples: &[Sample], height: impl Fn(&Sample) -> &Result<f64, Error>) -> Self {
-        let heights = |is_wanted: fn(&Sample) -> bool| -> Vec<f64> {
-            samples
-                .iter()
-                .filter(|it| is_wanted(it))
-                .filter_map(|it| height(it).as_ref().ok().copied())
-                .collect()
-        };
-        let (all, on_grid) = (heights(|_| true), heights(|it| it.is_on_grid));
-        let usual = bulk(on_grid.clone());
+        let defined = |sample: &Sample| height(sample).as_ref().ok().copied();
+        let all: Vec<f64> = samples.iter().filter_map(defined).collect();
+        let Scale { extent: even, bulk: usual } = Scale::of(samples, defined);
         // A narrow peak leaves the bulk flat.
         let visible = if usual.0 < usual.1 { usual } else { extent(&all) };
         let point = POINT * width(samples);
@@ -92,12 +86,19 @@ impl Trace {
             }
         }
         curves.retain(|curve| !curve.is_empty());
+        // Close to a jump there are only two heights. Close to a pole there are many, far out of the usual.
+        let runs_away = |x: f64| {
+            let close = samples[samples.partition_point(|it| it.x < x - point)..].iter();
+            let close: Vec<f64> = close.take_while(|it| it.x <= x + point).filter_map(defined).collect();
+            let is_far = |y: f64| (y - usual.1).max(usual.0 - y) > usual.1 - usual.0;
+            close.windows(2).filter(|pair| is_far(pair[1]) && is_jump(pair[0], pair[1], visible)).count() > 2
+        };
         let gap = |run: &[Sample]| {
             // A round number makes the clearest example.
-            let example = run.iter().min_by_key(|it| (height(it).is_ok(), !it.is_on_grid)).unwrap_or(&run[0]);
+            let example = run.iter().min_by_key(|it| (height(it).is_ok(), it.origin)).unwrap_or(&run[0]);
             let cause = match height(example) {
                 Err(error) => Cause::Undefined(error.clone()),
-                Ok(y) if y.abs() > 1e3 * usual.0.abs().max(usual.1.abs()) && usual.0 < usual.1 => Cause::Pole,
+                Ok(_) if runs_away(example.x) => Cause::Pole,
                 Ok(_) => Cause::Jump,
             };
             let (from, to) = (run[0].x, run[run.len() - 1].x);
@@ -108,7 +109,7 @@ impl Trace {
             }
         };
         let gaps: Vec<Gap> = breaks.into_iter().map(|run| gap(&samples[run])).collect();
-        let view = if gaps.is_empty() { extent(&all) } else { view(extent(&all), extent(&on_grid), usual) };
+        let view = if gaps.is_empty() { extent(&all) } else { view(extent(&all), even, usual) };
         Self { curves, gaps, view }
     }
 
@@ -128,9 +129,9 @@ fn extent(heights: &[f64]) -> Interval {
 }
 
 /// All the heights, except on a side where a closer look found them running away.
-fn view(all: Interval, on_grid: Interval, usual: Interval) -> Interval {
-    let (reach, margin) = (on_grid.1 - on_grid.0, 0.5 * (usual.1 - usual.0));
-    let low = if all.0 < on_grid.0 - reach { (usual.0 - margin).max(on_grid.0) } else { all.0 };
-    let high = if all.1 > on_grid.1 + reach { (usual.1 + margin).min(on_grid.1) } else { all.1 };
+fn view(all: Interval, even: Interval, usual: Interval) -> Interval {
+    let (reach, margin) = (even.1 - even.0, 0.5 * (usual.1 - usual.0));
+    let low = if all.0 < even.0 - reach { (usual.0 - margin).max(even.0) } else { all.0 };
+    let high = if all.1 > even.1 + reach { (usual.1 + margin).min(even.1) } else { all.1 };
     if low < high { (low, high) } else { all }
 }
