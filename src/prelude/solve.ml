@@ -17,9 +17,7 @@ let _square f (x : real array) =
 
 (* A slope, factored, is the logarithm of its magnitude and a function that divides by it. *)
 
-let _factor complaint (slope : real) =
-  if not (exceeds (magnitude slope) 0.0) then failwith complaint;
-  (log (magnitude slope), fun residual -> residual / slope)
+let _factor (slope : real) = (log (magnitude slope), fun residual -> residual / slope)
 
 let _factor_vec complaint slopes =
   match Lu.factor slopes with
@@ -44,6 +42,11 @@ let _newton map2 norm factor slope f start =
     if is_small part x || exceeds ((1.0 - (share / 4.0)) * length) (norm (divide (f next))) then next
     else descend divide x step length (share / 2.0)
   in
+  (* The first step always moves, or a start at a pole, where it is lost in rounding, would pass for a root. *)
+  let lengthen step x =
+    let least = epsilon_float * magnitude x in
+    if exceeds step 0.0 then larger step least else if exceeds 0.0 step then smaller step (-least) else step
+  in
   let rec search count x previous previous_volume was_small was_flattening =
     let volume, divide = factor (slope x) in
     let step = divide (f x) in
@@ -59,13 +62,19 @@ let _newton map2 norm factor slope f start =
       require (not is_flattening) "Newton's method found a multiple root, which it cannot place accurately" ();
       map2 ( - ) x step
     end
-    else search (count + 1) (descend divide x step (norm step) 1.0) x volume (is_small step x) is_flattening
+    else
+      let step = if count = 0 then map2 lengthen step x else step in
+      search (count + 1) (descend divide x step (norm step) 1.0) x volume (is_small step x) is_flattening
   in
   search 0 start start 0.0 false false
 
 let newton f start =
-  let factor = _factor "Newton's method met a slope of zero" in
-  _differentiable _map2 factor (deriv f) f (_newton _map2 size factor (deriv f) f) start
+  let slope x =
+    let slope = deriv f x in
+    require (exceeds (magnitude slope) 0.0) "Newton's method met a slope of zero at {}" x;
+    slope
+  in
+  _differentiable _map2 _factor slope f (_newton _map2 size _factor slope f) start
 
 let newton_vec f start =
   let f = _square f and factor = _factor_vec "Newton's method met a singular Jacobian" in
@@ -77,7 +86,7 @@ let _settle map2 norm f start =
   let rec search count x halfway =
     (* Copies, since f may write to its argument, or use the array that it returns again. *)
     let next = map2 (fun y _ -> y) (f (map2 (fun x _ -> x) x x)) x in
-    require (count <= 131072 && is_finite (norm next)) "the iteration did not settle in {} steps" count;
+    require (count <= 131072 && is_finite (norm next)) "the iteration did not settle in {} steps" (count - 1);
     let change = map2 (fun x next -> (next - x) / larger min_float (magnitude x)) x next in
     let is_near other = exceeds (1e-12 * larger (norm start) (norm next)) (norm (map2 ( - ) next other)) in
     if exceeds (2.0 * epsilon_float) (norm change) then next
@@ -99,9 +108,10 @@ let fixed_point f start =
   let slope x =
     let slope = deriv f x in
     _require_attracting (exceeds 1.000001 (magnitude slope));
-    _less_one slope
+    if not (exceeds (magnitude (_less_one slope)) 0.0) then failwith _not_isolated;
+    slope - 1.0
   in
-  _differentiable _map2 (_factor _not_isolated) slope (fun x -> f x - x) (_settle _map2 size f) start
+  _differentiable _map2 _factor slope (fun x -> f x - x) (_settle _map2 size f) start
 
 (* The logarithm of how much a matrix lengthens a vector over many steps, once any transient is over. *)
 let _growth matrix =
