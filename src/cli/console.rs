@@ -11,10 +11,14 @@ use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
 use std::os::fd::AsFd;
 use std::os::unix::fs::MetadataExt;
 use std::process::exit;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
+use std::time::Duration;
 
 /// The exit status of a search that does not converge, or of derivatives that disagree.
 pub const FELL_SHORT: i32 = 5;
+
+/// How long the time limit waits for a write to standard output to end.
+const PATIENCE: Duration = Duration::from_millis(50);
 
 /// Writing to it is how the program prints. Clones share one buffer, so that whichever thread
 /// finishes first has the last word.
@@ -85,7 +89,25 @@ impl Console {
 
     /// Prints the outcome of the command, and exits.
     pub fn finish(&self, outcome: Result<Answer, Error>) -> ! {
-        let Out { stdout, is_mid_line } = &mut *self.lock();
+        self.finish_with(&mut self.lock(), outcome)
+    }
+
+    /// The same from another thread, which waits only briefly for one that is writing.
+    pub fn interrupt(&self, error: Error) -> ! {
+        let (console, late) = (self.clone(), error.clone());
+        let (has_turn, turn) = mpsc::channel();
+        _ = std::thread::Builder::new().spawn(move || {
+            if turn.recv_timeout(PATIENCE).is_err() {
+                report_error(&late);
+                console.exit(status(late.kind()))
+            }
+        });
+        let out = &mut self.lock();
+        _ = has_turn.send(());
+        self.finish_with(out, Err(error))
+    }
+
+    fn finish_with(&self, Out { stdout, is_mid_line }: &mut Out, outcome: Result<Answer, Error>) -> ! {
         let written = match &outcome {
             Ok(Answer::Finished(status)) => self.exit(*status),
             Ok(answer) if self.is_json => answer.write_json(stdout),

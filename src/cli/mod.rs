@@ -83,6 +83,6 @@ fn watch(limit: Duration, console: Console) {
         if let Some(conclude) = AT_TIME_LIMIT.get() {
             conclude(error.clone());
         }
-        console.finish(Err(error))
+        console.interrupt(error)
     });
 }

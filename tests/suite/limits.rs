@@ -97,6 +97,16 @@ fn the_command_keeps_what_was_printed_before_its_time_ran_out() {
 }
 
 #[test]
+fn the_time_limit_also_stops_the_writing_of_a_result() {
+    let source = "type t = L | N of t * t  let rec dup n t = if n = 0 then t else dup (n - 1) (N (t, t))";
+    let program = Program::new(format!("{source}  let main = dup 20 L"));
+    // No one reads, so the result can never be written.
+    let (_reader, writer) = std::io::pipe().unwrap();
+    let outcome = Outcome::of(program.command("run", &["--timeout", "2"]).stdout(writer));
+    assert!(outcome.status == Some(4) && outcome.stderr.contains("--timeout"), "{outcome:?}");
+}
+
+#[test]
 fn a_value_with_no_end_to_its_text_is_refused() {
     let tree = "type t = L | N of t * t  let rec dup n t = if n = 0 then t else dup (n - 1) (N (t, t))";
     let rose = "type t = N of t list  let rec dup n t = if n = 0 then t else dup (n - 1) (N [ t; t ])";
