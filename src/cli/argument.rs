@@ -65,7 +65,7 @@ pub fn read_file(
     let first = text.fill_buf().map_err(unreadable)?.trim_ascii_start().first();
     let looks_tabular = first.is_some_and(|first| !b"[{(".contains(first)) && has_rows();
     if format.map_or(looks_tabular, |format| format != Format::Json) {
-        return data::read_table(layouts, layout, text, mark).map_err(flawed);
+        return data::read_table(layouts, layout, text, format, mark).map_err(flawed);
     }
     Argument { text: &io::read_to_string(text).map_err(unreadable)?, ..argument }.read(layouts, layout)
 }
@@ -94,19 +94,29 @@ impl Argument<'_> {
             Err(malformed) => malformed,
         };
         let read = match literal::read(self.text) {
+            Ok(value) if self.is_meant_as_json() => typed(value).map_err(|_| self.malformed(not_json)),
             Ok(value) => typed(value),
             Err(not_literal) => {
                 // The notation that lasted longer is the one that was meant, and a file is more often JSON.
                 let lasted = |malformed: &Malformed| (malformed.is_parsed, malformed.line, malformed.column);
-                let Malformed { line, column, problem, .. } = if self.file.is_some() {
+                Err(self.malformed(if self.file.is_some() {
                     max_by_key(not_literal, not_json, lasted)
                 } else {
                     max_by_key(not_json, not_literal, lasted)
-                };
-                Err(self.error(format!("at line {line}, column {column}: {problem}")))
+                }))
             }
         };
         read.map_err(|error| self.advise(error, &layouts[layout].shape))
+    }
+
+    /// Whether it is a file such as `[1, NaN]`, which no one means as a list of one pair.
+    fn is_meant_as_json(&self) -> bool {
+        let text = self.text.trim_start();
+        self.file.is_some() && text.starts_with('[') && text.contains(',') && !text.contains([';', '|', '('])
+    }
+
+    fn malformed(&self, Malformed { line, column, problem, .. }: Malformed) -> Error {
+        self.error(format!("at line {line}, column {column}: {problem}"))
     }
 
     fn error(&self, problem: String) -> Error {

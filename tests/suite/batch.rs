@@ -34,6 +34,21 @@ fn rows_supply_the_parameters_that_no_argument_does() {
 }
 
 #[test]
+fn an_argument_does_not_silently_replace_what_the_rows_name() {
+    for (name, rows) in [("b.csv", "x,y\n2,1\n"), ("b.jsonl", r#"{"x": 2, "y": 1}"#)] {
+        let outcome = batch("run", name, rows, &["9"]);
+        assert!(outcome.status == Some(2) && outcome.stderr.contains("name `x`, `y`"), "{outcome:?}");
+    }
+}
+
+#[test]
+fn the_rows_before_a_stray_quote_have_their_results() {
+    let outcome = batch("run", "b.csv", "x,y\n2,1\n\"5,6\n", &[]);
+    assert_eq!((outcome.status, &*outcome.stdout), (Some(2), "0.0\n"));
+    assert!(outcome.stderr.contains("row 3, column 1: a quote is never closed"), "{outcome:?}");
+}
+
+#[test]
 fn a_first_line_of_any_depth_names_its_parameters() {
     let line = format!(r#"{{"k": 2, "note": {}{}}}"#, "[".repeat(200), "]".repeat(200));
     assert_eq!(batch("run", "b.jsonl", &line, &["[1, 2]", "--entry", "total"]).text(), "6.0\n");

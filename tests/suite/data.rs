@@ -116,6 +116,34 @@ fn what_is_missing_or_ambiguous_is_refused_where_it_is() {
             "t,y,tags\n1,\"1,234\",\"1,2\"\n",
             &format!("row 2, column 2 (`y`): expected real, found `1,234`, {doubt}"),
         ),
+        (
+            "columns",
+            "date;t;y\n12.03;1;1.234\n",
+            &format!("row 2, column 3 (`y`): expected real, found `1.234`, {doubt}"),
+        ),
+        (
+            "columns",
+            "t\ty\twells\n1\t1,234\t1,2\n",
+            &format!("row 2, column 2 (`y`): expected real, found `1,234`, {doubt}"),
+        ),
+        (
+            "columns",
+            "t\ty\theat\n1\t1.234\t21,5\n",
+            &format!("row 2, column 2 (`y`): expected real, found `1.234`, {doubt}"),
+        ),
+        (
+            "real option list list",
+            "a,b\n1,2\n\n3,4\n,\n5,6\n",
+            "row 5, column 1: an empty row may be a missing value, or no row at all",
+        ),
+        ("real array", "<LOD\n1\n", "row 1, column 1: expected real, found `<LOD`"),
+        ("(string * real) list", "a,ND\nb,1\n", "row 1, column 2: expected real, found `ND`"),
+        (
+            "columns",
+            "k,t,y\na,1,2\nTotal,1,2\nMean,1,2\n",
+            "row 4, column 1: `Mean` looks like a total of the rows above",
+        ),
+        ("columns", "Title\nt,\"y\n1,2\n", "row 2, column 2: a quote is never closed"),
         ("columns", "t,y\n1,1,234\n", "row 2, column 3: the row is ragged: expected 2 cells, found 3"),
         (
             "columns",
@@ -155,6 +183,24 @@ fn what_is_missing_or_ambiguous_is_refused_where_it_is() {
 }
 
 #[test]
+fn a_comma_in_a_lone_number_does_not_part_the_cells_of_a_tsv_file() {
+    assert_eq!(read("real list list", "d.tsv", "1,5\n2,5\n", &[]), "[[1.5]; [2.5]]");
+    assert!(
+        read("real list list", "d.tsv", "1,234\n2,345\n", &[]).contains("may be a decimal or in thousands")
+    );
+}
+
+#[test]
+fn a_row_of_missing_values_reads_back() {
+    let (program, rows) = (
+        identity("(real option * string option) list"),
+        r##"[(None, None); (Some 1.0, Some "#N/A"); (None, None)]"##,
+    );
+    program.run("run", &[rows, "-o", "o.csv"]).text();
+    assert_eq!(program.run("run", &["@o.csv"]).text().trim_end(), rows);
+}
+
+#[test]
 fn a_stray_quote_does_not_swallow_the_rows_before_the_next() {
     let refusal = |row| format!("row {row}, column 3: a quote is never closed");
     let rows = "1,2,\n".repeat(5000);
@@ -182,6 +228,9 @@ fn a_refusal_names_the_real_cause() {
         ),
     ]);
     assert!(read("int list", "d.json", "```json\n[1]\n```", &[]).contains("this is not JSON"));
+    assert!(
+        read("real array", "d.json", "[1,NaN]", &[]).starts_with("at line 1, column 4: this is not JSON")
+    );
     let from_python = identity("row").with_file("d.json", r#"{"time": Infinity}"#).run("run", &["@d.json"]);
     assert!(from_python.stderr.contains("JSON has no NaN or Infinity"), "{from_python:?}");
 }

@@ -89,9 +89,19 @@ impl Batch<'_> {
         }
         let (first, text) = peek(Text::new(bytes)).map_err(|error| bad(error.into()))?;
         let names: Vec<&str> = open.iter().map(|&at| &*parameters[at].0).collect();
-        let choose = |is_named: Vec<bool>| -> Vec<usize> {
+        let choose = |is_named: Vec<bool>| -> Result<Vec<usize>, Error> {
             let named: Vec<usize> = open.iter().zip(is_named).filter(|it| it.1).map(|it| *it.0).collect();
-            if named.len() == count { named } else { open[open.len() - count..].to_vec() }
+            if named.len() > count {
+                let (names, given) = (
+                    listed(named.iter().map(|&at| &parameters[at].0)),
+                    counted(self.arguments.len(), "argument"),
+                );
+                let message =
+                    format!("the rows of {file} name {names}, which leaves too few parameters for {given}");
+                return Err(Error::new(ErrorKind::Usage, message)
+                    .with_hint("give each parameter either as an ARG or in the rows"));
+            }
+            Ok(if named.len() == count { named } else { open[open.len() - count..].to_vec() })
         };
         let is_json =
             format.map_or(first.is_empty() || first.starts_with(['[', '{']), |format| format == Format::Json);
@@ -103,14 +113,14 @@ impl Batch<'_> {
         let (supplied, source) = if is_json {
             let keys = json::keys(&first);
             (
-                choose(names.iter().map(|name| keys.iter().any(|key| key == name)).collect()),
+                choose(names.iter().map(|name| keys.iter().any(|key| key == name)).collect())?,
                 Source::Lines(text, 0),
             )
         } else {
-            let records = Records::new(text, self.mark).map_err(bad)?;
+            let records = Records::new(text, format, self.mark).map_err(bad)?;
             let is_named: Vec<bool> =
                 records.best_header(&names).map_err(bad)?.1.iter().map(Option::is_some).collect();
-            let supplied = choose(is_named.clone());
+            let supplied = choose(is_named.clone())?;
             let has_name = open.iter().zip(is_named).any(|(at, is_named)| is_named && supplied.contains(at));
             let wanted: Vec<_> = supplied.iter().map(|&at| parameters[at].clone()).collect();
             (supplied, table(layouts, records, wanted, has_name).map_err(bad)?)

@@ -3,7 +3,8 @@
 //! Note [Decimal marks]
 //! `1,234` is a little over one or over a thousand, and so is `1.234` where semicolons part the
 //! cells. Thousands separators are never read, so such a cell is taken as a decimal, provided that
-//! some other cell, such as `0,5`, shows what the file's decimal mark is.
+//! some other cell that is read, such as `0,5`, shows what the file's decimal mark is. A column that
+//! is not read may hold dates or lists, so it can only raise a doubt.
 
 use super::{Flaw, whole};
 use crate::api::Value;
@@ -15,6 +16,13 @@ use std::borrow::Cow;
 /// How people and programs write that they have no value.
 const MISSING: [&str; 14] =
     ["", "na", "n/a", "n.a.", "nan", "-nan", "<na>", "#n/a", "null", "none", "missing", "-", "?", "."];
+
+/// How a table that mljit writes has a missing value that cannot be left empty. Even for a string,
+/// it is no value.
+pub const NOTHING: &str = "#N/A";
+
+/// How laboratories write that there was too little to measure, which is neither a heading nor `None`.
+const UNDETECTED: [&str; 7] = ["nd", "n.d.", "n/d", "bdl", "blq", "bql", "nil"];
 
 const MONTHS: [&str; 12] =
     ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
@@ -48,11 +56,17 @@ pub fn is_missing(text: &str) -> bool {
     text.len() <= 7 && MISSING.iter().any(|word| word.eq_ignore_ascii_case(text))
 }
 
-/// Whether it could name a column, as `dose (mg)` could, and `NA`, `5 mg` and `#DIV/0!` could not.
+/// Whether it could name a column, as `dose (mg)` could, and `NA`, `<LOD`, `5 mg` and `#DIV/0!` could not.
 pub fn is_label(text: &str) -> bool {
     let is_fault = text.starts_with('#') && text.ends_with(['!', '?']);
+    let is_undetected =
+        text.starts_with(['<', '>']) || UNDETECTED.iter().any(|word| word.eq_ignore_ascii_case(text));
     let first = text.chars().find(|c| c.is_alphanumeric());
-    first.is_some_and(char::is_alphabetic) && !is_fault && !is_missing(text) && number(text).is_none()
+    first.is_some_and(char::is_alphabetic)
+        && !is_fault
+        && !is_undetected
+        && !is_missing(text)
+        && number(text).is_none()
 }
 
 /// Whether a spreadsheet could take this text for a formula, a number, a date or a truth value.
@@ -104,7 +118,7 @@ pub fn read(layouts: &Layouts, layout: LayoutId, text: &str) -> Option<(Value, O
         }
         Shape::Data(_, Form::Option, cases) => {
             let inner = cases[1].fields[0].1;
-            return match read(layouts, inner, text) {
+            return match read(layouts, inner, text).filter(|_| text != NOTHING) {
                 Some((value, number)) => Some((Some(value).into(), number)),
                 None => is_missing(text).then(|| (None::<Value>.into(), None)),
             };
@@ -130,15 +144,21 @@ pub struct Marks {
 }
 
 impl Marks {
-    /// `sample` is some of the file's cells.
-    pub fn new<'a>(given: Option<Mark>, delimiter: u8, sample: impl Iterator<Item = &'a str>) -> Self {
-        let mut confirmed = [delimiter != b';', false];
-        let shown = sample
-            .filter_map(number)
-            .filter(|number| !number.may_be_grouped)
-            .filter_map(|number| number.mark);
-        shown.chain(given).for_each(|mark| confirmed[mark as usize] = true);
+    /// `sample` is some of the file's cells, read or not.
+    pub fn new<'a>(given: Option<Mark>, delimiter: u8, mut sample: impl Iterator<Item = &'a str>) -> Self {
+        let shows_comma =
+            |text| number(text).is_some_and(|it| it.mark == Some(Mark::Comma) && !it.may_be_grouped);
+        let is_point_usual = delimiter == b',' || (delimiter != b';' && !sample.any(shows_comma));
+        let mut confirmed = [is_point_usual, false];
+        given.into_iter().for_each(|mark| confirmed[mark as usize] = true);
         Self { used: given, confirmed, doubt: None }
+    }
+
+    /// Learns from a number in a column that is read.
+    pub fn learn(&mut self, number: &Number) {
+        if let Some(mark) = number.mark {
+            self.confirmed[mark as usize] |= !number.may_be_grouped;
+        }
     }
 
     pub fn is_known(&self) -> bool {
@@ -153,7 +173,7 @@ impl Marks {
             let hint = "use one decimal mark throughout, and no thousands separators";
             return Err(complain(&format!(", where the decimal mark is {other}")).with_hint(hint));
         }
-        self.confirmed[mark as usize] |= !number.may_be_grouped;
+        self.learn(number);
         if !self.confirmed[mark as usize] && self.doubt.is_none() {
             let hint = match mark {
                 Mark::Point => {

@@ -13,7 +13,7 @@ use std::io::Read;
 const ONE_COLUMN: &str = "if this is one column with decimal commas, pass --decimal comma";
 
 /// How a spreadsheet's last row says that it is not data.
-const TOTALS: [&str; 4] = ["total", "totals", "grand total", "sum"];
+const TOTALS: [&str; 6] = ["total", "totals", "grand total", "sum", "mean", "average"];
 
 /// The position of the one heading that stands for `name`. Case, spaces, `_` and `-` count only
 /// where some heading matches exactly.
@@ -66,6 +66,8 @@ pub struct Rows<'a, R> {
     headed: Option<usize>,
     /// How many cells the first row has.
     usual: usize,
+    /// Whether every cell is an option, so that an empty row could be data.
+    may_be_empty: bool,
     record: Record,
 }
 
@@ -80,12 +82,21 @@ impl<'a, R: Read> Rows<'a, R> {
             width: 0,
             headed: None,
             usual: 0,
+            may_be_empty: false,
             record,
         };
-        match schema {
-            Schema::Named(fields) => rows.match_names(fields)?,
-            Schema::Positional(_) | Schema::Repeated(_) => rows.match_positions(schema)?,
+        let matched = match schema {
+            Schema::Named(fields) => rows.match_names(fields),
+            Schema::Positional(_) | Schema::Repeated(_) => rows.match_positions(schema),
+        };
+        // The header may be in what could not be read.
+        matched.map_err(|flaw| rows.records.flaw_ahead.take().unwrap_or(flaw))?;
+        for row in std::mem::take(&mut rows.records.sample) {
+            let number =
+                |&(column, layout): &(usize, LayoutId)| cell::read(layouts, layout, row.cell(column))?.1;
+            rows.picks.iter().filter_map(number).for_each(|number| rows.records.marks.learn(&number));
         }
+        rows.may_be_empty = rows.picks.iter().all(|pick| cell::read(layouts, pick.1, "").is_some());
         rows.usual = rows.records.ahead.front().map_or(0, Record::len);
         Ok(rows)
     }
@@ -231,19 +242,19 @@ impl<'a, R: Read> Rows<'a, R> {
 
     /// The cells of the next row. The inner error spoils only that row.
     pub fn next(&mut self) -> Result<Option<Result<Vec<Value>, Flaw>>, Flaw> {
-        let header = self.header.as_ref();
-        let above = (self.width == 1)
-            .then(|| self.record.last_line().or(header.and_then(Record::last_line)))
-            .flatten();
+        let above = (self.may_be_empty)
+            .then(|| self.record.last_line().or(self.header.as_ref().and_then(Record::last_line)));
         if !self.records.next(&mut self.record)? {
             return Ok(None);
         }
-        if let (Some(above), &[(_, layout)]) = (above, &self.picks[..])
-            && self.record.line > above + 1
-            && cell::read(self.layouts, layout, "").is_some_and(|(value, _)| value.constructor().is_some())
-        {
+        let empty_row = match above.flatten() {
+            Some(above) if self.width == 1 => Some(above + 1).filter(|&line| line < self.record.line),
+            Some(_) => self.record.empty_row_above,
+            None => None,
+        };
+        if let Some(line) = empty_row {
             let problem =
-                format!("row {}, column 1: an empty row may be a missing value, or no row at all", above + 1);
+                format!("row {line}, column 1: an empty row may be a missing value, or no row at all");
             return Err(Flaw::new(problem).with_hint("write NA there, or delete it"));
         }
         let first = self.record.cell(0).trim_end_matches(':');

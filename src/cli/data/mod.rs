@@ -7,7 +7,7 @@ mod quotes;
 mod records;
 mod schema;
 
-pub use cell::{Mark, needs_apostrophe};
+pub use cell::{Mark, NOTHING, needs_apostrophe};
 pub use columns::Rows;
 pub use records::Records;
 pub use schema::{Arrangement, Schema};
@@ -135,6 +135,7 @@ pub fn read_table(
     layouts: &Layouts,
     layout: LayoutId,
     text: impl Read,
+    format: Option<Format>,
     mark: Option<Mark>,
 ) -> Result<Value, Flaw> {
     let Some(arrangement) = Arrangement::of(layouts, layout) else {
@@ -147,7 +148,7 @@ pub fn read_table(
     | Arrangement::Vector(schema)
     | Arrangement::Columns(schema)
     | Arrangement::Single(schema)) = &arrangement;
-    let mut rows = Rows::new(layouts, Records::new(text, mark)?, schema)?;
+    let mut rows = Rows::new(layouts, Records::new(text, format, mark)?, schema)?;
     let (outer, mut items) = (label(layouts, layout), Sequence::default());
     match arrangement {
         Arrangement::Rows(row, _) => {

@@ -1,8 +1,8 @@
 //! Splits a table into rows of cells, having found its delimiter from its first rows.
 
-use super::Flaw;
 use super::cell::{self, Mark, Marks};
 use super::quotes::Quotes;
+use super::{Flaw, Format};
 use csv::{Reader, ReaderBuilder, StringRecord, Terminator};
 use std::collections::VecDeque;
 use std::io::{Chain, Cursor, Read};
@@ -20,6 +20,8 @@ const LOOKAHEAD: usize = 100;
 pub struct Record {
     /// The line where it starts, counted from 1.
     pub line: u64,
+    /// The line of a row of empty cells between this and the last that is not blank.
+    pub empty_row_above: Option<u64>,
     cells: StringRecord,
 }
 
@@ -70,13 +72,17 @@ pub struct Records<R> {
     reader: Reader<Source<R>>,
     /// The first rows, or those of them that are still to come.
     pub ahead: VecDeque<Record>,
+    /// What ended those early, which is reported once they have been used.
+    pub flaw_ahead: Option<Flaw>,
+    /// Perhaps more of the first rows, from which to learn the decimal mark.
+    pub sample: Vec<Record>,
     pub delimiter: u8,
     pub marks: Marks,
 }
 
 impl<R: Read> Records<R> {
-    /// `text` is UTF-8, with `\n` for its line ends.
-    pub fn new(mut text: R, mark: Option<Mark>) -> Result<Self, Flaw> {
+    /// `text` is UTF-8, with `\n` for its line ends. `format` is what its name suggests.
+    pub fn new(mut text: R, format: Option<Format>, mark: Option<Mark>) -> Result<Self, Flaw> {
         let mut sample = Vec::new();
         let is_whole = (text.by_ref().take(SAMPLE_BYTES).read_to_end(&mut sample)? as u64) < SAMPLE_BYTES;
         let delimiter = match sample[..] {
@@ -85,17 +91,22 @@ impl<R: Read> Records<R> {
                 sample.drain(..5);
                 delimiter
             }
+            _ if format == Some(Format::Table(b'\t')) && has_only_decimal_commas(&sample) => b'\t',
             _ => sniff(&sample, is_whole, mark),
         };
-        // Among commas, a quoted `1,2` in a column that is never read may well be a list.
-        let witnesses = if delimiter == b',' { Vec::new() } else { split(&sample, is_whole, delimiter) };
-        let marks = Marks::new(mark, delimiter, witnesses.iter().flat_map(Record::cells));
+        let rows = split(&sample, is_whole, delimiter);
+        let marks = Marks::new(mark, delimiter, rows.iter().flat_map(Record::cells));
         let text = Cursor::new(sample).chain(text).chain(&b"\n"[..]);
         let reader = splitter(delimiter, Quotes::new(text, delimiter));
-        let mut records = Self { reader, ahead: VecDeque::new(), delimiter, marks };
+        let mut records =
+            Self { reader, ahead: VecDeque::new(), flaw_ahead: None, sample: rows, delimiter, marks };
         let mut record = Record::default();
-        while records.ahead.len() < LOOKAHEAD && records.read(&mut record)? {
-            records.ahead.push_back(record.clone());
+        while records.ahead.len() < LOOKAHEAD && records.flaw_ahead.is_none() {
+            match records.read(&mut record) {
+                Ok(true) => records.ahead.push_back(record.clone()),
+                Ok(false) => break,
+                Err(flaw) => records.flaw_ahead = Some(flaw),
+            }
         }
         Ok(records)
     }
@@ -119,6 +130,8 @@ impl<R: Read> Records<R> {
     }
 
     fn read(&mut self, record: &mut Record) -> Result<bool, Flaw> {
+        self.flaw_ahead.take().map_or(Ok(()), Err)?;
+        record.empty_row_above = None;
         loop {
             let is_read =
                 self.reader.read_record(&mut record.cells).map_err(|error| Flaw::new(error.to_string()))?;
@@ -138,6 +151,9 @@ impl<R: Read> Records<R> {
             if !record.is_blank() {
                 return Ok(true);
             }
+            if record.len() > 1 {
+                record.empty_row_above = Some(record.line);
+            }
         }
     }
 }
@@ -155,12 +171,20 @@ fn splitter<R: Read>(delimiter: u8, text: R) -> Reader<R> {
 /// The rows of a sample, but for one that its end may have cut short.
 fn split(sample: &[u8], is_whole: bool, delimiter: u8) -> Vec<Record> {
     let all = splitter(delimiter, sample).into_byte_records().flatten();
-    let mut rows: Vec<_> =
-        all.map(|row| Record { line: 0, cells: StringRecord::from_byte_record_lossy(row) }).collect();
+    let mut rows: Vec<_> = all
+        .map(|row| Record { cells: StringRecord::from_byte_record_lossy(row), ..Record::default() })
+        .collect();
     if !is_whole && rows.len() > 1 {
         rows.pop();
     }
     rows
+}
+
+/// Whether there are commas, and each is in a line that is one number.
+fn has_only_decimal_commas(sample: &[u8]) -> bool {
+    let text = String::from_utf8_lossy(sample);
+    text.contains(',')
+        && text.lines().filter(|line| line.contains(',')).all(|line| cell::number(line.trim()).is_some())
 }
 
 /// The delimiter that parts the most numbers, or failing that, the most rows.

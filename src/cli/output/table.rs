@@ -3,7 +3,7 @@
 use super::misfit;
 use crate::api::Value;
 use crate::api::value::{Label, Repr};
-use crate::cli::data::needs_apostrophe;
+use crate::cli::data::{NOTHING, needs_apostrophe};
 use std::io::{self, Write};
 
 /// Deeper than this, a value is one cell, written as a literal.
@@ -126,7 +126,13 @@ pub fn write(out: &mut dyn Write, delimiter: u8, value: &Value) -> io::Result<()
         writer.write_record(header)?;
     }
     for cells in table.rows() {
-        writer.write_record(cells?.iter().map(spell))?;
+        let cells = cells?;
+        // A row of empty cells would pass for no row.
+        if cells.iter().all(|cell| cell.constructor() == Some("None")) && cells.len() > 1 {
+            writer.write_record(cells.iter().map(|_| NOTHING))?;
+        } else {
+            writer.write_record(cells.iter().map(spell))?;
+        }
     }
     writer.flush()
 }
