@@ -47,10 +47,12 @@ impl Stack {
         Some(Self { mapping, requested: (depth, unchecked), touched: 0, _reserved: reserved })
     }
 
+    #[inline]
     pub fn suits(&self, depth: usize, unchecked: usize) -> bool {
         depth <= self.requested.0 && unchecked <= self.requested.1
     }
 
+    #[inline]
     pub fn base(&self) -> usize {
         self.mapping.start() + self.mapping.size()
     }
@@ -60,6 +62,7 @@ impl Stack {
         self.mapping.size() - self.requested.1 - HOST_FRAMES
     }
 
+    #[inline]
     pub fn bounds(&self) -> Bounds {
         Bounds { base: self.base(), limit: self.mapping.start() }
     }
@@ -73,10 +76,12 @@ pub struct Bounds {
 
 // SAFETY: both ends are page-aligned, and the lowest page is a guard.
 unsafe impl corosensei::stack::Stack for Bounds {
+    #[inline]
     fn base(&self) -> StackPointer {
         StackPointer::new(self.base).unwrap_or(StackPointer::MIN)
     }
 
+    #[inline]
     fn limit(&self) -> StackPointer {
         StackPointer::new(self.limit).unwrap_or(StackPointer::MIN)
     }

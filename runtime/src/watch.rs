@@ -30,6 +30,7 @@ impl Signal {
         [Interruption::Time, Interruption::Cancelled].into_iter().find(|&reason| reason as usize == word)
     }
 
+    #[inline]
     pub(crate) fn lower(&self) {
         self.0.store(0, Relaxed);
     }

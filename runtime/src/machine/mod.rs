@@ -155,14 +155,12 @@ impl Machine {
 
     /// # Safety
     /// The machine is followed by a signal and the image's slots, and the image lives until [`Self::end`].
-    #[inline]
+    #[inline(always)]
     pub(crate) unsafe fn begin(&mut self, image: &Image, limits: &Limits) -> Option<()> {
         self.budget = Budget::new(limits);
-        let limit = self.budget.limit;
-        self.stack.take_if(|stack| !stack.suits(limit, image.unchecked_stack));
         let stack = match &self.stack {
-            Some(stack) => stack,
-            None => self.stack.insert(Stack::new(limit, image.unchecked_stack)?),
+            Some(stack) if stack.suits(self.budget.limit, image.unchecked_stack) => stack,
+            _ => self.replace_stack(image)?,
         };
         self.stack_limit = stack.base() - FIRST_GRANT;
         (self.stopped, self.region, self.clock, self.allocations) = (0, 0, 0, 0);
@@ -174,13 +172,26 @@ impl Machine {
         if image.zeroed_slots > 0 {
             self.slots_mut()[..image.zeroed_slots].fill(0);
         }
-        if self.tapes.len() < image.tapes {
-            self.tapes.resize_with(image.tapes, Tape::default);
-        }
-        for tape in 0..image.tapes {
-            *self.cursor(tape) = self.tapes[tape].cursor(0);
+        if image.tapes > 0 {
+            self.rewind_tapes(image.tapes);
         }
         Some(())
+    }
+
+    #[cold]
+    fn replace_stack(&mut self, image: &Image) -> Option<&Stack> {
+        // Under `ulimit -v` there may be no room for both.
+        self.stack = None;
+        Some(self.stack.insert(Stack::new(self.budget.limit, image.unchecked_stack)?))
+    }
+
+    fn rewind_tapes(&mut self, count: usize) {
+        if self.tapes.len() < count {
+            self.tapes.resize_with(count, Tape::default);
+        }
+        for tape in 0..count {
+            *self.cursor(tape) = self.tapes[tape].cursor(0);
+        }
     }
 
     /// Empties the heap and the tapes, and gives back what is too much to keep.
@@ -214,7 +225,7 @@ impl Machine {
     ///
     /// # Safety
     /// `entry` was compiled for this call's image, and the slots hold what it expects.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn execute(&mut self, entry: Entry, host: &mut dyn Host) -> Result<(), Stop> {
         let bounds = self.stack.as_ref().ok_or(Stop::Memory(Shortage::System))?.bounds();
         if let Some(reason) = self.signal().raised() {
@@ -234,14 +245,16 @@ impl Machine {
         };
         self.hand_over_output();
         self.host = None;
-        if !failed && self.stopped == 0 {
-            return Ok(());
-        }
+        if !failed && self.stopped == 0 { Ok(()) } else { Err(self.why_stopped()) }
+    }
+
+    #[cold]
+    fn why_stopped(&mut self) -> Stop {
         if let Some(panic) = self.panic.take() {
             resume_unwind(panic);
         }
         let stop = self.stop.take().unwrap_or(Stop::Failed { report: self.report });
-        Err(self.root_cause(stop))
+        self.root_cause(stop)
     }
 
     /// Why the call must stop, given how that showed itself. A helper that is interrupted, or that
