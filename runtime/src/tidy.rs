@@ -9,8 +9,9 @@ use crate::object::{WORD, word};
 /// The fewest linked records that are made between two looks at the lists.
 const PERIOD: usize = 1 << 15;
 
-/// How many more are made for each step of sorting, which bounds its share of the time.
-const WAIT: usize = 3;
+/// After a sort, the wait is longer by a record for each block, which bounds its share of the time.
+/// If the blocks are too far apart for their order to help, it is longer by this many.
+const WAIT_IN_VAIN: usize = 16;
 
 /// How many blocks of a list are looked at. A shorter list is left as it is.
 const SAMPLE: usize = 128;
@@ -56,7 +57,8 @@ impl Tidier {
                     let blocks = marks.take(list, &goes_on)?;
                     marks.put_back(list, &goes_on)?;
                     self.sorted_blocks += blocks;
-                    self.countdown += WAIT * blocks + marks.words();
+                    self.countdown +=
+                        (blocks + marks.words()) * if is_shuffled(*list) { WAIT_IN_VAIN } else { 1 };
                 }
             }
         }
@@ -64,20 +66,19 @@ impl Tidier {
     }
 }
 
-/// Whether the start of a free list leaps to and fro, which no prefetcher can follow.
+/// Whether the start of a free list often leaps further than a prefetcher can follow.
 unsafe fn is_shuffled(mut block: usize) -> bool {
-    let (mut turns, mut was_rising) = (0, true);
+    let mut leaps = 0;
     for _ in 0..SAMPLE {
         if block == 0 {
             return false;
         }
         // SAFETY: a free block starts with the link to the next.
         let next = unsafe { *word(block) };
-        let is_rising = if next.abs_diff(block) > NEAR { next > block } else { was_rising };
-        turns += usize::from(is_rising != was_rising);
-        (block, was_rising) = (next, is_rising);
+        leaps += usize::from(next.abs_diff(block) > NEAR);
+        block = next;
     }
-    turns > SAMPLE / 8
+    leaps > SAMPLE / 8
 }
 
 /// A set of blocks: the chunks by address, with a bit for each word of those that hold any.
@@ -96,10 +97,12 @@ impl<'a> Marks<'a> {
 
     /// Takes as many blocks off a free list as there is memory to mark, and counts them.
     unsafe fn take(&mut self, list: &mut usize, goes_on: impl Fn() -> bool) -> Option<usize> {
-        let (mut block, mut count) = (std::mem::take(list), 0);
+        let (mut block, mut count, mut index) = (std::mem::take(list), 0, 0);
         while block != 0 {
             (count % PIECE != 0 || goes_on()).then_some(())?;
-            let index = self.0.partition_point(|(chunk, _)| chunk.start() <= block) - 1;
+            if block.wrapping_sub(self.0[index].0.start()) >= self.0[index].0.size() {
+                index = self.0.partition_point(|(chunk, _)| chunk.start() <= block) - 1;
+            }
             let (chunk, bits) = &mut self.0[index];
             if bits.is_empty() {
                 let length = chunk.size().div_ceil(WORD * BITS);
