@@ -2,14 +2,16 @@
 //!
 //! ```text
 //! map l = … x :: map rest                      fold (l, s) = … fold (rest, s + x)
+//! filter l = … filter rest                     fold (l, s) = … fold (rest, s)
 //! sum (map l)                         =>       fold (l, 0.0)
 //! ```
 //!
-//! The steps of the fold move in between those of the producer, so they must be pure. The producer
-//! must be taking another value apart: an endless one would have run out of memory, and now would not.
+//! The steps of the fold move in between those of the producer, so one of the two must be pure, and
+//! the fold may at most read and fail. The producer must be taking another value apart: an endless one
+//! would have run out of memory, and now would not.
 
 use crate::ir::build::{Builder, atoms};
-use crate::ir::{Atom, Atoms, Block, FuncId, Function, Heap, Op, Place, Program, Stmt, Ty, Var, Vars};
+use crate::ir::{Atom, Atoms, Block, FuncId, Function, Heap, Op, Place, Program, Stmt, Trace, Ty, Var, Vars};
 use crate::primitive::Primitive;
 use cranelift_entity::SecondaryMap;
 
@@ -42,6 +44,7 @@ pub fn deforest(
         }
         let mut function = program.functions[producer].clone();
         if function.body.size() > LARGEST_PRODUCER
+            || !(fold.is_pure || only_builds(&function, producer))
             || !fold.suits(program, producer, &function, &function.body)
         {
             return None;
@@ -78,11 +81,54 @@ pub fn deforest(
             Stmt::new(&[fold.list], Op::New(fold.tail.heap, NIL), &[]),
         );
         let args = [&call.args[..], &fold.initial, &atoms(&captures)].concat();
-        builder.trace = call.trace;
+        // A failure can come from only one side, and a step knows its own way from here.
+        builder.trace = if fold.is_pure { call.trace } else { Trace::default() };
         let state = builder.values(&results, Op::Call(id), &args);
         Some(fold.results.iter().map(|&position| state[position]).collect())
     });
     added
+}
+
+/// Whether a function puts a list cell before the result of a call to itself. It can be folded
+/// only while its tail calls to itself are still calls.
+pub fn is_producer(program: &Program, function: &Function, id: FuncId) -> bool {
+    fn conses(block: &Block, id: FuncId) -> bool {
+        match (block.tail(), &block.stmts[..]) {
+            (Some(Stmt { op: Op::Switch(_), blocks, .. }), _) => blocks.iter().any(|arm| conses(arm, id)),
+            (Some(Stmt { op: Op::New(_, CONS), .. }), [.., call, _]) => call.op == Op::Call(id),
+            _ => false,
+        }
+    }
+    matches!(function.results[..], [Ty::Pointer(heap)] if is_list(&program.heaps[heap]))
+        && conses(&function.body, id)
+}
+
+fn is_list(heap: &Heap) -> bool {
+    matches!(heap, Heap::Object(cases) if matches!(&cases[..], [nil, _] if nil.is_empty()))
+}
+
+/// Whether a producer can neither fail nor write.
+fn only_builds(producer: &Function, id: FuncId) -> bool {
+    let mut only_builds = true;
+    producer.body.walk(&mut |stmt| {
+        only_builds &= stmt.op == Op::Call(id)
+            || matches!(
+                stmt.op,
+                Op::Primitive(_) | Op::Switch(_) | Op::CaseOf(_) | Op::Load(_) | Op::New(..)
+            );
+    });
+    only_builds
+}
+
+/// Whether a producer's call to itself is on a part of one of its parameters.
+fn shrinks(program: &Program, producer: &Function, call: &Stmt) -> bool {
+    let mut shrinks = false;
+    producer.body.walk(&mut |load| {
+        shrinks |= matches!(load.op, Op::Load(place) if matches!(program.heaps[place.heap], Heap::Object(_)))
+            && (producer.body.params.iter().zip(&call.args))
+                .any(|(&param, &arg)| load.args[0] == param.into() && arg == load.outs[0].into());
+    });
+    shrinks
 }
 
 /// The two variables of `case = case_of list; flag = case ≠ NIL`, if the statements have those.
@@ -104,6 +150,8 @@ struct Fold<'a> {
     fields: Vec<(Var, u32)>,
     /// The rest of the body.
     step: Block,
+    /// Whether that neither reads nor fails.
+    is_pure: bool,
     /// These two leave out the list.
     state: Vars,
     initial: Atoms,
@@ -124,8 +172,8 @@ impl<'a> Fold<'a> {
             let at = body.params.iter().position(|&param| stmt.args[0] == param.into())?;
             (body.yields[1 + at] == stmt.outs[0].into()).then_some((at, place, stmt.outs[0]))
         })?;
-        let is_list = matches!(&program.heaps[tail.heap], Heap::Object(cases) if matches!(&cases[..], [nil, _] if nil.is_empty()));
-        let test = emptiness_test(&body.stmts, next, body.yields[0]).filter(|_| is_list)?;
+        let test = emptiness_test(&body.stmts, next, body.yields[0])
+            .filter(|_| is_list(&program.heaps[tail.heap]))?;
         let spine = [body.params[at], next, test[0], test[1]];
 
         let (mut fields, mut step) = (Vec::new(), Block::default());
@@ -139,27 +187,32 @@ impl<'a> Fold<'a> {
         }
         let others = || (0..body.params.len()).filter(|&position| position != at);
         step.yields = others().map(|position| body.yields[1 + position]).collect();
-        let mut is_pure = true;
-        step.walk(&mut |stmt| is_pure &= matches!(stmt.op, Op::Primitive(_) | Op::Switch(_)));
-        step.uses(&mut |var| is_pure &= !spine.contains(&var));
+        let (mut is_pure, mut can_move) = (true, true);
+        step.walk(&mut |stmt| match stmt.op {
+            Op::Primitive(_) | Op::Switch(_) => {}
+            Op::Check(_) | Op::Load(_) | Op::Length | Op::CaseOf(_) => is_pure = false,
+            _ => can_move = false,
+        });
+        step.uses(&mut |var| can_move &= !spine.contains(&var));
         let result = |(&skipped, &walked): (&Atom, &Atom)| {
             others()
                 .position(|position| walk.args[position] == skipped && walked == walk.outs[position].into())
         };
         Some(Fold {
-            list: walk.args[at].var().filter(|_| is_pure && !switch.outs.is_empty())?,
+            list: walk.args[at].var().filter(|_| can_move && !switch.outs.is_empty())?,
             tail,
             body,
             fields,
             step,
+            is_pure,
             state: others().map(|position| body.params[position]).collect(),
             initial: others().map(|position| walk.args[position]).collect(),
             results: empty.yields.iter().zip(&full.yields).map(result).collect::<Option<_>>()?,
         })
     }
 
-    /// Whether each way through a block of the producer gives the empty list, or a cell whose tail
-    /// comes from a call on part of a parameter.
+    /// Whether each way through a block of the producer gives the empty list, or calls it on part of a
+    /// parameter for the whole list or for the tail of a cell.
     fn suits(&self, program: &Program, id: FuncId, producer: &Function, block: &Block) -> bool {
         if block.always_fails() || block.yields[..] == [Atom::Bare(NIL)] {
             return true;
@@ -168,18 +221,13 @@ impl<'a> Fold<'a> {
             (Some(Stmt { op: Op::Switch(_), blocks, .. }), _) => {
                 blocks.iter().all(|arm| self.suits(program, id, producer, arm))
             }
+            (Some(call), _) if call.op == Op::Call(id) => shrinks(program, producer, call),
             (Some(_), [.., call, cell])
                 if call.op == Op::Call(id) && cell.op == Op::New(self.tail.heap, CONS) =>
             {
-                let mut shrinks = false;
-                producer.body.walk(&mut |load| {
-                    shrinks |= matches!(load.op, Op::Load(place) if matches!(program.heaps[place.heap], Heap::Object(_)))
-                        && (producer.body.params.iter().zip(&call.args))
-                            .any(|(&param, &arg)| load.args[0] == param.into() && arg == load.outs[0].into());
-                });
                 let holds_rest =
                     |(field, &arg): (u32, &Atom)| (arg == call.outs[0].into()) == (field == self.tail.field);
-                shrinks && (0..).zip(&cell.args).all(holds_rest)
+                shrinks(program, producer, call) && (0..).zip(&cell.args).all(holds_rest)
             }
             _ => false,
         }
@@ -207,12 +255,15 @@ impl Folder<'_> {
             return block.yields = atoms(state);
         }
         self.builder.stmts = std::mem::take(&mut block.stmts);
-        let mut last = self.builder.stmts.pop().expect("a block that suits ends in a switch or a cell");
+        let mut last = self.builder.stmts.pop().expect("a block that suits ends in a statement");
         block.yields = if let Op::Switch(_) = last.op {
             let before = self.builder.open();
             last.blocks.iter_mut().for_each(|arm| self.leaves(arm));
             self.builder.stmts = before;
             self.builder.nest(self.results, last.op, &last.args, last.blocks)
+        } else if let Op::Call(_) = last.op {
+            let args = [&last.args[..], &atoms(self.params)].concat();
+            self.builder.values(self.results, Op::Call(self.calls[1]), &args)
         } else {
             let call = self.builder.stmts.pop().expect("a call comes before the cell");
             let fields = self.fold.fields.iter().map(|&(var, field)| (var, last.args[field as usize]));

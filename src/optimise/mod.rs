@@ -31,6 +31,9 @@ use cranelift_entity::{EntitySet, SecondaryMap};
 use rustc_hash::FxHashSet;
 use simplify::Pass;
 
+/// How many lists that are each made from the last can be folded away.
+const LONGEST_PIPELINE: usize = 4;
+
 /// What the passes know about the program beyond the function at hand.
 struct Knowledge {
     /// Whether any derivative is yet to be expanded.
@@ -40,6 +43,8 @@ struct Knowledge {
     call_counts: SecondaryMap<FuncId, u32>,
     /// The functions that something other than a call refers to, whose parameters must stay.
     pinned: EntitySet<FuncId>,
+    /// The functions that have been optimised.
+    settled: EntitySet<FuncId>,
     /// The sizes of the optimised functions that do not call themselves.
     inlinable: SecondaryMap<FuncId, Option<usize>>,
     /// Which of its old parameters a function still has, if it lost some.
@@ -57,23 +62,17 @@ pub fn optimise(program: &mut Program) {
     let calls = CallGraph::new(program, &[program.entry]);
     let mut knowledge = Knowledge::new(program, &calls);
     for group in &calls.groups {
-        // The most called comes last, and so gets the others inlined into it.
+        // The most called comes last, and so gets the others inlined into it. A list's producer
+        // comes first too, so that the others can fold it away, as in `List.sum (List.map size children)`.
         let mut order = group.clone();
         order.sort_by_key(|&function| knowledge.call_counts[function]);
-        for id in order {
-            let mut function = absorb_callees(program, &knowledge, &calls, id, Pass::First);
-            let added = deforest::deforest(program, &mut function, |callee| {
-                calls.group_of[callee] != calls.group_of[id]
-            });
-            if !added.is_empty() {
-                for id in added {
-                    knowledge.call_counts[id] = 1;
-                    let function = absorb_callees(program, &knowledge, &calls, id, Pass::Again);
-                    knowledge.settle(program, id, function);
-                }
-                program.functions[id] = function;
-                function = absorb_callees(program, &knowledge, &calls, id, Pass::Again);
-            }
+        let is_early =
+            |&id: &FuncId| group.len() > 1 && deforest::is_producer(program, &program.functions[id], id);
+        let early: Vec<FuncId> = order.iter().copied().filter(is_early).collect();
+        for id in early.into_iter().chain(order) {
+            let pass = if knowledge.settled.contains(id) { Pass::Again } else { Pass::First };
+            let mut function = absorb_callees(program, &knowledge, &calls, id, pass);
+            function = fold_lists_away(program, &mut knowledge, &calls, id, function);
             if group.len() == 1 && !knowledge.pinned.contains(id) {
                 knowledge.kept_params[id] = dead::remove_dead_params(&mut function, id);
             }
@@ -81,8 +80,9 @@ pub fn optimise(program: &mut Program) {
         }
     }
     // The rest make code larger, so they wait until nothing is left to inline.
-    for id in CallGraph::new(program, &[program.entry]).functions() {
-        program.functions[id] = tighten_loops(program, &knowledge, id);
+    let calls = CallGraph::new(program, &[program.entry]);
+    for id in calls.functions() {
+        program.functions[id] = tighten_loops(program, &knowledge, &calls, id);
     }
     program.prune();
     residuals::remove_unread(program);
@@ -123,7 +123,9 @@ fn absorb_callees(
     let again = |function: &Function| tidy(program, knowledge, function, Pass::Later);
     let mut function = tidy(program, knowledge, &program.functions[id], pass);
     // Inlining is what makes most tail calls self calls, and most refs local.
-    tail::loop_self_calls(&mut function, id, calls);
+    if !deforest::is_producer(program, &function, id) {
+        tail::loop_self_calls(&mut function, id, calls);
+    }
     promote::promote_cells(&mut function, &program.heaps);
     // This joins a loop's test to its exit, which is the shape that rotation looks for.
     function = again(&function);
@@ -137,8 +139,36 @@ fn absorb_callees(
     function
 }
 
-fn tighten_loops(program: &mut Program, knowledge: &Knowledge, id: FuncId) -> Function {
+fn fold_lists_away(
+    program: &mut Program,
+    knowledge: &mut Knowledge,
+    calls: &CallGraph,
+    id: FuncId,
+    mut function: Function,
+) -> Function {
+    for _ in 0..LONGEST_PIPELINE {
+        let added = deforest::deforest(program, &mut function, |callee| {
+            callee != id && knowledge.settled.contains(callee)
+        });
+        if added.is_empty() {
+            break;
+        }
+        for id in added {
+            knowledge.call_counts[id] = 1;
+            let function = absorb_callees(program, knowledge, calls, id, Pass::Again);
+            knowledge.settle(program, id, function);
+        }
+        program.functions[id] = function;
+        function = absorb_callees(program, knowledge, calls, id, Pass::Again);
+    }
+    function
+}
+
+fn tighten_loops(program: &mut Program, knowledge: &Knowledge, calls: &CallGraph, id: FuncId) -> Function {
     let mut function = std::mem::take(&mut program.functions[id]);
+    if deforest::is_producer(program, &function, id) && tail::loop_self_calls(&mut function, id, calls) {
+        function = tidy(program, knowledge, &function, Pass::Later);
+    }
     // These leave loads and checks at the top level of the body, where they can be hoisted.
     let unswitched = knowledge.stage == Stage::Final && unswitch::unswitch(&mut function);
     if peel::peel(&mut function) || unswitched {
@@ -157,6 +187,7 @@ impl Knowledge {
         let mut is_recursive = false;
         function.body.walk(&mut |stmt| is_recursive |= stmt.op.callees().contains(&id));
         self.inlinable[id] = (!is_recursive).then(|| function.body.size());
+        self.settled.insert(id);
         program.functions[id] = function;
     }
 
@@ -166,6 +197,7 @@ impl Knowledge {
             overwritten: FxHashSet::default(),
             call_counts: SecondaryMap::new(),
             pinned: EntitySet::new(),
+            settled: EntitySet::new(),
             inlinable: SecondaryMap::new(),
             kept_params: SecondaryMap::new(),
         };

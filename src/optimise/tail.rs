@@ -10,8 +10,8 @@ use crate::ir::graph::CallGraph;
 use crate::ir::{Atom, Atoms, Block, FuncId, Function, Op, Stmt, Substitution, Ty, Var, Vars};
 use cranelift_entity::PrimaryMap;
 
-/// Does nothing if the function also has a tail call to another of its group.
-pub fn loop_self_calls(function: &mut Function, id: FuncId, calls: &CallGraph) {
+/// Says whether it did. It does not if the function also has a tail call to another of its group.
+pub fn loop_self_calls(function: &mut Function, id: FuncId, calls: &CallGraph) -> bool {
     let params = function.body.params.clone();
     let (mut changes, mut calls_itself, mut calls_partner) = (vec![false; params.len()], false, false);
     function.body.tail_calls(&mut |callee, call| {
@@ -23,7 +23,7 @@ pub fn loop_self_calls(function: &mut Function, id: FuncId, calls: &CallGraph) {
     });
     // Inside a loop, a call to another function of the group would no longer be a tail call.
     if !calls_itself || calls_partner {
-        return;
+        return false;
     }
     let changing: Vec<usize> = (0..params.len()).filter(|&index| changes[index]).collect();
     let old: Vars = changing.iter().map(|&index| params[index]).collect();
@@ -45,6 +45,7 @@ pub fn loop_self_calls(function: &mut Function, id: FuncId, calls: &CallGraph) {
     let args = atoms(&old).into_iter().chain(placeholders).collect();
     let repeat = Stmt { args, blocks: vec![body], ..Stmt::new(&outs, Op::Loop, &[]) };
     function.body = Block { params, stmts: vec![repeat], yields };
+    true
 }
 
 struct Rewriter<'a> {

@@ -179,6 +179,24 @@ fn a_mapped_list_is_folded_as_it_is_made() {
 }
 
 #[test]
+fn a_pipeline_of_lists_is_one_loop_whose_gradient_makes_only_its_result() {
+    let source = "let loss l = l |> List.filter (fun (k, _) -> k > 1) |> List.map (fun (_, x) -> x * x) |> List.map log |> List.sum
+        let main l = grad loss l";
+    let used = usage(source, &["[(1, 0.0); (2, -2.0); (3, 4.0)]"]);
+    assert_eq!((used.value, used.allocations), (vec![1.0, 0.0, 2.0, -1.0, 3.0, 0.5], 3));
+}
+
+#[test]
+fn a_fold_over_the_results_of_a_trees_children_makes_no_list() {
+    let source = "type tree = { weight : real; children : tree list }
+        let rec total t = t.weight * List.fold_left (+) 1.0 (List.map total t.children)
+        let main t = total t";
+    let leaf = |weight| format!("{{ weight = {weight}; children = [] }}");
+    let used = usage(source, &[&format!("{{ weight = 2; children = [{}; {}] }}", leaf(3), leaf(4))]);
+    assert_eq!((used.value, used.allocations), (vec![16.0], 0));
+}
+
+#[test]
 fn the_reverse_of_a_minimum_skips_the_other_terms() {
     let core = Core::new(
         "let main points c = grad (fun c -> Array.min (Array.map (fun p -> Array.dot p c) points)) c",

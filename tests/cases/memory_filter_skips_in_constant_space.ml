@@ -1,0 +1,6 @@
+(* A function that both conses and calls itself last takes no stack for the calls that it skips. *)
+(* flags: --max-memory 4M *)
+(* expect: [3000000, 2000000, 1000000, 6.0] *)
+let rec multiples step n = if n = 0 then [] else if n mod step = 0 then n :: multiples step (n - 1) else multiples step (n - 1)
+let rec scaled x n = if n = 0 then [] else if n mod 1_000_000 = 0 then x :: scaled x (n - 1) else scaled x (n - 1)
+let main () = (multiples 1_000_000 3_000_000, deriv (fun x -> List.sum (scaled (x * x) 3_000_000)) 1.0)
