@@ -9,6 +9,7 @@
 //!                                            for i = a to b { … }
 //! ```
 
+use super::distance::Sums;
 use super::failure::find_failure;
 use super::induction::{Motion, Motions, innermost_body};
 use crate::ir::build::{Builder, atoms};
@@ -21,9 +22,9 @@ const LARGEST_BODY: usize = 200;
 
 /// Says whether any loop changed.
 pub fn hoist(program: &mut Program, function: &mut Function) -> bool {
-    let mut changed = false;
+    let (sums, mut changed) = (Sums::of(function), false);
     function.expand(&mut |builder, stmt| {
-        let plan = Plan::new(stmt)?;
+        let plan = Plan::new(stmt, &sums)?;
         changed = true;
         Some(plan.write(program, builder))
     });
@@ -56,8 +57,19 @@ fn has_check(stmt: &Stmt) -> bool {
     !stmt.blocks.is_empty() && stmt.holds(|op| matches!(op, Op::Check(_)))
 }
 
+/// Whether a load is of an element that none of a loop's stores to its field can reach.
+fn is_spared(each: &Stmt, load: &Stmt, place: Place, sums: &Sums) -> bool {
+    let [_, fixed] = load.args[..] else { return false };
+    let mut is_spared = true;
+    each.blocks[0].walk(&mut |stmt| match stmt.op {
+        Op::Store(stored, _) if stored == place => is_spared &= sums.never_meet(each, stmt.args[1], fixed),
+        _ => is_spared &= stmt.op.overwritten().all(|other| other != place),
+    });
+    is_spared
+}
+
 impl<'a> Plan<'a> {
-    fn new(original: &'a Stmt) -> Option<Self> {
+    fn new(original: &'a Stmt, sums: &Sums) -> Option<Self> {
         let body = innermost_body(original).filter(|body| body.size() <= LARGEST_BODY)?;
         let mut plan = Plan {
             original,
@@ -81,7 +93,11 @@ impl<'a> Plan<'a> {
         for stmt in &body.stmts {
             let is_movable = match stmt.op {
                 Op::Primitive(_) | Op::IsNull | Op::Global(_) => true,
-                Op::Load(place) => may_read && !plan.stored.contains(&place),
+                Op::Load(place) => {
+                    may_read
+                        && motions.are_invariant(&stmt.args)
+                        && (!plan.stored.contains(&place) || is_spared(original, stmt, place, sums))
+                }
                 _ => may_read && matches!(stmt.op, Op::Length | Op::CaseOf(_)),
             };
             if is_movable && motions.are_invariant(&stmt.args) {

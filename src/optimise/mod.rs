@@ -10,6 +10,7 @@
 
 mod base_case;
 mod deforest;
+mod distance;
 mod failure;
 mod fuse;
 mod hoist;

@@ -154,6 +154,19 @@ fn an_elimination_copies_each_pivot_row_once() {
 }
 
 #[test]
+fn an_element_that_a_loop_cannot_write_is_loaded_before_it() {
+    let source = |first: &str| {
+        format!(
+            "let main (a : real array) k = let a = Array.copy a in for j = {first} to Array.length a - 1 do a.(j) <- a.(j) * a.(k) done; a"
+        )
+    };
+    let (spared, reached) = (source("k + 1"), source("k"));
+    assert_eq!(usage(&spared, &["[2, 3, 4]", "0"]).value, [2.0, 6.0, 8.0]);
+    assert_eq!(usage(&reached, &["[2, 3, 4]", "0"]).value, [4.0, 12.0, 16.0]);
+    assert!(Core::new(&spared).count("pair_multiply") > Core::new(&reached).count("pair_multiply"));
+}
+
+#[test]
 fn a_sum_of_recurrences_whose_cotangent_comes_late_is_computed_again() {
     let source = "let size n c = sqrt (sum n (fun i -> Array.fold_left (fun y c -> y * c + float i) 1.0 c))
         let main n = let c = Array.make 20 0.5 in (Array.dot (grad (size n) c) c, snd (jvp (size n) c c))";
