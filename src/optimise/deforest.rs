@@ -109,15 +109,11 @@ fn is_list(heap: &Heap) -> bool {
 
 /// Whether a producer can neither fail nor write.
 fn only_builds(producer: &Function, id: FuncId) -> bool {
-    let mut only_builds = true;
-    producer.body.walk(&mut |stmt| {
-        only_builds &= stmt.op == Op::Call(id)
-            || matches!(
-                stmt.op,
-                Op::Primitive(_) | Op::Switch(_) | Op::CaseOf(_) | Op::Load(_) | Op::New(..)
-            );
-    });
-    only_builds
+    let builds = |op: &Op| {
+        *op == Op::Call(id)
+            || matches!(op, Op::Primitive(_) | Op::Switch(_) | Op::CaseOf(_) | Op::Load(_) | Op::New(..))
+    };
+    !producer.body.stmts.iter().any(|stmt| stmt.holds(|op| !builds(op)))
 }
 
 /// Whether a producer's call to itself is on a part of one of its parameters.

@@ -91,16 +91,14 @@ impl<'a> Plan<'a> {
         // After a switch with a failing arm, a pointer may be known good in ways not seen here.
         let (mut may_read, mut gains) = (true, false);
         for stmt in &body.stmts {
-            let is_movable = match stmt.op {
+            let is_movable = || match stmt.op {
                 Op::Primitive(_) | Op::IsNull | Op::Global(_) => true,
                 Op::Load(place) => {
-                    may_read
-                        && motions.are_invariant(&stmt.args)
-                        && (!plan.stored.contains(&place) || is_spared(original, stmt, place, sums))
+                    may_read && (!plan.stored.contains(&place) || is_spared(original, stmt, place, sums))
                 }
                 _ => may_read && matches!(stmt.op, Op::Length | Op::CaseOf(_)),
             };
-            if is_movable && motions.are_invariant(&stmt.args) {
+            if motions.are_invariant(&stmt.args) && is_movable() {
                 plan.early.push(Early::Invariant(stmt));
                 gains = true;
                 continue;

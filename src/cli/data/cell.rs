@@ -52,15 +52,19 @@ pub fn holds(layouts: &Layouts, layout: LayoutId) -> bool {
     }
 }
 
+/// Whether it is one of these words, in any case.
+pub fn is_among(text: &str, words: &[&str]) -> bool {
+    words.iter().any(|word| word.eq_ignore_ascii_case(text))
+}
+
 pub fn is_missing(text: &str) -> bool {
-    text.len() <= 7 && MISSING.iter().any(|word| word.eq_ignore_ascii_case(text))
+    text.len() <= 7 && is_among(text, &MISSING)
 }
 
 /// Whether it could name a column, as `dose (mg)` could, and `NA`, `<LOD`, `5 mg` and `#DIV/0!` could not.
 pub fn is_label(text: &str) -> bool {
     let is_fault = text.starts_with('#') && text.ends_with(['!', '?']);
-    let is_undetected =
-        text.starts_with(['<', '>']) || UNDETECTED.iter().any(|word| word.eq_ignore_ascii_case(text));
+    let is_undetected = text.starts_with(['<', '>']) || is_among(text, &UNDETECTED);
     let first = text.chars().find(|c| c.is_alphanumeric());
     first.is_some_and(char::is_alphabetic)
         && !is_fault
@@ -72,12 +76,9 @@ pub fn is_label(text: &str) -> bool {
 /// Whether a spreadsheet could take this text for a formula, a number, a date or a truth value.
 pub fn needs_apostrophe(text: &str) -> bool {
     let is_special = |c: char| c.is_ascii_digit() || c.is_whitespace() || "=+-@'.,(#%$€£¥".contains(c);
-    let is_date =
-        text.get(..3).is_some_and(|start| MONTHS.iter().any(|month| month.eq_ignore_ascii_case(start)))
-            && text.ends_with(|c: char| c.is_ascii_digit());
-    text.starts_with(is_special)
-        || is_date
-        || ["true", "false"].iter().any(|word| word.eq_ignore_ascii_case(text))
+    let is_date = text.get(..3).is_some_and(|start| is_among(start, &MONTHS))
+        && text.ends_with(|c: char| c.is_ascii_digit());
+    text.starts_with(is_special) || is_date || is_among(text, &["true", "false"])
 }
 
 fn with_ascii_minus(text: &str) -> Cow<'_, str> {
@@ -104,15 +105,14 @@ pub fn number(text: &str) -> Option<Number> {
 
 /// The value in a cell, and the number as it was written if that is a real.
 pub fn read(layouts: &Layouts, layout: LayoutId, text: &str) -> Option<(Value, Option<Number>)> {
-    let is_among = |words: [&str; 3]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
     let value = match &layouts[layout].shape {
         Shape::Real => return number(text).map(|number| (number.value.into(), Some(number))),
         Shape::Int => {
             let as_real = || whole(number(text).filter(|number| !number.may_be_grouped)?.value);
             with_ascii_minus(text).parse().ok().or_else(as_real)?.into()
         }
-        Shape::Bool if is_among(["true", "yes", "1"]) => true.into(),
-        Shape::Bool if is_among(["false", "no", "0"]) => false.into(),
+        Shape::Bool if is_among(text, &["true", "yes", "1"]) => true.into(),
+        Shape::Bool if is_among(text, &["false", "no", "0"]) => false.into(),
         Shape::String(_) if !text.is_empty() => {
             text.strip_prefix('\'').filter(|rest| needs_apostrophe(rest)).unwrap_or(text).into()
         }

@@ -242,7 +242,8 @@ impl<'a, R: Read> Rows<'a, R> {
 
     /// The cells of the next row. The inner error spoils only that row.
     pub fn next(&mut self) -> Result<Option<Result<Vec<Value>, Flaw>>, Flaw> {
-        let above = (self.may_be_empty)
+        let above = self
+            .may_be_empty
             .then(|| self.record.last_line().or(self.header.as_ref().and_then(Record::last_line)));
         if !self.records.next(&mut self.record)? {
             return Ok(None);
@@ -258,7 +259,7 @@ impl<'a, R: Read> Rows<'a, R> {
             return Err(Flaw::new(problem).with_hint("write NA there, or delete it"));
         }
         let first = self.record.cell(0).trim_end_matches(':');
-        if TOTALS.iter().any(|word| word.eq_ignore_ascii_case(first)) && self.records.is_finished()? {
+        if cell::is_among(first, &TOTALS) && self.records.is_finished()? {
             let problem =
                 format!("row {}, column 1: `{first}` looks like a total of the rows above", self.record.line);
             return Ok(Some(Err(

@@ -150,7 +150,8 @@ impl Checker<'_> {
         let origin = if column.len() == 1 { self.x[column.start].abs() } else { 0.0 };
         let (own, step_at) = (size(origin), |rung| LONGEST_STEP / STEP_RATIO.powi(rung));
         let ladder = (BOLD_RUNGS..RUNGS).chain((0..BOLD_RUNGS).rev()).map(|rung| own * step_at(rung));
-        let longer = (0..RUNGS).map(step_at).take_while(|step| *step > 2.0 * own * LONGEST_STEP);
+        let near = 2.0 * own * LONGEST_STEP;
+        let longer = (0..RUNGS).map(step_at).take_while(|step| *step > near);
         for (index, step) in (0..).zip(ladder.chain(longer)) {
             let is_agreed = index == RUNGS && trials.iter().all(|trial| trial.judge().0 == Verdict::Agrees);
             if is_agreed || trials.iter().all(Trial::is_settled) {
@@ -171,7 +172,7 @@ impl Checker<'_> {
                 let rung = Rung {
                     step,
                     is_long: step > 1e-8 * own,
-                    is_near: step <= 2.0 * own * LONGEST_STEP,
+                    is_near: step <= near,
                     left: height(&left),
                     right: height(&right),
                 };
