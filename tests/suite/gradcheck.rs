@@ -69,6 +69,14 @@ fn a_wrong_derivative_is_caught_at_any_scale() {
 }
 
 #[test]
+fn a_difference_that_is_excused_is_reported_at_its_true_size() {
+    let source = "let root () = Solve.newton sin 3.0
+        let main x = 1e6 + with_gradient sin (fun x -> 1.001 * cos x) x";
+    let outcome = Program::new(source).run("gradcheck", &["1"]);
+    assert!(outcome.text().ends_with("a relative difference of 0.001\n"), "{outcome:?}");
+}
+
+#[test]
 fn the_worst_entry_is_named_by_its_path() {
     let source = "type layer = { bias : real; weights : real list option }
         let main layers = (1.0, Array.map (fun l -> l.bias * stop_gradient (List.nth (Option.get l.weights) 1)) layers)";

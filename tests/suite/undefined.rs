@@ -167,3 +167,14 @@ fn a_kink_says_how_to_get_round_it() {
     assert!(!hint("relu x", Kinks::Strict).contains("stop_gradient"));
     assert_eq!(slope("log x", Kinks::Report).unwrap_err().hint(), None);
 }
+
+#[test]
+fn a_solver_that_fails_says_where_or_after_how_long() {
+    for (search, reason) in [
+        ("newton (fun x -> x * x + 1.0) 1.0", "a slope of zero at 0.0"),
+        ("fixed_point (fun x -> -. x) 1.0", "did not settle in 131072 steps"),
+    ] {
+        let outcome = Program::new(format!("let main () = Solve.{search}")).run("run", &[]);
+        assert!(outcome.status == Some(3) && outcome.stderr.contains(reason), "{outcome:?}");
+    }
+}
