@@ -2,10 +2,12 @@
 //!
 //! An entry is ordinary typed code, so `mljit grad` means just what `grad` means in a program.
 
-use crate::diagnostic::{Diagnostic, Kind};
-use crate::source::Span;
-use crate::typed::{Builtin, Entry, Expr, ExprKind, Literal, Program, Type, TypeId, Types, Var, Variable};
-use crate::types::Definition;
+use crate::infer::Definition;
+use crate::ir::typed::{
+    Builtin, Entry, Expr, ExprKind, Literal, Program, Type, TypeId, Types, Var, Variable,
+};
+use crate::support::diagnostic::{Diagnostic, Kind};
+use crate::support::source::Span;
 use rustc_hash::FxHashSet;
 
 /// A definition as something to call: fully applied, with `real` for its type variables.

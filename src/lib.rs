@@ -34,12 +34,9 @@ mod api;
 #[cfg(feature = "cli")]
 mod cli;
 mod codegen;
-mod control;
-mod diagnostic;
-#[cfg(feature = "cli")]
-mod diff;
 mod entry;
-mod internal;
+mod exec;
+mod infer;
 mod ir;
 mod lower;
 mod optimise;
@@ -48,23 +45,17 @@ mod oracle;
 mod pipeline;
 mod prelude;
 mod primitive;
-#[cfg(feature = "cli")]
-mod session;
-mod source;
 mod specialise;
-mod stack;
-mod stopwatch;
+mod support;
 mod syntax;
-mod typed;
-mod types;
-mod undefined;
-mod wording;
+#[cfg(feature = "cli")]
+mod tools;
 
 pub use api::{
     Builder, CallSite, Cancellation, Error, ErrorKind, Func, HostFunc, Jit, Params, Results, Signature,
     TypedFunc, Value, Warning,
 };
-pub use undefined::{Kinks, UndefinedKind};
+pub use support::undefined::{Kinks, UndefinedKind};
 
 /// The body of the `mljit` command, which is no part of the library's interface.
 #[cfg(feature = "cli")]

@@ -1,15 +1,15 @@
 //! The order of the passes. Only this module prints their output, names the one that panics, and in
 //! a debug build checks the output of each.
 
-use crate::codegen::{self, Executable};
-use crate::diagnostic::{Diagnostic, Kind};
-use crate::internal::pass;
-use crate::ir::layout::{Layout, LayoutId};
-use crate::source::Sources;
-use crate::specialise::{self, first_order};
-use crate::stopwatch::Stopwatch;
-use crate::undefined::Kinks;
-use crate::{ad, ir, lower, optimise, typed};
+use crate::exec::Executable;
+use crate::ir::core::layout::{Layout, LayoutId};
+use crate::ir::{core, first_order, low, typed};
+use crate::support::diagnostic::{Diagnostic, Kind};
+use crate::support::internal::pass;
+use crate::support::source::Sources;
+use crate::support::stopwatch::Stopwatch;
+use crate::support::undefined::Kinks;
+use crate::{ad, codegen, lower, optimise, specialise};
 use cranelift_entity::PrimaryMap;
 use mljit_runtime::Limits;
 
@@ -113,7 +113,7 @@ impl Job<'_> {
                 Ok(())
             }
         };
-        let optimise = |core: &mut ir::Program| {
+        let optimise = |core: &mut core::Program| {
             if self.settings.optimise { pass("optimise", || optimise::optimise(core)) } else { Ok(()) }
         };
         let listing = |program, entry| typed::Listing { program, entry, sources: self.sources };
@@ -146,7 +146,7 @@ impl Job<'_> {
         }
 
         // While Core is still a tree, which is far easier to reverse than a flow graph.
-        let mut prepare = |core: &mut ir::Program| {
+        let mut prepare = |core: &mut core::Program| {
             verify(Stage::Differentiated, core)?;
             optimise(core)?;
             verify(Stage::Optimised, core)
@@ -230,4 +230,4 @@ macro_rules! inspect {
         }
     )*};
 }
-inspect!(first_order, ir, lower);
+inspect!(first_order, core, low);

@@ -7,8 +7,8 @@
 use crate::budget::{Budget, RETAINED};
 use crate::mapping::Mapping;
 use crate::object::{
-    self, BARE_LIMIT, ELEMENTS_OFFSET, IMMORTAL, POISON, REFERENCE, SHORT_ARRAY, Shape, SizeClass, WORD,
-    shape_of, word,
+    self, BARE_LIMIT, ELEMENTS_OFFSET, IMMORTAL, ObjectFormat, POISON, REFERENCE, SHORT_ARRAY, SizeClass,
+    WORD, shape_of, word,
 };
 use crate::tidy::Tidier;
 use std::collections::BTreeMap;
@@ -216,7 +216,7 @@ impl Heap {
     ///
     /// # Safety
     /// `object` and all that it reaches are live objects of this heap, described by `shapes`.
-    pub unsafe fn free(&mut self, object: usize, shapes: &[Shape]) {
+    pub unsafe fn free(&mut self, object: usize, shapes: &[ObjectFormat]) {
         let mut waiting = 0;
         // SAFETY: each object is visited once, after its last reference went and before its block
         // is recycled, and only at the offsets that its shape gives.
@@ -241,7 +241,7 @@ impl Heap {
 
     /// Follows first pointers for as long as their objects die.
     #[inline(always)]
-    unsafe fn free_chain(&mut self, mut object: usize, shapes: &[Shape], waiting: &mut usize) {
+    unsafe fn free_chain(&mut self, mut object: usize, shapes: &[ObjectFormat], waiting: &mut usize) {
         loop {
             // SAFETY: as for `free`.
             unsafe {
@@ -303,13 +303,13 @@ struct Contents {
 
 impl Contents {
     #[inline(always)]
-    unsafe fn of(object: usize, shapes: &[Shape]) -> Self {
+    unsafe fn of(object: usize, shapes: &[ObjectFormat]) -> Self {
         // SAFETY: the object is live.
         match shapes[unsafe { shape_of(object) }] {
-            Shape::Record { class, pointers } => {
+            ObjectFormat::Record { class, pointers } => {
                 Self { class, start: object + WORD, elements: 1, stride: 0, pointers: pointers as usize }
             }
-            Shape::Array { stride, pointers } => {
+            ObjectFormat::Array { stride, pointers } => {
                 // SAFETY: its shape says that it is an array.
                 let (elements, stride) = (unsafe { object::length(object) }, stride as usize);
                 let class = SizeClass::of(ELEMENTS_OFFSET + elements * stride);

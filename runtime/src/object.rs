@@ -35,7 +35,7 @@ pub const POISON: usize = 0xdead_dead_dead_dea8;
 
 /// What the runtime needs to know to free an object.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Shape {
+pub enum ObjectFormat {
     Record {
         class: SizeClass,
         pointers: u32,

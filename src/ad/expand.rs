@@ -1,20 +1,20 @@
 //! Replaces each derivative operator by a call to its function's derivative.
 
-use super::chunks::checkpoint_steppers;
-use super::flow::{Flow, Question};
+use super::activity::{Flow, Question};
+use super::auto_checkpoint::checkpoint_steppers;
 use super::forward::tangents_as_reals;
 use super::instances::Instances;
 use super::lanes::tangents_as_lanes;
 use super::linearise::{Channels, Dual, Linearised, Lineariser};
 use super::transpose::{Sweeps, transpose};
 use super::walkers::{Walk, Walkers, total};
-use crate::diagnostic::{Diagnostic, Kind};
-use crate::ir::build::{Builder, atoms};
-use crate::ir::graph::CallGraph;
-use crate::ir::{
-    Abstract, Atom, Atoms, Fill, FuncId, HeapId, LANES, Mode, NO_SITE, Op, Program, Stmt, Ty, Var,
+use crate::ir::core::build::{Builder, atoms};
+use crate::ir::core::graph::CallGraph;
+use crate::ir::core::{
+    Ad, Atom, Atoms, Fill, FuncId, HeapId, LANES, Mode, NO_SITE, Op, Program, Stmt, Ty, Var,
 };
 use crate::primitive::Primitive;
+use crate::support::diagnostic::{Diagnostic, Kind};
 use cranelift_entity::PrimaryMap;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -77,11 +77,8 @@ pub fn differentiate(
     }
     for function in program.functions.values_mut() {
         function.body.walk_mut(&mut |stmt| {
-            if let Op::Abstract(
-                Abstract::Checkpoint(value)
-                | Abstract::Detached(value)
-                | Abstract::WithGradient { value, .. },
-            ) = stmt.op
+            if let Op::Ad(Ad::Checkpoint(value) | Ad::Detached(value) | Ad::WithGradient { value, .. }) =
+                stmt.op
             {
                 stmt.op = Op::Call(value);
                 stmt.args.pop();
@@ -97,7 +94,7 @@ fn size(program: &Program) -> usize {
 }
 
 fn is_derivative(stmt: &Stmt) -> bool {
-    matches!(stmt.op, Op::Abstract(Abstract::Derive { .. }))
+    matches!(stmt.op, Op::Ad(Ad::Derive { .. }))
 }
 
 fn any_stmt(program: &Program, functions: impl IntoIterator<Item = FuncId>, test: fn(&Stmt) -> bool) -> bool {
@@ -109,7 +106,7 @@ fn any_stmt(program: &Program, functions: impl IntoIterator<Item = FuncId>, test
 }
 
 fn request(vars: &PrimaryMap<Var, Ty>, stmt: &Stmt, wanted: Mode) -> Option<Request> {
-    let Op::Abstract(Abstract::Derive { mode, function, captures }) = stmt.op else { return None };
+    let Op::Ad(Ad::Derive { mode, function, captures }) = stmt.op else { return None };
     let array = stmt
         .outs
         .last()
@@ -191,7 +188,7 @@ fn inner_products(
     let mut gradients = IndexSet::<FuncId, FxBuildHasher>::default();
     for function in CallGraph::new(program, roots).functions() {
         program.functions[function].body.walk(&mut |stmt| {
-            if let Op::Abstract(Abstract::WithGradient { gradient, .. }) = stmt.op {
+            if let Op::Ad(Ad::WithGradient { gradient, .. }) = stmt.op {
                 gradients.insert(gradient);
             }
         });
@@ -302,7 +299,7 @@ impl Boundary<'_> {
 
     fn lanes(&mut self, args: &[Atom], directions: &[Atom], wide: HeapId) -> Atoms {
         let (values, shadow) = self.call(&self.with_tangents(args, directions, LANES));
-        let (types, shadow) = ([Ty::Pointer(wide)], shadow.first().copied().unwrap_or(Atom::Bare(0)));
+        let (types, shadow) = ([Ty::Pointer(wide)], shadow.first().copied().unwrap_or(Atom::Immediate(0)));
         let is_null = self.builder.value(Ty::Int, Op::IsNull, &[shadow]);
         let zeros = |builder: &mut Builder| {
             let length = builder.values(&[Ty::Int], Op::Length, &values);

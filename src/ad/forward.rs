@@ -1,7 +1,7 @@
 //! Forward mode: `vect` is ℝ.
 
 use super::linearise::Linearised;
-use crate::ir::{Abstract, Linear, Op, Program, Ty};
+use crate::ir::core::{Ad, Linear, Op, Program, Ty};
 use crate::primitive::Primitive;
 
 /// Makes the duals ordinary Core, with a real for each `vect`.
@@ -12,7 +12,7 @@ pub fn tangents_as_reals(program: &mut Program, linearised: &Linearised) {
             *ty = Ty::Real;
         }
         function.body.walk_mut(&mut |stmt| {
-            if let Op::Abstract(Abstract::Linear(op)) = stmt.op {
+            if let Op::Ad(Ad::Linear(op)) = stmt.op {
                 stmt.op = Op::Primitive(match op {
                     Linear::Add => Primitive::Accumulate,
                     Linear::Subtract => Primitive::Subtract,

@@ -5,18 +5,18 @@
 //! Afterwards the only abstract operations left are derivatives, and the checkpoints, detached
 //! calls and custom gradients under one.
 
-use super::flow::{Context, Facts, Flow, Question, View};
+use super::activity::{Context, Facts, Flow, Question, View};
 use super::instances::{Instances, Solved};
 use super::walkers::{Walk, Walkers};
-use crate::diagnostic::{Diagnostic, Kind};
-use crate::ir::build::{Builder, atoms};
-use crate::ir::graph::CallGraph;
-use crate::ir::{
-    Abstract, Atom, Atoms, Fault, FaultId, FuncId, Function, Op, Program, Stmt, Substitution, Ty,
+use crate::ir::core::build::{Builder, atoms};
+use crate::ir::core::graph::CallGraph;
+use crate::ir::core::{
+    Ad, Atom, Atoms, Fault, FaultId, FuncId, Function, Op, Program, Stmt, Substitution, Ty,
 };
 use crate::primitive::{Primitive, Severity, Sort};
-use crate::source::Span;
-use crate::undefined::{Kinks, UndefinedKind};
+use crate::support::diagnostic::{Diagnostic, Kind};
+use crate::support::source::Span;
+use crate::support::undefined::{Kinks, UndefinedKind};
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
@@ -29,10 +29,7 @@ pub fn guard(program: &mut Program, kinks: Kinks) -> Result<(), Diagnostic> {
     let depends_on_context = calls.reaches(|function| depends_on_context(&program.functions[function]));
     for function in calls.functions() {
         program.functions[function].body.walk(&mut |stmt| {
-            if let Op::Abstract(
-                Abstract::Derive { .. } | Abstract::Detached(_) | Abstract::WithGradient { .. },
-            ) = stmt.op
-            {
+            if let Op::Ad(Ad::Derive { .. } | Ad::Detached(_) | Ad::WithGradient { .. }) = stmt.op {
                 roots.extend(stmt.op.callees());
             }
         });
@@ -64,7 +61,7 @@ fn expand_stop_gradient(program: &mut Program) {
     for id in program.functions.keys() {
         let mut function = std::mem::take(&mut program.functions[id]);
         function.expand(&mut |builder, stmt| {
-            (stmt.op == Op::Abstract(Abstract::StopGradient)).then(|| {
+            (stmt.op == Op::Ad(Ad::StopGradient)).then(|| {
                 let types = builder.types_of(&stmt.outs);
                 let (values, site) = stmt.args.split_at(types.len());
                 walkers.start(program, Walk::Fix, site[0]).words(builder, &types, &[values])
@@ -77,8 +74,8 @@ fn expand_stop_gradient(program: &mut Program) {
 fn depends_on_context(function: &Function) -> bool {
     let mut depends = false;
     function.body.walk(&mut |stmt| {
-        if let Op::Abstract(op) = stmt.op {
-            depends |= !matches!(op, Abstract::Partial(primitive) if primitive.row().kink.is_none());
+        if let Op::Ad(op) = stmt.op {
+            depends |= !matches!(op, Ad::Partial(primitive) if primitive.row().kink.is_none());
         }
     });
     depends
@@ -88,7 +85,7 @@ fn refuse_unbounded_nesting(program: &Program, calls: &CallGraph) -> Result<(), 
     for caller in calls.functions() {
         let mut culprit = None;
         program.functions[caller].body.walk(&mut |stmt| {
-            if let Op::Abstract(Abstract::Derive { function, .. }) = stmt.op
+            if let Op::Ad(Ad::Derive { function, .. }) = stmt.op
                 && calls.group_of[function] == calls.group_of[caller]
             {
                 culprit = Some(stmt);
@@ -271,7 +268,7 @@ impl Guard<'_> {
             let callee = self.callee(scope, callee, Facts::NONE);
             return Ok(Some(builder.values(&types, Op::Call(callee), &stmt.args)));
         }
-        if stmt.op == Op::Abstract(Abstract::Nesting) {
+        if stmt.op == Op::Ad(Ad::Nesting) {
             scope.answers.bind(&stmt.outs, &[Atom::Int(scope.depth().into())]);
             return Ok(Some(scope.answers.all(&atoms(&stmt.outs))));
         }
@@ -282,23 +279,21 @@ impl Guard<'_> {
             builder.stmts.extend_from_slice(&arm.stmts);
             return Ok(Some(arm.yields.clone()));
         }
-        let (Op::Abstract(op), Some((&site, operands))) = (&stmt.op, stmt.args.split_last()) else {
+        let (Op::Ad(op), Some((&site, operands))) = (&stmt.op, stmt.args.split_last()) else {
             return Ok(None);
         };
         let refuse = |guard: &Self, function, kind, message: &str| {
             Diagnostic::new(kind, position(guard.program, function, stmt), message)
         };
         Ok(Some(match *op {
-            Abstract::Partial(primitive) => {
-                [self.partial(builder, scope, primitive, operands, site)][..].into()
-            }
-            Abstract::Writable => {
+            Ad::Partial(primitive) => [self.partial(builder, scope, primitive, operands, site)][..].into(),
+            Ad::Writable => {
                 if scope.facts(operands[0]).has(Facts::FOREIGN) {
                     self.check_region(builder, operands[0], site);
                 }
                 Atoms::new()
             }
-            Abstract::Derive { mode, function, captures } => {
+            Ad::Derive { mode, function, captures } => {
                 let depth = scope.depth();
                 if depth == Facts::LEVELS {
                     return Err(refuse(
@@ -310,25 +305,23 @@ impl Guard<'_> {
                 }
                 let context = scope.next_call().unwrap_or_else(|| self.flow.blank(function));
                 let function = self.isolated(function, context, captures, Facts::varying(depth), depth + 1);
-                in_region(builder, &types, Abstract::Derive { mode, function, captures }, &stmt.args)
+                in_region(builder, &types, Ad::Derive { mode, function, captures }, &stmt.args)
             }
-            Abstract::Checkpoint(function)
-            | Abstract::Detached(function)
-            | Abstract::WithGradient { value: function, .. }
+            Ad::Checkpoint(function) | Ad::Detached(function) | Ad::WithGradient { value: function, .. }
                 if scope.inside.is_none() =>
             {
                 builder.values(&types, Op::Call(self.plain(function)), operands)
             }
-            Abstract::Checkpoint(function) => {
+            Ad::Checkpoint(function) => {
                 let function = self.callee(scope, function, Facts::FOREIGN);
-                in_region(builder, &types, Abstract::Checkpoint(function), &stmt.args)
+                in_region(builder, &types, Ad::Checkpoint(function), &stmt.args)
             }
-            Abstract::Detached(function) => {
+            Ad::Detached(function) => {
                 let function =
                     self.isolated(function, self.flow.blank(function), 0, Facts::NONE, scope.depth());
-                in_region(builder, &types, Abstract::Detached(function), &stmt.args)
+                in_region(builder, &types, Ad::Detached(function), &stmt.args)
             }
-            Abstract::WithGradient { value, gradient, captures } => {
+            Ad::WithGradient { value, gradient, captures } => {
                 let (captured, inputs) = operands.split_at(captures as usize);
                 if captured.iter().any(|&capture| scope.facts(capture).varies()) {
                     let message = "a function given to `with_gradient` captures a value that varies";
@@ -341,9 +334,9 @@ impl Guard<'_> {
                     [(value, Facts::NONE), (gradient, levels.outer_levels())].map(|(function, levels)| {
                         self.isolated(function, self.flow.blank(function), captures, levels, scope.depth())
                     });
-                in_region(builder, &types, Abstract::WithGradient { value, gradient, captures }, &stmt.args)
+                in_region(builder, &types, Ad::WithGradient { value, gradient, captures }, &stmt.args)
             }
-            Abstract::Nesting | Abstract::StopGradient | Abstract::Linear(_) => {
+            Ad::Nesting | Ad::StopGradient | Ad::Linear(_) => {
                 unreachable!("{op:?} does not occur at this stage")
             }
         }))
@@ -402,9 +395,9 @@ impl Guard<'_> {
     }
 }
 
-fn in_region(builder: &mut Builder, types: &[Ty], op: Abstract, args: &[Atom]) -> Atoms {
+fn in_region(builder: &mut Builder, types: &[Ty], op: Ad, args: &[Atom]) -> Atoms {
     let outer = builder.value(Ty::Int, Op::EnterRegion, &[]);
-    let results = builder.values(types, Op::Abstract(op), args);
+    let results = builder.values(types, Op::Ad(op), args);
     builder.effect(Op::LeaveRegion, &[outer]);
     results
 }

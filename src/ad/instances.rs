@@ -1,8 +1,8 @@
 //! The copies of functions that a pass makes, one for each context they are called in.
 
-use super::flow::{Context, Flow, Solution};
-use crate::diagnostic::{Diagnostic, Kind};
-use crate::ir::{FuncId, Function, Program};
+use super::activity::{Context, Flow, Solution};
+use crate::ir::core::{FuncId, Function, Program};
+use crate::support::diagnostic::{Diagnostic, Kind};
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 

@@ -3,12 +3,12 @@
 //! A `vect` variable becomes pairs, and a shadow gets `LANES` reals for each of its value's. Pairs
 //! cross calls as separate reals, which inlining puts back together.
 
-use super::flow::HeapGraph;
+use super::activity::HeapGraph;
 use super::linearise::{Linearised, Roles, tangent_type};
-use crate::ir::build::{Builder, atoms};
-use crate::ir::{
-    Abstract, Atom, Atoms, Block, FuncId, Heap, HeapId, Kernel, LANES, Linear, Matrix, Op, Pair, Place,
-    Product, Program, Stmt, Ty, Var, Vars,
+use crate::ir::core::build::{Builder, atoms};
+use crate::ir::core::{
+    Ad, Atom, Atoms, Block, FuncId, Heap, HeapId, Kernel, LANES, Linear, Matrix, Op, Pair, Place, Product,
+    Program, Stmt, Ty, Var, Vars,
 };
 use crate::primitive::{Primitive, RealInstruction};
 use cranelift_entity::PrimaryMap;
@@ -34,7 +34,7 @@ pub fn tangents_as_lanes(program: &mut Program, linearised: &Linearised, given: 
             builder,
             pairs: FxHashMap::default(),
         };
-        let params = widener.bind(&function.body.params, Form::Reals);
+        let params = widener.bind(&function.body.params, Packing::Reals);
         widener.join_lanes(&function.body.params, &params);
         let (values, tangents) =
             function.results.split_at(function.results.len() - dual.varying_results.len());
@@ -88,7 +88,7 @@ impl WideHeaps<'_> {
 
 /// How a `vect` is passed.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Form {
+enum Packing {
     Pairs,
     Reals,
 }
@@ -111,12 +111,12 @@ impl Widener<'_, '_> {
         }
     }
 
-    fn operands(&mut self, operands: &[Atom], types: &[Ty], form: Form) -> Atoms {
+    fn operands(&mut self, operands: &[Atom], types: &[Ty], form: Packing) -> Atoms {
         let mut words = Atoms::new();
         for (index, &operand) in operands.iter().enumerate() {
             if types.get(index) != Some(&Ty::Vect) {
                 words.push(operand);
-            } else if form == Form::Pairs {
+            } else if form == Packing::Pairs {
                 words.extend(self.pairs_of(operand));
             } else {
                 for pair in self.pairs_of(operand) {
@@ -128,12 +128,12 @@ impl Widener<'_, '_> {
     }
 
     /// The binders with new ones for each `vect`. Reals are still to be joined.
-    fn bind(&mut self, vars: &[Var], form: Form) -> Vars {
+    fn bind(&mut self, vars: &[Var], form: Packing) -> Vars {
         let mut binders = Vars::new();
         for &var in vars {
             if self.builder.vars[var] != Ty::Vect {
                 binders.push(var);
-            } else if form == Form::Reals {
+            } else if form == Packing::Reals {
                 binders.extend(self.builder.fresh(&[Ty::Real; LANES]));
             } else {
                 let pairs = self.builder.fresh(&[Ty::Pair; PAIRS]);
@@ -162,13 +162,13 @@ impl Widener<'_, '_> {
         block.stmts[..block.stmts.len() - usize::from(tail.is_some())]
             .iter()
             .for_each(|stmt| self.stmt(stmt));
-        let Some(last) = tail else { return self.operands(&block.yields, narrow, Form::Reals) };
+        let Some(last) = tail else { return self.operands(&block.yields, narrow, Packing::Reals) };
         let mut new = Stmt {
             trace: last.trace.clone(),
             ..Stmt::new(&self.builder.fresh(wide), last.op.clone(), &last.args)
         };
         if let Op::Call(callee) = last.op {
-            new.args = self.operands(&last.args, &self.signatures[&callee], Form::Reals);
+            new.args = self.operands(&last.args, &self.signatures[&callee], Packing::Reals);
         }
         for arm in &last.blocks {
             let outer = self.builder.open();
@@ -191,7 +191,7 @@ impl Widener<'_, '_> {
         let mut new =
             Stmt { trace: stmt.trace.clone(), ..Stmt::new(&stmt.outs, stmt.op.clone(), &stmt.args) };
         match stmt.op {
-            Op::Abstract(Abstract::Linear(op)) => return self.linear(op, stmt),
+            Op::Ad(Ad::Linear(op)) => return self.linear(op, stmt),
             Op::Load(place) | Op::Store(place, _) if into_shadow && place.ty(self.wide.heaps) == Ty::Real => {
                 return self.access(place, stmt);
             }
@@ -207,34 +207,32 @@ impl Widener<'_, '_> {
                 let fields = self.wide.heaps[heap].cases()[case as usize].iter();
                 let types: Vec<Ty> = fields.map(|&ty| tangent_type(ty)).collect();
                 (new.op, new.args) =
-                    (Op::New(self.wide.heap(heap), case), self.operands(&stmt.args, &types, Form::Reals));
+                    (Op::New(self.wide.heap(heap), case), self.operands(&stmt.args, &types, Packing::Reals));
             }
-            Op::Call(callee) | Op::Abstract(Abstract::Checkpoint(callee))
-                if self.signatures.contains_key(&callee) =>
-            {
-                new.args = self.operands(&stmt.args, &self.signatures[&callee], Form::Reals);
-                new.outs = self.bind(&stmt.outs, Form::Reals);
+            Op::Call(callee) | Op::Ad(Ad::Checkpoint(callee)) if self.signatures.contains_key(&callee) => {
+                new.args = self.operands(&stmt.args, &self.signatures[&callee], Packing::Reals);
+                new.outs = self.bind(&stmt.outs, Packing::Reals);
                 let binders = new.outs.clone();
                 self.builder.stmts.push(new);
                 return self.join_lanes(&stmt.outs, &binders);
             }
             Op::Push(_, channel) if self.linearised.linear_channels.contains(channel) => {
-                new.args = self.operands(&stmt.args, &vec![Ty::Vect; stmt.args.len()], Form::Pairs);
+                new.args = self.operands(&stmt.args, &vec![Ty::Vect; stmt.args.len()], Packing::Pairs);
             }
             _ => {
                 // The state of a loop comes last among its arguments, and its results among its yields.
                 let aligned =
                     |count: usize| [&vec![Ty::Int; count - out_types.len()], &out_types[..]].concat();
                 if matches!(stmt.op, Op::For(_) | Op::Loop) {
-                    new.args = self.operands(&stmt.args, &aligned(stmt.args.len()), Form::Pairs);
+                    new.args = self.operands(&stmt.args, &aligned(stmt.args.len()), Packing::Pairs);
                 }
                 for block in &stmt.blocks {
-                    let (outer, params) = (self.builder.open(), self.bind(&block.params, Form::Pairs));
+                    let (outer, params) = (self.builder.open(), self.bind(&block.params, Packing::Pairs));
                     block.stmts.iter().for_each(|stmt| self.stmt(stmt));
-                    let yields = self.operands(&block.yields, &aligned(block.yields.len()), Form::Pairs);
+                    let yields = self.operands(&block.yields, &aligned(block.yields.len()), Packing::Pairs);
                     new.blocks.push(self.builder.close(outer, params, yields));
                 }
-                new.outs = self.bind(&stmt.outs, Form::Pairs);
+                new.outs = self.bind(&stmt.outs, Packing::Pairs);
             }
         }
         self.builder.stmts.push(new);

@@ -5,9 +5,9 @@
 //! or `transpose` gives `vect` its meaning. The result is ordinary Core, so the next level out needs
 //! no special case and cannot confuse its perturbation with another's.
 
-mod chunks;
+mod activity;
+mod auto_checkpoint;
 mod expand;
-mod flow;
 mod forward;
 mod guard;
 mod instances;

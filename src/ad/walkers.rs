@@ -4,15 +4,15 @@
 //! treat a value as a tree: what is shared is visited once for each path to it, and a cycle makes
 //! the call undefined.
 
-use super::flow::HeapGraph;
-use crate::ir::build::{Builder, atoms};
-use crate::ir::cycles::{Knots, Trail};
-use crate::ir::{
+use super::activity::HeapGraph;
+use crate::ir::core::build::{Builder, atoms};
+use crate::ir::core::cycles::{Knots, Trail};
+use crate::ir::core::{
     Atom, Atoms, Direction, Fault, FaultId, Fill, FuncId, Function, Heap, HeapId, Op, Place, Program, Ty,
     Write,
 };
 use crate::primitive::Primitive;
-use crate::undefined::UndefinedKind;
+use crate::support::undefined::UndefinedKind;
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
 
@@ -226,7 +226,7 @@ impl Walker<'_> {
             match self.walk {
                 Walk::Dot => [total(builder, Atom::real(0.0), &results)][..].into(),
                 walk if !walk.builds() => Atoms::new(),
-                _ if fields.is_empty() && cases.len() > 1 => [Atom::Bare(case)][..].into(),
+                _ if fields.is_empty() && cases.len() > 1 => [Atom::Immediate(case)][..].into(),
                 _ => builder.values(&[Ty::Pointer(heap)], Op::New(heap, case), &results),
             }
         };

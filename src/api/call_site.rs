@@ -1,8 +1,8 @@
 //! The calls that led to an undefined result.
 
 use super::position;
-use crate::source::{Sources, Span};
-use crate::wording::{counted, quoted};
+use crate::support::source::{Sources, Span};
+use crate::support::wording::{counted, quoted};
 use std::fmt;
 
 /// How many calls a report lists from the inner end of a long chain, and from the outer.

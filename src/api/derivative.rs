@@ -5,17 +5,17 @@
 
 use super::store::Store;
 use super::{Error, ErrorKind, Module, Signature, Value, limits};
-use crate::codegen::Unreadable;
-use crate::diagnostic::{Diagnostic, Kind};
 use crate::entry::{self, Goal, Operator, holds};
-use crate::typed::{Type, TypeId, Types};
-use crate::wording::listed;
+use crate::exec::Unreadable;
+use crate::ir::typed::{Type, TypeId, Types};
+use crate::support::diagnostic::{Diagnostic, Kind};
+use crate::support::wording::listed;
 use mljit_runtime::default_memory_limit;
 use std::io;
 
 /// Which derivative a handle gives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Form {
+pub enum DerivativeKind {
     Gradient,
     Jvp,
     Vjp,
@@ -26,13 +26,18 @@ pub enum Form {
 /// A derivative, with the positions of the parameters that it is taken with respect to.
 #[derive(Clone, Debug)]
 pub struct Derivative {
-    pub form: Form,
+    pub form: DerivativeKind,
     pub inputs: Vec<usize>,
 }
 
 impl Derivative {
     /// With no names, it is with respect to every parameter that holds reals.
-    pub fn new(module: &mut Module, of: &entry::Signature, form: Form, wrt: &[&str]) -> Result<Self, Error> {
+    pub fn new(
+        module: &mut Module,
+        of: &entry::Signature,
+        form: DerivativeKind,
+        wrt: &[&str],
+    ) -> Result<Self, Error> {
         let entry::Signature { name, parameters, span, result, .. } = of;
         let usage = |message: String| Err(Error::new(ErrorKind::Usage, message));
         let types = &mut module.checked.program.types;
@@ -64,7 +69,8 @@ impl Derivative {
         if inputs.is_empty() {
             return usage(format!("`{name}` has no parameter that holds reals, so nothing to vary"));
         }
-        if types[*result] != Type::Real && matches!(form, Form::Gradient | Form::Hessian) {
+        if types[*result] != Type::Real && matches!(form, DerivativeKind::Gradient | DerivativeKind::Hessian)
+        {
             let message =
                 format!("`{name}` has no gradient, since it returns {}, not real", types.display(*result));
             let hint = "`jacobian`, `jvp` and `vjp` differentiate a result of any type";
@@ -76,16 +82,16 @@ impl Derivative {
     /// The entry that a call runs, or runs first.
     pub fn goal<'a>(&'a self, of: &'a entry::Signature) -> Goal<'a> {
         let operator = match self.form {
-            Form::Gradient | Form::Hessian => Operator::Gradient,
-            Form::Jvp => Operator::Jvp,
-            Form::Vjp => Operator::Vjp,
-            Form::Jacobian => Operator::Primal,
+            DerivativeKind::Gradient | DerivativeKind::Hessian => Operator::Gradient,
+            DerivativeKind::Jvp => Operator::Jvp,
+            DerivativeKind::Vjp => Operator::Vjp,
+            DerivativeKind::Jacobian => Operator::Primal,
         };
         Goal::Derivative(of, operator, &self.inputs)
     }
 
     pub fn is_matrix(&self) -> bool {
-        matches!(self.form, Form::Jacobian | Form::Hessian)
+        matches!(self.form, DerivativeKind::Jacobian | DerivativeKind::Hessian)
     }
 
     /// Turns the signature of the definition into that of its derivative.
@@ -98,17 +104,17 @@ impl Derivative {
         let real = types.intern(Type::Real);
         let matrix = (0..2).fold(real, |element, _| types.intern(Type::Array(element)));
         let (operator, derivative) = match self.form {
-            Form::Gradient => ("grad", gradients),
-            Form::Jvp => {
+            DerivativeKind::Gradient => ("grad", gradients),
+            DerivativeKind::Jvp => {
                 signature.params.extend(inputs().map(|it| (format!("{}_tan", it.name), it.notation.clone())));
                 ("jvp", of.result)
             }
-            Form::Vjp => {
+            DerivativeKind::Vjp => {
                 signature.params.push(("cotangent".to_owned(), types.display(of.result)));
                 ("vjp", gradients)
             }
-            Form::Jacobian => ("jacobian", matrix),
-            Form::Hessian => ("hessian", matrix),
+            DerivativeKind::Jacobian => ("jacobian", matrix),
+            DerivativeKind::Hessian => ("hessian", matrix),
         };
         let result = types.intern(Type::Tuple(vec![of.result, derivative]));
         (signature.name, signature.result) = (format!("{operator} {}", of.name), types.display(result));
@@ -127,7 +133,7 @@ impl Derivative {
         let point = if self.inputs.len() == 1 { Value::list([point]) } else { point };
         limits::check_as_tree(first)?;
         let (height, width) = (value.reals().len(), point.reals().len());
-        let rows = if self.form == Form::Hessian { width } else { height };
+        let rows = if self.form == DerivativeKind::Hessian { width } else { height };
         if rows.saturating_mul(width) > default_memory_limit() / size_of::<f64>() {
             return Err(limits::unreadable(Unreadable::TooLarge));
         }
@@ -141,7 +147,7 @@ impl Derivative {
             };
             (0..count).map(along).collect::<Result<Vec<_>, Error>>()
         };
-        let rows = if self.form == Form::Hessian {
+        let rows = if self.form == DerivativeKind::Hessian {
             sweep(Operator::Hvp, &point, width)?
         } else if width <= height {
             let columns = sweep(Operator::Jvp, &point, width)?;

@@ -1,10 +1,10 @@
 //! The one error type of the API, and how it is shown.
 
 use super::call_site::{self, CallSite};
-use crate::diagnostic::{Diagnostic, Kind};
-use crate::ir::Fault;
-use crate::source::{Sources, Span};
-use crate::undefined::UndefinedKind;
+use crate::ir::core::Fault;
+use crate::support::diagnostic::{Diagnostic, Kind};
+use crate::support::source::{Sources, Span};
+use crate::support::undefined::UndefinedKind;
 use codespan_reporting::diagnostic::{Diagnostic as Report, Label, Severity};
 use codespan_reporting::files::SimpleFiles;
 use codespan_reporting::term::termcolor::{NoColor, WriteColor};

@@ -1,8 +1,8 @@
 //! Reads text from files, however an editor or a spreadsheet has saved them.
 
 use super::{Error, ErrorKind};
-use crate::source::{File, LONGEST_PROGRAM};
-use crate::types::Loader;
+use crate::infer::Loader;
+use crate::support::source::{File, LONGEST_PROGRAM};
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::io::{self, BufRead, Read};
 use std::path::Path;

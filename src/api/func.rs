@@ -1,13 +1,13 @@
 //! Handles on a program's definitions and on their derivatives.
 
-use super::derivative::{Derivative, Form};
+use super::derivative::{Derivative, DerivativeKind};
 use super::marshal::{Layouts, tuple};
 use super::store::Store;
 use super::typed::{Params, Results, TypedFunc};
 use super::{Error, ErrorKind, Function, Signature, Value, complete};
 use crate::entry::{self, Goal, Operator};
-use crate::ir::HeapId;
-use crate::ir::layout::{Layout, LayoutId, Shape};
+use crate::ir::core::HeapId;
+use crate::ir::core::layout::{Layout, LayoutId, Shape};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::fmt;
@@ -128,7 +128,7 @@ impl Func {
     /// # Ok::<(), mljit::Error>(())
     /// ```
     pub fn grad(&self, wrt: &[&str]) -> Result<Func, Error> {
-        self.derive(Form::Gradient, wrt)
+        self.derive(DerivativeKind::Gradient, wrt)
     }
 
     /// The value, and its rate of change in one direction, in forward mode.
@@ -140,7 +140,7 @@ impl Func {
     /// # Ok::<(), mljit::Error>(())
     /// ```
     pub fn jvp(&self, wrt: &[&str]) -> Result<Func, Error> {
-        self.derive(Form::Jvp, wrt)
+        self.derive(DerivativeKind::Jvp, wrt)
     }
 
     /// The value, and the gradient of the sum of its reals weighted by a cotangent, in reverse mode.
@@ -152,7 +152,7 @@ impl Func {
     /// # Ok::<(), mljit::Error>(())
     /// ```
     pub fn vjp(&self, wrt: &[&str]) -> Result<Func, Error> {
-        self.derive(Form::Vjp, wrt)
+        self.derive(DerivativeKind::Vjp, wrt)
     }
 
     /// The value and all first derivatives, as a `real array array` with a row for each real of the
@@ -167,7 +167,7 @@ impl Func {
     /// # Ok::<(), mljit::Error>(())
     /// ```
     pub fn jacobian(&self, wrt: &[&str]) -> Result<Func, Error> {
-        self.derive(Form::Jacobian, wrt)
+        self.derive(DerivativeKind::Jacobian, wrt)
     }
 
     /// The value and all second derivatives of a function that returns a real, numbered as in
@@ -180,7 +180,7 @@ impl Func {
     /// # Ok::<(), mljit::Error>(())
     /// ```
     pub fn hessian(&self, wrt: &[&str]) -> Result<Func, Error> {
-        self.derive(Form::Hessian, wrt)
+        self.derive(DerivativeKind::Hessian, wrt)
     }
 
     pub(crate) fn new(store: &Arc<Store>, definition: entry::Signature) -> Result<Self, Error> {
@@ -193,7 +193,7 @@ impl Func {
         Ok(Self(Arc::new(handle)))
     }
 
-    pub(crate) fn derive(&self, form: Form, wrt: &[&str]) -> Result<Func, Error> {
+    pub(crate) fn derive(&self, form: DerivativeKind, wrt: &[&str]) -> Result<Func, Error> {
         let (store, definition) = (self.0.store.clone(), self.0.definition.clone());
         let mut signature = self.0.signature.clone();
         if self.0.derivative.is_some() {
@@ -205,7 +205,7 @@ impl Func {
             derivative.amend(&mut signature, &definition, &mut module.checked.program.types);
             Ok(derivative)
         })?;
-        if form == Form::Hessian {
+        if form == DerivativeKind::Hessian {
             store.compile(Goal::Derivative(&definition, Operator::Hvp, &derivative.inputs))?;
         }
         let handle =

@@ -1,16 +1,16 @@
 //! One compiled entry, called with values.
 
-use super::host::{self, Host};
+use super::host::{self, AnyHostFunc};
 use super::limits;
 use super::marshal::{self, Layouts};
 use super::{Error, ErrorKind, Signature, Value};
-use crate::codegen::{Arguments, Counters, Environment, Executable, Failure, Scalars, Word};
-use crate::control::ENTRY;
-use crate::diagnostic::Diagnostic;
-use crate::ir::layout::{LayoutId, Shape, Storage};
+use crate::exec::{Arguments, Counters, Environment, Executable, Failure, Scalars, Word};
+use crate::ir::core::layout::{LayoutId, Shape, Storage};
 use crate::pipeline::Compiled;
-use crate::source::{Author, Sources};
-use crate::wording::counted;
+use crate::support::control::ENTRY;
+use crate::support::diagnostic::Diagnostic;
+use crate::support::source::{Author, Sources};
+use crate::support::wording::counted;
 use mljit_runtime::{Limits, Shortage, default_memory_limit};
 use std::borrow::Cow;
 use std::io::Write;
@@ -26,7 +26,7 @@ pub struct Function {
     pub result: LayoutId,
     sources: Arc<Sources>,
     limits: Limits,
-    hosts: Arc<[Host]>,
+    hosts: Arc<[AnyHostFunc]>,
     is_counted: bool,
 }
 
@@ -39,7 +39,7 @@ impl Function {
     }
 
     /// Gives the code the host's functions, which must have every derivative that it needs.
-    pub fn link(self, hosts: &Arc<[Host]>) -> Result<Self, Diagnostic> {
+    pub fn link(self, hosts: &Arc<[AnyHostFunc]>) -> Result<Self, Diagnostic> {
         let mut imports: Vec<_> = self.executable.imports().collect();
         imports.sort_by_key(|(foreign, site)| (foreign.order, site.is_none()));
         for (foreign, site) in imports {

@@ -1,14 +1,14 @@
 //! Primitives that the embedding program supplies.
 
 use super::{Error, ErrorKind};
-use crate::codegen::Failure;
-use crate::diagnostic::{Diagnostic, Kind};
-use crate::internal::panic_message;
+use crate::exec::Failure;
+use crate::infer::Loader;
 use crate::primitive::Foreign;
-use crate::source::{File, FileId, Span};
+use crate::support::diagnostic::{Diagnostic, Kind};
+use crate::support::internal::panic_message;
+use crate::support::source::{File, FileId, Span};
+use crate::support::undefined::UndefinedKind;
 use crate::syntax::ast::ExprKind;
-use crate::types::Loader;
-use crate::undefined::UndefinedKind;
 use std::fmt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -35,11 +35,11 @@ type Callback = Arc<dyn Fn(&[f64], &mut [f64]) -> Option<()> + Send + Sync>;
 /// ```
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct HostFunc<const N: usize>(pub(super) Host);
+pub struct HostFunc<const N: usize>(pub(super) AnyHostFunc);
 
 /// A host function of any arity.
 #[derive(Clone)]
-pub struct Host {
+pub struct AnyHostFunc {
     name: String,
     arity: u8,
     /// By the order of the derivative.
@@ -62,7 +62,7 @@ impl<const N: usize> HostFunc<N> {
         function: impl Fn([f64; N]) -> R + Send + Sync + 'static,
     ) -> Self {
         const { assert!(1 <= N && N <= 16, "a host function takes from 1 to 16 reals") };
-        Self(Host { name: name.into(), arity: N as u8, callbacks: [None, None, None] })
+        Self(AnyHostFunc { name: name.into(), arity: N as u8, callbacks: [None, None, None] })
             .with(0, move |at, out| {
                 function(at).into().filter(|value| !value.is_nan()).map(|value| out[0] = value)
             })
@@ -111,13 +111,13 @@ impl<const N: usize> HostFunc<N> {
     }
 }
 
-impl fmt::Debug for Host {
+impl fmt::Debug for AnyHostFunc {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "{}/{}", self.name, self.arity)
     }
 }
 
-impl Host {
+impl AnyHostFunc {
     pub fn check_name(&self) -> Result<(), Error> {
         let name = &self.name;
         let parsed = crate::syntax::parse_expression(FileId::from_u32(0), name);
@@ -148,7 +148,7 @@ impl Host {
 
 /// Runs a host function, or one of its derivatives, for compiled code.
 pub fn call(
-    hosts: &[Host],
+    hosts: &[AnyHostFunc],
     Foreign { index, order, .. }: Foreign,
     operands: &[f64],
     results: &mut [f64],
@@ -175,7 +175,7 @@ pub fn call(
 }
 
 /// A loader that also declares these functions to the program.
-pub struct Declaring<'a>(pub &'a [Host], pub &'a mut dyn Loader);
+pub struct Declaring<'a>(pub &'a [AnyHostFunc], pub &'a mut dyn Loader);
 
 impl Loader for Declaring<'_> {
     fn load(&mut self, name: &str) -> Result<Option<File>, String> {

@@ -1,16 +1,16 @@
 //! Compiling a program and calling it.
 
 use super::files::{self, Folder};
-use super::host::Host;
+use super::host::AnyHostFunc;
 use super::store::OnPrint;
 use super::{
     Cancellation, Error, Func, Function, HostFunc, Module, Store, Value, Warning, complete, contained,
 };
 use crate::entry::Goal;
+use crate::infer::{Loader, NoFiles};
 use crate::pipeline::Settings;
-use crate::source::File;
-use crate::types::{Loader, NoFiles};
-use crate::undefined::Kinks;
+use crate::support::source::File;
+use crate::support::undefined::Kinks;
 use indexmap::IndexSet;
 use std::fmt;
 use std::path::Path;
@@ -55,7 +55,7 @@ pub struct Jit {
 pub struct Builder {
     entry: Option<String>,
     settings: Settings,
-    hosts: Vec<Host>,
+    hosts: Vec<AnyHostFunc>,
     on_print: Option<OnPrint>,
 }
 

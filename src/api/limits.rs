@@ -1,8 +1,8 @@
 //! Cancelling calls, and the errors of those that reach a limit.
 
 use super::{Error, ErrorKind, Value};
-use crate::codegen::Unreadable;
-use crate::control::{MAX_MEMORY, TIMEOUT};
+use crate::exec::Unreadable;
+use crate::support::control::{MAX_MEMORY, TIMEOUT};
 use mljit_runtime::{Interruption, Limits, Shortage, default_memory_limit};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};

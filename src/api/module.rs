@@ -1,17 +1,17 @@
 //! A well-typed program, from which any number of entries can be compiled.
 
-use super::host::{Declaring, Host};
+use super::host::{AnyHostFunc, Declaring};
 use super::{Error, ErrorKind, Function, Warning};
-use crate::control::ENTRY;
-use crate::diagnostic::Diagnostic;
 use crate::entry::{self, Goal, Signature};
-use crate::internal::pass;
+use crate::infer::{self, Checked, Loader};
+use crate::ir::typed::{Entry, Type};
 use crate::pipeline::{Job, Settings, Stage};
-use crate::source::{File, Sources};
-use crate::stack;
+use crate::support::control::ENTRY;
+use crate::support::diagnostic::Diagnostic;
+use crate::support::internal::pass;
+use crate::support::source::{File, Sources};
+use crate::support::stack;
 use crate::syntax::check_length;
-use crate::typed::{Entry, Type};
-use crate::types::{self, Checked, Loader};
 use corosensei::stack::DefaultStack;
 use std::sync::Arc;
 
@@ -36,13 +36,13 @@ pub struct Module {
     pub checked: Checked,
     name: String,
     settings: Settings,
-    hosts: Arc<[Host]>,
+    hosts: Arc<[AnyHostFunc]>,
 }
 
 impl Module {
     pub fn new(root: File, loader: &mut dyn Loader, settings: Settings) -> Result<Self, Error> {
         let name = root.name.clone();
-        let (sources, checked) = settings.compiling.time(|| types::infer(root, loader));
+        let (sources, checked) = settings.compiling.time(|| infer::infer(root, loader));
         let sources = Arc::new(sources);
         let checked = checked.map_err(|diagnostics| Error::compile(&sources, diagnostics))?;
         Ok(Self { sources, checked, name, settings, hosts: Arc::default() })
@@ -53,9 +53,9 @@ impl Module {
         root: File,
         loader: &mut dyn Loader,
         settings: Settings,
-        hosts: &[Host],
+        hosts: &[AnyHostFunc],
     ) -> Result<Self, Error> {
-        hosts.iter().try_for_each(Host::check_name)?;
+        hosts.iter().try_for_each(AnyHostFunc::check_name)?;
         Ok(Self { hosts: hosts.into(), ..Self::new(root, &mut Declaring(hosts, loader), settings)? })
     }
 
@@ -126,12 +126,20 @@ impl Module {
     /// The program under the dual-numbers macro, as source text. A `main ()` that the top level
     /// calls is not called again.
     #[cfg(feature = "cli")]
-    pub fn diff(&mut self, name: Option<&str>, dimension: crate::diff::Dimension) -> Result<String, Error> {
+    pub fn diff(
+        &mut self,
+        name: Option<&str>,
+        dimension: crate::tools::dual_source::Dimension,
+    ) -> Result<String, Error> {
         let has_run = name.is_none() && self.calls_main();
         let entry = self.entry(name).or_else(|error| if has_run { Ok(None) } else { Err(error) })?;
         let entry = entry.filter(|entry| !has_run || entry.parameters.iter().any(|it| !it.is_unit));
-        let request = crate::diff::Request { entry: entry.as_ref(), dimension, kinks: self.settings.kinks };
-        pass("diff", || crate::diff::diff(&self.sources, &self.checked, request))
+        let request = crate::tools::dual_source::Request {
+            entry: entry.as_ref(),
+            dimension,
+            kinks: self.settings.kinks,
+        };
+        pass("diff", || crate::tools::dual_source::diff(&self.sources, &self.checked, request))
             .flatten()
             .map_err(|diagnostic| self.error(diagnostic))
     }

@@ -3,7 +3,7 @@
 use super::json;
 use crate::api::Value;
 use crate::api::marshal::{self, Layouts};
-use crate::ir::layout::{LayoutId, Shape};
+use crate::ir::core::layout::{LayoutId, Shape};
 use serde_json::json;
 use std::io::{self, Write};
 use std::sync::Arc;

@@ -6,7 +6,7 @@ use super::literal;
 use crate::api::files::{Text, unreadable};
 use crate::api::marshal::{Layouts, Mismatch, check};
 use crate::api::{Error, Value};
-use crate::ir::layout::{LayoutId, Shape};
+use crate::ir::core::layout::{LayoutId, Shape};
 use std::cmp::max_by_key;
 use std::io::{self, BufRead, Read};
 use std::path::Path;

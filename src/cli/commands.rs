@@ -4,7 +4,7 @@ use super::answer::Answer;
 use super::console::Console;
 use super::options::{Call, Command, Common, Derivative, Options, names};
 use super::task::{self, Task};
-use crate::api::derivative::{self, Form};
+use crate::api::derivative::{self, DerivativeKind};
 use crate::api::files::{self, Folder};
 use crate::api::{Error, Func, Module, Store};
 use crate::entry::Goal;
@@ -27,13 +27,13 @@ pub fn perform(Options { command, common }: &Options, console: &Console) -> Resu
     };
     match command {
         Command::Run(call) => run(load(&call.file)?, entry, call, console),
-        Command::Grad(derivative) => differentiate(derivative, Form::Gradient, &[]),
-        Command::Jvp { derivative, tangent } => differentiate(derivative, Form::Jvp, tangent),
+        Command::Grad(derivative) => differentiate(derivative, DerivativeKind::Gradient, &[]),
+        Command::Jvp { derivative, tangent } => differentiate(derivative, DerivativeKind::Jvp, tangent),
         Command::Vjp { derivative, cotangent } => {
-            differentiate(derivative, Form::Vjp, std::slice::from_ref(cotangent))
+            differentiate(derivative, DerivativeKind::Vjp, std::slice::from_ref(cotangent))
         }
-        Command::Jacobian(derivative) => differentiate(derivative, Form::Jacobian, &[]),
-        Command::Hessian(derivative) => differentiate(derivative, Form::Hessian, &[]),
+        Command::Jacobian(derivative) => differentiate(derivative, DerivativeKind::Jacobian, &[]),
+        Command::Hessian(derivative) => differentiate(derivative, DerivativeKind::Hessian, &[]),
         Command::Minimize(minimize) => minimize.perform(&function(&minimize.start.file)?, console),
         Command::Gradcheck(gradcheck) => gradcheck.perform(&function(&gradcheck.start.file)?, console),
         Command::Plot(plot) => plot.perform(&function(&plot.start.file)?, console),
@@ -45,7 +45,8 @@ pub fn perform(Options { command, common }: &Options, console: &Console) -> Resu
         Command::Dump { file, stage, grad: true } => {
             let mut module = load(file)?;
             let definition = module.required_entry(entry)?;
-            let gradient = derivative::Derivative::new(&mut module, &definition, Form::Gradient, &[])?;
+            let gradient =
+                derivative::Derivative::new(&mut module, &definition, DerivativeKind::Gradient, &[])?;
             module.dump(gradient.goal(&definition), *stage).map(Answer::Dump)
         }
         Command::Dump { file, stage, grad: false } => {

@@ -7,7 +7,7 @@ use super::data::{Format, Input, Mark};
 use super::{argument, json};
 use crate::api::marshal::{Layouts, check};
 use crate::api::{Error, Func, Jit, Value, on_large_stack};
-use crate::ir::layout::LayoutId;
+use crate::ir::core::layout::LayoutId;
 use std::io::Cursor;
 use std::sync::LazyLock;
 

@@ -2,10 +2,10 @@
 
 use super::argument::Malformed;
 use crate::api::{Value, position};
-use crate::source::{File, Sources, Span};
+use crate::support::source::{File, Sources, Span};
+use crate::support::wording::quoted;
 use crate::syntax::ast::{Expr, ExprKind, Literal};
 use crate::syntax::parse_expression;
-use crate::wording::quoted;
 
 pub fn read(text: &str) -> Result<Value, Malformed> {
     let mut sources = Sources::new();

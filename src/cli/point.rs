@@ -7,8 +7,8 @@ use crate::api::derivative::parameter_of;
 use crate::api::marshal::{Layer, Layouts, open};
 use crate::api::value::Label;
 use crate::api::{Error, ErrorKind, Func, Value, complete};
-use crate::ir::layout::{LayoutId, Shape};
-use crate::wording::{listed, quoted};
+use crate::ir::core::layout::{LayoutId, Shape};
+use crate::support::wording::{listed, quoted};
 use rustc_hash::FxHashSet;
 
 /// The arguments that a command starts from.

@@ -6,12 +6,12 @@ use super::batch::{self, Batch};
 use super::console::Console;
 use super::data::Mark;
 use super::options::Call;
-use crate::api::derivative::Form;
+use crate::api::derivative::DerivativeKind;
 use crate::api::marshal::Layouts;
 use crate::api::{Error, ErrorKind, Func, Function, Value, complete};
-use crate::codegen::Counters;
-use crate::ir::layout::LayoutId;
-use crate::wording::listed;
+use crate::exec::Counters;
+use crate::ir::core::layout::LayoutId;
+use crate::support::wording::listed;
 use serde_json::json;
 use std::io::Write;
 
@@ -32,15 +32,20 @@ impl Task {
         Self { called: function.clone(), function, seeds: Vec::new(), inputs: Vec::new() }
     }
 
-    pub fn derivative(function: &Func, form: Form, wrt: &[&str], seeds: &[String]) -> Result<Self, Error> {
+    pub fn derivative(
+        function: &Func,
+        form: DerivativeKind,
+        wrt: &[&str],
+        seeds: &[String],
+    ) -> Result<Self, Error> {
         let called = function.derive(form, wrt)?;
         let names: Vec<&str> = function.signature().params().map(|(name, _)| name).collect();
         let positions = called.derivative().into_iter().flat_map(|derivative| &derivative.inputs);
         let inputs: Vec<String> = positions.map(|&input| names[input].to_owned()).collect();
         let flags: Vec<String> = match form {
-            Form::Jvp => inputs.iter().map(|name| format!("--tangent {name}")).collect(),
-            Form::Vjp => vec!["--cotangent".to_owned()],
-            Form::Gradient | Form::Jacobian | Form::Hessian => Vec::new(),
+            DerivativeKind::Jvp => inputs.iter().map(|name| format!("--tangent {name}")).collect(),
+            DerivativeKind::Vjp => vec!["--cotangent".to_owned()],
+            DerivativeKind::Gradient | DerivativeKind::Jacobian | DerivativeKind::Hessian => Vec::new(),
         };
         if seeds.len() != flags.len() {
             let (names, count) = (listed(&inputs), seeds.len());
@@ -100,13 +105,15 @@ impl Task {
         code.function.check_text(&both.value)?;
         let (value, slopes) = (both.component(0), both.component(1));
         let extra = match (derivative.form, &self.inputs[..]) {
-            (Form::Gradient | Form::Vjp, [only]) => Extra::Gradient(vec![(only.clone(), slopes)]),
-            (Form::Gradient | Form::Vjp, names) => Extra::Gradient(
+            (DerivativeKind::Gradient | DerivativeKind::Vjp, [only]) => {
+                Extra::Gradient(vec![(only.clone(), slopes)])
+            }
+            (DerivativeKind::Gradient | DerivativeKind::Vjp, names) => Extra::Gradient(
                 names.iter().cloned().zip((0..).map(|index| slopes.component(index))).collect(),
             ),
-            (Form::Jvp, _) => Extra::Tangent(slopes),
-            (Form::Jacobian, _) => Extra::Matrix("jacobian", slopes),
-            (Form::Hessian, _) => Extra::Matrix("hessian", slopes),
+            (DerivativeKind::Jvp, _) => Extra::Tangent(slopes),
+            (DerivativeKind::Jacobian, _) => Extra::Matrix("jacobian", slopes),
+            (DerivativeKind::Hessian, _) => Extra::Matrix("hessian", slopes),
         };
         Ok(Answer::Value(value, extra))
     }

@@ -1,7 +1,7 @@
 //! What `--time` reports.
 
 use crate::api::limits::size;
-use crate::stopwatch::Stopwatch;
+use crate::support::stopwatch::Stopwatch;
 use std::fmt;
 use std::time::{Duration, Instant};
 

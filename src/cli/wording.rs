@@ -1,7 +1,7 @@
 //! Numbers, places and hints, as the reports of several commands write them.
 
 use crate::api::Error;
-use crate::control::with_flags;
+use crate::support::control::with_flags;
 
 /// With at most this many significant digits, and an exponent only if it is very large or small.
 pub fn numeral(x: f64, digits: usize) -> String {

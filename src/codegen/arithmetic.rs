@@ -3,8 +3,8 @@
 use super::function::Emitter;
 use super::helpers::Helper;
 use super::unit::Callee;
-use crate::ir::Atom;
-use crate::lower::Op;
+use crate::ir::core::Atom;
+use crate::ir::low::Op;
 use crate::primitive::{Code, Comparison, Instruction, IntInstruction, Primitive, RealInstruction};
 use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, F64X2, I64};

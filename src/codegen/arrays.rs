@@ -3,8 +3,8 @@
 use super::branches::Edge;
 use super::function::Emitter;
 use super::helpers::Helper;
-use crate::ir::{Atom, Constant, ConstantId, Fill, HeapId};
-use crate::lower::Boxed;
+use crate::ir::core::{Atom, Constant, ConstantId, Fill, HeapId};
+use crate::ir::low::Boxed;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64X2, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Value};

@@ -8,8 +8,8 @@
 use super::arithmetic::Test;
 use super::calls::MOST_PARAMETERS;
 use super::function::{Emitter, machine_type};
-use crate::ir::{Atom, HeapId};
-use crate::lower::{BlockId, Boxed, Exit, Inst, Op, Transfer};
+use crate::ir::core::{Atom, HeapId};
+use crate::ir::low::{BlockId, Boxed, Exit, Inst, Op, Transfer};
 use crate::primitive::Primitive;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I32;

@@ -4,8 +4,8 @@
 use super::function::{Emitter, Values, machine_type};
 use super::helpers::Helper;
 use super::unit::Callee;
-use crate::ir::{Atom, FuncId, Trace, Ty};
-use crate::lower::Function;
+use crate::ir::core::{Atom, FuncId, Trace, Ty};
+use crate::ir::low::Function;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{AbiParam, InstBuilder, Signature, Type, Value};

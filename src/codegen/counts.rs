@@ -8,9 +8,9 @@ use super::branches::Edge;
 use super::function::Emitter;
 use super::helpers::Helper;
 use super::unit::Callee;
-use crate::ir::{Atom, HeapId};
-use crate::lower::Boxed;
-use crate::lower::layout::HeapKind;
+use crate::ir::core::{Atom, HeapId};
+use crate::ir::low::Boxed;
+use crate::ir::low::layout::HeapKind;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
@@ -22,7 +22,7 @@ use std::ops::Range;
 const LARGEST_FREED_TYPE: usize = 32;
 
 impl Emitter<'_, '_> {
-    /// The header of a pointer that is counted. Bare ones and immortal strings go to `done`.
+    /// The header of a pointer that is counted. Immediate ones and immortal strings go to `done`.
     fn header(&mut self, pointer: Value, heap: HeapId, boxed: Boxed, done: Block) -> Value {
         if boxed == Boxed::Perhaps {
             let is_bare = self.is_bare(pointer, heap);

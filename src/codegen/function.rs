@@ -1,12 +1,12 @@
 //! Writes one function in Cranelift's IR. See Note [Conventions].
 
 use super::branches::Edge;
-use super::executable::{Operand, Operands};
 use super::helpers::Helper;
 use super::schedule::{Step, schedule};
 use super::unit::{Callee, Unit, global_slot};
-use crate::ir::{Atom, ConstantId, Contents, FaultId, FuncId, Host, Trace, Ty, Var};
-use crate::lower::{self, BlockId, Function, Inst, Op, Transfer};
+use crate::exec::executable::{Operand, Operands};
+use crate::ir::core::{Atom, ConstantId, Contents, FaultId, FuncId, Runtime, Trace, Ty, Var};
+use crate::ir::low::{self, BlockId, Function, Inst, Op, Transfer};
 use crate::primitive::Foreign;
 use anyhow::Result;
 use cranelift_codegen::ir::types::{F64, F64X2, I64};
@@ -121,8 +121,9 @@ impl<'b, 'a> Emitter<'b, 'a> {
             }
             // The heap is released whole when the entry returns, so its last releases are for audits.
             let ends_call = is_entry && block.exit.transfer == Transfer::Return && !self.unit.options.audit;
-            let takes_memory =
-                |inst: &Inst| matches!(inst.op, Op::Call(_) | Op::NewArray(..) | Op::Host(Host::Concat));
+            let takes_memory = |inst: &Inst| {
+                matches!(inst.op, Op::Call(_) | Op::NewArray(..) | Op::Runtime(Runtime::Concat))
+            };
             let last_demand = block.insts.iter().rposition(takes_memory);
             for Step { index, is_anchored } in schedule(function, &block.insts) {
                 let inst = &block.insts[index];
@@ -144,8 +145,8 @@ impl<'b, 'a> Emitter<'b, 'a> {
 
     /// Has a cold block that calls work on copies of its operands, made through memory, and gives
     /// the originals. Otherwise the registers that its calls want would split them on the hot path.
-    fn detach_operands(&mut self, block: &lower::Block) -> Vec<(Var, Value)> {
-        if !block.insts.iter().any(|inst| matches!(inst.op, Op::Call(_) | Op::Host(_))) {
+    fn detach_operands(&mut self, block: &low::Block) -> Vec<(Var, Value)> {
+        if !block.insts.iter().any(|inst| matches!(inst.op, Op::Call(_) | Op::Runtime(_))) {
             return Vec::new();
         }
         let operands = block.insts.iter().flat_map(|inst| &inst.args).filter_map(|arg| arg.var());
@@ -196,7 +197,7 @@ impl<'b, 'a> Emitter<'b, 'a> {
             }
             Op::Global(id) => results.push(self.load_machine(machine_type(program.globals[id]), global(id))),
             Op::SetGlobal(id) => self.set_machine(args[0], global(id)),
-            Op::Host(host) => results = self.host(host, inst),
+            Op::Runtime(host) => results = self.host(host, inst),
             Op::Pair(op) => results.extend(self.pair(op, args)),
             Op::Kernel(kernel) => {
                 results = self.kernel(kernel, args);
@@ -259,11 +260,11 @@ impl<'b, 'a> Emitter<'b, 'a> {
         atoms.iter().map(hand_out).collect()
     }
 
-    fn host(&mut self, host: Host, inst: &Inst) -> Values {
+    fn host(&mut self, host: Runtime, inst: &Inst) -> Values {
         let string = inst.outs.first().and_then(|&out| self.function.vars[out].heap());
         let shape = string.map(|heap| self.unit.program.layouts[heap].first_shape);
         let mut args: Values = shape.into_iter().map(|shape| self.int(shape)).collect();
-        if let Host::Show(layout) = host {
+        if let Runtime::Show(layout) = host {
             let operands = self.hand_out(&inst.args);
             args.extend([self.unit.tables.shows.len(), self.unit.tables.exchange].map(|n| self.int(n)));
             self.unit.tables.shows.push((layout, operands));
@@ -271,18 +272,18 @@ impl<'b, 'a> Emitter<'b, 'a> {
             args.extend(self.operands(&inst.args));
         }
         let helper = match host {
-            Host::Concat => Helper::Concat,
-            Host::CompareStrings => return self.call_helper(Helper::CompareStrings, &args),
-            Host::FormatInt => Helper::FormatInt,
-            Host::FormatReal => Helper::FormatReal,
-            Host::FormatString => Helper::FormatString,
-            Host::StringOfReal => Helper::StringOfReal,
-            Host::Show(_) => Helper::Show,
-            Host::Foreign(foreign) => return self.foreign(foreign, inst),
-            Host::Print => Helper::Print,
-            Host::Flush => Helper::Flush,
-            Host::Mute => return self.call_helper(Helper::Mute, &args),
-            Host::RepeatTape(tape, contents) => {
+            Runtime::Concat => Helper::Concat,
+            Runtime::CompareStrings => return self.call_helper(Helper::CompareStrings, &args),
+            Runtime::FormatInt => Helper::FormatInt,
+            Runtime::FormatReal => Helper::FormatReal,
+            Runtime::FormatString => Helper::FormatString,
+            Runtime::StringOfReal => Helper::StringOfReal,
+            Runtime::Show(_) => Helper::Show,
+            Runtime::Foreign(foreign) => return self.foreign(foreign, inst),
+            Runtime::Print => Helper::Print,
+            Runtime::Flush => Helper::Flush,
+            Runtime::Mute => return self.call_helper(Helper::Mute, &args),
+            Runtime::RepeatTape(tape, contents) => {
                 args.extend(
                     [tape.0 as usize, usize::from(contents == Contents::Pointers)].map(|n| self.int(n)),
                 );
@@ -313,7 +314,7 @@ impl<'b, 'a> Emitter<'b, 'a> {
             Atom::Var(var) => self.values[var].expect("a variable is defined before it is used"),
             Atom::Int(n) => self.builder.ins().iconst(I64, n),
             Atom::Real(bits) => self.builder.ins().f64const(f64::from_bits(bits)),
-            Atom::Bare(case) => self.int(case as usize),
+            Atom::Immediate(case) => self.int(case as usize),
         }
     }
 

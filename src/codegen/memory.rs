@@ -3,9 +3,9 @@
 use super::branches::Edge;
 use super::function::{Emitter, Values, machine_type};
 use super::helpers::Helper;
-use crate::ir::{Atom, HeapId, Place, Tape, Var};
-use crate::lower::Op;
-use crate::lower::layout::HeapKind;
+use crate::ir::core::{Atom, HeapId, Place, Tape, Var};
+use crate::ir::low::Op;
+use crate::ir::low::layout::HeapKind;
 use crate::primitive::Primitive;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;

@@ -17,7 +17,6 @@ mod arrays;
 mod branches;
 mod calls;
 mod counts;
-mod executable;
 mod function;
 mod helpers;
 mod memory;
@@ -26,12 +25,9 @@ mod schedule;
 mod tests;
 mod unit;
 mod vectors;
-mod words;
 
-pub use executable::{Arguments, Counters, Environment, Executable, Failure, Scalars, Text, Unreadable};
-pub use words::{Heap, Object, OutOfMemory, Word, Words};
-
-use crate::lower;
+use crate::exec::Executable;
+use crate::ir::low;
 use unit::Unit;
 
 /// How to compile.
@@ -56,11 +52,11 @@ pub enum Listing {
 }
 
 /// Compiles a program for this machine.
-pub fn compile(program: &lower::Program, options: Options) -> anyhow::Result<Executable> {
+pub fn compile(program: &low::Program, options: Options) -> anyhow::Result<Executable> {
     Ok(Unit::new(program, options, None)?.compile()?.0)
 }
 
 /// The code that [`compile`] would make, as text.
-pub fn list(program: &lower::Program, options: Options, listing: Listing) -> anyhow::Result<String> {
+pub fn list(program: &low::Program, options: Options, listing: Listing) -> anyhow::Result<String> {
     Ok(Unit::new(program, options, Some(listing))?.compile()?.1)
 }

@@ -5,8 +5,8 @@
 //! result follows its own loads, and is *anchored* there by a store that nothing reads.
 
 use super::function::Emitter;
-use crate::ir::{Pair, Ty, Var};
-use crate::lower::{Function, Inst, Op};
+use crate::ir::core::{Pair, Ty, Var};
+use crate::ir::low::{Function, Inst, Op};
 use crate::primitive::Code;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{InstBuilder, StackSlotData, StackSlotKind};

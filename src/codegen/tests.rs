@@ -1,9 +1,11 @@
 //! What source programs cannot pin down: each primitive at awkward operands, and the conventions.
 
-use super::{Counters, Environment, Executable, Failure, Options, Word, compile};
-use crate::ir::build::{Builder, atoms};
-use crate::ir::layout::LayoutId;
-use crate::ir::{self, Atom, Atoms, Channel, Constant, Direction, FuncId, Heap, Host, Op, Tape, Ty};
+use super::{Options, compile};
+use crate::exec::{Counters, Environment, Executable, Failure, Word};
+use crate::ir::core::build::{Builder, atoms};
+use crate::ir::core::layout::LayoutId;
+use crate::ir::core::{self, Atom, Atoms, Channel, Constant, Direction, FuncId, Heap, Op, Runtime, Tape, Ty};
+use crate::ir::low;
 use crate::lower;
 use crate::primitive::{Code, Primitive, Scalar, Sort};
 use cranelift_entity::PrimaryMap;
@@ -15,8 +17,8 @@ const INTS: [i64; 9] = [i64::MIN, -65, -1, 0, 1, 2, 7, 64, i64::MAX];
 const REALS: [f64; 11] =
     [f64::NEG_INFINITY, -1e300, -2.5, -0.0, 0.0, 0.5, 1.5, 9.3e18, 1e300, f64::INFINITY, f64::NAN];
 
-fn program() -> ir::Program {
-    ir::Program {
+fn program() -> core::Program {
+    core::Program {
         functions: PrimaryMap::new(),
         entry: FuncId::from_u32(0),
         heaps: PrimaryMap::new(),
@@ -32,7 +34,7 @@ fn program() -> ir::Program {
 
 /// Adds a function, and makes it the entry.
 fn define(
-    program: &mut ir::Program,
+    program: &mut core::Program,
     params: &[Ty],
     results: &[Ty],
     body: impl FnOnce(&mut Builder, &[Atom]) -> Atoms,
@@ -45,10 +47,10 @@ fn define(
     program.entry
 }
 
-fn build(program: &ir::Program) -> Executable {
-    ir::check(program).unwrap();
+fn build(program: &core::Program) -> Executable {
+    core::check(program).unwrap();
     let lowered = lower::lower(program);
-    lower::check(&lowered).unwrap();
+    low::check(&lowered).unwrap();
     compile(&lowered, Options { optimise: true, verify: true, audit: true, polls: true }).unwrap()
 }
 
@@ -73,7 +75,7 @@ fn run_to(
     let scalar = |word: &Word<'_>| match *word {
         Word::Int(n) => Scalar::Int(n),
         Word::Real(x) => Scalar::Real(x),
-        Word::Bare(_) | Word::Object(_) => panic!("not a scalar"),
+        Word::Immediate(_) | Word::Object(_) => panic!("not a scalar"),
     };
     executable.run(
         environment,
@@ -194,10 +196,10 @@ fn a_sink_may_run_the_same_code_and_may_fail_or_panic() {
     let constant = program.constants.push(Constant::String(Box::new(*b"%d")));
     define(&mut program, &[Ty::Int], &[], |builder, n| {
         let conversion = builder.value(Ty::Pointer(heap), Op::Constant(heap, constant), &[]);
-        let text = builder.value(Ty::Pointer(heap), Op::Host(Host::FormatInt), &[conversion, n[0]]);
+        let text = builder.value(Ty::Pointer(heap), Op::Runtime(Runtime::FormatInt), &[conversion, n[0]]);
         for _ in 0..2 {
-            builder.effect(Op::Host(Host::Print), &[text]);
-            builder.effect(Op::Host(Host::Flush), &[]);
+            builder.effect(Op::Runtime(Runtime::Print), &[text]);
+            builder.effect(Op::Runtime(Runtime::Flush), &[]);
         }
         Atoms::new()
     });
@@ -226,10 +228,10 @@ fn an_audit_finds_a_release_too_many() {
     let heap = program.heaps.push(Heap::Cell(vec![Ty::Int]));
     define(&mut program, &[Ty::Int], &[Ty::Int], |builder, args| {
         let cell = builder.value(Ty::Pointer(heap), Op::New(heap, 0), args);
-        builder.values(&[Ty::Int], Op::Load(ir::Place { heap, case: 0, field: 0 }), &[cell])
+        builder.values(&[Ty::Int], Op::Load(core::Place { heap, case: 0, field: 0 }), &[cell])
     });
     let mut lowered = lower::lower(&program);
-    let insts = &mut lowered.functions[program.entry].blocks[lower::BlockId::ENTRY].insts;
+    let insts = &mut lowered.functions[program.entry].blocks[low::BlockId::ENTRY].insts;
     insts.extend(insts.last().cloned());
     let executable = compile(&lowered, Options { audit: true, ..Options::default() }).unwrap();
     _ = run(&executable, &[Scalar::Int(1)]);

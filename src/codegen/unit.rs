@@ -1,11 +1,11 @@
 //! One program on its way through Cranelift: its module, its symbols and its tables.
 
-use super::executable::{Code, Executable, Report, Scalars, Tables};
 use super::function::Emitter;
 use super::helpers::Helper;
 use super::{Listing, Options, calls};
-use crate::ir::{Constant, ConstantId, FuncId, GlobalId, HeapId, Ty};
-use crate::lower::Program;
+use crate::exec::executable::{Code, Executable, Report, Scalars, Tables};
+use crate::ir::core::{Constant, ConstantId, FuncId, GlobalId, HeapId, Ty};
+use crate::ir::low::Program;
 use anyhow::{Context as _, Result, anyhow, ensure};
 use cranelift_codegen::ir::{self as clif, Signature, UserFuncName};
 use cranelift_codegen::isa::OwnedTargetIsa;

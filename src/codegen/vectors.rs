@@ -2,7 +2,7 @@
 
 use super::function::{Emitter, Values};
 use super::helpers::Helper;
-use crate::ir::{Atom, Kernel, Pair, Product};
+use crate::ir::core::{Atom, Kernel, Pair, Product};
 use cranelift_codegen::ir::types::F64X2;
 use cranelift_codegen::ir::{InstBuilder, Value};
 use mljit_runtime::object::{ELEMENTS_OFFSET, WORD};

@@ -5,9 +5,9 @@
 //! limit for one frame of every function.
 
 use super::liveness::Liveness;
-use super::{Block, Exit, Function, Inst, Op, Transfer};
-use crate::ir::build::atoms;
-use crate::ir::{FuncId, HeapId, Var};
+use crate::ir::core::build::atoms;
+use crate::ir::core::{FuncId, HeapId, Var};
+use crate::ir::low::{Block, Exit, Function, Inst, Op, Transfer};
 use cranelift_entity::{EntitySet, SecondaryMap};
 
 impl Block {

@@ -3,12 +3,12 @@
 //! References are dropped as soon as they die, and an object that dies hands its fields' references
 //! to the variables loaded from them, as in Reinking et al., "Perceus". See Note [Borrowing].
 
-use super::layout::{HeapKind, HeapLayout};
 use super::liveness::{BEYOND, Liveness};
 use super::overwrites::Overwrites;
-use super::set::Set;
-use super::{Block, BlockId, Boxed, Function, Hold, Inst, Op, Program, Transfer};
-use crate::ir::{Atom, FuncId, Place, Var, Vars};
+use crate::ir::core::{Atom, FuncId, Place, Var, Vars};
+use crate::ir::low::layout::{HeapKind, HeapLayout};
+use crate::ir::low::set::Set;
+use crate::ir::low::{Block, BlockId, Boxed, Function, Hold, Inst, Op, Program, Transfer};
 use cranelift_entity::{EntitySet, SecondaryMap};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -23,7 +23,7 @@ const FARTHEST_FACT: usize = 24;
 /// What a test or a use of a pointer has shown.
 #[derive(Clone, Copy, PartialEq)]
 enum Fact {
-    Bare,
+    Immediate,
     Boxed,
     /// Of an object or a cell.
     Case(u32),
@@ -274,7 +274,7 @@ impl Counter<'_> {
         let (subject, fact) = match (&inst.op, inst.args.first().and_then(|arg| arg.var())) {
             (Op::New(_, case), _) => (inst.outs[0], Fact::Case(*case)),
             (Op::NewArray(..) | Op::CopyArray(..), _) => (inst.outs[0], Fact::Boxed),
-            (Op::Host(_), _) if !inst.outs.is_empty() => (inst.outs[0], Fact::Boxed),
+            (Op::Runtime(_), _) if !inst.outs.is_empty() => (inst.outs[0], Fact::Boxed),
             (Op::Length, Some(array)) => (array, Fact::Boxed),
             (Op::Load(place) | Op::Store(place) | Op::Exchange(place), Some(object)) => {
                 let is_array = matches!(self.program.layouts[place.heap].kind, HeapKind::Array { .. });
@@ -293,7 +293,7 @@ impl Counter<'_> {
 
     fn boxed(&self, block: BlockId, var: Var) -> Boxed {
         match self.fact(block, var) {
-            Some(Fact::Bare) => Boxed::Never,
+            Some(Fact::Immediate) => Boxed::Never,
             Some(Fact::Boxed | Fact::Case(_)) => Boxed::Surely,
             None => Boxed::Perhaps,
         }
@@ -302,15 +302,15 @@ impl Counter<'_> {
 
 /// What reaching an arm of a match shows about its subject.
 fn arm_fact(layout: &HeapLayout, cases: &[i64], arm: usize) -> Option<Fact> {
-    let fact = |case: u32| if layout.is_bare(case) { Fact::Bare } else { Fact::Case(case) };
+    let fact = |case: u32| if layout.is_bare(case) { Fact::Immediate } else { Fact::Case(case) };
     if let Some(&case) = cases.get(arm) {
         return u32::try_from(case).ok().map(fact);
     }
     let mut others = (0..layout.cases.len() as u32).filter(|&case| !cases.contains(&case.into())).map(fact);
     let first = others.next()?;
     others.try_fold(first, |a, b| match (a, b) {
-        (Fact::Bare, Fact::Bare) => Some(Fact::Bare),
-        (Fact::Bare, _) | (_, Fact::Bare) => None,
+        (Fact::Immediate, Fact::Immediate) => Some(Fact::Immediate),
+        (Fact::Immediate, _) | (_, Fact::Immediate) => None,
         _ => Some(Fact::Boxed),
     })
 }

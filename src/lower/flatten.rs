@@ -12,8 +12,8 @@
 //! switch c { 0 -> f () | _ -> g () }                block1: switch b [0: block2, _: block3]
 //! ```
 
-use super::{Block, BlockId, Exit, Function, Op, Transfer};
-use crate::ir::{self, Atom, Atoms, Direction, FaultId, HeapId, Stmt, Tape, Ty, Var, Vars};
+use crate::ir::core::{self, Atom, Atoms, Direction, FaultId, HeapId, Stmt, Tape, Ty, Var, Vars};
+use crate::ir::low::{Block, BlockId, Exit, Function, Op, Transfer};
 use crate::primitive::{Code, Instruction, IntInstruction, Primitive};
 use cranelift_entity::{EntitySet, SecondaryMap};
 use smallvec::{SmallVec, smallvec};
@@ -25,8 +25,8 @@ const MOST_CARRIED: usize = 32;
 const LONGEST_TEST: usize = 12;
 
 pub(super) struct Flattener<'a> {
-    pub program: &'a ir::Program,
-    pub core: &'a ir::Function,
+    pub program: &'a core::Program,
+    pub core: &'a core::Function,
     pub printed_nan: FaultId,
     pub function: Function,
     /// What each Core variable stands for on the current path.
@@ -41,7 +41,7 @@ pub(super) struct Flattener<'a> {
     pub held: Vec<Tape>,
     pub tops: Atoms,
     /// That of the latest statement without blocks.
-    pub trace: ir::Trace,
+    pub trace: core::Trace,
 }
 
 #[derive(Clone, Copy)]
@@ -75,7 +75,7 @@ struct Pending {
 }
 
 /// `printed_nan` is the fault of a host operation that meets a NaN.
-pub fn flatten(program: &ir::Program, core: &ir::Function, printed_nan: FaultId) -> Function {
+pub fn flatten(program: &core::Program, core: &core::Function, printed_nan: FaultId) -> Function {
     let mut flattener = Flattener {
         program,
         core,
@@ -87,7 +87,7 @@ pub fn flatten(program: &ir::Program, core: &ir::Function, printed_nan: FaultId)
         current: None,
         held: Vec::new(),
         tops: Atoms::new(),
-        trace: ir::Trace::default(),
+        trace: core::Trace::default(),
     };
     flattener.open_header(&core.body.params);
     for Arrival { block, values, .. } in flattener.block(&core.body) {
@@ -97,11 +97,11 @@ pub fn flatten(program: &ir::Program, core: &ir::Function, printed_nan: FaultId)
 }
 
 impl Flattener<'_> {
-    fn block(&mut self, block: &ir::Block) -> Vec<Arrival> {
+    fn block(&mut self, block: &core::Block) -> Vec<Arrival> {
         let mut pending: Option<Pending> = None;
         for stmt in &block.stmts {
             let threaded = pending.take_if(|pending| {
-                matches!(stmt.op, ir::Op::Switch(_))
+                matches!(stmt.op, core::Op::Switch(_))
                     && pending.vars.len() <= MOST_CARRIED
                     && stmt.args[0].var().is_some_and(|scrutinee| pending.vars.contains(&scrutinee))
             });
@@ -111,9 +111,9 @@ impl Flattener<'_> {
             if threaded.is_none() && self.current.is_none() {
                 return Vec::new();
             }
-            if let ir::Op::Switch(cases) = &stmt.op {
+            if let core::Op::Switch(cases) = &stmt.op {
                 pending = Some(self.switch(stmt, cases, threaded));
-            } else if let ir::Op::For(_) | ir::Op::Loop = stmt.op {
+            } else if let core::Op::For(_) | core::Op::Loop = stmt.op {
                 pending = Some(Pending { vars: stmt.outs.clone(), arrivals: self.repeat(stmt) });
             } else {
                 self.statement(stmt);
@@ -180,7 +180,7 @@ impl Flattener<'_> {
     fn open_header(&mut self, vars: &[Var]) -> BlockId {
         let types = vars.iter().map(|&var| self.core.vars[var]).chain(self.held.iter().map(|_| Ty::Int));
         let params: Vars = types.map(|ty| self.function.vars.push(ty)).collect();
-        let words = ir::build::atoms(&params);
+        let words = core::build::atoms(&params);
         self.bind(vars, &words);
         self.tops = words[vars.len()..].into();
         *self.current.insert(self.function.blocks.push(Block { params, ..Block::default() }))
@@ -196,7 +196,7 @@ impl Flattener<'_> {
     /// Sends an arrival on to the arms, the last of which is for all the ints not listed.
     fn dispatch(&mut self, arrival: Arrival, scrutinee: Atom, cases: &[i64], arms: &mut [Vec<Arrival>]) {
         if let Atom::Int(n) = scrutinee {
-            return arms[ir::Op::arm_for(cases, n)].push(arrival);
+            return arms[core::Op::arm_for(cases, n)].push(arrival);
         }
         let mut targets = SmallVec::new();
         for arm in arms {
@@ -281,7 +281,7 @@ impl Flattener<'_> {
         };
         // A constant is worth more to a switch that follows, and a tag always leads to one.
         let is_flag = |atom: &Atom| matches!(atom, Atom::Int(0 | 1));
-        let is_cheap = |arm: &ir::Block| {
+        let is_cheap = |arm: &core::Block| {
             arm.stmts.len() <= 1 && arm.stmts.iter().all(takes_one_cycle) && !arm.yields.iter().any(is_flag)
         };
         let is_number = |&out: &Var| matches!(self.core.vars[out], Ty::Int | Ty::Real);
@@ -303,7 +303,7 @@ impl Flattener<'_> {
             self.held = tapes_to_hold(&stmt.blocks[0]);
             self.load_tops();
         }
-        let mut exits = if let ir::Op::For(direction) = stmt.op {
+        let mut exits = if let core::Op::For(direction) = stmt.op {
             self.counted_loop(stmt, direction)
         } else {
             self.rotated_loop(stmt).unwrap_or_else(|| self.plain_loop(stmt))
@@ -380,14 +380,14 @@ impl Flattener<'_> {
     fn rotated_loop(&mut self, stmt: &Stmt) -> Option<Vec<Arrival>> {
         let body = &stmt.blocks[0];
         let (last, test) = body.stmts.split_last()?;
-        let (ir::Op::Switch(cases), [_, _]) = (&last.op, &last.blocks[..]) else { return None };
+        let (core::Op::Switch(cases), [_, _]) = (&last.op, &last.blocks[..]) else { return None };
         let again = last.outs.iter().position(|&out| Atom::Var(out) == body.yields[0])?;
         let leaving = last.blocks.iter().position(|arm| arm.yields[again] == Atom::Int(0))?;
         // A pointer that went through the header would lose sight of what it is borrowed from.
         let repeatable = |stmt: &Stmt| {
             let is_number = |&out: &Var| self.core.vars[out].heap().is_none();
-            let is_light = stmt.blocks.is_empty() && !matches!(stmt.op, ir::Op::Call(_));
-            matches!(stmt.op, ir::Op::Global(_)) || (is_light && stmt.outs.iter().all(is_number))
+            let is_light = stmt.blocks.is_empty() && !matches!(stmt.op, core::Op::Call(_));
+            matches!(stmt.op, core::Op::Global(_)) || (is_light && stmt.outs.iter().all(is_number))
         };
         if test.len() > LONGEST_TEST || !test.iter().all(repeatable) {
             return None;
@@ -423,15 +423,15 @@ impl Flattener<'_> {
 }
 
 fn takes_one_cycle(stmt: &Stmt) -> bool {
-    let ir::Op::Primitive(primitive) = stmt.op else { return false };
+    let core::Op::Primitive(primitive) = stmt.op else { return false };
     let Code::Inline(Instruction::Int(op)) = primitive.row().code else { return false };
     !matches!(op, IntInstruction::Multiply | IntInstruction::Divide | IntInstruction::Remainder)
 }
 
-fn tapes_to_hold(body: &ir::Block) -> Vec<Tape> {
+fn tapes_to_hold(body: &core::Block) -> Vec<Tape> {
     let mut tapes = Vec::new();
     body.walk(&mut |stmt| {
-        if let ir::Op::Push(tape, _) | ir::Op::Pop(tape, _) = stmt.op
+        if let core::Op::Push(tape, _) | core::Op::Pop(tape, _) = stmt.op
             && !tapes.contains(&tape)
         {
             tapes.push(tape);
@@ -440,11 +440,11 @@ fn tapes_to_hold(body: &ir::Block) -> Vec<Tape> {
     if tapes.is_empty() || goes_on_after_a_call(body) { Vec::new() } else { tapes }
 }
 
-fn goes_on_after_a_call(block: &ir::Block) -> bool {
+fn goes_on_after_a_call(block: &core::Block) -> bool {
     let calls = |stmt: &Stmt| sees_tapes(&stmt.op) || stmt.blocks.iter().any(goes_on_after_a_call);
     !block.always_fails() && block.stmts.iter().any(calls)
 }
 
-pub(super) fn sees_tapes(op: &ir::Op) -> bool {
-    matches!(op, ir::Op::Call(_) | ir::Op::Host(ir::Host::RepeatTape(..)))
+pub(super) fn sees_tapes(op: &core::Op) -> bool {
+    matches!(op, core::Op::Call(_) | core::Op::Runtime(core::Runtime::RepeatTape(..)))
 }

@@ -14,10 +14,10 @@
 //!   return #0                       fill h, #0; x = filled root; return x
 //! ```
 
-use super::layout::{HeapKind, Layouts};
-use super::{Block, BlockId, Exit, Function, Inst, Op, Transfer};
-use crate::ir::build::atoms;
-use crate::ir::{Atom, Atoms, FuncId, Place, Ty, Var, Vars};
+use crate::ir::core::build::atoms;
+use crate::ir::core::{Atom, Atoms, FuncId, Place, Ty, Var, Vars};
+use crate::ir::low::layout::{HeapKind, Layouts};
+use crate::ir::low::{Block, BlockId, Exit, Function, Inst, Op, Transfer};
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashSet;
 
@@ -102,7 +102,7 @@ pub fn loop_through_holes(
 /// Fills `hole` with what the block returns as this result, and leaves `next` in the innermost object.
 fn move_hole(block: &mut Block, (object, place): (Var, Place), result: usize, [hole, next]: [Var; 2]) {
     let new = block.insts.iter().rposition(|inst| inst.outs[..] == [object]).expect("the site makes it");
-    block.insts[new].args[place.field as usize] = Atom::Bare(0);
+    block.insts[new].args[place.field as usize] = Atom::Immediate(0);
     block.insts.insert(new + 1, Inst::new(&[next], Op::HoleIn(place), &[object.into()]));
     block.insts.push(Inst::new(&[], Op::Fill, &[hole.into(), block.exit.args[result]]));
 }

@@ -4,10 +4,10 @@
 //! backwards that ignores the edges that close loops, and one that spreads what is live at a loop's
 //! header over the loop.
 
-use super::flow::Predecessors;
-use super::set::Set;
-use super::{Block, BlockId, Function};
-use crate::ir::Var;
+use super::cfg::Predecessors;
+use crate::ir::core::Var;
+use crate::ir::low::set::Set;
+use crate::ir::low::{Block, BlockId, Function};
 use cranelift_entity::SecondaryMap;
 
 /// The live pointers of one function.

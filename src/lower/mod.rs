@@ -4,35 +4,28 @@
 //! a flow graph, and then each recursive group gets its reference counts, callees first.
 
 mod calls;
-mod check;
+pub mod cfg;
 mod counts;
 mod flatten;
-pub mod flow;
 mod holes;
-mod keepers;
-pub mod layout;
 mod liveness;
-mod low;
+mod loop_owners;
 mod overwrites;
 mod ownership;
-mod print;
 mod prune;
 mod reuse;
-mod set;
 mod statements;
 
-pub use check::check;
-pub use low::*;
-
-use crate::ir::graph::CallGraph;
-use crate::ir::{self, Fault};
-use crate::undefined::UndefinedKind;
+use crate::ir::core::graph::CallGraph;
+use crate::ir::core::{self, Fault};
+use crate::ir::low::layout::Layouts;
+use crate::ir::low::{Op, Program};
+use crate::support::undefined::UndefinedKind;
 use cranelift_entity::{EntitySet, SecondaryMap};
-use layout::Layouts;
 use overwrites::Overwrites;
 
 /// Lowers a program that has no abstract operation and no tangent left.
-pub fn lower(core: &ir::Program) -> Program {
+pub fn lower(core: &core::Program) -> Program {
     let graph = CallGraph::new(core, &[core.entry]);
     let mut faults = core.faults.clone();
     let message = "cannot print a NaN: an earlier result was out of range".to_owned();
@@ -44,7 +37,7 @@ pub fn lower(core: &ir::Program) -> Program {
         let mut function = flatten::flatten(core, &core.functions[id], printed_nan);
         prune::prune(&mut function);
         for inst in function.insts() {
-            if let Op::TapeTop(tape) | Op::Host(ir::Host::RepeatTape(tape, _)) = inst.op {
+            if let Op::TapeTop(tape) | Op::Runtime(core::Runtime::RepeatTape(tape, _)) = inst.op {
                 tapes = tapes.max(tape.0 as usize + 1);
             } else if inst.op == Op::InRegion {
                 dated.extend(inst.args[0].var().and_then(|var| function.vars[var].heap()));
@@ -64,13 +57,13 @@ pub fn lower(core: &ir::Program) -> Program {
         tapes,
     };
 
-    let growing = ir::cycles::growing(core, &graph);
+    let growing = core::cycles::growing(core, &graph);
     for id in graph.functions().filter(|&id| graph.is_recursive(id)) {
         let in_group = |callee| graph.group_of[callee] == graph.group_of[id];
         let function = &mut program.functions[id];
         holes::loop_through_holes(function, id, &program.layouts, in_group);
         calls::mark_recursion(function, in_group);
-        keepers::add_keepers(function, &growing, in_group);
+        loop_owners::add_keepers(function, &growing, in_group);
     }
 
     let overwrites = Overwrites::new(&program, &graph);

@@ -4,10 +4,10 @@
 //! that was reached through such a field can be borrowed only while no store to that field can run.
 
 use super::liveness::Liveness;
-use super::set::Set;
-use super::{Function, Op, Program, Transfer};
-use crate::ir::graph::CallGraph;
-use crate::ir::{FuncId, Place, Var};
+use crate::ir::core::graph::CallGraph;
+use crate::ir::core::{FuncId, Place, Var};
+use crate::ir::low::set::Set;
+use crate::ir::low::{Function, Op, Program, Transfer};
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 

@@ -21,9 +21,9 @@
 use super::calls::shared_with_calls;
 use super::liveness::Liveness;
 use super::overwrites::{Overwrites, Places};
-use super::{BlockId, Exit, Function, Hold, Op, Program, Transfer};
-use crate::ir::{Atom, FuncId, HeapId, Var};
-use crate::lower::layout::HeapKind;
+use crate::ir::core::{Atom, FuncId, HeapId, Var};
+use crate::ir::low::layout::HeapKind;
+use crate::ir::low::{BlockId, Exit, Function, Hold, Op, Program, Transfer};
 use cranelift_entity::{EntitySet, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeSet;

@@ -3,9 +3,9 @@
 //! Flattening makes many: each way out of a loop has all of its state, for one. A dead pointer
 //! would still be counted, and Cranelift would keep a register for any dead parameter.
 
-use super::flow::is_header;
-use super::{BlockId, Function, Transfer};
-use crate::ir::{Atom, Var};
+use super::cfg::is_header;
+use crate::ir::core::{Atom, Var};
+use crate::ir::low::{BlockId, Function, Transfer};
 use cranelift_entity::{EntitySet, SecondaryMap};
 
 #[derive(Clone, Copy, Default)]

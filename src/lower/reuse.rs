@@ -8,9 +8,9 @@
 //! unpack l, t; x = new y, t     =>     b = unpack l, t; x = renew y, t, b
 //! ```
 
-use super::layout::Layouts;
-use super::{Block, Function, Inst, Op, Transfer};
-use crate::ir::Ty;
+use crate::ir::core::Ty;
+use crate::ir::low::layout::Layouts;
+use crate::ir::low::{Block, Function, Inst, Op, Transfer};
 use mljit_runtime::object::SizeClass;
 
 /// How many blocks may wait for their objects at once, each in a register.

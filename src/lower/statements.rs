@@ -1,8 +1,10 @@
 //! The statements of Core that have no blocks, as instructions of the low IR.
 
 use super::flatten::{Flattener, Question, Subject, sees_tapes};
-use super::{Inst, Op};
-use crate::ir::{self, Atom, Atoms, Constant, FaultId, Heap, Host, Stmt, Tape, Ty, Var, Vars, Write};
+use crate::ir::core::{
+    self, Atom, Atoms, Constant, FaultId, Heap, Runtime, Stmt, Tape, Ty, Var, Vars, Write,
+};
+use crate::ir::low::{Inst, Op};
 use crate::primitive::{Primitive, Scalar, Sort};
 use smallvec::{SmallVec, smallvec};
 
@@ -30,7 +32,7 @@ impl Flattener<'_> {
             let inst = Inst { trace: self.trace.clone(), ..Inst::new(&outs, op, args) };
             self.function.blocks[block].insts.push(inst);
         }
-        ir::build::atoms(&outs)
+        core::build::atoms(&outs)
     }
 
     pub fn value(&mut self, ty: Ty, op: Op, args: &[Atom]) -> Atom {
@@ -69,72 +71,72 @@ impl Flattener<'_> {
         }
     }
 
-    fn results(&mut self, op: &ir::Op, types: &[Ty], args: &[Atom]) -> Atoms {
+    fn results(&mut self, op: &core::Op, types: &[Ty], args: &[Atom]) -> Atoms {
         let heaps = &self.program.heaps;
         let op = match *op {
-            ir::Op::Primitive(primitive) => {
+            core::Op::Primitive(primitive) => {
                 let result = self.primitive(primitive, args);
                 self.truths.extend(result.var().filter(|_| primitive.row().result == Sort::Bool));
                 self.note_test_of_case(result, primitive, args);
                 return smallvec![result];
             }
-            ir::Op::Check(fault) => {
+            core::Op::Check(fault) => {
                 self.check(fault, args);
                 return Atoms::new();
             }
-            ir::Op::Call(callee) => Op::Call(callee),
-            ir::Op::New(heap, case) if args.is_empty() && matches!(heaps[heap], Heap::Object(_)) => {
-                return smallvec![Atom::Bare(case)];
+            core::Op::Call(callee) => Op::Call(callee),
+            core::Op::New(heap, case) if args.is_empty() && matches!(heaps[heap], Heap::Object(_)) => {
+                return smallvec![Atom::Immediate(case)];
             }
-            ir::Op::New(heap, case) => Op::New(heap, case),
-            ir::Op::NewArray(heap, fill) => Op::NewArray(heap, fill),
-            ir::Op::Constant(heap, constant) => match self.program.constants[constant] {
+            core::Op::New(heap, case) => Op::New(heap, case),
+            core::Op::NewArray(heap, fill) => Op::NewArray(heap, fill),
+            core::Op::Constant(heap, constant) => match self.program.constants[constant] {
                 Constant::String(_) => Op::String(constant),
                 Constant::Words(_) => Op::CopyArray(heap, constant),
             },
-            ir::Op::CaseOf(heap) => {
-                if let Atom::Bare(case) = args[0] {
+            core::Op::CaseOf(heap) => {
+                if let Atom::Immediate(case) = args[0] {
                     return smallvec![Atom::Int(case.into())];
                 }
                 let case = self.value(Ty::Int, Op::CaseOf(heap), args);
                 self.ask(case, Subject { heap, pointer: args[0], question: Question::Case });
                 return smallvec![case];
             }
-            ir::Op::IsNull if args[0].var().is_none() => {
-                return smallvec![Atom::Int((args[0] == Atom::Bare(0)).into())];
+            core::Op::IsNull if args[0].var().is_none() => {
+                return smallvec![Atom::Int((args[0] == Atom::Immediate(0)).into())];
             }
             // Only code that never runs reads through a placeholder.
-            ir::Op::Length | ir::Op::InRegion | ir::Op::Load(_) if args[0].var().is_none() => {
+            core::Op::Length | core::Op::InRegion | core::Op::Load(_) if args[0].var().is_none() => {
                 return smallvec![Atom::zero(types[0])];
             }
-            ir::Op::IsNull => Op::IsNull,
-            ir::Op::Alias => Op::Alias,
-            ir::Op::Pair(op) => Op::Pair(op),
-            ir::Op::Kernel(kernel) => Op::Kernel(kernel),
-            ir::Op::Length => Op::Length,
-            ir::Op::Load(place) => Op::Load(place),
-            ir::Op::Store(place, Write::Overwrite) if place.ty(heaps).heap().is_some() => {
+            core::Op::IsNull => Op::IsNull,
+            core::Op::Alias => Op::Alias,
+            core::Op::Pair(op) => Op::Pair(op),
+            core::Op::Kernel(kernel) => Op::Kernel(kernel),
+            core::Op::Length => Op::Length,
+            core::Op::Load(place) => Op::Load(place),
+            core::Op::Store(place, Write::Overwrite) if place.ty(heaps).heap().is_some() => {
                 return self.emit(&[place.ty(heaps)], Op::Exchange(place), args);
             }
-            ir::Op::Store(place, _) => Op::Store(place),
-            ir::Op::Global(global) => Op::Global(global),
-            ir::Op::SetGlobal(global) => Op::SetGlobal(global),
-            ir::Op::Host(host @ (Host::FormatReal | Host::StringOfReal)) => {
+            core::Op::Store(place, _) => Op::Store(place),
+            core::Op::Global(global) => Op::Global(global),
+            core::Op::SetGlobal(global) => Op::SetGlobal(global),
+            core::Op::Runtime(host @ (Runtime::FormatReal | Runtime::StringOfReal)) => {
                 let (args, site) = args.split_at(args.len() - 1);
                 let is_number = self.primitive(Primitive::Ordered, &[args[args.len() - 1]; 2]);
                 self.check(self.printed_nan, &[is_number, site[0]]);
-                return self.emit(types, Op::Host(host), args);
+                return self.emit(types, Op::Runtime(host), args);
             }
-            ir::Op::Host(host) => Op::Host(host),
-            ir::Op::Push(tape, _) => return self.move_top(tape, Op::Push(tape), types, args),
-            ir::Op::Pop(tape, _) => return self.move_top(tape, Op::Pop, types, args),
-            ir::Op::EnterRegion => Op::EnterRegion,
-            ir::Op::LeaveRegion => Op::LeaveRegion,
-            ir::Op::InRegion => Op::InRegion,
-            ir::Op::Switch(_) | ir::Op::For(_) | ir::Op::Loop => {
+            core::Op::Runtime(host) => Op::Runtime(host),
+            core::Op::Push(tape, _) => return self.move_top(tape, Op::Push(tape), types, args),
+            core::Op::Pop(tape, _) => return self.move_top(tape, Op::Pop, types, args),
+            core::Op::EnterRegion => Op::EnterRegion,
+            core::Op::LeaveRegion => Op::LeaveRegion,
+            core::Op::InRegion => Op::InRegion,
+            core::Op::Switch(_) | core::Op::For(_) | core::Op::Loop => {
                 panic!("a statement with blocks has no instruction")
             }
-            ir::Op::Abstract(op) => panic!("{op:?} was left in the program after differentiation"),
+            core::Op::Ad(op) => panic!("{op:?} was left in the program after differentiation"),
         };
         self.emit(types, op, args)
     }

@@ -4,8 +4,8 @@
 //! fib (n - 1)    =>    if n - 1 < 2 then n - 1 else fib (n - 1)
 //! ```
 
-use crate::ir::build::Builder;
-use crate::ir::{Atom, Atoms, Block, FuncId, Function, Op, Stmt, Substitution, Var};
+use crate::ir::core::build::Builder;
+use crate::ir::core::{Atom, Atoms, Block, FuncId, Function, Op, Stmt, Substitution, Var};
 
 /// The largest test, and the largest base case, that each call may have a copy of.
 const LARGEST_PART: usize = 6;

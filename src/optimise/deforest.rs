@@ -10,8 +10,10 @@
 //! the fold may at most read and fail. The producer must be taking another value apart: an endless one
 //! would have run out of memory, and now would not.
 
-use crate::ir::build::{Builder, atoms};
-use crate::ir::{Atom, Atoms, Block, FuncId, Function, Heap, Op, Place, Program, Stmt, Trace, Ty, Var, Vars};
+use crate::ir::core::build::{Builder, atoms};
+use crate::ir::core::{
+    Atom, Atoms, Block, FuncId, Function, Heap, Op, Place, Program, Stmt, Trace, Ty, Var, Vars,
+};
 use crate::primitive::Primitive;
 use cranelift_entity::SecondaryMap;
 
@@ -210,7 +212,7 @@ impl<'a> Fold<'a> {
     /// Whether each way through a block of the producer gives the empty list, or calls it on part of a
     /// parameter for the whole list or for the tail of a cell.
     fn suits(&self, program: &Program, id: FuncId, producer: &Function, block: &Block) -> bool {
-        if block.always_fails() || block.yields[..] == [Atom::Bare(NIL)] {
+        if block.always_fails() || block.yields[..] == [Atom::Immediate(NIL)] {
             return true;
         }
         match (block.tail(), &block.stmts[..]) {
@@ -247,7 +249,7 @@ struct Folder<'a> {
 impl Folder<'_> {
     fn leaves(&mut self, block: &mut Block) {
         let (state, captures) = self.params.split_at(self.results.len());
-        if block.always_fails() || block.yields[..] == [Atom::Bare(NIL)] {
+        if block.always_fails() || block.yields[..] == [Atom::Immediate(NIL)] {
             return block.yields = atoms(state);
         }
         self.builder.stmts = std::mem::take(&mut block.stmts);

@@ -1,8 +1,8 @@
 //! Finds out which check a loop fails at first, once its checks have been made in another order.
 
-use crate::ir::build::{Builder, atoms};
-use crate::ir::dead::{keep, remove_dead_code, remove_dead_params};
-use crate::ir::{Atom, Atoms, Op, Program, Stmt};
+use crate::ir::core::build::{Builder, atoms};
+use crate::ir::core::dead::{keep, remove_dead_code, remove_dead_params};
+use crate::ir::core::{Atom, Atoms, Op, Program, Stmt};
 
 /// A call to a copy of a loop that is certain to fail, and a check that says it cannot return.
 /// `check` is any of the loop's.

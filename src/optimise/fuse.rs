@@ -7,8 +7,8 @@
 //! The producer moves down to the consumer and their trips interleave. So one of them must be
 //! unobservable, and neither may write what the other reads.
 
-use crate::ir::build::atoms;
-use crate::ir::{Atom, Block, Direction, Function, Op, Pair, Place, Stmt, Substitution, Var, Write};
+use crate::ir::core::build::atoms;
+use crate::ir::core::{Atom, Block, Direction, Function, Op, Pair, Place, Stmt, Substitution, Var, Write};
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashSet;
 
@@ -63,14 +63,14 @@ impl Effects {
             stmt.op,
             Op::Call(_)
                 | Op::Kernel(_)
-                | Op::Abstract(_)
+                | Op::Ad(_)
                 | Op::Push(..)
                 | Op::Pop(..)
                 | Op::EnterRegion
                 | Op::LeaveRegion
                 | Op::SetGlobal(_)
         );
-        self.is_observable |= self.calls || matches!(stmt.op, Op::Check(_) | Op::Host(_) | Op::Loop);
+        self.is_observable |= self.calls || matches!(stmt.op, Op::Check(_) | Op::Runtime(_) | Op::Loop);
         self.writes.extend(stmt.op.overwritten());
         if let Op::Load(place) | Op::Pair(Pair::Load(place)) = stmt.op
             && !arrays.contains(&stmt.args[0])

@@ -9,11 +9,11 @@
 //!                                            for i = a to b { … }
 //! ```
 
-use super::distance::Sums;
+use super::dependence::Sums;
 use super::failure::find_failure;
 use super::induction::{Motion, Motions, innermost_body};
-use crate::ir::build::{Builder, atoms};
-use crate::ir::{Atom, Atoms, Block, Function, Op, Pair, Place, Program, Stmt, Substitution, Var};
+use crate::ir::core::build::{Builder, atoms};
+use crate::ir::core::{Atom, Atoms, Block, Function, Op, Pair, Place, Program, Stmt, Substitution, Var};
 use crate::primitive::Primitive;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -210,7 +210,7 @@ impl<'a> Plan<'a> {
             {
                 tainted.extend(atoms(&stmt.outs));
             }
-            is_observed |= matches!(stmt.op, Op::Host(_))
+            is_observed |= matches!(stmt.op, Op::Runtime(_))
                 || (depends && (matches!(stmt.op, Op::Check(_) | Op::NewArray(..)) || has_check(stmt)));
         });
         let is_store = |op: &Op| matches!(op, Op::Store(..) | Op::Pair(Pair::Store(_)));

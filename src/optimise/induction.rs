@@ -1,6 +1,6 @@
 //! How the values in the body of a `for` loop move with its index.
 
-use crate::ir::{Atom, Block, Op, Stmt, Var};
+use crate::ir::core::{Atom, Block, Op, Stmt, Var};
 use crate::primitive::Primitive;
 use rustc_hash::FxHashMap;
 
@@ -58,8 +58,7 @@ pub fn innermost_body(stmt: &Stmt) -> Option<&Block> {
     let body = stmt.blocks.first().filter(|_| matches!(stmt.op, Op::For(_)))?;
     let mut is_innermost = true;
     body.walk(&mut |stmt| {
-        is_innermost &=
-            !matches!(stmt.op, Op::For(_) | Op::Loop | Op::Call(_) | Op::Kernel(_) | Op::Abstract(_))
+        is_innermost &= !matches!(stmt.op, Op::For(_) | Op::Loop | Op::Call(_) | Op::Kernel(_) | Op::Ad(_))
     });
     is_innermost.then_some(body)
 }

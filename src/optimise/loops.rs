@@ -9,8 +9,8 @@
 //!     =>    test; if c then loop { body; test; again if c }; exit
 //! ```
 
-use crate::ir::build::{Builder, atoms};
-use crate::ir::{Atom, Atoms, Block, Direction, Function, Op, Stmt, Substitution, Ty, Var, Vars};
+use crate::ir::core::build::{Builder, atoms};
+use crate::ir::core::{Atom, Atoms, Block, Direction, Function, Op, Stmt, Substitution, Ty, Var, Vars};
 use crate::primitive::{Primitive, Scalar};
 
 /// The largest test that is worth having twice.
@@ -59,7 +59,7 @@ impl<'a> TestFirst<'a> {
             let again = match yields.remove(0) {
                 Atom::Int(again) => Some(again != 0),
                 flag if flag == switch.args[0] && cases[0] == 0 => Some(value.is_none()),
-                Atom::Var(_) | Atom::Real(_) | Atom::Bare(_) => None,
+                Atom::Var(_) | Atom::Real(_) | Atom::Immediate(_) => None,
             };
             (again, arm, yields)
         });

@@ -10,14 +10,14 @@
 
 mod base_case;
 mod deforest;
-mod distance;
+mod dependence;
 mod failure;
 mod fuse;
 mod hoist;
 mod induction;
 mod loops;
+mod outline;
 mod peel;
-mod pieces;
 mod promote;
 mod residuals;
 mod simplify;
@@ -25,9 +25,9 @@ mod tail;
 mod unswitch;
 mod vectorise;
 
-use crate::ir::dead;
-use crate::ir::graph::CallGraph;
-use crate::ir::{Abstract, FuncId, Function, Op, Place, Program};
+use crate::ir::core::dead;
+use crate::ir::core::graph::CallGraph;
+use crate::ir::core::{Ad, FuncId, Function, Op, Place, Program};
 use cranelift_entity::{EntitySet, SecondaryMap};
 use rustc_hash::FxHashSet;
 use simplify::Pass;
@@ -96,7 +96,7 @@ pub fn optimise(program: &mut Program) {
                 knowledge.overwritten.extend(overwritten_in(&function));
                 function = tidy(program, &knowledge, &function, Pass::Later);
             }
-            pieces::cut_long_blocks(program, &mut function);
+            outline::cut_long_blocks(program, &mut function);
             program.functions[id] = function;
         }
     }
@@ -212,7 +212,7 @@ impl Knowledge {
                         knowledge.pinned.insert(callee);
                     }
                 }
-                if let Op::Abstract(Abstract::Derive { .. }) = stmt.op {
+                if let Op::Ad(Ad::Derive { .. }) = stmt.op {
                     knowledge.stage = Stage::BeforeDerivatives;
                 }
             });

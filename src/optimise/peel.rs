@@ -6,8 +6,8 @@
 //! ```
 
 use super::induction::innermost_body;
-use crate::ir::build::Builder;
-use crate::ir::{Atom, Atoms, Block, Direction, Function, Op, Stmt, Substitution, Var};
+use crate::ir::core::build::Builder;
+use crate::ir::core::{Atom, Atoms, Block, Direction, Function, Op, Stmt, Substitution, Var};
 use crate::primitive::{Code, Instruction, Primitive};
 use std::cmp::Ordering;
 

@@ -1,8 +1,8 @@
 //! Keeps the refs and mutable records that never escape in variables. One that a switch or a loop
 //! assigns becomes a result of that switch, or state of that loop.
 
-use crate::ir::build::atoms;
-use crate::ir::{Atom, Atoms, Block, Function, Heap, HeapId, Op, Stmt, Substitution, Ty, Var, Vars};
+use crate::ir::core::build::atoms;
+use crate::ir::core::{Atom, Atoms, Block, Function, Heap, HeapId, Op, Stmt, Substitution, Ty, Var, Vars};
 use cranelift_entity::{EntitySet, PrimaryMap};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};

@@ -1,7 +1,7 @@
 //! Stops pushing the residuals that simplification has left unread.
 
-use crate::ir::dead::{keep, remove_dead_code};
-use crate::ir::{Block, Channel, Op, Program};
+use crate::ir::core::dead::{keep, remove_dead_code};
+use crate::ir::core::{Block, Channel, Op, Program};
 use cranelift_entity::{EntitySet, SecondaryMap};
 
 /// Narrows each channel to the words that some pop's function uses.

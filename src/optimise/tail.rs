@@ -5,9 +5,9 @@
 //! f(n, x) = loop (n, x, r) { if n = 0 then yield 0, n, x, x else yield 1, n - 1, 2x, 0 }
 //! ```
 
-use crate::ir::build::atoms;
-use crate::ir::graph::CallGraph;
-use crate::ir::{Atom, Atoms, Block, FuncId, Function, Op, Stmt, Substitution, Ty, Var, Vars};
+use crate::ir::core::build::atoms;
+use crate::ir::core::graph::CallGraph;
+use crate::ir::core::{Atom, Atoms, Block, FuncId, Function, Op, Stmt, Substitution, Ty, Var, Vars};
 use cranelift_entity::PrimaryMap;
 
 /// Says whether it did. It does not if the function also has a tail call to another of its group.

@@ -4,8 +4,8 @@
 //! null shadow.
 
 use super::induction::innermost_body;
-use crate::ir::build::Builder;
-use crate::ir::{Atom, Atoms, Function, Op, Stmt, Substitution};
+use crate::ir::core::build::Builder;
+use crate::ir::core::{Atom, Atoms, Function, Op, Stmt, Substitution};
 
 /// The most statements that all the copies of one loop may have.
 const BUDGET: usize = 160;

@@ -3,10 +3,10 @@
 use super::interpreter::{Ball, Interpreter, Run, Stop};
 use crate::api::{Function, position};
 use crate::entry::{self, Goal, Signature};
+use crate::infer::{self, NoFiles};
+use crate::ir::typed::{Entry, Program};
 use crate::pipeline::{Job, Settings};
-use crate::source::{File, Sources, Span};
-use crate::typed::{Entry, Program};
-use crate::types::{self, NoFiles};
+use crate::support::source::{File, Sources, Span};
 use crate::{Error, ErrorKind, Kinks, UndefinedKind, Value};
 use mljit_runtime::Limits;
 use std::sync::Arc;
@@ -46,7 +46,7 @@ pub enum Agreement {
 
 impl Subject {
     pub fn new(source: &str, kinks: Kinks) -> Result<Self, Error> {
-        let (sources, checked) = types::infer(File::user("program.ml".to_owned(), source), &mut NoFiles);
+        let (sources, checked) = infer::infer(File::user("program.ml".to_owned(), source), &mut NoFiles);
         let sources = Arc::new(sources);
         let mut checked = checked.map_err(|diagnostics| Error::compile(&sources, diagnostics))?;
         let main = checked.lookup("main").filter(|main| !main.is_used_at_top_level).cloned();

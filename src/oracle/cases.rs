@@ -7,15 +7,15 @@ use super::agreement::{Agreement, Call, Subject};
 use super::interpreter::{Ball, Stop};
 use crate::api::on_large_stack;
 use crate::{Kinks, Value};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 const FUEL: usize = 1_000_000;
 
 #[test]
 fn the_interpreter_agrees() {
     let (mut agreed, mut too_long, mut failures) = (0, 0, Vec::new());
-    for entry in std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cases")).unwrap() {
-        let path = entry.unwrap().path();
+    let entries = |folder: PathBuf| std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    for path in entries(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cases")).flat_map(entries) {
         if path.extension().is_none_or(|extension| extension != "ml") {
             continue;
         }

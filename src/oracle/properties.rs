@@ -3,7 +3,7 @@
 use super::agreement::{Agreement, Call, Subject};
 use super::interpreter::{Ball, Census, Run, Stop};
 use crate::api::{Function, on_large_stack};
-use crate::internal::panic_message;
+use crate::support::internal::panic_message;
 use crate::{ErrorKind, Kinks, UndefinedKind, Value};
 use std::collections::BTreeMap;
 use std::hash::Hasher;

@@ -1,6 +1,6 @@
 //! The text of the prelude, which is written in mljit.
 
-use crate::source::Author;
+use crate::support::source::Author;
 
 /// The files whose names need no qualifier, in the order in which they are checked.
 pub const UNQUALIFIED: [(&str, &str); 3] = [

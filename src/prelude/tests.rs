@@ -2,7 +2,7 @@
 
 use super::{MODULES, SEQUELS, UNQUALIFIED};
 use crate::primitive::{Primitive, Visibility};
-use crate::source::FileId;
+use crate::support::source::FileId;
 use crate::syntax::ast::Item;
 use crate::syntax::parse;
 

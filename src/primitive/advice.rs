@@ -1,8 +1,8 @@
 //! What to say to someone whose program has met a kink.
 
 use super::{Primitive, Severity};
-use crate::control::{ALLOW_KINKS, REPORT_KINKS};
-use crate::undefined::Kinks;
+use crate::support::control::{ALLOW_KINKS, REPORT_KINKS};
+use crate::support::undefined::Kinks;
 
 impl Primitive {
     /// The message of its kink, with `{}` for each operand, and on a second line the ways round it.

@@ -4,7 +4,7 @@
 /// way of choosing `order` of them, with the last choice changing fastest.
 ///
 /// Differentiating it asks for the next order. Whether the host has that is checked at the end,
-/// against [`Executable::imports`](crate::codegen::Executable::imports).
+/// against [`Executable::imports`](crate::exec::Executable::imports).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Foreign {
     /// Its position among the host's functions.

@@ -17,7 +17,7 @@ pub use formula::Formula;
 pub use rule::Vectors;
 pub use table::Primitive;
 
-use crate::undefined::Kinks;
+use crate::support::undefined::Kinks;
 
 /// The type of an operand or a result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,11 +4,11 @@
 //! Literals of plain numbers are left for `flatten`, which makes tables of them.
 
 use super::is_inert;
-use crate::primitive::Primitive;
-use crate::source::Span;
-use crate::typed::{
+use crate::ir::typed::{
     Binding, Builtin, Direction, Expr, ExprKind, Literal, Type, TypeId, Types, Var, Variable,
 };
+use crate::primitive::Primitive;
+use crate::support::source::Span;
 use cranelift_entity::PrimaryMap;
 
 /// A literal with at most this many elements that need code is left as it is.

@@ -7,7 +7,6 @@
 //!    recursive through each other, so boxing is decided for both at once.
 
 mod defunctionalise;
-pub mod first_order;
 mod flatten;
 mod literals;
 mod monomorphise;
@@ -16,8 +15,8 @@ pub use defunctionalise::defunctionalise;
 pub use flatten::flatten;
 pub use monomorphise::{Monomorphic, monomorphise};
 
-use crate::source::{Author, Sources, Span};
-use crate::typed::{Expr, ExprKind};
+use crate::ir::typed::{Expr, ExprKind};
+use crate::support::source::{Author, Sources, Span};
 
 /// How many nodes of the typed tree one pass may make by copying, beyond a first copy of each.
 const MOST_COPIED: usize = 1_000_000;

@@ -8,12 +8,12 @@
 
 use super::literals::Spreader;
 use super::{MOST_COPIED, is_inert, site};
-use crate::diagnostic::{Diagnostic, Kind};
-use crate::source::{Sources, Span};
-use crate::typed::{
+use crate::ir::typed::{
     Arm, Binding, Builtin, Entry, Expr, ExprKind, Literal, Parameter, Program, Type, TypeId, Types, Var,
     Variable,
 };
+use crate::support::diagnostic::{Diagnostic, Kind};
+use crate::support::source::{Sources, Span};
 use cranelift_entity::PrimaryMap;
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};

@@ -1,6 +1,6 @@
 //! A file as it is written. Operators are applications of their names, and `()` is the empty tuple.
 
-use crate::source::Span;
+use crate::support::source::Span;
 use std::fmt;
 use std::rc::Rc;
 

@@ -1,7 +1,7 @@
 //! The parts of OCaml that mljit leaves out, and what to write in their place.
 
-use crate::diagnostic::{Diagnostic, Kind};
-use crate::source::Span;
+use crate::support::diagnostic::{Diagnostic, Kind};
+use crate::support::source::Span;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Feature {

@@ -2,8 +2,8 @@
 
 use super::Feature;
 use super::ast::Literal;
-use crate::diagnostic::{Diagnostic, Kind};
-use crate::source::Span;
+use crate::support::diagnostic::{Diagnostic, Kind};
+use crate::support::source::Span;
 use std::num::IntErrorKind;
 
 /// The sign is part of the literal, because `min_int` has no positive counterpart.

@@ -1,4 +1,4 @@
-//! Runs each program in `tests/cases`, optimised and not.
+//! Runs each program in the folders of `tests/cases`, optimised and not.
 //!
 //! A case starts with a one-line comment that says what it is about. Directives follow, one to a
 //! line, with exactly one expectation among them:
@@ -13,11 +13,12 @@
 //! ```
 //!
 //! A call that gives a value must have freed all that it allocated, unless the file's name has
-//! `cyclic` in it. `CASE=rev_ cargo test cases` runs only the files with `rev_` in their names.
+//! `cyclic` in it. `CASE=reverse/ cargo test cases` runs only the files with that in their paths.
 
 use crate::support::{Outcome, in_parallel, leaves, mljit, root};
 use anyhow::{Context, Result, bail, ensure};
 use serde_json::Value as Json;
+use std::path::Path;
 
 const ABSOLUTE_TOLERANCE: f64 = 1e-12;
 
@@ -47,8 +48,10 @@ fn not_optimised() {
 
 fn run_all(flags: &[&str]) {
     let filter = std::env::var("CASE").unwrap_or_default();
-    let entries = std::fs::read_dir(root().join("tests/cases")).unwrap();
-    let names = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    let cases = root().join("tests/cases");
+    let entries = |folder: &Path| std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    let paths = entries(&cases).flat_map(|folder| entries(&folder));
+    let names = paths.map(|path| path.strip_prefix(&cases).unwrap().to_str().unwrap().to_owned());
     let names: Vec<String> = names.filter(|name| name.ends_with(".ml") && name.contains(&filter)).collect();
     assert!(!names.is_empty(), "no case has `{filter}` in its name");
 

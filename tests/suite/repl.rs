@@ -304,15 +304,15 @@ fn files_are_loaded_with_their_modules() {
 #[test]
 fn a_program_means_the_same_phrase_by_phrase() {
     let names = [
-        "closure_derivatives_in_data",
-        "closure_in_storage",
-        "closure_parser_combinators",
-        "closure_streams",
-        "closure_wide_data",
-        "lang_church_numerals",
-        "lang_modules",
-        "lang_polymorphic_values",
-        "types_recursive_function_with_state",
+        "closures/derivatives_in_data",
+        "closures/in_storage",
+        "closures/parser_combinators",
+        "closures/streams",
+        "closures/wide_data",
+        "language/church_numerals",
+        "language/modules",
+        "language/polymorphic_values",
+        "types/recursive_function_with_state",
     ];
     in_parallel(&names, |name| {
         let source = std::fs::read_to_string(root().join(format!("tests/cases/{name}.ml"))).unwrap();

@@ -9,7 +9,7 @@ pub use host::Host;
 
 use crate::budget::{Budget, Limits, RETAINED, Share, default_memory_limit};
 use crate::heap::{Heap, loses_last_reference};
-use crate::object::{Shape, SizeClass, word};
+use crate::object::{ObjectFormat, SizeClass, word};
 use crate::stack::{Bounds, FIRST_GRANT, Stack};
 use crate::tape::{Cursor, Tape};
 use crate::watch::{Interruption, Signal};
@@ -32,7 +32,7 @@ const OUTPUT_BUFFER: usize = 32 << 10;
 /// What the runtime needs to know about a compiled program.
 #[derive(Clone, Debug, Default)]
 pub struct Image {
-    pub shapes: Vec<Shape>,
+    pub shapes: Vec<ObjectFormat>,
     /// How many words follow the machine. The tapes' cursors come first, two words each, and
     /// the rest are the program's own.
     pub slots: usize,

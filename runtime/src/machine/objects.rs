@@ -1,7 +1,7 @@
 //! Makes objects, for helpers and for the arguments of a call.
 
 use super::Machine;
-use crate::object::{BORN_OFFSET, ELEMENTS_OFFSET, LENGTH_OFFSET, REFERENCE, Shape, SizeClass, word};
+use crate::object::{BORN_OFFSET, ELEMENTS_OFFSET, LENGTH_OFFSET, ObjectFormat, REFERENCE, SizeClass, word};
 
 /// No array has this many elements or bytes. The optimiser relies on that, even if they are empty.
 const BEYOND_ARRAYS: usize = SizeClass::LARGEST / 2;
@@ -9,7 +9,7 @@ const BEYOND_ARRAYS: usize = SizeClass::LARGEST / 2;
 impl Machine {
     /// An object of a record's shape with one reference, whose fields are yet to be written.
     pub fn new_record(&mut self, shape: usize) -> Option<usize> {
-        let Shape::Record { class, .. } = self.image().shapes[shape] else { return None };
+        let ObjectFormat::Record { class, .. } = self.image().shapes[shape] else { return None };
         self.new_object(shape, class)
     }
 
@@ -17,7 +17,7 @@ impl Machine {
     /// others hold anything.
     #[inline]
     pub fn new_array(&mut self, shape: usize, length: usize) -> Option<usize> {
-        let Shape::Array { stride, pointers } = self.image().shapes[shape] else { return None };
+        let ObjectFormat::Array { stride, pointers } = self.image().shapes[shape] else { return None };
         let bytes = length.checked_mul(stride as usize).filter(|&bytes| bytes.max(length) < BEYOND_ARRAYS)?;
         let array = self.new_object(shape, SizeClass::of(ELEMENTS_OFFSET + bytes))?;
         // SAFETY: the block has room for these words and the elements.
@@ -34,7 +34,7 @@ impl Machine {
     /// An object of an array's shape with one reference, and zero in every element.
     pub fn new_zeroed_array(&mut self, shape: usize, length: usize) -> Option<usize> {
         let array = self.new_array(shape, length)?;
-        if let Shape::Array { stride, pointers: 0 } = self.image().shapes[shape] {
+        if let ObjectFormat::Array { stride, pointers: 0 } = self.image().shapes[shape] {
             // SAFETY: the array has this many bytes of elements.
             unsafe { self.zero_elements(array, length * stride as usize)? };
         }
@@ -53,7 +53,7 @@ impl Machine {
 
     /// A string, or an array without pointers, with these pieces as its contents.
     pub fn new_filled_array(&mut self, shape: usize, pieces: &[&[u8]]) -> Option<usize> {
-        let Shape::Array { stride, pointers: 0 } = self.image().shapes[shape] else { return None };
+        let ObjectFormat::Array { stride, pointers: 0 } = self.image().shapes[shape] else { return None };
         let bytes: usize = pieces.iter().map(|piece| piece.len()).sum();
         let array =
             self.new_array(shape, bytes.checked_next_multiple_of(stride as usize)? / stride as usize)?;

@@ -19,12 +19,12 @@
 
 mod rules;
 
-use super::flow::{Context, Facts, Flow};
+use super::activity::{Context, Facts, Flow};
 use super::instances::{Instances, Job, Solved};
 use super::walkers::Walkers;
-use crate::diagnostic::Diagnostic;
-use crate::ir::build::Builder;
-use crate::ir::{Channel, FuncId, Function, Mode, Program, Ty, Var};
+use crate::ir::core::build::Builder;
+use crate::ir::core::{Channel, FuncId, Function, Mode, Program, Ty, Var};
+use crate::support::diagnostic::Diagnostic;
 use cranelift_entity::EntitySet;
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};

@@ -1,13 +1,13 @@
 //! What the macro makes of each statement.
 
 use super::{Lineariser, Roles, tangent_type};
-use crate::ad::flow::{Facts, View};
+use crate::ad::activity::{Facts, View};
 use crate::ad::instances::{Job, Solved};
 use crate::ad::walkers::Walk;
-use crate::ir::build::{Builder, atoms};
-use crate::ir::{
-    Abstract, Atom, Atoms, Block, Fill, FuncId, HeapId, Host, Kernel, Linear, Matrix, Mode, Op, Place,
-    Product, Stmt, Ty, Var, Vars,
+use crate::ir::core::build::{Builder, atoms};
+use crate::ir::core::{
+    Ad, Atom, Atoms, Block, Fill, FuncId, HeapId, Kernel, Linear, Matrix, Mode, Op, Place, Product, Runtime,
+    Stmt, Ty, Var, Vars,
 };
 use crate::primitive::{Foreign, Formula, Primitive, Vectors};
 use cranelift_entity::SecondaryMap;
@@ -41,7 +41,7 @@ struct Application<'a> {
 
 impl Builder {
     fn linear(&mut self, op: Linear, args: &[Atom]) -> Atom {
-        self.value(Ty::Vect, Op::Abstract(Abstract::Linear(op)), args)
+        self.value(Ty::Vect, Op::Ad(Ad::Linear(op)), args)
     }
 }
 
@@ -139,8 +139,8 @@ impl Rewriter<'_, '_> {
         self.builder.trace = stmt.trace.clone();
         match stmt.op {
             Op::Primitive(primitive) => self.primitive(primitive, stmt),
-            Op::Call(callee) | Op::Abstract(Abstract::Checkpoint(callee)) => self.call(callee, stmt),
-            Op::Host(Host::Foreign(foreign)) => self.foreign(foreign, stmt),
+            Op::Call(callee) | Op::Ad(Ad::Checkpoint(callee)) => self.call(callee, stmt),
+            Op::Runtime(Runtime::Foreign(foreign)) => self.foreign(foreign, stmt),
             Op::Switch(_) => self.control(stmt, None, 0),
             Op::For(_) => self.control(stmt, Some(2), 0),
             Op::Loop => self.control(stmt, Some(0), 1),
@@ -149,7 +149,7 @@ impl Rewriter<'_, '_> {
             Op::Store(place, _) => self.store(place, stmt),
             Op::Kernel(Kernel::Product(heap)) => self.product(heap, stmt),
             Op::Push(..) | Op::Pop(..) => self.residuals(stmt),
-            Op::Abstract(Abstract::WithGradient { gradient, captures, .. }) => {
+            Op::Ad(Ad::WithGradient { gradient, captures, .. }) => {
                 self.with_gradient(gradient, captures as usize, stmt);
             }
             Op::Check(_)
@@ -159,20 +159,20 @@ impl Rewriter<'_, '_> {
             | Op::Length
             | Op::Global(_)
             | Op::SetGlobal(_)
-            | Op::Host(_)
+            | Op::Runtime(_)
             | Op::EnterRegion
             | Op::LeaveRegion
             | Op::InRegion
-            | Op::Abstract(Abstract::Detached(_)) => self.builder.stmts.push(stmt),
+            | Op::Ad(Ad::Detached(_)) => self.builder.stmts.push(stmt),
             Op::Pair(_)
             | Op::Kernel(_)
-            | Op::Abstract(
-                Abstract::Partial(_)
-                | Abstract::Nesting
-                | Abstract::Writable
-                | Abstract::StopGradient
-                | Abstract::Derive { .. }
-                | Abstract::Linear(_),
+            | Op::Ad(
+                Ad::Partial(_)
+                | Ad::Nesting
+                | Ad::Writable
+                | Ad::StopGradient
+                | Ad::Derive { .. }
+                | Ad::Linear(_),
             ) => unreachable!("{:?} is never in code that is differentiated", stmt.op),
         }
     }
@@ -202,7 +202,7 @@ impl Rewriter<'_, '_> {
         }
         let next = foreign.derivative();
         let slopes =
-            self.builder.values(&vec![Ty::Real; next.results()], Op::Host(Host::Foreign(next)), &args);
+            self.builder.values(&vec![Ty::Real; next.results()], Op::Runtime(Runtime::Foreign(next)), &args);
         for (&result, slopes) in results.iter().zip(slopes.chunks(tangents.len())) {
             for (tangent, &slope) in tangents.iter().zip(slopes) {
                 let Some(tangent) = *tangent else { continue };

@@ -2,8 +2,8 @@
 
 use super::Transposer;
 use super::residuals::Step;
-use crate::ir::build::{Builder, atoms};
-use crate::ir::{Atom, Atoms, Block, Direction, Function, Op, Stmt, Ty, Var, Vars};
+use crate::ir::core::build::{Builder, atoms};
+use crate::ir::core::{Atom, Atoms, Block, Direction, Function, Op, Stmt, Ty, Var, Vars};
 use crate::primitive::Primitive;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxBuildHasher;

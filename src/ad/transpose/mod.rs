@@ -13,26 +13,26 @@
 //! ```
 
 mod control;
+mod fuse_sweeps;
 mod residuals;
 mod root;
 mod rules;
 mod snapshots;
-mod terms;
 mod updates;
 
 use super::linearise::{Channels, Dual, Linearised, Roles};
 use super::walkers::{Walk, Walkers};
-use crate::ir::build::{Builder, atoms};
-use crate::ir::dead::remove_dead_code;
-use crate::ir::graph::CallGraph;
-use crate::ir::{
-    Abstract, Atom, Atoms, Block, Contents, FuncId, Function, NO_SITE, Op, Program, Tape, Ty, Var, Vars,
+use crate::ir::core::build::{Builder, atoms};
+use crate::ir::core::dead::remove_dead_code;
+use crate::ir::core::graph::CallGraph;
+use crate::ir::core::{
+    Ad, Atom, Atoms, Block, Contents, FuncId, Function, NO_SITE, Op, Program, Tape, Ty, Var, Vars,
 };
 use crate::primitive::Primitive;
 use cranelift_entity::{EntitySet, SecondaryMap};
+use fuse_sweeps::EarlyCotangents;
 use residuals::Residuals;
 use rustc_hash::{FxHashMap, FxHashSet};
-use terms::Foresight;
 
 /// The two halves of a dual function, and what each wants of its parameters.
 struct Halves {
@@ -87,7 +87,7 @@ pub fn transpose<'a>(
         program.functions[function].body.walk(&mut |stmt| {
             if let Op::Push(Tape(inner), _) = stmt.op {
                 tape = tape.max(Tape(inner + 1));
-            } else if let Op::Abstract(Abstract::Checkpoint(callee)) = stmt.op {
+            } else if let Op::Ad(Ad::Checkpoint(callee)) = stmt.op {
                 checkpointed.push(callee);
             }
         });
@@ -232,7 +232,7 @@ struct Transposer<'a, 'b> {
     /// The shadows that the forward half uses. The others are allocated by the reverse half.
     used_forward: EntitySet<Var>,
     residuals: Residuals,
-    foresight: Option<Foresight>,
+    foresight: Option<EarlyCotangents>,
 }
 
 impl Transposer<'_, '_> {

@@ -14,8 +14,8 @@
 
 use super::control::Role;
 use super::{Sweeps, Transposer};
-use crate::ir::build::atoms;
-use crate::ir::{Atom, Block, Contents, Op, Stmt, Substitution, Ty, Var, Vars};
+use crate::ir::core::build::atoms;
+use crate::ir::core::{Atom, Block, Contents, Op, Stmt, Substitution, Ty, Var, Vars};
 use crate::primitive::{Code, Primitive};
 use cranelift_entity::{EntitySet, SecondaryMap};
 use rustc_hash::FxHashMap;
@@ -161,7 +161,7 @@ impl Transposer<'_, '_> {
             let (mut batch, mut needs) = (Vec::new(), Vec::new());
             for step in steps.by_ref() {
                 needs.extend(&step.needs);
-                let is_long = matches!(step.stmt.op, Op::Call(_) | Op::For(_) | Op::Loop | Op::Abstract(_))
+                let is_long = matches!(step.stmt.op, Op::Call(_) | Op::For(_) | Op::Loop | Op::Ad(_))
                     && !step.forward.is_empty();
                 batch.push(step);
                 if is_long || needs.len() >= BATCH {

@@ -1,13 +1,15 @@
 //! The function that runs both halves of a derivative's own function. Having both, it keeps its
 //! outermost residuals in registers.
 
+use super::fuse_sweeps::EarlyCotangents;
 use super::residuals::Residuals;
-use super::terms::Foresight;
 use super::{Sweeps, Transposition};
 use crate::ad::linearise::Dual;
 use crate::ad::walkers::Walk;
-use crate::ir::build::{Builder, atoms};
-use crate::ir::{Atom, Atoms, Contents, Fill, FuncId, HeapId, Host, Op, Place, Stmt, Ty, Vars, Write};
+use crate::ir::core::build::{Builder, atoms};
+use crate::ir::core::{
+    Atom, Atoms, Contents, Fill, FuncId, HeapId, Op, Place, Runtime, Stmt, Ty, Vars, Write,
+};
 use crate::primitive::Primitive;
 
 /// A root's halves, with the forward one in the builder.
@@ -28,7 +30,7 @@ impl Transposition<'_> {
         transposer.residuals = Residuals::joined(&[]);
         let cotangents = transposer.builder.fresh(results);
         transposer.foresight =
-            (transposer.pass.sweeps == Sweeps::Once).then(|| Foresight::new(&dual.body, &cotangents));
+            (transposer.pass.sweeps == Sweeps::Once).then(|| EarlyCotangents::new(&dual.body, &cotangents));
         let linear: Vec<bool> = dual.results.iter().map(|&ty| ty == Ty::Vect).collect();
         let reals = root.varying_results.iter().filter(|&&index| results[index] == Ty::Real);
         let seeds: Atoms = reals.map(|&index| cotangents[index].into()).collect();
@@ -81,7 +83,7 @@ impl Transposition<'_> {
         let element = Place { heap: vector.heap().expect("a matrix holds arrays"), ..row };
         let Parts { name, mut builder, params, yields, reverse, .. } = self.parts(root, &[vector]);
         let (gradient, seeded) =
-            (Atom::from(params[params.len() - 1]), yields.get(1).copied().unwrap_or(Atom::Bare(0)));
+            (Atom::from(params[params.len() - 1]), yields.get(1).copied().unwrap_or(Atom::Immediate(0)));
         let rows = builder.value(Ty::Int, Op::Length, &yields[..1]);
         let jacobian = builder.value(Ty::Pointer(matrix), Op::NewArray(matrix, Fill::Unset), &[rows]);
         // With no rows there is still one sweep, which empties the tapes.
@@ -92,7 +94,7 @@ impl Transposition<'_> {
             let more = builder.primitive(Primitive::IntLess, &[next, rows]);
             builder.when(more, |builder| {
                 for contents in [Contents::Numbers, Contents::Pointers] {
-                    builder.effect(Op::Host(Host::RepeatTape(self.tape_for(contents), contents)), &[]);
+                    builder.effect(Op::Runtime(Runtime::RepeatTape(self.tape_for(contents), contents)), &[]);
                 }
             });
             let is_null = builder.value(Ty::Int, Op::IsNull, &[seeded]);

@@ -3,9 +3,9 @@
 use super::control::marked;
 use super::{Sweeps, Transposer};
 use crate::ad::walkers::Walk;
-use crate::ir::{
-    Abstract, Atom, Atoms, Block, Fill, FuncId, HeapId, Host, Kernel, Linear, Op, Place, Product, Stmt, Ty,
-    Var, Write,
+use crate::ir::core::{
+    Ad, Atom, Atoms, Block, Fill, FuncId, HeapId, Kernel, Linear, Op, Place, Product, Runtime, Stmt, Ty, Var,
+    Write,
 };
 use crate::primitive::Primitive;
 
@@ -14,18 +14,18 @@ impl Transposer<'_, '_> {
     /// half to `forward`.
     pub(super) fn stmt(&mut self, stmt: &Stmt, forward: &mut Vec<Stmt>) {
         match stmt.op {
-            Op::Abstract(Abstract::Linear(op)) => self.linear(op, stmt),
+            Op::Ad(Ad::Linear(op)) => self.linear(op, stmt),
             Op::Switch(_) => forward.push(self.switch(stmt)),
             Op::For(_) | Op::Loop => {
                 if self.term_by_term(stmt, forward).is_none() {
                     forward.push(self.repeat(stmt));
                 }
             }
-            Op::Call(callee) | Op::Abstract(Abstract::Checkpoint(callee)) if self.is_dual(callee) => {
+            Op::Call(callee) | Op::Ad(Ad::Checkpoint(callee)) if self.is_dual(callee) => {
                 let mut call = self.forward_call(callee, stmt);
                 if stmt.op != Op::Call(callee) && self.pass.sweeps == Sweeps::Once {
                     self.run_again(callee, stmt);
-                    call.op = Op::Abstract(Abstract::Checkpoint(self.pass.halves[&callee].forgetful));
+                    call.op = Op::Ad(Ad::Checkpoint(self.pass.halves[&callee].forgetful));
                     call.args.extend(stmt.args.last().copied());
                 }
                 self.call_reverse(callee, stmt);
@@ -81,7 +81,7 @@ impl Transposer<'_, '_> {
             | Op::Store(..)
             | Op::Global(_)
             | Op::SetGlobal(_)
-            | Op::Host(_)
+            | Op::Runtime(_)
             | Op::Push(..)
             | Op::Pop(..)
             | Op::EnterRegion
@@ -90,7 +90,7 @@ impl Transposer<'_, '_> {
             | Op::Alias
             | Op::Pair(_)
             | Op::Kernel(_)
-            | Op::Abstract(_) => forward.push(stmt.clone()),
+            | Op::Ad(_) => forward.push(stmt.clone()),
         }
     }
 
@@ -135,7 +135,7 @@ impl Transposer<'_, '_> {
         let mut used: Vec<Atom> = block.yields.to_vec();
         for stmt in &block.stmts {
             match stmt.op {
-                Op::Call(callee) | Op::Abstract(Abstract::Checkpoint(callee)) if self.is_dual(callee) => {
+                Op::Call(callee) | Op::Ad(Ad::Checkpoint(callee)) if self.is_dual(callee) => {
                     used.extend(marked(&stmt.args, &self.pass.halves[&callee].forward_needs, true));
                 }
                 _ if self.accesses_tangent(stmt) => {}
@@ -279,8 +279,8 @@ impl Transposer<'_, '_> {
         let unallocated =
             |arg: Atom| self.is_shadow(arg) && !arg.var().is_some_and(|var| self.used_forward.contains(var));
         let linear = self.linear_params(callee);
-        let args =
-            marked(&stmt.args, &linear, false).map(|arg| if unallocated(arg) { Atom::Bare(0) } else { arg });
+        let args = marked(&stmt.args, &linear, false)
+            .map(|arg| if unallocated(arg) { Atom::Immediate(0) } else { arg });
         let (outs, op) = (self.without_vects(&stmt.outs), Op::Call(self.pass.halves[&callee].forward));
         Stmt { outs, op, args: args.collect(), blocks: Vec::new(), trace: stmt.trace.clone() }
     }
@@ -290,13 +290,13 @@ impl Transposer<'_, '_> {
     fn run_again(&mut self, callee: FuncId, stmt: &Stmt) {
         let args = self.need_all(&marked(&stmt.args, &self.linear_params(callee), false).collect::<Atoms>());
         let outs = self.without_vects(&stmt.outs);
-        self.builder.effect(Op::Host(Host::Mute), &[Atom::Int(1)]);
+        self.builder.effect(Op::Runtime(Runtime::Mute), &[Atom::Int(1)]);
         let again = self.builder.values(
             &self.builder.types_of(&outs),
             Op::Call(self.pass.halves[&callee].forward),
             &args,
         );
-        self.builder.effect(Op::Host(Host::Mute), &[Atom::Int(-1)]);
+        self.builder.effect(Op::Runtime(Runtime::Mute), &[Atom::Int(-1)]);
         for (first, again) in outs.into_iter().zip(again).filter(|&(out, _)| self.roles.shadows.contains(out))
         {
             let (ty, first) = (self.builder.vars[first], self.need(first.into()));

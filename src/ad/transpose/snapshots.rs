@@ -12,10 +12,9 @@
 //! ```
 
 use crate::ad::linearise::Roles;
-use crate::ir::build::{Builder, atoms};
-use crate::ir::{
-    Abstract, Atom, Atoms, Block, Direction, Fill, Function, Heap, HeapId, Linear, Op, Place, Stmt, Ty, Var,
-    Write,
+use crate::ir::core::build::{Builder, atoms};
+use crate::ir::core::{
+    Ad, Atom, Atoms, Block, Direction, Fill, Function, Heap, HeapId, Linear, Op, Place, Stmt, Ty, Var, Write,
 };
 use crate::primitive::Primitive;
 use cranelift_entity::{EntitySet, PrimaryMap};
@@ -34,7 +33,7 @@ pub fn share(function: &mut Function, roles: &Roles, heaps: &mut PrimaryMap<Heap
     function.expand(&mut |builder, stmt| {
         let (place, loaded) = find(stmt, roles, heaps)?;
         let heap = heaps.push(Heap::Cell(vec![Ty::Pointer(place.heap); 2]));
-        let cell = builder.value(Ty::Pointer(heap), Op::New(heap, 0), &[Atom::Bare(0); 2]);
+        let cell = builder.value(Ty::Pointer(heap), Op::New(heap, 0), &[Atom::Immediate(0); 2]);
         let mut outer = stmt.clone();
         Snapshot { roles, place, loaded, heap, cell }.block(builder, &mut outer.blocks[0]);
         builder.stmts.push(outer);
@@ -113,8 +112,7 @@ fn row(inner: &Stmt, load: &Stmt, roles: &Roles, heaps: &PrimaryMap<HeapId, Heap
         return None;
     }
     let is_slope = |stmt: &Stmt| {
-        matches!(stmt.op, Op::Abstract(Abstract::Linear(Linear::Scale | Linear::Divide)))
-            && stmt.args[1] == loaded.into()
+        matches!(stmt.op, Op::Ad(Ad::Linear(Linear::Scale | Linear::Divide))) && stmt.args[1] == loaded.into()
     };
     let is_plain = |stmt: &Stmt| stmt.blocks.is_empty() && !matches!(stmt.op, Op::Check(_));
     let position = body.stmts.iter().position(|stmt| stmt.outs.contains(&loaded))?;
@@ -154,7 +152,7 @@ impl Snapshot<'_> {
             builder.stmts.push(stmt);
             for array in written {
                 let is_source = self.is_source(builder, array);
-                builder.when(is_source, |builder| self.set(builder, SOURCE, Atom::Bare(0)));
+                builder.when(is_source, |builder| self.set(builder, SOURCE, Atom::Immediate(0)));
             }
         }
         block.stmts = std::mem::replace(&mut builder.stmts, outer);

@@ -7,7 +7,7 @@
 //! old = load a_tan, i; …; store a_tan, i, old + x_tan    =>    …; x_adj += a_adj[i]
 //! ```
 
-use crate::ir::{Abstract, Block, Function, Linear, Op, Place, Stmt, Ty, Var, Write};
+use crate::ir::core::{Ad, Block, Function, Linear, Op, Place, Stmt, Ty, Var, Write};
 use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 
@@ -26,7 +26,7 @@ fn block(body: &mut Block, vars: &mut PrimaryMap<Var, Ty>) -> bool {
             Op::Load(place) if vars[stmt.outs[0]] == Ty::Vect => {
                 loads.entry(place).or_default().insert(stmt.outs[0], stmt.clone());
             }
-            Op::Abstract(Abstract::Linear(Linear::Add | Linear::Subtract)) => {
+            Op::Ad(Ad::Linear(Linear::Add | Linear::Subtract)) => {
                 sums.insert(stmt.outs[0], stmt.clone());
             }
             Op::Store(place, write) => {
@@ -60,7 +60,7 @@ fn update(
     vars: &mut PrimaryMap<Var, Ty>,
 ) -> Option<[Stmt; 2]> {
     let (value, address) = store.args.split_last_mut()?;
-    let sides = if sum.op == Op::Abstract(Abstract::Linear(Linear::Add)) { 2 } else { 1 };
+    let sides = if sum.op == Op::Ad(Ad::Linear(Linear::Add)) { 2 } else { 1 };
     let (side, load) = (0..sides).find_map(|side| {
         let load = loads.get(&sum.args[side].var()?)?;
         (load.args[..] == *address).then_some((side, load))

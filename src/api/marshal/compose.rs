@@ -1,8 +1,8 @@
 //! Layouts for several values taken together, which the program itself has no type for.
 
 use super::Layouts;
-use crate::ir::layout::{CaseLayout, Layout, LayoutId, Shape, Storage};
-use crate::typed::Form;
+use crate::ir::core::layout::{CaseLayout, Layout, LayoutId, Shape, Storage};
+use crate::ir::typed::Form;
 
 /// Adds the layout of a tuple whose words are those of its parts.
 pub fn tuple(layouts: &mut Layouts, parts: Vec<LayoutId>) -> LayoutId {

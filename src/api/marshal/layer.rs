@@ -2,10 +2,10 @@
 
 use crate::api::value::{Label, Node, Repr, Value};
 use crate::api::{Error, ErrorKind};
-use crate::ir::HeapId;
-use crate::ir::layout::{CaseLayout, Layout, LayoutId, Shape, Storage};
-use crate::typed::Form;
-use crate::wording::{counted, listed, quoted};
+use crate::ir::core::HeapId;
+use crate::ir::core::layout::{CaseLayout, Layout, LayoutId, Shape, Storage};
+use crate::ir::typed::Form;
+use crate::support::wording::{counted, listed, quoted};
 use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 

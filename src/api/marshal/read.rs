@@ -2,11 +2,11 @@
 
 use super::layer::{Layouts, has_nan};
 use crate::api::value::{Label, Value};
-use crate::codegen::{Object, Text, Unreadable, Word, Words};
-use crate::ir::Fault;
-use crate::ir::layout::{CaseLayout, LayoutId, Shape, Storage};
-use crate::typed::Form;
-use crate::undefined::UndefinedKind;
+use crate::exec::{Object, Text, Unreadable, Word, Words};
+use crate::ir::core::Fault;
+use crate::ir::core::layout::{CaseLayout, LayoutId, Shape, Storage};
+use crate::ir::typed::Form;
+use crate::support::undefined::UndefinedKind;
 use mljit_runtime::default_memory_limit;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -163,7 +163,7 @@ impl<'h> Reader<'_, 'h> {
                 Word::Int(n) => self.values.push(n.into()),
                 Word::Real(x) if x.is_nan() => return Err(nan()),
                 Word::Real(x) => self.values.push(x.into()),
-                Word::Bare(case) => self.case(layout, case as usize),
+                Word::Immediate(case) => self.case(layout, case as usize),
                 Word::Object(object) => self.object(layout, object)?,
             },
         }

@@ -2,9 +2,9 @@
 
 use super::layer::{Layer, Layouts, open, packed_words};
 use crate::api::Value;
-use crate::codegen::{Heap, OutOfMemory, Word, Words};
-use crate::ir::HeapId;
-use crate::ir::layout::{CaseLayout, LayoutId, Shape, Storage};
+use crate::exec::{Heap, OutOfMemory, Word, Words};
+use crate::ir::core::HeapId;
+use crate::ir::core::layout::{CaseLayout, LayoutId, Shape, Storage};
 use smallvec::SmallVec;
 
 enum Task {
@@ -141,7 +141,7 @@ pub fn placeholder(layouts: &Layouts, layout: LayoutId, words: &mut Words<'_>) {
             Shape::String(_)
             | Shape::Array(_, _)
             | Shape::Tuple(Storage::Boxed(_), _)
-            | Shape::Data(Storage::Boxed(_), _, _) => words.push(Word::Bare(0)),
+            | Shape::Data(Storage::Boxed(_), _, _) => words.push(Word::Immediate(0)),
             Shape::Tuple(Storage::Inline, parts) => pending.extend(parts.iter().copied().rev()),
             Shape::Data(Storage::Inline, _, cases) => {
                 words.extend((cases.len() > 1).then_some(Word::Int(0)));

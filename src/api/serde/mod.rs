@@ -8,8 +8,8 @@ mod ser;
 
 use super::marshal::Layouts;
 use super::{Error, ErrorKind, Value, limits, on_large_stack};
-use crate::ir::layout::LayoutId;
-use crate::stack;
+use crate::ir::core::layout::LayoutId;
+use crate::support::stack;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::fmt;

@@ -4,8 +4,8 @@ use super::{Refusal, descend};
 use crate::api::Value;
 use crate::api::marshal::Layouts;
 use crate::api::value::Label;
-use crate::ir::layout::{CaseLayout, LayoutId, Shape, Storage};
-use crate::typed::Form;
+use crate::ir::core::layout::{CaseLayout, LayoutId, Shape, Storage};
+use crate::ir::typed::Form;
 use serde::ser::{self, Serialize};
 
 type Converted = Result<Value, Refusal>;

@@ -9,8 +9,8 @@ pub use results::Results;
 
 use super::marshal::{Layouts, Room};
 use super::{Error, ErrorKind, Func, Value};
-use crate::codegen::{OutOfMemory, Scalars};
-use crate::ir::layout::{LayoutId, Shape};
+use crate::exec::{OutOfMemory, Scalars};
+use crate::ir::core::layout::{LayoutId, Shape};
 use std::any::type_name;
 use std::fmt;
 use std::marker::PhantomData;

@@ -4,8 +4,8 @@ use super::{Data, for_tuples};
 use crate::api::Value;
 use crate::api::marshal::{self, Layouts};
 use crate::api::value::Label;
-use crate::codegen::{Heap, Word, Words};
-use crate::ir::layout::{LayoutId, Shape, Storage};
+use crate::exec::{Heap, Word, Words};
+use crate::ir::core::layout::{LayoutId, Shape, Storage};
 use std::slice::IterMut;
 
 /// The types that a [`TypedFunc`](super::TypedFunc) can take, which its page lists.
@@ -145,7 +145,7 @@ impl<T: Lower> Lower for [T] {
                 heap.array(*id, self.len(), &words[base..]).ok()?
             }
             (Shape::Data(Storage::Boxed(id), _, _), _) => {
-                self.iter().rev().try_fold(Word::Bare(0), |tail, item| {
+                self.iter().rev().try_fold(Word::Immediate(0), |tail, item| {
                     words.truncate(base);
                     item.lower(heap, layouts, element, words)?;
                     words.push(tail);

@@ -4,9 +4,9 @@ use super::{Data, for_tuples};
 use crate::api::limits::unreadable;
 use crate::api::marshal::{self, Layouts, Room};
 use crate::api::{Error, ErrorKind, Value};
-use crate::codegen::{Word, Words};
-use crate::ir::layout::{LayoutId, Shape, Storage};
-use crate::wording::counted;
+use crate::exec::{Word, Words};
+use crate::ir::core::layout::{LayoutId, Shape, Storage};
+use crate::support::wording::counted;
 use std::slice::Iter;
 
 /// The types that a [`TypedFunc`](super::TypedFunc) can return or fill, which its page lists.

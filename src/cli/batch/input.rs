@@ -11,8 +11,8 @@ use crate::cli::argument::Malformed;
 use crate::cli::data::{self, Flaw, Format, Input, Mark, Records, Rows, Schema};
 use crate::cli::json::{self, Origin};
 use crate::cli::task::Task;
-use crate::ir::layout::LayoutId;
-use crate::wording::{counted, listed};
+use crate::ir::core::layout::LayoutId;
+use crate::support::wording::{counted, listed};
 use std::fs::File;
 use std::io::{BufRead, Cursor, Read};
 

@@ -13,7 +13,7 @@ use super::console::{Console, status};
 use super::output::Output;
 use super::task::Task;
 use crate::api::{Error, ErrorKind, on_large_stack};
-use crate::wording::counted;
+use crate::support::wording::counted;
 use indicatif::{ProgressBar, ProgressStyle};
 use input::{Binding, Feed, Row};
 use sink::{Sink, Style};

@@ -9,8 +9,8 @@
 use super::{Flaw, whole};
 use crate::api::Value;
 use crate::api::marshal::Layouts;
-use crate::ir::layout::{LayoutId, Shape};
-use crate::typed::Form;
+use crate::ir::core::layout::{LayoutId, Shape};
+use crate::ir::typed::Form;
 use std::borrow::Cow;
 
 /// How people and programs write that they have no value.

@@ -5,9 +5,9 @@ use super::records::{Record, Records};
 use super::{Flaw, Schema};
 use crate::api::Value;
 use crate::api::marshal::Layouts;
-use crate::ir::layout::{LayoutId, Shape};
-use crate::typed::Form;
-use crate::wording::{counted, listed, quoted};
+use crate::ir::core::layout::{LayoutId, Shape};
+use crate::ir::typed::Form;
+use crate::support::wording::{counted, listed, quoted};
 use std::io::Read;
 
 const ONE_COLUMN: &str = "if this is one column with decimal commas, pass --decimal comma";

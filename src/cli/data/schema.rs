@@ -4,7 +4,7 @@ use super::{cell, parts};
 use crate::api::Value;
 use crate::api::marshal::Layouts;
 use crate::api::value::Label;
-use crate::ir::layout::{LayoutId, Shape};
+use crate::ir::core::layout::{LayoutId, Shape};
 
 /// How a table's cells make up a value of some type.
 pub enum Arrangement {

@@ -8,9 +8,9 @@ use super::console::{Console, FELL_SHORT};
 use super::options::{Start, names};
 use super::point::{Point, paths};
 use super::wording::numeral;
-use crate::api::derivative::Form;
+use crate::api::derivative::DerivativeKind;
 use crate::api::{Error, ErrorKind, Func};
-use crate::wording::counted;
+use crate::support::wording::counted;
 use blocks::{Block, Checker};
 use clap::Args;
 use differences::Verdict;
@@ -50,7 +50,8 @@ struct Entry<'a> {
 impl Gradcheck {
     pub fn perform(&self, function: &Func, console: &Console) -> Result<Answer, Error> {
         let wrt = names(&self.wrt);
-        let (forward, reverse) = (&function.derive(Form::Jvp, &wrt)?, &function.derive(Form::Vjp, &wrt)?);
+        let (forward, reverse) =
+            (&function.derive(DerivativeKind::Jvp, &wrt)?, &function.derive(DerivativeKind::Vjp, &wrt)?);
         let point = &Point::read(function, forward, &self.start)?;
         let x = point.reals();
         let result = function.call_printing(&point.arguments(&x), &mut console.clone())?;

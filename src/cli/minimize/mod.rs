@@ -14,9 +14,9 @@ use super::figure;
 use super::options::{Start, names, positive};
 use super::output::Output;
 use super::point::Point;
-use crate::api::derivative::{Form, halves, parameter_of};
+use crate::api::derivative::{DerivativeKind, halves, parameter_of};
 use crate::api::{Error, ErrorKind, Func, Value};
-use crate::undefined::UndefinedKind;
+use crate::support::undefined::UndefinedKind;
 use clap::{Args, ValueEnum};
 use indexmap::IndexSet;
 use progress::Progress;
@@ -77,7 +77,7 @@ impl Minimize {
         }
         let parts = names(&self.wrt);
         let parameters: IndexSet<&str> = parts.iter().copied().map(parameter_of).collect();
-        let gradient = function.derive(Form::Gradient, &Vec::from_iter(parameters))?;
+        let gradient = function.derive(DerivativeKind::Gradient, &Vec::from_iter(parameters))?;
         let point = Arc::new(Point::read(function, &gradient, &self.start)?.moving_only(&parts)?);
         self.warn_of_moving_data(&point, console);
         let start = first_sample(&gradient, &point, console)?;

@@ -10,7 +10,7 @@ use crate::cli::figure::{Figure, Panel};
 use crate::cli::output::Output;
 use crate::cli::point::Point;
 use crate::cli::wording::{numeral, position};
-use crate::wording::counted;
+use crate::support::wording::counted;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 use std::io::{self, Write};

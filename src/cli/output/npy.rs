@@ -5,7 +5,7 @@ use super::table::{Table, label};
 use crate::api::Value;
 use crate::api::value::{Label, Repr};
 use crate::cli::data::npy::MAGIC;
-use crate::wording::quoted;
+use crate::support::wording::quoted;
 use std::io::{self, Write};
 
 /// The type of an element. Where they meet, ints become reals.

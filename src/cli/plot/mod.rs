@@ -10,9 +10,9 @@ use super::figure::{self, Figure, Interval};
 use super::options::Start;
 use super::point::Point;
 use super::wording::{numeral_to, position};
-use crate::api::derivative::{Form, halves, parameter_of};
+use crate::api::derivative::{DerivativeKind, halves, parameter_of};
 use crate::api::{Error, ErrorKind, Func, Value, complete};
-use crate::undefined::UndefinedKind;
+use crate::support::undefined::UndefinedKind;
 use clap::Args;
 use sampling::{Origin, Sample};
 use serde_json::json;
@@ -108,7 +108,7 @@ impl Plot {
             usage(format!("`{name}` has no parameter that is a real"))
                 .with_hint("--wrt can name a real inside an argument, such as p.rate or w[2]")
         })?;
-        let forward = function.derive(Form::Jvp, &[parameter_of(path)])?;
+        let forward = function.derive(DerivativeKind::Jvp, &[parameter_of(path)])?;
         let mut words = self.start.arguments.clone();
         let needed: Vec<_> = signature.params().filter(|(_, ty)| *ty != "unit").collect();
         if let Some(place) =

@@ -1,7 +1,7 @@
 //! Constant folding and identities. Those on reals change no bit of any result.
 
 use super::{Definition, Key, Simplifier, Stage};
-use crate::ir::{Atom, Var};
+use crate::ir::core::{Atom, Var};
 use crate::primitive::{Primitive as P, Scalar, Sort};
 
 /// Offsets up to this size cannot make an index or a length wrap.

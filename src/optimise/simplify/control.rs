@@ -1,8 +1,8 @@
 //! Simplifies switches and loops.
 
 use super::{Definition, Frame, Nesting, Simplifier};
-use crate::ir::build::atoms;
-use crate::ir::{Atom, Atoms, Block, Op, Stmt, Ty, Var, Vars};
+use crate::ir::core::build::atoms;
+use crate::ir::core::{Atom, Atoms, Block, Op, Stmt, Ty, Var, Vars};
 
 /// An arm this small may be copied to each place that jumps to it.
 const COPYABLE_ARM: usize = 4;
@@ -39,7 +39,7 @@ impl Simplifier<'_> {
         let (mut entries, mut all_known) = (vec![0; second.blocks.len()], true);
         leaves(first, position, &mut |leaf| match leaf {
             Atom::Int(value) => entries[Op::arm_for(cases, value)] += 1,
-            Atom::Var(_) | Atom::Real(_) | Atom::Bare(_) => all_known = false,
+            Atom::Var(_) | Atom::Real(_) | Atom::Immediate(_) => all_known = false,
         });
         if !all_known
             || entries.iter().zip(&second.blocks).any(|(&count, arm)| count > 1 && arm.size() > COPYABLE_ARM)
@@ -72,7 +72,7 @@ impl Simplifier<'_> {
             Atom::Int(value) => {
                 return self.contents(frame, &stmt.blocks[Op::arm_for(cases, value)], types, sequel);
             }
-            Atom::Var(_) | Atom::Real(_) | Atom::Bare(_) => {
+            Atom::Var(_) | Atom::Real(_) | Atom::Immediate(_) => {
                 return self.contents(frame, &stmt.blocks[0], types, sequel);
             }
         };

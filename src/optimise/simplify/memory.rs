@@ -3,7 +3,7 @@
 //! Any two pointers of one type may be aliases, so a store forgets all about its field.
 
 use super::{Key, Nesting, Simplifier};
-use crate::ir::{Atom, Atoms, Block, Constant, Op, Pair, Place, Ty, Write};
+use crate::ir::core::{Atom, Atoms, Block, Constant, Op, Pair, Place, Ty, Write};
 
 impl Simplifier<'_> {
     fn load_key(&self, place: Place, address: &[Atom]) -> Key {
@@ -57,7 +57,7 @@ impl Simplifier<'_> {
 
     /// A question about a pointer or a global whose answer never changes.
     pub(super) fn inspect(&mut self, ty: Ty, op: Op, args: Atoms) -> Atom {
-        if let [Atom::Bare(case)] = args[..] {
+        if let [Atom::Immediate(case)] = args[..] {
             return Atom::Int(if op == Op::IsNull { (case == 0).into() } else { case.into() });
         }
         if let Some(&known) = self.known.get(&Key::Result(op.clone(), args.clone())) {

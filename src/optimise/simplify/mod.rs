@@ -7,8 +7,10 @@ mod control;
 mod memory;
 
 use super::{Knowledge, Stage};
-use crate::ir::build::atoms;
-use crate::ir::{Atom, Atoms, Block, FuncId, Function, Op, Pair, Place, Program, Stmt, Trace, Ty, Var, Vars};
+use crate::ir::core::build::atoms;
+use crate::ir::core::{
+    Atom, Atoms, Block, FuncId, Function, Op, Pair, Place, Program, Stmt, Trace, Ty, Var, Vars,
+};
 use crate::primitive::{Code, Primitive};
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
@@ -263,13 +265,13 @@ impl Simplifier<'_> {
                 self.emit(&[], stmt.op.clone(), args, Vec::new())
             }
             // A derivative may not write to anything that exists out here.
-            Op::Host(_)
+            Op::Runtime(_)
             | Op::Push(..)
             | Op::Pop(..)
             | Op::EnterRegion
             | Op::LeaveRegion
             | Op::InRegion
-            | Op::Abstract(_) => self.emit(&types, stmt.op.clone(), args, Vec::new()),
+            | Op::Ad(_) => self.emit(&types, stmt.op.clone(), args, Vec::new()),
         };
         frame.bind(&stmt.outs, &results);
     }
@@ -284,7 +286,7 @@ impl Simplifier<'_> {
         match args[0] {
             Atom::Int(0) => self.scope().has_failed = true,
             Atom::Var(condition) => self.assume(condition, 1),
-            Atom::Int(_) | Atom::Real(_) | Atom::Bare(_) => return Atoms::new(),
+            Atom::Int(_) | Atom::Real(_) | Atom::Immediate(_) => return Atoms::new(),
         }
         self.emit(&[], op, args, Vec::new())
     }

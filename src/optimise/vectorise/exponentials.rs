@@ -9,8 +9,10 @@
 
 use super::super::induction::innermost_body;
 use super::{Range, offset};
-use crate::ir::build::Builder;
-use crate::ir::{Atom, Atoms, Block, Direction, Fill, Heap, HeapId, Kernel, Op, Place, Stmt, Ty, Write};
+use crate::ir::core::build::Builder;
+use crate::ir::core::{
+    Atom, Atoms, Block, Direction, Fill, Heap, HeapId, Kernel, Op, Place, Stmt, Ty, Write,
+};
 use crate::primitive::Primitive;
 use cranelift_entity::PrimaryMap;
 

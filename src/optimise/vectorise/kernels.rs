@@ -1,10 +1,10 @@
 //! Hands a long loop to the runtime's kernels, if it is nothing but dot products and axpys.
 
+use super::legality::{Part, Survey};
 use super::offset;
 use super::pairs::add_totals;
-use super::survey::{Part, Survey};
-use crate::ir::build::Builder;
-use crate::ir::{Atom, Atoms, Direction, Kernel, Op, Stmt, Substitution, Ty};
+use crate::ir::core::build::Builder;
+use crate::ir::core::{Atom, Atoms, Direction, Kernel, Op, Stmt, Substitution, Ty};
 use crate::primitive::Primitive;
 
 /// From this many trips on, wider vectors repay the call.

@@ -12,16 +12,16 @@
 
 mod exponentials;
 mod kernels;
-mod lockstep;
+mod legality;
 mod pairs;
-mod survey;
+mod unroll_and_jam;
 
-use crate::ir::build::Builder;
-use crate::ir::dead::remove_dead_code;
-use crate::ir::{Atom, Atoms, Direction, Function, Op, Program, Stmt, Ty};
+use crate::ir::core::build::Builder;
+use crate::ir::core::dead::remove_dead_code;
+use crate::ir::core::{Atom, Atoms, Direction, Function, Op, Program, Stmt, Ty};
 use crate::primitive::Primitive;
-pub use lockstep::Traffic;
-use survey::Survey;
+use legality::Survey;
+pub use unroll_and_jam::Traffic;
 
 /// How many trips one turn of the vector loop makes.
 const WIDTH: i64 = 4;
@@ -29,7 +29,7 @@ const PAIRS: usize = WIDTH as usize / 2;
 
 /// Says whether any loop changed. Tapes no longer have one shape per channel afterwards.
 pub fn vectorise(program: &mut Program, function: &mut Function, traffic: &Traffic) -> bool {
-    let mut changed = lockstep::run_in_lockstep(program, function, traffic);
+    let mut changed = unroll_and_jam::run_in_lockstep(program, function, traffic);
     let heaps = &program.heaps;
     function
         .expand(&mut |builder, stmt| exponentials::split(builder, stmt, heaps).inspect(|_| changed = true));

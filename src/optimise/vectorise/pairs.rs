@@ -1,9 +1,9 @@
 //! The vector loop: each statement once for each pair of trips.
 
-use super::survey::{Part, Survey};
+use super::legality::{Part, Survey};
 use super::{PAIRS, WIDTH, offset};
-use crate::ir::build::Builder;
-use crate::ir::{Atom, Atoms, Direction, Op, Pair, Stmt, Substitution, Ty, Var};
+use crate::ir::core::build::Builder;
+use crate::ir::core::{Atom, Atoms, Direction, Op, Pair, Stmt, Substitution, Ty, Var};
 use crate::primitive::{Primitive, RealInstruction};
 use rustc_hash::FxHashMap;
 

@@ -2,10 +2,10 @@
 
 use super::value::{Head, Value};
 use super::{Environment, Flow, Machine};
+use crate::ir::typed::{Builtin, Type, TypeId};
 use crate::primitive::Comparison;
-use crate::source::Span;
-use crate::typed::{Builtin, Type, TypeId};
-use crate::undefined::UndefinedKind;
+use crate::support::source::Span;
+use crate::support::undefined::UndefinedKind;
 use mljit_runtime::format::{Conversion, string_of_float};
 use std::cmp::Ordering;
 

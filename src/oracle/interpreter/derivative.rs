@@ -3,8 +3,8 @@
 use super::dual::{self, Real, Tangent};
 use super::value::{Head, Value};
 use super::{Flow, Machine, Mode};
-use crate::source::Span;
-use crate::undefined::UndefinedKind;
+use crate::support::source::Span;
+use crate::support::undefined::UndefinedKind;
 
 impl<'p> Machine<'p> {
     pub(super) fn jvp(

@@ -16,12 +16,12 @@ mod value;
 
 pub use ball::Ball;
 
-use crate::primitive::Primitive;
-use crate::source::{Author, Sources, Span};
-use crate::typed::{
+use crate::ir::typed::{
     Binding, Direction, Entry, Expr, ExprKind, Literal, Parameter, Program, Type, TypeId, Var,
 };
-use crate::undefined::{Kinks, UndefinedKind};
+use crate::primitive::Primitive;
+use crate::support::source::{Author, Sources, Span};
+use crate::support::undefined::{Kinks, UndefinedKind};
 use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashSet, FxHasher};
 use std::collections::BTreeSet;

@@ -6,8 +6,8 @@ use super::rules::Rule;
 use super::value::Value;
 use super::{Flow, Machine};
 use crate::primitive::Primitive as P;
-use crate::source::Span;
-use crate::undefined::{Kinks, UndefinedKind};
+use crate::support::source::Span;
+use crate::support::undefined::{Kinks, UndefinedKind};
 use std::cmp::Ordering::{self, Equal, Greater, Less};
 use std::hash::Hash;
 

@@ -4,7 +4,7 @@ use super::ball::Ball;
 use super::dual::Real;
 use super::{Environment, Flow, Machine};
 use crate::api::value::{Label, Repr};
-use crate::typed::{DataId, Expr, Form, Var};
+use crate::ir::typed::{DataId, Expr, Form, Var};
 use std::cell::RefCell;
 use std::rc::Rc;
 

@@ -28,8 +28,8 @@
 use super::lambdas::LambdaId;
 use super::shapes::{ARGUMENT, Head, RESULT, ShapeId, Skeleton};
 use super::{Slot, Specialised, Specialiser};
-use crate::ir::FuncId;
-use crate::specialise::first_order::{Op, Var, Vars};
+use crate::ir::core::FuncId;
+use crate::ir::first_order::{Op, Var, Vars};
 use cranelift_entity::{EntitySet, SecondaryMap};
 use rustc_hash::FxHashMap;
 

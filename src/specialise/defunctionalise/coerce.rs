@@ -3,9 +3,9 @@
 use super::lambdas::LambdaId;
 use super::shapes::{ARGUMENT, Head, Member, RESULT, ShapeId};
 use super::{Slot, Specialised, Specialiser};
-use crate::ir::FuncId;
-use crate::source::Author;
-use crate::specialise::first_order::{Op, Stmt, Var, Vars};
+use crate::ir::core::FuncId;
+use crate::ir::first_order::{Op, Stmt, Var, Vars};
+use crate::support::source::Author;
 use cranelift_entity::EntityRef;
 
 impl Specialiser<'_> {

@@ -3,11 +3,11 @@
 use super::lambdas::{LambdaId, Role};
 use super::shapes::{ELEMENT, Position};
 use super::{Slot, Specialised, Specialiser};
-use crate::ir::Mode;
-use crate::source::{Author, Span};
-use crate::specialise::first_order::{Block, Op, Operator, Var, Vars};
+use crate::ir::core::Mode;
+use crate::ir::first_order::{Block, Op, Operator, Var, Vars};
+use crate::ir::typed::{self, Arm, Binding, Builtin, Expr, ExprKind, Literal, TypeId};
 use crate::specialise::site;
-use crate::typed::{self, Arm, Binding, Builtin, Expr, ExprKind, Literal, TypeId};
+use crate::support::source::{Author, Span};
 use smallvec::SmallVec;
 
 impl Specialiser<'_> {

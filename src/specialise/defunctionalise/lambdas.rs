@@ -13,8 +13,8 @@
 //! chain of definitions would take quadratic space. Top-level variables and literals are never
 //! captured.
 
-use crate::source::Span;
-use crate::typed::{Binding, Entry, Expr, ExprKind, TypeId, Var, Variable};
+use crate::ir::typed::{Binding, Entry, Expr, ExprKind, TypeId, Var, Variable};
+use crate::support::source::Span;
 use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 use std::rc::Rc;

@@ -9,9 +9,9 @@
 
 use super::Monomorphic;
 use super::lambdas::{LambdaId, Lambdas, Role};
+use crate::ir::typed::carried::Code;
+use crate::ir::typed::{Binding, Expr, ExprKind, TypeId, Types, Var, Variable};
 use crate::specialise::monomorphise::Origin;
-use crate::typed::carried::Code;
-use crate::typed::{Binding, Expr, ExprKind, TypeId, Types, Var, Variable};
 use cranelift_entity::PrimaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::sync::Arc;

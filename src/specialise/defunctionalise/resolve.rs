@@ -4,10 +4,10 @@
 
 use super::Slot;
 use super::shapes::{ARGUMENT, Head, RESULT, ShapeId, Shapes, Skeleton};
-use crate::ir::FuncId;
-use crate::source::Author;
-use crate::specialise::first_order::{Block, Data, Function, Global, Op, Program, Stmt, Ty, TyId, Var, Vars};
-use crate::typed::Type;
+use crate::ir::core::FuncId;
+use crate::ir::first_order::{Block, Data, Function, Global, Op, Program, Stmt, Ty, TyId, Var, Vars};
+use crate::ir::typed::Type;
+use crate::support::source::Author;
 use cranelift_entity::{EntityRef, PrimaryMap};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};

@@ -11,11 +11,11 @@
 //! The new lambda is a member of the list's set, and leaves `f`'s alone. But a loop can pile such
 //! lambdas up, so they are added only to a program that would be refused without them.
 
-use crate::ir::FuncId;
-use crate::source::{Author, Sources};
+use crate::ir::core::FuncId;
+use crate::ir::first_order::{Op, Operator, Program};
+use crate::ir::typed::{Binding, Expr, ExprKind, Type, Types, Var, Variable};
 use crate::specialise::Monomorphic;
-use crate::specialise::first_order::{Op, Operator, Program};
-use crate::typed::{Binding, Expr, ExprKind, Type, Types, Var, Variable};
+use crate::support::source::{Author, Sources};
 use cranelift_entity::{EntityRef, EntitySet, PrimaryMap};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};

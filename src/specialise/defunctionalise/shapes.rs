@@ -18,8 +18,8 @@
 //! Shapes unify exactly when their skeletons are equal, and then have one representation.
 
 use super::lambdas::LambdaId;
-use crate::ir::FuncId;
-use crate::typed::{Type, TypeId, Types};
+use crate::ir::core::FuncId;
+use crate::ir::typed::{Type, TypeId, Types};
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
@@ -56,7 +56,7 @@ pub struct Member {
     pub function: FuncId,
 }
 
-pub struct Shape {
+pub struct ClosureShape {
     pub head: Head,
     pub ty: TypeId,
     pub skeleton: Skeleton,
@@ -81,7 +81,7 @@ pub struct Class {
 
 pub struct Shapes {
     pub types: Types,
-    shapes: PrimaryMap<ShapeId, Shape>,
+    shapes: PrimaryMap<ShapeId, ClosureShape>,
     skeletons: IndexSet<(Head, TypeId, Box<[Skeleton]>), FxBuildHasher>,
     closed: FxHashMap<Skeleton, ShapeId>,
     /// By representative.
@@ -91,14 +91,14 @@ pub struct Shapes {
 }
 
 impl std::ops::Index<ShapeId> for Shapes {
-    type Output = Shape;
+    type Output = ClosureShape;
 
-    fn index(&self, id: ShapeId) -> &Shape {
+    fn index(&self, id: ShapeId) -> &ClosureShape {
         &self.shapes[id]
     }
 }
 
-impl Shape {
+impl ClosureShape {
     pub fn is_static(&self) -> bool {
         matches!(self.head, Head::Product | Head::Closure(_))
     }
@@ -180,7 +180,7 @@ impl Shapes {
         }
         let own = u64::from(!matches!(head, Head::Plain | Head::Dynamic));
         let size = parts.iter().fold(own, |size, &part| size.saturating_add(self[part].size));
-        self.shapes.push(Shape {
+        self.shapes.push(ClosureShape {
             head,
             ty,
             skeleton,

@@ -2,11 +2,11 @@
 
 use super::Flattener;
 use super::compare::Question;
-use crate::ir::{Abstract, Atom, Atoms, Fault, FaultId, Fill, FuncId, Host, Op, Ty, Write};
+use crate::ir::core::{Ad, Atom, Atoms, Fault, FaultId, Fill, FuncId, Op, Runtime, Ty, Write};
+use crate::ir::first_order::{Operator, TyId, Var};
+use crate::ir::typed::Builtin;
 use crate::primitive::Primitive;
-use crate::specialise::first_order::{Operator, TyId, Var};
-use crate::typed::Builtin;
-use crate::undefined::UndefinedKind;
+use crate::support::undefined::UndefinedKind;
 use cranelift_entity::EntityRef;
 
 impl Flattener<'_> {
@@ -22,7 +22,7 @@ impl Flattener<'_> {
             return self.builder.primitive(primitive, operands);
         }
         let args = self.sited(operands);
-        self.builder.value(row.result.into(), Op::Abstract(Abstract::Partial(primitive)), &args)
+        self.builder.value(row.result.into(), Op::Ad(Ad::Partial(primitive)), &args)
     }
 
     /// `words` are those of `args`, and `ty` is the type of the result.
@@ -39,7 +39,7 @@ impl Flattener<'_> {
             Builtin::Primitive(primitive) => one(self.primitive(primitive, words)),
             Builtin::Foreign(foreign) => {
                 let args = self.sited(words);
-                self.builder.values(results, Op::Host(Host::Foreign(foreign)), &args)
+                self.builder.values(results, Op::Runtime(Runtime::Foreign(foreign)), &args)
             }
             Builtin::Relation(relation) => one(self.relation(relation, first, words)),
             Builtin::Compare => one(self.compare(Question::Order, first, words)),
@@ -61,27 +61,27 @@ impl Flattener<'_> {
                 self.check(kind, "{}", Atom::Int(0), words);
                 self.placeholders(ty)
             }
-            Builtin::Concat => self.host(Host::Concat, words, results),
+            Builtin::Concat => self.host(Runtime::Concat, words, results),
             Builtin::Format => {
                 let host = match self.words(self.ty(args[1]))[0] {
-                    Ty::Int | Ty::Tag => Host::FormatInt,
-                    Ty::Real | Ty::Vect | Ty::Pair => Host::FormatReal,
-                    Ty::Pointer(_) => Host::FormatString,
+                    Ty::Int | Ty::Tag => Runtime::FormatInt,
+                    Ty::Real | Ty::Vect | Ty::Pair => Runtime::FormatReal,
+                    Ty::Pointer(_) => Runtime::FormatString,
                 };
                 self.host(host, words, results)
             }
-            Builtin::StringOfReal => self.host(Host::StringOfReal, words, results),
+            Builtin::StringOfReal => self.host(Runtime::StringOfReal, words, results),
             Builtin::Show => {
                 let layout = self.layouts.of(first);
-                self.host(Host::Show(layout), words, results)
+                self.host(Runtime::Show(layout), words, results)
             }
-            Builtin::Print => self.host(Host::Print, words, results),
-            Builtin::Mute => self.host(Host::Mute, words, results),
-            Builtin::Nesting => self.builder.values(results, Op::Abstract(Abstract::Nesting), &[]),
-            Builtin::Flush => self.host(Host::Flush, words, results),
+            Builtin::Print => self.host(Runtime::Print, words, results),
+            Builtin::Mute => self.host(Runtime::Mute, words, results),
+            Builtin::Nesting => self.builder.values(results, Op::Ad(Ad::Nesting), &[]),
+            Builtin::Flush => self.host(Runtime::Flush, words, results),
             Builtin::StopGradient => {
                 let args = self.sited(words);
-                self.builder.values(results, Op::Abstract(Abstract::StopGradient), &args)
+                self.builder.values(results, Op::Ad(Ad::StopGradient), &args)
             }
             Builtin::Overloaded { .. }
             | Builtin::Zero
@@ -96,10 +96,10 @@ impl Flattener<'_> {
         }
     }
 
-    fn host(&mut self, host: Host, words: &[Atom], results: &[Ty]) -> Atoms {
-        let can_meet_nan = matches!(host, Host::FormatReal | Host::StringOfReal | Host::Show(_));
+    fn host(&mut self, host: Runtime, words: &[Atom], results: &[Ty]) -> Atoms {
+        let can_meet_nan = matches!(host, Runtime::FormatReal | Runtime::StringOfReal | Runtime::Show(_));
         let args = if can_meet_nan { self.sited(words) } else { words.into() };
-        self.builder.values(results, Op::Host(host), &args)
+        self.builder.values(results, Op::Runtime(host), &args)
     }
 
     pub(super) fn operator(
@@ -113,21 +113,19 @@ impl Flattener<'_> {
         let captures = 1 + self.operands(&args[..functions.len()]).len() as u32;
         let function = functions[0];
         let op = match operator {
-            Operator::Derive(mode) => Abstract::Derive { mode, function, captures },
-            Operator::Checkpoint => Abstract::Checkpoint(function),
-            Operator::Detached => Abstract::Detached(function),
-            Operator::WithGradient => {
-                Abstract::WithGradient { value: function, gradient: functions[1], captures }
-            }
+            Operator::Derive(mode) => Ad::Derive { mode, function, captures },
+            Operator::Checkpoint => Ad::Checkpoint(function),
+            Operator::Detached => Ad::Detached(function),
+            Operator::WithGradient => Ad::WithGradient { value: function, gradient: functions[1], captures },
         };
         let site = self.site();
         let words = [&[site][..], &self.operands(args), &[site]].concat();
-        if !matches!(op, Abstract::Derive { .. }) {
-            return self.builder.values(self.words(ty), Op::Abstract(op), &words);
+        if !matches!(op, Ad::Derive { .. }) {
+            return self.builder.values(self.words(ty), Op::Ad(op), &words);
         }
         // The pair of a result and a derivative may be boxed where neither of them is.
         let parts = self.program.types[ty].cases()[0].iter().flat_map(|&part| self.words(part));
-        let pair = self.builder.values(&parts.copied().collect::<Vec<_>>(), Op::Abstract(op), &words);
+        let pair = self.builder.values(&parts.copied().collect::<Vec<_>>(), Op::Ad(op), &words);
         self.construct(ty, 0, &pair)
     }
 }

@@ -7,17 +7,17 @@
 
 use super::Flattener;
 use super::representation::Representations;
-use crate::ir::build::atoms;
-use crate::ir::cycles::Knots;
-use crate::ir::layout::Storage;
-use crate::ir::{self, Atom, Atoms, Block, Fault, FaultId, FuncId, HeapId, Host, Op};
+use crate::ir::core::build::atoms;
+use crate::ir::core::cycles::Knots;
+use crate::ir::core::layout::Storage;
+use crate::ir::core::{self, Atom, Atoms, Block, Fault, FaultId, FuncId, HeapId, Op, Runtime};
+use crate::ir::first_order::{Program, Ty, TyId};
 use crate::primitive::{Comparison, Primitive};
-use crate::source::Author;
-use crate::specialise::first_order::{Program, Ty, TyId};
-use crate::undefined::UndefinedKind;
+use crate::support::source::Author;
+use crate::support::undefined::UndefinedKind;
 use cranelift_entity::EntityRef;
 
-const INT: &[ir::Ty] = &[ir::Ty::Int];
+const INT: &[core::Ty] = &[core::Ty::Int];
 const EQUAL: Atom = Atom::Int(0);
 
 /// What is asked of two values. Either answer is 0 exactly when they are equal.
@@ -57,7 +57,7 @@ impl Flattener<'_> {
         };
         if self.is_an_int(ty) {
             self.primitive(on_ints, pair)
-        } else if self.words(ty) == [ir::Ty::Real] {
+        } else if self.words(ty) == [core::Ty::Real] {
             self.primitive(on_reals, pair)
         } else {
             let answer = self.compare(question, ty, pair);
@@ -68,7 +68,7 @@ impl Flattener<'_> {
     /// Whether values are one word, and ordered as that word is.
     fn is_an_int(&self, ty: TyId) -> bool {
         let is_enumeration = || self.program.types[ty].cases().iter().all(Vec::is_empty);
-        self.words(ty) == INT || (self.words(ty) == [ir::Ty::Tag] && is_enumeration())
+        self.words(ty) == INT || (self.words(ty) == [core::Ty::Tag] && is_enumeration())
     }
 
     pub(super) fn compare(&mut self, question: Question, ty: TyId, pair: &[Atom]) -> Atom {
@@ -76,14 +76,14 @@ impl Flattener<'_> {
             EQUAL
         } else if self.is_an_int(ty) {
             self.ints(question, [pair[0], pair[1]])
-        } else if self.words(ty) == [ir::Ty::Real] {
+        } else if self.words(ty) == [core::Ty::Real] {
             self.scalars(question, [Primitive::NotEqual, Primitive::Less, Primitive::Greater], pair)
         } else if let Ty::String = self.program.types[ty] {
-            self.builder.value(ir::Ty::Int, Op::Host(Host::CompareStrings), pair)
+            self.builder.value(core::Ty::Int, Op::Runtime(Runtime::CompareStrings), pair)
         } else {
             let function = self.program.functions.len() + self.comparisons.insert_full((ty, question)).0;
             let args = [&[self.site()], pair, &self.knots.arguments(ty.index(), &self.trail)].concat();
-            self.builder.value(ir::Ty::Int, Op::Call(FuncId::new(function)), &args)
+            self.builder.value(core::Ty::Int, Op::Call(FuncId::new(function)), &args)
         }
     }
 
@@ -107,7 +107,7 @@ impl Flattener<'_> {
         self.scalars(question, [Primitive::IntNotEqual, Primitive::IntLess, Primitive::IntGreater], &pair)
     }
 
-    pub(super) fn comparison_function(&mut self, ty: TyId, question: Question) -> ir::Function {
+    pub(super) fn comparison_function(&mut self, ty: TyId, question: Question) -> core::Function {
         let mut params = self.begin(Author::Prelude);
         let sides = [self.builder.fresh(self.words(ty)), self.builder.fresh(self.words(ty))];
         let trail = self.builder.fresh(&self.knots.parameters(ty.index()));
@@ -182,11 +182,11 @@ impl Flattener<'_> {
     }
 
     fn arrays(&mut self, question: Question, heap: HeapId, element: TyId, arrays: [Atom; 2]) -> Atom {
-        let lengths = arrays.map(|array| self.builder.value(ir::Ty::Int, Op::Length, &[array]));
+        let lengths = arrays.map(|array| self.builder.value(core::Ty::Int, Op::Length, &[array]));
         let by_length = self.ints(question, lengths);
         self.or_else(by_length, |this| {
             // The state is the next index and the latest answer.
-            let state = [ir::Ty::Int; 2];
+            let state = [core::Ty::Int; 2];
             let turn = this.block(&state, |this, params| {
                 let index = params[0];
                 let is_past_end = this.builder.primitive(Primitive::IntGreaterEqual, &[index, lengths[0]]);

@@ -1,9 +1,9 @@
 //! Builds, reads and writes data in its representation.
 
 use super::Flattener;
-use crate::ir::layout::Storage;
-use crate::ir::{Abstract, Atom, Atoms, Constant, Direction, Fill, Heap, HeapId, Op, Place, Ty, Write};
-use crate::specialise::first_order::{TyId, Var};
+use crate::ir::core::layout::Storage;
+use crate::ir::core::{Ad, Atom, Atoms, Constant, Direction, Fill, Heap, HeapId, Op, Place, Ty, Write};
+use crate::ir::first_order::{TyId, Var};
 use std::ops::Range;
 
 /// A literal with more constant words than this is a table rather than code.
@@ -22,7 +22,7 @@ impl Flattener<'_> {
                 words
             }
             Storage::Boxed(heap) if fields.is_empty() && matches!(self.heaps[heap], Heap::Object(_)) => {
-                [Atom::Bare(case as u32)][..].into()
+                [Atom::Immediate(case as u32)][..].into()
             }
             Storage::Boxed(heap) => {
                 self.builder.values(&representation.words, Op::New(heap, case as u32), fields)
@@ -77,7 +77,7 @@ impl Flattener<'_> {
     ) {
         if write == Write::Overwrite {
             let args = self.sited(&address[..1]);
-            self.builder.effect(Op::Abstract(Abstract::Writable), &args);
+            self.builder.effect(Op::Ad(Ad::Writable), &args);
         }
         for (field, &word) in (first as u32..).zip(value) {
             let args: Atoms = address.iter().copied().chain([word]).collect();
@@ -142,6 +142,6 @@ fn bits(word: Atom) -> Option<u64> {
     match word {
         Atom::Int(n) => Some(n as u64),
         Atom::Real(bits) => Some(bits),
-        Atom::Var(_) | Atom::Bare(_) => None,
+        Atom::Var(_) | Atom::Immediate(_) => None,
     }
 }

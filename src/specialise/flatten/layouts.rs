@@ -1,9 +1,9 @@
 //! Describes the types that cross the program's boundary, in the user's names.
 
 use super::representation::Representations;
-use crate::ir::layout::{CaseLayout, Layout, LayoutId, Shape};
-use crate::specialise::first_order::{Program, Ty, TyId};
-use crate::typed::{Case, Form, Type};
+use crate::ir::core::layout::{CaseLayout, Layout, LayoutId, Shape};
+use crate::ir::first_order::{Program, Ty, TyId};
+use crate::ir::typed::{Case, Form, Type};
 use cranelift_entity::{EntityRef, PrimaryMap};
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;

@@ -10,15 +10,15 @@ mod data;
 mod layouts;
 mod representation;
 
-use super::first_order::{self, Block, Global, Op, Stmt, TyId, Var};
-use crate::ir::build::{Builder, atoms};
-use crate::ir::cycles::{Knots, Trail};
-use crate::ir::{
+use crate::ir::core::build::{Builder, atoms};
+use crate::ir::core::cycles::{Knots, Trail};
+use crate::ir::core::{
     self, Atom, Atoms, Constant, ConstantId, Fault, FuncId, GlobalId, Heap, HeapId, NO_SITE, Trace, Ty,
 };
-use crate::source::{Author, Span};
-use crate::typed::Literal;
-use crate::undefined::UndefinedKind;
+use crate::ir::first_order::{self, Block, Global, Op, Stmt, TyId, Var};
+use crate::ir::typed::Literal;
+use crate::support::source::{Author, Span};
+use crate::support::undefined::UndefinedKind;
 use compare::Question;
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use indexmap::IndexSet;
@@ -27,7 +27,7 @@ use representation::{Representations, represent};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 /// Core for a first-order program, with the layouts of its entry.
-pub fn flatten(program: &first_order::Program) -> ir::Program {
+pub fn flatten(program: &first_order::Program) -> core::Program {
     let (representations, heaps) = represent(program);
     let mut globals = PrimaryMap::new();
     let mut spread = |&ty: &TyId| representations[ty].words.iter().map(|&word| globals.push(word)).collect();
@@ -59,7 +59,7 @@ pub fn flatten(program: &first_order::Program) -> ir::Program {
     }
     let Flattener { heaps, constants, faults, sites, mut layouts, .. } = flattener;
     let entry = &program.functions[program.entry];
-    ir::Program {
+    core::Program {
         functions,
         entry: program.entry,
         heaps,
@@ -101,7 +101,7 @@ struct Flattener<'a> {
 }
 
 impl<'a> Flattener<'a> {
-    fn function(&mut self, function: &'a first_order::Function) -> ir::Function {
+    fn function(&mut self, function: &'a first_order::Function) -> core::Function {
         self.function = function;
         self.values.clear();
         let mut params = self.begin(function.author);
@@ -126,13 +126,13 @@ impl<'a> Flattener<'a> {
         let heap =
             target.var().and_then(|var| self.builder.vars[var].heap()).expect("the target is an array");
         let [target, left, right] = [(target, columns), (left, inner), (right, columns)]
-            .map(|(array, width)| ir::Matrix::row_major(array, width));
-        self.builder.stmts.push(ir::Product { rows, inner, columns, target, left, right }.stmt(heap));
+            .map(|(array, width)| core::Matrix::row_major(array, width));
+        self.builder.stmts.push(core::Product { rows, inner, columns, target, left, right }.stmt(heap));
         Atoms::new()
     }
 
     /// Starts a function, and gives the parameter for its caller's site if it has one.
-    fn begin(&mut self, author: Author) -> ir::Vars {
+    fn begin(&mut self, author: Author) -> core::Vars {
         let site = self.builder.fresh(if author == Author::Prelude { &[Ty::Int] } else { &[] });
         self.callers_site = site.first().map_or(Atom::Int(NO_SITE), |&site| site.into());
         self.position = None;
@@ -165,7 +165,7 @@ impl<'a> Flattener<'a> {
         vars.iter().flat_map(|&var| &self.values[var]).copied().collect()
     }
 
-    fn block(&mut self, types: &[Ty], body: impl FnOnce(&mut Self, &[Atom]) -> Atoms) -> ir::Block {
+    fn block(&mut self, types: &[Ty], body: impl FnOnce(&mut Self, &[Atom]) -> Atoms) -> core::Block {
         let (outer, params) = (self.builder.open(), self.builder.fresh(types));
         let yields = body(self, &atoms(&params));
         self.builder.close(outer, params, yields)
@@ -186,18 +186,18 @@ impl<'a> Flattener<'a> {
             Op::Literal(literal) => [self.literal(literal, ty)][..].into(),
             Op::Global(global) => {
                 let words = self.globals[*global].iter().zip(self.words(ty));
-                words.map(|(&word, &ty)| self.builder.value(ty, ir::Op::Global(word), &[])).collect()
+                words.map(|(&word, &ty)| self.builder.value(ty, core::Op::Global(word), &[])).collect()
             }
             Op::SetGlobal(global) => {
                 for (&word, value) in self.globals[*global].iter().zip(operands) {
-                    self.builder.effect(ir::Op::SetGlobal(word), &[value]);
+                    self.builder.effect(core::Op::SetGlobal(word), &[value]);
                 }
                 Atoms::new()
             }
             Op::Call(callee) => {
                 let site = (self.program.functions[*callee].author == Author::Prelude).then(|| self.site());
                 let args: Atoms = site.into_iter().chain(operands).collect();
-                self.builder.values(self.words(ty), ir::Op::Call(*callee), &args)
+                self.builder.values(self.words(ty), core::Op::Call(*callee), &args)
             }
             Op::Builtin(builtin) => self.builtin(*builtin, args, &operands, ty),
             Op::Require(kind, message) => {
@@ -216,7 +216,7 @@ impl<'a> Flattener<'a> {
             Op::Switch(values) => {
                 let scrutinee = self.case(self.ty(args[0]), &operands);
                 let arms = blocks.iter().map(|arm| self.block(&[], |this, _| this.body(arm))).collect();
-                self.builder.nest(self.words(ty), ir::Op::Switch(values.clone()), &[scrutinee], arms)
+                self.builder.nest(self.words(ty), core::Op::Switch(values.clone()), &[scrutinee], arms)
             }
             Op::Unreachable => {
                 self.check(UndefinedKind::Match, "no value of this type can exist", Atom::Int(0), &[]);
@@ -228,7 +228,7 @@ impl<'a> Flattener<'a> {
                     this.body(&blocks[0]);
                     Atoms::new()
                 });
-                self.builder.nest(&[], ir::Op::For(*direction), &operands, vec![body])
+                self.builder.nest(&[], core::Op::For(*direction), &operands, vec![body])
             }
             Op::While => self.while_loop(&blocks[0], &blocks[1]),
         }
@@ -243,7 +243,7 @@ impl<'a> Flattener<'a> {
                 let add = || self.constants.push(Constant::String(bytes.clone()));
                 let (constant, heap) =
                     (*self.strings.entry(bytes).or_insert_with(add), self.representations[ty].heap());
-                self.builder.value(Ty::Pointer(heap), ir::Op::Constant(heap, constant), &[])
+                self.builder.value(Ty::Pointer(heap), core::Op::Constant(heap, constant), &[])
             }
         }
     }
@@ -256,9 +256,9 @@ impl<'a> Flattener<'a> {
                 this.body(body);
                 Atoms::new()
             });
-            this.builder.nest(&[], ir::Op::Switch([0].into()), &again, vec![skip, run]);
+            this.builder.nest(&[], core::Op::Switch([0].into()), &again, vec![skip, run]);
             again
         });
-        self.builder.nest(&[], ir::Op::Loop, &[], vec![turn])
+        self.builder.nest(&[], core::Op::Loop, &[], vec![turn])
     }
 }

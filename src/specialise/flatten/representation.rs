@@ -3,10 +3,10 @@
 //! Arrays, strings and mutable records are pointers whatever they hold. Other data is spread over
 //! words unless it is too wide, or is chosen to break a cycle of types that hold each other.
 
-use crate::ir::layout::Storage;
-use crate::ir::{self, Heap, HeapId};
-use crate::specialise::first_order::{Data, Program, Ty, TyId};
-use crate::typed::{Form, Type};
+use crate::ir::core::layout::Storage;
+use crate::ir::core::{self, Heap, HeapId};
+use crate::ir::first_order::{Data, Program, Ty, TyId};
+use crate::ir::typed::{Form, Type};
 use cranelift_entity::{EntityRef, EntitySet, PrimaryMap};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -21,7 +21,7 @@ const MOST_PLACEHOLDERS: usize = 12;
 /// How the values of one type are held.
 #[derive(Clone)]
 pub struct Representation {
-    pub words: Vec<ir::Ty>,
+    pub words: Vec<core::Ty>,
     pub storage: Storage,
     /// For each case, where each field starts and where the last one ends: among the value's words
     /// if it is inline, and among the case's if it is boxed.
@@ -54,15 +54,15 @@ pub fn represent(program: &Program) -> (Representations, PrimaryMap<HeapId, Heap
     let mut pointers = PrimaryMap::<HeapId, TyId>::new();
     for id in components(program, &boxed).into_iter().flatten() {
         let words = match &program.types[id] {
-            Ty::Int | Ty::Bool => Some(vec![ir::Ty::Int]),
-            Ty::Real => Some(vec![ir::Ty::Real]),
+            Ty::Int | Ty::Bool => Some(vec![core::Ty::Int]),
+            Ty::Real => Some(vec![core::Ty::Real]),
             Ty::Data(data) if !data.is_mutable && !boxed.contains(id) => spread(data, &all),
             Ty::Data(_) | Ty::String | Ty::Array { .. } => None,
         };
         all[id].words = words.unwrap_or_else(|| {
             let heap = pointers.push(id);
             all[id].storage = Storage::Boxed(heap);
-            vec![ir::Ty::Pointer(heap)]
+            vec![core::Ty::Pointer(heap)]
         });
     }
     for (id, ty) in &program.types {
@@ -79,16 +79,16 @@ pub fn represent(program: &Program) -> (Representations, PrimaryMap<HeapId, Heap
     (all, heaps)
 }
 
-fn words(fields: &[TyId], all: &Representations) -> Vec<ir::Ty> {
+fn words(fields: &[TyId], all: &Representations) -> Vec<core::Ty> {
     fields.iter().flat_map(|&field| &all[field].words).copied().collect()
 }
 
 /// The words of data that is inline, unless there would be too many.
-fn spread(data: &Data, all: &Representations) -> Option<Vec<ir::Ty>> {
+fn spread(data: &Data, all: &Representations) -> Option<Vec<core::Ty>> {
     let cases: Vec<_> = data.cases.iter().map(|fields| words(fields, all)).collect();
     let (payload, widest) = (cases.concat(), cases.iter().map(Vec::len).max().unwrap_or(0));
     let is_narrow = payload.len() <= WIDEST && payload.len() - widest <= MOST_PLACEHOLDERS;
-    is_narrow.then(|| (cases.len() > 1).then_some(ir::Ty::Tag).into_iter().chain(payload).collect())
+    is_narrow.then(|| (cases.len() > 1).then_some(core::Ty::Tag).into_iter().chain(payload).collect())
 }
 
 fn bounds(cases: &[Vec<TyId>], storage: Storage, all: &Representations) -> Vec<Vec<usize>> {

@@ -1,7 +1,7 @@
 //! Checks that what is laid out parses back to the same tree.
 
 use super::layout;
-use crate::source::FileId;
+use crate::support::source::FileId;
 use crate::syntax::{parse, print};
 
 /// Lays `source` out, and checks that this keeps its tree.
@@ -43,7 +43,7 @@ fn only_the_parentheses_that_matter_stay() {
 
 #[test]
 fn the_prelude_keeps_its_meaning_and_fits_the_page() {
-    use crate::{prelude, source::Author};
+    use crate::{prelude, support::source::Author};
     let modules = prelude::module_names().filter_map(|name| prelude::module(name, Author::User));
     for source in modules.chain(prelude::UNQUALIFIED.map(|(_, text)| text)) {
         let text = tidied(source);

@@ -1,7 +1,7 @@
 //! Sequences, infix operators, and the expressions that begin with a keyword.
 
 use super::{Parsed, Parser};
-use crate::source::Span;
+use crate::support::source::Span;
 use crate::syntax::Feature;
 use crate::syntax::ast::{Arm, Arms, Direction, Expr, ExprKind, For, Name, Statement, Type};
 use crate::syntax::lexer::Token;

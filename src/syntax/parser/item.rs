@@ -1,7 +1,7 @@
 //! What a file or a module holds, and `let` wherever it stands.
 
 use super::{Parsed, Parser};
-use crate::source::Span;
+use crate::support::source::Span;
 use crate::syntax::Feature;
 use crate::syntax::ast::{
     Binding, Expr, ExprKind, Item, Let, Path, Pattern, PatternKind, Recursion, Statement,

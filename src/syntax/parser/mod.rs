@@ -10,10 +10,10 @@ use super::ast::{Expr, Item, Literal, Name, Path};
 use super::lexer::{Fault, Lexeme, Token, tokenise};
 use super::literal::{self, Sign};
 use super::{DEEPEST, Feature};
-use crate::diagnostic::{Diagnostic, Kind};
-use crate::internal::pass;
-use crate::source::{FileId, LONGEST_PROGRAM, Span};
-use crate::stack;
+use crate::support::diagnostic::{Diagnostic, Kind};
+use crate::support::internal::pass;
+use crate::support::source::{FileId, LONGEST_PROGRAM, Span};
+use crate::support::stack;
 
 /// The limit on the size of one text, in bytes. An argument may be longer than a program.
 const LONGEST: usize = 64 << 20;

@@ -1,8 +1,8 @@
 //! What binds tighter than any infix operator: signs, applications, fields and brackets.
 
 use super::{Parsed, Parser};
-use crate::diagnostic::Diagnostic;
-use crate::source::Span;
+use crate::support::diagnostic::Diagnostic;
+use crate::support::source::Span;
 use crate::syntax::Feature;
 use crate::syntax::ast::{Expr, ExprKind, Literal, Name, Path, Statement};
 use crate::syntax::lexer::Token;

@@ -1,7 +1,7 @@
 //! Patterns.
 
 use super::{Parsed, Parser};
-use crate::source::Span;
+use crate::support::source::Span;
 use crate::syntax::Feature;
 use crate::syntax::ast::{Name, Path, Pattern, PatternKind, Type};
 use crate::syntax::lexer::Token;

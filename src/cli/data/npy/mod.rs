@@ -10,9 +10,9 @@ use super::{Flaw, label, parts, whole};
 use crate::api::Value;
 use crate::api::marshal::Layouts;
 use crate::api::value::Sequence;
-use crate::ir::layout::{LayoutId, Shape};
-use crate::typed::Form;
-use crate::wording::listed;
+use crate::ir::core::layout::{LayoutId, Shape};
+use crate::ir::typed::Form;
+use crate::support::wording::listed;
 use npyz::{DType, Endianness, Order, TypeChar};
 
 /// How many empty rows a file of no data may claim.

@@ -1,0 +1,204 @@
+//! Names and applications.
+
+use super::build::block;
+use super::external::Operation;
+use super::graph::Mismatch;
+use super::scope::{Meaning, Space};
+use super::{Checker, Checking, Referent};
+use crate::ir::typed::{Binding, Expr, ExprKind, Type, TypeId};
+use crate::support::diagnostic::{Diagnostic, Kind};
+use crate::support::source::Span;
+use crate::support::wording::counted;
+use crate::syntax::Feature;
+use crate::syntax::ast::{self, ExprKind as Syntax};
+
+/// What stands at the head of an application.
+pub enum Callee {
+    Value(Expr),
+    /// Something that is expanded in place once it has `arity` arguments.
+    Operation {
+        operation: Operation,
+        arity: usize,
+        ty: TypeId,
+    },
+}
+
+impl Callee {
+    fn referent(&self) -> Option<Referent> {
+        match self {
+            Callee::Value(Expr { kind: ExprKind::Var(var, types), .. }) => {
+                Some(Referent::Variable(*var, types.clone()))
+            }
+            Callee::Value(_) => None,
+            Callee::Operation { operation, ty, .. } => Some(operation.referent(*ty)),
+        }
+    }
+}
+
+impl Checker<'_> {
+    /// A name alone is an application to nothing.
+    pub(super) fn application(
+        &mut self,
+        function: &ast::Expr,
+        mut syntax: &[ast::Expr],
+        expected: TypeId,
+        span: Span,
+    ) -> Checking<Expr> {
+        let written = syntax;
+        let callee = self.callee(function, &mut syntax)?;
+        let head = Span {
+            end: written[..written.len() - syntax.len()].last().unwrap_or(function).span.end,
+            ..function.span
+        };
+        if let Syntax::Name(path) = &function.kind {
+            self.meanings.uses.extend(callee.referent().map(|referent| (path.name.span, referent)));
+        }
+        let (Callee::Value(Expr { ty: whole, .. }) | Callee::Operation { ty: whole, .. }) = callee;
+        let (mut ty, mut arguments) = (whole, Vec::with_capacity(syntax.len()));
+        for (given, argument) in syntax.iter().enumerate() {
+            let parameter;
+            (parameter, ty) = self.as_function(ty).map_err(|_| self.surplus(head, whole, syntax, given))?;
+            arguments.push(
+                self.check(argument, parameter).map_err(|error| self.blame_sign(error, function, syntax))?,
+            );
+        }
+        self.expect(ty, expected, span)?;
+        // An infix operator fails at its own token.
+        let site = if function.span.start > span.start { function.span } else { span };
+        Ok(match callee {
+            Callee::Value(function) => self.apply(function, arguments, ty, site),
+            Callee::Operation { operation, arity, ty: whole } => {
+                self.expand_operation(&operation, arity, whole, arguments, site)
+            }
+        })
+    }
+
+    /// Takes the format of a `printf` from `arguments`.
+    fn callee(&mut self, function: &ast::Expr, arguments: &mut &[ast::Expr]) -> Checking<Callee> {
+        let Syntax::Name(path) = &function.kind else { return self.infer(function).map(Callee::Value) };
+        let span = function.span;
+        Ok(match self.lookup(Space::Value, path)? {
+            Meaning::Variable(var) => {
+                let variable = &self.variables[var];
+                let types = self.graph.arguments(&variable.generic, span);
+                let ty = self.graph.instantiate(variable.ty, &variable.generic, &types);
+                Callee::Value(Expr { kind: ExprKind::Var(var, types), ty, span })
+            }
+            Meaning::External(external) => {
+                let external = &self.externals[external];
+                if let Operation::Printf(destination) = external.operation {
+                    return self.printf(destination, path, arguments.split_off_first());
+                }
+                let types = self.graph.arguments(&external.generic, span);
+                let ty = self.graph.instantiate(external.ty, &external.generic, &types);
+                Callee::Operation { operation: external.operation.clone(), arity: external.arity, ty }
+            }
+            // A program with an error is never run, so any expression will do.
+            Meaning::Broken => Callee::Value(Expr { ty: self.graph.unknown(), ..self.unit(span) }),
+            Meaning::Unfinished => return Err(Feature::RecursiveValues.refuse(span).into()),
+            Meaning::Member(_, _) | Meaning::Type(_) | Meaning::Module(_) => {
+                unreachable!("a value name means a value")
+            }
+        })
+    }
+
+    fn as_function(&mut self, ty: TypeId) -> Result<(TypeId, TypeId), Mismatch> {
+        if let Some(arrow) = self.graph.arrow(ty) {
+            return Ok(arrow);
+        }
+        let (from, to) = (self.graph.unknown(), self.graph.unknown());
+        let arrow = self.graph.known(Type::Arrow(from, to));
+        self.graph.unify(ty, arrow).map(|()| (from, to))
+    }
+
+    /// The error for a function of type `ty` that has no room for the argument after `taken`.
+    fn surplus(&self, function: Span, ty: TypeId, arguments: &[ast::Expr], taken: usize) -> Box<Diagnostic> {
+        let (subject, [ty]) = (self.quote(function, "this expression"), self.show([ty]));
+        let message = match taken {
+            0 => format!("{subject} is given an argument, but it has type `{ty}` and is not a function"),
+            _ => format!("{subject} takes {}, but is given {}", counted(taken, "argument"), arguments.len()),
+        };
+        let (previous, extra) =
+            (arguments[..taken].last().map_or(function, |argument| argument.span), arguments[taken].span);
+        let hint = if self.source(Span { start: previous.end, end: extra.start, ..extra }).contains('\n') {
+            "is a `;` missing at the end of a line?"
+        } else if taken == 0 {
+            "is an operator missing?"
+        } else {
+            "an argument that is itself a call needs parentheses"
+        };
+        let error = Diagnostic::new(Kind::Type, function, message).with_hint(hint);
+        if taken == 0 { error } else { error.with_related(extra, "this is one too many") }.into()
+    }
+
+    /// `f -1` is a subtraction.
+    fn blame_sign(
+        &mut self,
+        mut error: Box<Diagnostic>,
+        function: &ast::Expr,
+        arguments: &[ast::Expr],
+    ) -> Box<Diagnostic> {
+        if let (Syntax::Name(path), [left, right]) = (&function.kind, arguments)
+            && matches!(&*path.name.text, "-" | "-.")
+            && error.span == Some(left.span)
+            && left.span.end < function.span.start
+            && function.span.end == right.span.start
+            && self.infer(left).is_ok_and(|left| self.graph.arrow(left.ty).is_some())
+        {
+            let negative = self.source(Span { end: right.span.end, ..function.span });
+            error.hint =
+                Some(format!("this is read as a subtraction; a negative argument is written `({negative})`"));
+        }
+        error
+    }
+
+    pub(super) fn apply(&mut self, function: Expr, arguments: Vec<Expr>, ty: TypeId, span: Span) -> Expr {
+        let is_inert = |argument: &Expr| matches!(argument.kind, ExprKind::Var(_, _) | ExprKind::Literal(_));
+        match function.kind {
+            _ if arguments.is_empty() => function,
+            ExprKind::Lambda(parameters, body) if parameters.len() == arguments.len() => block(
+                parameters.into_iter().zip(arguments).map(|(var, value)| Binding::Let(var, value)).collect(),
+                *body,
+            ),
+            ExprKind::Apply(inner, mut earlier) if arguments.iter().all(is_inert) => {
+                earlier.extend(arguments);
+                Expr { kind: ExprKind::Apply(inner, earlier), ty, span: function.span }
+            }
+            ExprKind::Block(bindings, result) => block(bindings, self.apply(*result, arguments, ty, span)),
+            _ => Expr { kind: ExprKind::Apply(function.into(), arguments), ty, span },
+        }
+    }
+
+    /// An operation of type `ty` with any number of arguments.
+    fn expand_operation(
+        &mut self,
+        operation: &Operation,
+        arity: usize,
+        mut ty: TypeId,
+        mut arguments: Vec<Expr>,
+        span: Span,
+    ) -> Expr {
+        let rest = arguments.split_off(arity.min(arguments.len()));
+        let (mut bindings, mut parameters) = (Vec::new(), Vec::new());
+        if arguments.len() < arity {
+            arguments =
+                arguments.into_iter().map(|argument| self.evaluate_now(argument, &mut bindings)).collect();
+        }
+        for position in 0..arity {
+            let parameter;
+            (parameter, ty) = self.graph.arrow(ty).expect("an operation has an arrow for each operand");
+            if position == arguments.len() {
+                let var = self.variable("", parameter);
+                parameters.push(var);
+                arguments.push(self.mention(var, span));
+            }
+        }
+        let expansion = self.perform(operation, arguments, ty, span);
+        if !parameters.is_empty() {
+            return block(bindings, self.lambda(parameters, expansion, span));
+        }
+        let result =
+            rest.iter().fold(ty, |ty, _| self.graph.arrow(ty).expect("the arguments have been checked").1);
+        self.apply(expansion, rest, result, span)
+    }
+}

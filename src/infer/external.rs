@@ -1,0 +1,290 @@
+//! The prelude's `external` declarations, and what their uses expand to.
+//!
+//! A string names a row of the table of primitives, or with a `%`, one of the operations here. Two
+//! rows are the `int` and `real` sides of an overloaded operation. In the type, a variable whose
+//! name starts with `num` is a number, and one whose name starts with `data` holds no function.
+
+use super::build::{block, builtin, conditional, construct, field};
+use super::format::{Destination, Segment};
+use super::graph::{Class, Demand, Purpose};
+use super::scope::{Meaning, STDLIB, Space};
+use super::{Checker, Checking, Referent, Role};
+use crate::ir::typed::{Builtin, Expr, ExprKind, Literal, Parameter, TypeId};
+use crate::primitive::{Comparison, Foreign, Primitive, Sort, Visibility};
+use crate::support::source::Span;
+use crate::support::undefined::UndefinedKind;
+use crate::syntax::Feature;
+use crate::syntax::ast::{self, Name};
+use rustc_hash::FxHashMap;
+
+/// A name that stands for an operation, whose type is generic over these parameters.
+pub struct External {
+    pub operation: Operation,
+    pub arity: usize,
+    pub generic: Vec<Parameter>,
+    pub ty: TypeId,
+}
+
+/// What the use of an [`External`] expands to.
+#[derive(Clone)]
+pub enum Operation {
+    Builtin(Builtin),
+    Power,
+    And,
+    Or,
+    Not,
+    Identity,
+    Ignore,
+    /// `f @@ x`
+    Apply,
+    /// `x |> f`
+    Pipe,
+    Ref,
+    Field(usize),
+    Assign,
+    /// Adds this to an `int ref`.
+    Step(i64),
+    /// Has no type until it is given its format.
+    Printf(Destination),
+    Formatted(Destination, Vec<Segment>),
+}
+
+impl Operation {
+    fn named(names: &[String]) -> Option<Self> {
+        let builtin = match names {
+            [int, real] => Builtin::Overloaded { int: Primitive::named(int)?, real: Primitive::named(real)? },
+            [name] => match name.strip_prefix('%') {
+                None => Builtin::Primitive(Primitive::named(name)?),
+                Some(name) => return Self::inline(name).or_else(|| named_builtin(name).map(Self::Builtin)),
+            },
+            _ => return None,
+        };
+        Some(Self::Builtin(builtin))
+    }
+
+    fn inline(name: &str) -> Option<Self> {
+        Some(match name {
+            "power" => Self::Power,
+            "and" => Self::And,
+            "or" => Self::Or,
+            "not" => Self::Not,
+            "identity" => Self::Identity,
+            "ignore" => Self::Ignore,
+            "apply" => Self::Apply,
+            "pipe" => Self::Pipe,
+            "ref" => Self::Ref,
+            "first" => Self::Field(0),
+            "second" => Self::Field(1),
+            "assign" => Self::Assign,
+            "increment" => Self::Step(1),
+            "decrement" => Self::Step(-1),
+            "printf" => Self::Printf(Destination::Output),
+            "sprintf" => Self::Printf(Destination::String),
+            _ => return None,
+        })
+    }
+
+    /// A use of it at the type `ty`.
+    pub fn referent(&self, ty: TypeId) -> Referent {
+        match self {
+            Self::Builtin(builtin) => Referent::Builtin(*builtin, ty),
+            Self::Power => Referent::Power,
+            Self::Identity => Referent::Identity(ty),
+            Self::Printf(_) | Self::Formatted(_, _) => Referent::Formatted(ty),
+            Self::And
+            | Self::Or
+            | Self::Not
+            | Self::Ignore
+            | Self::Apply
+            | Self::Pipe
+            | Self::Ref
+            | Self::Field(_)
+            | Self::Assign
+            | Self::Step(_) => Referent::Structural,
+        }
+    }
+
+    /// Why it needs data, if it does.
+    fn purpose(&self) -> Purpose {
+        match self {
+            Self::Builtin(Builtin::Relation(_) | Builtin::Compare) => Purpose::Compare,
+            Self::Builtin(Builtin::Show) => Purpose::Print,
+            _ => Purpose::Differentiate,
+        }
+    }
+}
+
+fn named_builtin(name: &str) -> Option<Builtin> {
+    Some(match name {
+        "zero" => Builtin::Zero,
+        "equal" => Builtin::Relation(Comparison::Equal),
+        "not_equal" => Builtin::Relation(Comparison::NotEqual),
+        "less" => Builtin::Relation(Comparison::Less),
+        "less_equal" => Builtin::Relation(Comparison::LessEqual),
+        "greater" => Builtin::Relation(Comparison::Greater),
+        "greater_equal" => Builtin::Relation(Comparison::GreaterEqual),
+        "compare" => Builtin::Compare,
+        "length" => Builtin::Length,
+        "get" => Builtin::Get,
+        "set" => Builtin::Set,
+        "get_unchecked" => Builtin::GetUnchecked,
+        "allocate" => Builtin::Allocate,
+        "initialise" => Builtin::Initialise,
+        "fail" => Builtin::Fail(UndefinedKind::Failure),
+        "fail_index" => Builtin::Fail(UndefinedKind::Index),
+        "fail_kink" => Builtin::Fail(UndefinedKind::Kink),
+        "fail_overflow" => Builtin::Fail(UndefinedKind::Overflow),
+        "fail_shape" => Builtin::Fail(UndefinedKind::Shape),
+        "require" => Builtin::Require(UndefinedKind::Failure),
+        "require_index" => Builtin::Require(UndefinedKind::Index),
+        "require_shape" => Builtin::Require(UndefinedKind::Shape),
+        "concat" => Builtin::Concat,
+        "string_length" => Builtin::StringLength,
+        "format" => Builtin::Format,
+        "string_of_real" => Builtin::StringOfReal,
+        "show" => Builtin::Show,
+        "print" => Builtin::Print,
+        "flush" => Builtin::Flush,
+        "jvp" => Builtin::Jvp,
+        "vjp" => Builtin::Vjp,
+        "jvp_lanes" => Builtin::JvpLanes,
+        "jacobian_rows" => Builtin::JacobianRows,
+        "nesting" => Builtin::Nesting,
+        "mute" => Builtin::Mute,
+        "stop_gradient" => Builtin::StopGradient,
+        "checkpoint" => Builtin::Checkpoint,
+        "detached" => Builtin::Detached,
+        "with_gradient" => Builtin::WithGradient,
+        _ => return None,
+    })
+}
+
+impl Checker<'_> {
+    pub(super) fn declare_primitives(&mut self) {
+        let (int, bool, real) = (self.basic.int, self.basic.bool, self.basic.real);
+        let of_sort = |sort: &Sort| match sort {
+            Sort::Int => int,
+            Sort::Bool => bool,
+            Sort::Real => real,
+        };
+        for &primitive in
+            Primitive::ALL.iter().filter(|primitive| primitive.row().visibility == Visibility::Public)
+        {
+            let row = primitive.row();
+            let ty = self.function_type(row.operands.iter().map(of_sort), of_sort(&row.result));
+            let operation = Operation::Builtin(Builtin::Primitive(primitive));
+            let external = self.externals.push(External {
+                operation,
+                arity: row.operands.len(),
+                generic: Vec::new(),
+                ty,
+            });
+            self.modules[STDLIB].bind(Space::Value, &row.name.into(), Meaning::External(external));
+        }
+    }
+
+    /// They are in the scope of each of the user's files, so they hide no name from the prelude.
+    pub(super) fn declare_host_functions(&mut self) {
+        for (index, (name, arity)) in (0..).zip(self.loader.host_functions()) {
+            let real = self.basic.real;
+            let ty = self.function_type((0..arity).map(|_| real), real);
+            let operation = Operation::Builtin(Builtin::Foreign(Foreign { index, arity, order: 0 }));
+            let external =
+                self.externals.push(External { operation, arity: arity.into(), generic: Vec::new(), ty });
+            self.file.scope.bind(Space::Value, &name.into(), Meaning::External(external));
+        }
+    }
+
+    pub(super) fn declare_external(
+        &mut self,
+        name: &Name,
+        syntax: &ast::Type,
+        names: &[String],
+    ) -> Checking<()> {
+        if self.file.role != Role::Prelude {
+            return Err(Feature::Externals.refuse(name.span).into());
+        }
+        let operation = Operation::named(names)
+            .unwrap_or_else(|| panic!("the prelude names no operation with {names:?}"));
+        let (mut generic, mut variables) = (Vec::new(), FxHashMap::default());
+        let ty = self.written_type(syntax, &mut |checker, variable, site| {
+            let variable = variable.expect("the prelude names its type variables");
+            Ok(*variables.entry(variable.text.clone()).or_insert_with(|| {
+                let (parameter, ty) = checker.graph.parameter(match &variable.text {
+                    text if text.starts_with("'num") => Class::Number,
+                    text if text.starts_with("'data") => {
+                        Class::Data(Demand { purpose: operation.purpose(), site })
+                    }
+                    _ => Class::Any,
+                });
+                generic.push(parameter);
+                ty
+            }))
+        })?;
+        let results = std::iter::successors(Some(ty), |&ty| self.graph.arrow(ty).map(|(_, to)| to));
+        let external = self.externals.push(External { operation, arity: results.count() - 1, generic, ty });
+        self.file.scope.bind(Space::Value, &name.text, Meaning::External(external));
+        Ok(())
+    }
+
+    /// An operation with exactly its operands, and a result of type `ty`.
+    pub(super) fn perform(
+        &mut self,
+        operation: &Operation,
+        operands: Vec<Expr>,
+        ty: TypeId,
+        span: Span,
+    ) -> Expr {
+        let mut operands = operands.into_iter();
+        let mut next = || operands.next().expect("an operation is given all of its operands");
+        let truth = |value| self.literal(Literal::Bool(value), span);
+        let assign = |target: Expr, value: Expr| Expr {
+            kind: ExprKind::SetField(target.into(), 0, value.into()),
+            ty,
+            span,
+        };
+        match operation {
+            Operation::Builtin(which) => builtin(*which, operands.collect(), ty, span),
+            Operation::Formatted(destination, segments) => {
+                self.formatted(*destination, segments, operands.collect(), span)
+            }
+            Operation::Printf(_) => unreachable!("a format is read before the arguments"),
+            Operation::Power => {
+                let (base, exponent) = (next(), next());
+                let is_whole =
+                    matches!(exponent.kind, ExprKind::Literal(Literal::Real(x)) if x.fract() == 0.0);
+                let power = if is_whole { Primitive::LiteralPower } else { Primitive::Power };
+                builtin(Builtin::Primitive(power), vec![base, exponent], ty, span)
+            }
+            Operation::And => conditional(next(), next(), truth(false), span),
+            Operation::Or => conditional(next(), truth(true), next(), span),
+            Operation::Not => conditional(next(), truth(false), truth(true), span),
+            Operation::Identity => next(),
+            Operation::Ignore => self.discard(next()),
+            Operation::Ref => construct(0, vec![next()], ty, span),
+            Operation::Field(position) => field(next(), *position, ty, span),
+            Operation::Assign => assign(next(), next()),
+            Operation::Apply => {
+                let function = next();
+                let site = function.span;
+                self.apply(function, vec![next()], ty, site)
+            }
+            Operation::Pipe => {
+                let mut bindings = Vec::new();
+                let (argument, function) = (self.evaluate_now(next(), &mut bindings), next());
+                let site = function.span;
+                block(bindings, self.apply(function, vec![argument], ty, site))
+            }
+            Operation::Step(step) => {
+                let (mut bindings, int) = (Vec::new(), self.basic.int);
+                let target = self.evaluate_now(next(), &mut bindings);
+                let terms =
+                    vec![field(target.clone(), 0, int, span), self.literal(Literal::Int(*step), span)];
+                block(
+                    bindings,
+                    assign(target, builtin(Builtin::Primitive(Primitive::IntAdd), terms, int, span)),
+                )
+            }
+        }
+    }
+}

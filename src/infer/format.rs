@@ -1,0 +1,200 @@
+//! `Printf.printf` and `Printf.sprintf`, whose literal formats are expanded at compile time.
+
+use super::apply::Callee;
+use super::build::{block, builtin, conditional};
+use super::external::Operation;
+use super::{Checker, Checking};
+use crate::ir::typed::{Binding, Builtin, Expr};
+use crate::support::diagnostic::{Diagnostic, Kind};
+use crate::support::source::Span;
+use crate::syntax::Feature;
+use crate::syntax::ast::{self, Literal};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Destination {
+    Output,
+    String,
+}
+
+/// One piece of a format.
+#[derive(Clone)]
+pub enum Segment {
+    Text(Vec<u8>),
+    /// With its text, such as `%-8.3f`. Each `*` in it takes an int before the value.
+    Conversion(String, Operand),
+    Flush,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Operand {
+    Int,
+    Real,
+    Bool,
+    String,
+}
+
+fn segments(mut format: &[u8], span: Span) -> Checking<Vec<Segment>> {
+    let mut segments = Vec::new();
+    while !format.is_empty() {
+        let plain = format.iter().take_while(|&&byte| byte != b'%').count();
+        if plain > 0 {
+            segments.push(Segment::Text(format[..plain].to_vec()));
+            format = &format[plain..];
+            continue;
+        }
+        let length = conversion_length(format);
+        let text = String::from_utf8_lossy(&format[..length.min(format.len())]).into_owned();
+        let error = |kind, message| {
+            Diagnostic::new(kind, span, message).with_hint("a percent sign is written `%%`").into()
+        };
+        segments.push(match format.get(length - 1) {
+            Some(b'd' | b'i' | b'u' | b'x' | b'X' | b'o') => Segment::Conversion(text, Operand::Int),
+            Some(b'f' | b'e' | b'E' | b'g' | b'G') => Segment::Conversion(text, Operand::Real),
+            Some(b'F') if length == 2 => Segment::Conversion(text, Operand::Real),
+            Some(b'S') if length == 2 => Segment::Conversion(text, Operand::String),
+            Some(b'b' | b'B') => Segment::Conversion(format!("{}s", &text[..length - 1]), Operand::Bool),
+            Some(b's') => Segment::Conversion(text, Operand::String),
+            Some(&byte @ (b'%' | b'@')) => Segment::Text(vec![byte]),
+            Some(b'!') => Segment::Flush,
+            Some(b'c' | b'C') => return Err(Feature::Chars.refuse(span).into()),
+            Some(b'a' | b't' | b'h' | b'H' | b'F' | b'S' | b'l' | b'L' | b'n' | b'(' | b'{') => {
+                let error = Diagnostic::new(
+                    Kind::Unsupported,
+                    span,
+                    format!("mljit does not support the conversion `{text}`"),
+                );
+                return Err(error.with_hint("the usual ones are %d, %f, %e, %g, %s and %b").into());
+            }
+            Some(_) => {
+                return Err(error(Kind::Type, format!("`{}` is not a conversion", text.escape_debug())));
+            }
+            None => {
+                return Err(error(Kind::Type, "this format ends in the middle of a conversion".to_owned()));
+            }
+        });
+        format = &format[length..];
+    }
+    Ok(segments)
+}
+
+/// Counts the `%`, flags, width, precision and letter, the last even if the format ends before it.
+fn conversion_length(format: &[u8]) -> usize {
+    let number = |at: usize| match format.get(at) {
+        Some(b'*') => at + 1,
+        _ => at + format[at..].iter().take_while(|byte| byte.is_ascii_digit()).count(),
+    };
+    let width = number(1 + format[1..].iter().take_while(|byte| b"-+ 0#".contains(byte)).count());
+    1 + if format.get(width) == Some(&b'.') { number(width + 1) } else { width }
+}
+
+impl Checker<'_> {
+    pub(super) fn printf(
+        &mut self,
+        destination: Destination,
+        name: &ast::Path,
+        format: Option<&ast::Expr>,
+    ) -> Checking<Callee> {
+        let Some(ast::Expr { kind: ast::ExprKind::Literal(Literal::String(text)), span }) = format else {
+            let span = format.map_or(name.span(), |format| format.span);
+            let error = Diagnostic::new(
+                Kind::Unsupported,
+                span,
+                format!("`{name}` needs a string literal as its format"),
+            );
+            return Err(error
+                .with_hint(format!("for a string `s` that is computed, write `{name} \"%s\" s`"))
+                .into());
+        };
+        let segments = segments(text, *span)?;
+        let mut operands = Vec::new();
+        for segment in &segments {
+            if let Segment::Conversion(text, operand) = segment {
+                operands.extend(text.matches('*').map(|_| self.basic.int));
+                operands.push(match operand {
+                    Operand::Int => self.basic.int,
+                    Operand::Real => self.basic.real,
+                    Operand::Bool => self.basic.bool,
+                    Operand::String => self.basic.string,
+                });
+            }
+        }
+        let result = if destination == Destination::Output { self.basic.unit } else { self.basic.string };
+        let (arity, ty) = (operands.len(), self.function_type(operands.into_iter(), result));
+        self.check_size(*span)?;
+        Ok(Callee::Operation { operation: Operation::Formatted(destination, segments), arity, ty })
+    }
+
+    /// Nothing is printed until every operand has been evaluated.
+    pub(super) fn formatted(
+        &mut self,
+        destination: Destination,
+        segments: &[Segment],
+        operands: Vec<Expr>,
+        span: Span,
+    ) -> Expr {
+        let (mut operands, mut strings) = (operands.into_iter(), Vec::new());
+        for segment in segments {
+            match segment {
+                Segment::Text(text) => strings.push(self.text(text, span)),
+                Segment::Conversion(text, operand) => {
+                    strings.push(self.convert(text, *operand, &mut operands, span))
+                }
+                Segment::Flush => {}
+            }
+        }
+        let string = self.concatenate(strings, span);
+        if destination == Destination::String {
+            return string;
+        }
+        let print = builtin(Builtin::Print, vec![string], self.basic.unit, span);
+        if !segments.iter().any(|segment| matches!(segment, Segment::Flush)) {
+            return print;
+        }
+        block(
+            vec![Binding::Discard(print)],
+            builtin(Builtin::Flush, vec![self.unit(span)], self.basic.unit, span),
+        )
+    }
+
+    fn convert(
+        &self,
+        text: &str,
+        operand: Operand,
+        operands: &mut impl Iterator<Item = Expr>,
+        span: Span,
+    ) -> Expr {
+        let mut next = || operands.next().expect("a format is given all of its operands");
+        let string = |operation, operands| builtin(operation, operands, self.basic.string, span);
+        let mut conversion = Vec::new();
+        for (position, piece) in text.split('*').enumerate() {
+            if position > 0 {
+                conversion.push(string(Builtin::Format, vec![self.text("%d", span), next()]));
+            }
+            conversion.push(self.text(piece, span));
+        }
+        let value = match operand {
+            Operand::Bool => conditional(next(), self.text("true", span), self.text("false", span), span),
+            Operand::Int | Operand::Real | Operand::String => next(),
+        };
+        match text {
+            "%s" => value,
+            "%S" => string(Builtin::Show, vec![value]),
+            "%F" => string(Builtin::StringOfReal, vec![value]),
+            _ => string(Builtin::Format, vec![self.concatenate(conversion, span), value]),
+        }
+    }
+
+    /// By halves, so that a long format neither nests deeply nor copies its start again and again.
+    fn concatenate(&self, mut strings: Vec<Expr>, span: Span) -> Expr {
+        if strings.len() < 2 {
+            return strings.pop().unwrap_or_else(|| self.text("", span));
+        }
+        let second = strings.split_off(strings.len() / 2);
+        builtin(
+            Builtin::Concat,
+            vec![self.concatenate(strings, span), self.concatenate(second, span)],
+            self.basic.string,
+            span,
+        )
+    }
+}

@@ -1,0 +1,236 @@
+//! Resolves names, and explains those that mean nothing.
+
+use super::files::file_name;
+use super::graph::NODE;
+use super::scope::{Meaning, ModuleId, STDLIB, Scope, Space};
+use super::{Checker, Checking, Role};
+use crate::ir::typed::{DataId, Form, TypeId};
+use crate::prelude;
+use crate::support::diagnostic::{Diagnostic, Kind};
+use crate::syntax::Feature;
+use crate::syntax::ast::{Name, Path};
+
+/// The modules of OCaml's library that the prelude lacks.
+const ABSENT_MODULES: &str = "\
+    Arg ArrayLabels Atomic Bigarray Buffer Bytes Complex Digest Domain Filename Format Gc Hashtbl \
+    In_channel Lexing ListLabels Map Marshal Mutex Obj Out_channel Queue Random Result Scanf Seq Set \
+    Stack StdLabels Str Stream Sys Thread Uchar Unix Weak";
+
+/// The values of OCaml's `Stdlib` that the prelude lacks.
+const ABSENT_VALUES: &str = "\
+    at_exit bool_of_string classify_float close_in close_out exit flush_all float_of_string \
+    float_of_string_opt frexp input_line int_of_string int_of_string_opt nan open_in open_out \
+    output_string prerr_endline prerr_float prerr_int prerr_newline prerr_string read_float read_int \
+    read_line stderr stdin";
+
+impl Space {
+    fn noun(self) -> &'static str {
+        match self {
+            Space::Value => "name",
+            Space::Constructor => "constructor",
+            Space::Field => "field",
+            Space::Type => "type",
+            Space::Module => "module",
+        }
+    }
+}
+
+impl Checker<'_> {
+    /// Where a name is sought: in the module that qualifies it, or else in all that is in sight.
+    fn scopes(&self, module: Option<ModuleId>) -> impl Iterator<Item = &Scope> {
+        module
+            .is_none()
+            .then_some(&self.file.scope)
+            .into_iter()
+            .chain([&self.modules[module.unwrap_or(STDLIB)]])
+    }
+
+    fn meanings(&self, module: Option<ModuleId>, space: Space, name: &Name) -> impl Iterator<Item = Meaning> {
+        self.scopes(module).flat_map(move |scope| scope.meanings(space, &name.text))
+    }
+
+    fn qualifier(&mut self, path: &Path) -> Checking<Option<ModuleId>> {
+        (0..path.modules.len()).try_fold(None, |outer, depth| {
+            self.submodule(outer, &path.modules[..depth], &path.modules[depth]).map(Some)
+        })
+    }
+
+    fn submodule(&mut self, outer: Option<ModuleId>, qualifiers: &[Name], name: &Name) -> Checking<ModuleId> {
+        if let Some(Meaning::Module(module)) = self.meanings(outer, Space::Module, name).next() {
+            return Ok(module);
+        }
+        let file = match outer {
+            None => self.file_module(name)?,
+            Some(STDLIB) => self.prelude_module(name)?,
+            Some(_) => None,
+        };
+        file.ok_or_else(|| {
+            self.unknown(outer, Space::Module, &Path { modules: qualifiers.to_vec(), name: name.clone() })
+        })
+    }
+
+    pub(super) fn module(&mut self, path: &Path) -> Checking<ModuleId> {
+        let outer = self.qualifier(path)?;
+        self.submodule(outer, &path.modules, &path.name)
+    }
+
+    pub(super) fn open(&mut self, path: &Path) -> Checking<()> {
+        let module = self.module(path)?;
+        self.add_sequel(module);
+        self.graph.spend(NODE * self.modules[module].entries().len());
+        self.check_size(path.span())?;
+        self.file.scope.open(&self.modules[module]);
+        if self.file.role != Role::Prelude {
+            let values = self.modules[module].entries().filter(|entry| entry.0 == Space::Value);
+            let opened = &mut self.meanings.opened;
+            values.for_each(|(_, name, _)| _ = opened.contains(&**name) || opened.insert(name.to_string()));
+        }
+        Ok(())
+    }
+
+    pub(super) fn lookup(&mut self, space: Space, path: &Path) -> Checking<Meaning> {
+        let module = self.qualifier(path)?;
+        if let Some(module) = module.filter(|&it| self.meanings(Some(it), space, &path.name).next().is_none())
+        {
+            self.add_sequel(module);
+        }
+        self.meanings(module, space, &path.name).next().ok_or_else(|| self.unknown(module, space, path))
+    }
+
+    /// A constructor or a field. It belongs to `ty` if that is known to have one of this name, and
+    /// otherwise to the latest type that `suits`, or failing that to the latest of all.
+    pub(super) fn member(
+        &mut self,
+        space: Space,
+        path: &Path,
+        ty: TypeId,
+        suits: &dyn Fn(&Self, DataId) -> bool,
+    ) -> Checking<(DataId, usize)> {
+        // The prelude declares all its types in `Stdlib`, and OCaml programs say `Either.Left`.
+        let module =
+            self.qualifier(path)?.map(|module| if self.is_prelude(module) { STDLIB } else { module });
+        let is_record = |&data: &DataId| self.graph.data[data].form == Form::Record;
+        let known = self.graph.declared(ty).filter(|data| is_record(data) == (space == Space::Field));
+        if let Some(data) = known
+            && let Some(&position) = self.members[data].get(&path.name.text)
+        {
+            return Ok((data, position));
+        }
+        let candidates = || {
+            self.meanings(module, space, &path.name).filter_map(|meaning| match meaning {
+                Meaning::Member(data, position) => Some((data, position)),
+                _ => None,
+            })
+        };
+        let mut tried = 0;
+        let suited = candidates().inspect(|_| tried += 1).find(|&(data, _)| suits(self, data));
+        let member = suited.or_else(|| candidates().next());
+        self.graph.spend(tried);
+        match (member, known) {
+            (Some(member), _) => Ok(member),
+            (None, Some(data)) => Err(self.no_such_member(space, data, &path.name)),
+            (None, None) => Err(self.unknown(module, space, path)),
+        }
+    }
+
+    pub(super) fn no_such_member(&self, space: Space, data: DataId, name: &Name) -> Box<Diagnostic> {
+        let message = format!("the type `{}` has no {} `{name}`", self.graph.data[data].name, space.noun());
+        let hint = suggestion(name, self.members[data].keys().map(|member| &**member));
+        Diagnostic { hint, ..Diagnostic::new(Kind::Type, name.span, message) }.into()
+    }
+
+    fn unknown(&self, module: Option<ModuleId>, space: Space, path: &Path) -> Box<Diagnostic> {
+        let name = &path.name;
+        let is_in_prelude = module.is_some_and(|module| self.is_prelude(module));
+        if let Some(error) = absent(space, name).filter(|_| module.is_none_or(|module| module == STDLIB)) {
+            return error.into();
+        }
+        let (kind, message) = match path.modules.last() {
+            Some(last) if is_in_prelude => (Kind::Unsupported, format!("mljit's `{last}` has no `{name}`")),
+            Some(last) => (
+                Kind::Type,
+                format!("the module `{last}` has no {} `{name}`", space.noun().replace("name", "value")),
+            ),
+            None => (Kind::Type, format!("unknown {} `{name}`", space.noun())),
+        };
+        let names = self.scopes(module).flat_map(Scope::entries).filter(|entry| entry.0 == space);
+        let files = prelude::module_names().filter(|_| space == Space::Module);
+        let similar =
+            suggestion(name, names.map(|entry| &**entry.1).chain(files.map(|name| -> &str { name })));
+        let kind = if similar.is_some() { Kind::Type } else { kind };
+        let hint = match path.modules.last() {
+            None => self.whereabouts(space, name, similar),
+            Some(last) if !is_in_prelude && prelude::module_names().any(|own| own == &*last.text) => similar
+                .or_else(|| Some(format!("your own `{last}` hides the prelude's, which is `Stdlib.{last}`"))),
+            Some(_) => similar,
+        };
+        Diagnostic { hint, ..Diagnostic::new(kind, path.span(), message) }.into()
+    }
+
+    fn is_prelude(&self, module: ModuleId) -> bool {
+        module == STDLIB
+            || self.files.iter().any(|(key, found)| *found == Some(module) && key.starts_with('<'))
+    }
+
+    /// The best guess at what an unqualified name was meant to be.
+    fn whereabouts(&self, space: Space, name: &Name, similar: Option<String>) -> Option<String> {
+        if space == Space::Value && self.file.defining.contains(&name.text) {
+            return Some(format!("for `{name}` to call itself, define it with `let rec`"));
+        }
+        let owner = self.file.scope.entries().find_map(|(_, owner, meaning)| match meaning {
+            Meaning::Module(module) => self.modules[module].meanings(space, &name.text).next().map(|_| owner),
+            _ => None,
+        });
+        let no_file =
+            || (space == Space::Module).then(|| format!("no file `{}` was found either", file_name(name)));
+        owner.map(|owner| format!("did you mean `{owner}.{name}`?")).or(similar).or_else(no_file)
+    }
+}
+
+/// The error for a name that OCaml has and mljit does not.
+fn absent(space: Space, name: &Name) -> Option<Diagnostic> {
+    let is_among = |names: &str| names.split_whitespace().any(|found| found == &*name.text);
+    let feature = match (space, &*name.text) {
+        (Space::Value, "==" | "!=") => Feature::PhysicalEquality,
+        (Space::Value, "raise" | "raise_notrace")
+        | (Space::Constructor, "Not_found" | "Exit" | "Failure" | "Invalid_argument" | "Division_by_zero")
+        | (Space::Type, "exn")
+        | (Space::Module, "Printexc") => Feature::Exceptions,
+        (Space::Value, "print_char" | "int_of_char" | "char_of_int")
+        | (Space::Type, "char")
+        | (Space::Module, "Char") => Feature::Chars,
+        (Space::Type, "lazy_t") | (Space::Module, "Lazy") => Feature::Lazy,
+        (Space::Type, "int32" | "int64" | "nativeint") | (Space::Module, "Int32" | "Int64" | "Nativeint") => {
+            Feature::SizedInts
+        }
+        (Space::Module, _) if is_among(ABSENT_MODULES) => {
+            let modules = prelude::module_names().collect::<Vec<_>>().join(", ");
+            let error = Diagnostic::new(
+                Kind::Unsupported,
+                name.span,
+                format!("mljit does not have OCaml's `{name}` module"),
+            );
+            return Some(error.with_hint(format!("the prelude has {modules}")));
+        }
+        (Space::Value, _) if is_among(ABSENT_VALUES) => {
+            return Some(Diagnostic::new(
+                Kind::Unsupported,
+                name.span,
+                format!("mljit does not have OCaml's `{name}`"),
+            ));
+        }
+        _ => return None,
+    };
+    Some(feature.refuse(name.span))
+}
+
+/// Names the candidate that is most like `name`, if it is near enough to be a slip of the fingers.
+fn suggestion<'a>(name: &Name, candidates: impl Iterator<Item = &'a str>) -> Option<String> {
+    let length = name.text.len();
+    let furthest = (length / 3).min(2);
+    let candidates =
+        candidates.filter(|candidate| length < 100 && candidate.len().abs_diff(length) <= furthest);
+    let (distance, best) =
+        candidates.map(|candidate| (strsim::osa_distance(candidate, &name.text), candidate)).min()?;
+    (distance <= furthest).then(|| format!("did you mean `{best}`?"))
+}

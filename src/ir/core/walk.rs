@@ -1,0 +1,163 @@
+//! Traversals and questions that every pass over Core needs.
+
+use super::{
+    Ad, Atom, Block, Direction, FuncId, Function, HeapId, Kernel, LANES, Op, Pair, Place, Stmt, Ty, Var,
+    Write,
+};
+use rustc_hash::FxHashSet;
+use smallvec::SmallVec;
+
+impl Function {
+    pub fn types_of(&self, vars: &[Var]) -> Vec<Ty> {
+        vars.iter().map(|&var| self.vars[var]).collect()
+    }
+
+    pub fn parameter_types(&self) -> Vec<Ty> {
+        self.types_of(&self.body.params)
+    }
+
+    /// A bare pointer belongs to no heap in particular, and is given the first.
+    pub fn type_of(&self, atom: Atom) -> Ty {
+        match atom {
+            Atom::Var(var) => self.vars[var],
+            Atom::Int(_) => Ty::Int,
+            Atom::Real(_) => Ty::Real,
+            Atom::Immediate(_) => Ty::Pointer(HeapId::from_u32(0)),
+        }
+    }
+}
+
+impl Block {
+    /// Visits every statement at any depth, each before those nested in it.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Stmt)) {
+        self.stmts.iter().for_each(|stmt| stmt.walk(visit));
+    }
+
+    /// The same, but for the blocks that always fail.
+    pub fn walk_unless_failing<'a>(&'a self, visit: &mut impl FnMut(&'a Stmt)) {
+        for stmt in self.stmts.iter().filter(|_| !self.always_fails()) {
+            visit(stmt);
+            stmt.blocks.iter().for_each(|block| block.walk_unless_failing(visit));
+        }
+    }
+
+    pub fn walk_mut(&mut self, visit: &mut impl FnMut(&mut Stmt)) {
+        for stmt in &mut self.stmts {
+            visit(stmt);
+            stmt.blocks.iter_mut().for_each(|block| block.walk_mut(visit));
+        }
+    }
+
+    /// Visits every use of a variable at any depth.
+    pub fn uses(&self, visit: &mut impl FnMut(Var)) {
+        self.stmts.iter().for_each(|stmt| stmt.uses(visit));
+        self.yields.iter().filter_map(|atom| atom.var()).for_each(visit);
+    }
+
+    /// The variables that it binds at any depth.
+    pub fn bound(&self) -> FxHashSet<Atom> {
+        let mut bound: FxHashSet<Atom> = self.params.iter().map(|&param| param.into()).collect();
+        self.walk(&mut |stmt| {
+            let params = stmt.blocks.iter().flat_map(|block| &block.params);
+            bound.extend(stmt.outs.iter().chain(params).map(|&var| Atom::from(var)));
+        });
+        bound
+    }
+
+    /// The number of statements at any depth.
+    pub fn size(&self) -> usize {
+        let mut size = 0;
+        self.walk(&mut |_| size += 1);
+        size
+    }
+
+    /// Whether it ends in a check that cannot pass.
+    pub fn always_fails(&self) -> bool {
+        self.stmts.last().is_some_and(|last| matches!(last.op, Op::Check(_)) && last.args[0] == Atom::Int(0))
+    }
+
+    /// The last statement, if the block yields exactly its results. See Note [Tail calls].
+    pub fn tail(&self) -> Option<&Stmt> {
+        self.stmts
+            .last()
+            .filter(|last| last.outs.iter().map(|&out| Atom::Var(out)).eq(self.yields.iter().copied()))
+    }
+
+    /// Visits the calls in tail position, given that this block is in tail position.
+    pub fn tail_calls<'a>(&'a self, visit: &mut impl FnMut(FuncId, &'a Stmt)) {
+        let Some(last) = self.tail() else { return };
+        if let Op::Call(callee) = last.op {
+            visit(callee, last);
+        } else if let Op::Switch(_) = last.op {
+            last.blocks.iter().for_each(|arm| arm.tail_calls(visit));
+        }
+    }
+}
+
+impl Stmt {
+    /// Visits it, and then those nested in it.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Stmt)) {
+        visit(self);
+        self.blocks.iter().for_each(|block| block.walk(visit));
+    }
+
+    /// Whether it, or a statement nested in it, has such an operation.
+    pub fn holds(&self, test: impl Fn(&Op) -> bool) -> bool {
+        let mut found = false;
+        self.walk(&mut |stmt| found |= test(&stmt.op));
+        found
+    }
+
+    /// The least and the greatest index of a `for` loop.
+    pub fn range(&self) -> Option<(Atom, Atom)> {
+        let Op::For(direction) = self.op else { return None };
+        Some(if direction == Direction::Up {
+            (self.args[0], self.args[1])
+        } else {
+            (self.args[1], self.args[0])
+        })
+    }
+
+    pub fn uses(&self, visit: &mut impl FnMut(Var)) {
+        self.args.iter().filter_map(|atom| atom.var()).for_each(&mut *visit);
+        self.blocks.iter().for_each(|block| block.uses(visit));
+    }
+}
+
+impl Op {
+    /// The index of the block that a switch with these cases runs.
+    pub fn arm_for(cases: &[i64], value: i64) -> usize {
+        cases.iter().position(|&case| case == value).unwrap_or(cases.len())
+    }
+
+    /// The fields that a store may change after something has read them.
+    pub fn overwritten(&self) -> impl Iterator<Item = Place> + use<> {
+        let (first, count) = match *self {
+            Op::Store(place, Write::Overwrite) => (Some(place), 1),
+            Op::Kernel(Kernel::Product(heap)) => (Some(Place { heap, case: 0, field: 0 }), LANES as u32),
+            Op::Pair(Pair::Store(place)) => (Some(place), 2),
+            _ => (None, 0),
+        };
+        (0..count).filter_map(move |next| first.map(|place| Place { field: place.field + next, ..place }))
+    }
+
+    /// The functions that the operation may run.
+    pub fn callees(&self) -> SmallVec<[FuncId; 2]> {
+        if !matches!(self, Op::Call(_) | Op::Ad(_)) {
+            return SmallVec::new();
+        }
+        self.clone().callees_mut().into_iter().map(|callee| *callee).collect()
+    }
+
+    pub fn callees_mut(&mut self) -> SmallVec<[&mut FuncId; 2]> {
+        let mut callees = SmallVec::new();
+        if let Op::Call(function)
+        | Op::Ad(Ad::Derive { function, .. } | Ad::Checkpoint(function) | Ad::Detached(function)) = self
+        {
+            callees.push(function);
+        } else if let Op::Ad(Ad::WithGradient { value, gradient, .. }) = self {
+            callees.extend([value, gradient]);
+        }
+        callees
+    }
+}

@@ -1,0 +1,81 @@
+//! The operations that the prelude cannot write for itself.
+//!
+//! In the signatures, `'num` is `int` or `real`, and `'data` is a type with no function in it.
+
+use crate::primitive::{Comparison, Foreign, Primitive};
+use crate::support::undefined::UndefinedKind;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Builtin {
+    /// A row of the table, with its domain and kinks.
+    Primitive(Primitive),
+    /// `real -> … -> real`: a function of the host's.
+    Foreign(Foreign),
+    /// Whichever row suits the type of the first operand, `'num`.
+    Overloaded { int: Primitive, real: Primitive },
+    /// `unit -> 'num`
+    Zero,
+    /// `'data -> 'data -> bool`, structurally.
+    Relation(Comparison),
+    /// `'data -> 'data -> int`, giving -1, 0 or 1.
+    Compare,
+
+    /// `'a array -> int`
+    Length,
+    /// `'a array -> int -> 'a`
+    Get,
+    /// `'a array -> int -> 'a -> unit`
+    Set,
+    /// [`Builtin::Get`] with an index that the prelude knows to be in range.
+    GetUnchecked,
+    /// `int -> 'a array`, with a size that is not negative. Each element must be given by
+    /// [`Builtin::Initialise`], once, before anything reads it.
+    Allocate,
+    /// `'a array -> int -> 'a -> unit`, with an index in range.
+    Initialise,
+
+    /// `string -> 'a`: undefined, with this message.
+    Fail(UndefinedKind),
+    /// `bool -> string -> 'a -> unit`: undefined unless the condition holds. The message is a
+    /// literal, in which each `{}` stands for the next int or real of the third argument.
+    Require(UndefinedKind),
+
+    /// `string -> string -> string`
+    Concat,
+    /// `string -> int`
+    StringLength,
+    /// `string -> 'a -> string`: one `printf` conversion, such as `"%-8.3f"`, of an int, a real
+    /// or a string.
+    Format,
+    /// `real -> string`, as OCaml's `string_of_float`.
+    StringOfReal,
+    /// `'data -> string`, as a literal.
+    Show,
+    /// `string -> unit`
+    Print,
+    /// `unit -> unit`
+    Flush,
+    /// `int -> unit`: adds to a count, and nothing is printed while that is above zero.
+    Mute,
+
+    /// `('data_a -> 'data_b) -> 'data_a -> 'data_a -> 'data_b * 'data_b`
+    Jvp,
+    /// `('data_a -> 'data_b) -> 'data_a -> 'data_b -> 'data_b * 'data_a`
+    Vjp,
+    /// [`Builtin::Jvp`] between real arrays, with four directions in each element of the tangents.
+    JvpLanes,
+    /// `(real array -> real array) -> real array -> real array * real array array`
+    JacobianRows,
+    /// `unit -> int`: how many derivatives enclose this. If any does, [`Builtin::JvpLanes`] and
+    /// [`Builtin::JacobianRows`] must not be used.
+    Nesting,
+    /// `'data -> 'data`
+    StopGradient,
+    /// `('data_a -> 'data_b) -> 'data_a -> 'data_b`
+    Checkpoint,
+    /// `('data_a -> 'data_b) -> 'data_a -> 'data_b`: a call in which nothing varies, not even a capture.
+    /// Its result may share parts with those, so it must go straight to [`Builtin::StopGradient`].
+    Detached,
+    /// `('data -> real) -> ('data -> 'data) -> 'data -> real`
+    WithGradient,
+}
