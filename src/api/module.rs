@@ -123,25 +123,12 @@ impl Module {
         self.job(&entry).dump(stage).map_err(|diagnostic| self.error(diagnostic))
     }
 
-    /// The program under the dual-numbers macro, as source text. A `main ()` that the top level
-    /// calls is not called again.
-    #[cfg(feature = "cli")]
-    pub fn diff(
-        &mut self,
-        name: Option<&str>,
-        dimension: crate::tools::dual_source::Dimension,
-    ) -> Result<String, Error> {
-        let has_run = name.is_none() && self.calls_main();
-        let entry = self.entry(name).or_else(|error| if has_run { Ok(None) } else { Err(error) })?;
-        let entry = entry.filter(|entry| !has_run || entry.parameters.iter().any(|it| !it.is_unit));
-        let request = crate::tools::dual_source::Request {
-            entry: entry.as_ref(),
-            dimension,
-            kinks: self.settings.kinks,
-        };
-        pass("diff", || crate::tools::dual_source::diff(&self.sources, &self.checked, request))
-            .flatten()
-            .map_err(|diagnostic| self.error(diagnostic))
+    pub fn sources(&self) -> &Sources {
+        &self.sources
+    }
+
+    pub fn settings(&self) -> &Settings {
+        &self.settings
     }
 
     pub fn error(&self, diagnostic: Diagnostic) -> Error {

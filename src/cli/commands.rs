@@ -9,6 +9,7 @@ use crate::api::files::{self, Folder};
 use crate::api::{Error, Func, Module, Store};
 use crate::entry::Goal;
 use crate::pipeline::{Settings, Stage};
+use crate::tools::dual_source;
 use mljit_runtime::Limits;
 use std::path::Path;
 
@@ -37,7 +38,7 @@ pub fn perform(Options { command, common }: &Options, console: &Console) -> Resu
         Command::Minimize(minimize) => minimize.perform(&function(&minimize.start.file)?, console),
         Command::Gradcheck(gradcheck) => gradcheck.perform(&function(&gradcheck.start.file)?, console),
         Command::Plot(plot) => plot.perform(&function(&plot.start.file)?, console),
-        Command::Diff { file, vect } => load(file)?.diff(entry, *vect).map(Answer::Dump),
+        Command::Diff { file, vect } => dual_source::diff(&mut load(file)?, entry, *vect).map(Answer::Dump),
         Command::Check { file } => check(load(file)?, entry),
         Command::Dump { file, stage: Stage::Syntax, .. } => {
             Module::syntax(files::source(file)?).map(Answer::Dump)

@@ -1,7 +1,16 @@
 //! Numbers, places and hints, as the reports of several commands write them.
 
 use crate::api::Error;
-use crate::support::control::with_flags;
+use crate::support::control;
+
+/// The flag for each of the library's settings that a hint may name.
+const FLAGS: [(&str, &str); 5] = [
+    (control::ENTRY, "--entry NAME"),
+    (control::MAX_MEMORY, "--max-memory"),
+    (control::TIMEOUT, "--timeout"),
+    (control::ALLOW_KINKS, "`--kinks allow`"),
+    (control::REPORT_KINKS, "`--kinks report`"),
+];
 
 /// With at most this many significant digits, and an exponent only if it is very large or small.
 pub fn numeral(x: f64, digits: usize) -> String {
@@ -30,5 +39,5 @@ pub fn position(error: &Error) -> String {
 
 /// Its hint, with flags in place of the library's methods.
 pub fn hint(error: &Error) -> Option<String> {
-    error.hint().map(with_flags)
+    Some(FLAGS.iter().fold(error.hint()?.to_owned(), |hint, (method, flag)| hint.replace(method, flag)))
 }

@@ -1,33 +1,9 @@
-//! The settings that hints name.
+//! The settings that hints name, each as the method that an embedder would call.
 //!
-//! A hint is written for an embedder, and the command swaps each method in it for its flag.
+//! A front end may swap these words in a hint for its own.
 
-use std::fmt;
-
-/// One way to change what mljit does. It displays as its method.
-#[derive(Clone, Copy)]
-pub struct Control {
-    method: &'static str,
-    flag: &'static str,
-}
-
-pub const ENTRY: Control = Control { method: "`Builder::entry`", flag: "--entry NAME" };
-pub const MAX_MEMORY: Control = Control { method: "`Builder::max_memory`", flag: "--max-memory" };
-pub const TIMEOUT: Control = Control { method: "`Builder::timeout`", flag: "--timeout" };
-pub const ALLOW_KINKS: Control =
-    Control { method: "`Builder::kinks(Kinks::Allow)`", flag: "`--kinks allow`" };
-pub const REPORT_KINKS: Control =
-    Control { method: "`Builder::kinks(Kinks::Report)`", flag: "`--kinks report`" };
-
-const ALL: [Control; 5] = [ENTRY, MAX_MEMORY, TIMEOUT, ALLOW_KINKS, REPORT_KINKS];
-
-/// The same hint, for a user of the command.
-pub fn with_flags(hint: &str) -> String {
-    ALL.iter().fold(hint.to_owned(), |hint, control| hint.replace(control.method, control.flag))
-}
-
-impl fmt::Display for Control {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(self.method)
-    }
-}
+pub const ENTRY: &str = "`Builder::entry`";
+pub const MAX_MEMORY: &str = "`Builder::max_memory`";
+pub const TIMEOUT: &str = "`Builder::timeout`";
+pub const ALLOW_KINKS: &str = "`Builder::kinks(Kinks::Allow)`";
+pub const REPORT_KINKS: &str = "`Builder::kinks(Kinks::Report)`";

@@ -5,8 +5,6 @@
 
 pub mod ast;
 mod feature;
-#[cfg(feature = "cli")]
-mod layout;
 mod lexer;
 mod literal;
 mod parser;
@@ -14,10 +12,10 @@ mod precedence;
 mod print;
 
 pub use feature::Feature;
-pub use parser::{check_length, parse, parse_expression, parse_with_depth};
-pub use print::print;
-#[cfg(feature = "cli")]
-pub use {layout::layout, lexer::words, parser::Progress, parser::progress, print::value_name};
+pub use lexer::{Token, tokenise, words};
+pub use parser::{Progress, check_length, parse, parse_expression, parse_with_depth, progress};
+pub use precedence::Level;
+pub use print::{print, value_name, value_path};
 
 /// The limit on the nesting of expressions, patterns, types and modules.
 pub const DEEPEST: usize = 10_000;

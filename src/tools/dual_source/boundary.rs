@@ -2,7 +2,7 @@
 
 use super::Macro;
 use super::copies::Mode;
-use super::survey::Need;
+use super::needs::Need;
 use super::walkers::Walker;
 use crate::entry::Signature;
 use crate::ir::typed::Var;
@@ -25,9 +25,9 @@ const COORDINATES: &str = "fun () ->
 impl Macro<'_> {
     /// The text of its definition. This must come first, so that the entry's copy keeps its name.
     pub(super) fn main(&mut self, signature: &Signature, entry: Var) -> String {
-        let name = self.copy(entry, &vec![Mode::Real; self.survey.slots(entry).len()]);
+        let name = self.copy(entry, &vec![Mode::Real; self.needs.slots(entry).len()]);
         let mut callee = value_name(&name);
-        if name != signature.name || self.survey.opened.contains(&name[..]) {
+        if name != signature.name || self.needs.opened.contains(&name[..]) {
             callee = self.names.fresh("entry");
             self.entry_alias = Some((entry, callee.clone()));
         }

@@ -14,7 +14,7 @@
 //! For a structure that holds reals, the copy is handed the function that it needs, because the
 //! structure's type may be declared after it.
 
-use super::survey::{Need, Slot, has_part};
+use super::needs::{Need, Slot, has_part};
 use super::{Macro, quote};
 use crate::ir::typed::{Type, TypeId, Var, letters};
 use crate::support::diagnostic::{Diagnostic, Kind};
@@ -47,8 +47,8 @@ impl Macro<'_> {
             // `stop_gradient` takes a snapshot.
             Type::Array(_) => need == Need::Fix,
             Type::Data(data, _) => {
-                self.survey.with_reals.contains(data)
-                    || (need == Need::Fix && self.survey.with_state.contains(data))
+                self.needs.with_reals.contains(data)
+                    || (need == Need::Fix && self.needs.with_state.contains(data))
             }
             Type::Int | Type::Bool | Type::String | Type::Tuple(_) | Type::Arrow(_, _) => false,
         };
@@ -67,12 +67,12 @@ impl Macro<'_> {
         }
         let (name, suffix) = (&self.program.variables[var].name, self.suffix(var, key));
         let copies = self.copies.entry(var).or_default();
-        let keeps_name = if self.survey.used_on_reals.contains(var) {
+        let keeps_name = if self.needs.used_on_reals.contains(var) {
             key.iter().all(|mode| *mode == Mode::Real)
         } else {
             copies.is_empty()
         };
-        let name = match self.survey.prelude.get(&var) {
+        let name = match self.needs.prelude.get(&var) {
             None if keeps_name => name.clone(),
             Some(None) if key.is_empty() => self.names.replacing(name.trim_start_matches('_')),
             None | Some(None) => self.names.version(name, suffix),
@@ -89,7 +89,7 @@ impl Macro<'_> {
     fn suffix(&self, var: Var, key: &Key) -> &'static str {
         let ty = self.program.variables[var].ty;
         let is_own = |parameter| has_part(&self.types, ty, &|part| *part == Type::Parameter(parameter));
-        let slots = self.survey.slots(var).into_iter().zip(key);
+        let slots = self.needs.slots(var).into_iter().zip(key);
         let own = slots.filter(|&((_, (parameter, _)), _)| is_own(parameter));
         let words = own.map(|((_, (_, need)), mode)| match mode {
             Mode::Given => (3, "by"),
@@ -115,12 +115,12 @@ impl Macro<'_> {
 
     /// The copies of bindings that were generalised together.
     fn group(&mut self, mut bindings: Vec<Binding>) -> Vec<Vec<Binding>> {
-        let variables: Vec<_> = bindings.iter().flat_map(|binding| self.survey.variables(binding)).collect();
+        let variables: Vec<_> = bindings.iter().flat_map(|binding| self.needs.variables(binding)).collect();
         let wanted = variables.iter().filter_map(|var| self.copies.get(var)).flat_map(|copies| copies.keys());
         let mut keys: IndexSet<Key> = wanted.cloned().collect();
-        let slots = variables.first().map_or_else(Vec::new, |&var| self.survey.slots(var));
+        let slots = variables.first().map_or_else(Vec::new, |&var| self.needs.slots(var));
         let is_optional =
-            |var| self.survey.prelude.contains_key(var) || self.survey.differentiating.contains_key(var);
+            |var| self.needs.prelude.contains_key(var) || self.needs.differentiating.contains_key(var);
         if keys.is_empty() && !variables.iter().any(is_optional) {
             keys.insert(vec![Mode::Real; slots.len()]);
         }
@@ -155,7 +155,7 @@ impl Macro<'_> {
     }
 
     fn binding(&mut self, mut binding: Binding, key: &Key, given: &[String]) -> Vec<Binding> {
-        let variables = self.survey.variables(&binding);
+        let variables = self.needs.variables(&binding);
         let named = |var| (self.program.variables[var].name.as_str().into(), self.copy(var, key));
         let names: Vec<(Rc<str>, String)> = variables.into_iter().map(named).collect();
         self.expr(&mut binding.value);

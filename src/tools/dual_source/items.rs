@@ -49,7 +49,7 @@ impl Macro<'_> {
         for item in units.into_iter().flat_map(|unit| unit.items).rev() {
             match item {
                 Item::Let(definition)
-                    if definition.bindings.iter().any(|it| !self.survey.variables(it).is_empty()) =>
+                    if definition.bindings.iter().any(|it| !self.needs.variables(it).is_empty()) =>
                 {
                     output.prepend(self.definition(definition).into_iter().map(Item::Let));
                 }
@@ -68,7 +68,7 @@ impl Macro<'_> {
             match item {
                 Item::Let(definition) => {
                     if let Some((entry, alias)) = self.entry_alias.clone()
-                        && definition.bindings.iter().any(|it| self.survey.variables(it).contains(&entry))
+                        && definition.bindings.iter().any(|it| self.needs.variables(it).contains(&entry))
                     {
                         let name = value_name(&self.program.variables[entry].name);
                         output.prepend(quote::items(&format!("let {alias} = {name}")));
@@ -106,7 +106,7 @@ impl Macro<'_> {
     /// The records and variants among some declarations.
     fn declared(&self, declarations: &[Declaration]) -> Vec<DataId> {
         let data = declarations.iter().filter(|it| !matches!(it.body, DeclarationBody::Alias(_)));
-        data.map(|it| match self.types[self.survey.type_names[&it.name.span].0] {
+        data.map(|it| match self.types[self.needs.type_names[&it.name.span].0] {
             Type::Data(data, _) => data,
             _ => unreachable!("a record or a variant is a declared type"),
         })
@@ -115,7 +115,7 @@ impl Macro<'_> {
 
     fn declaration(&mut self, Declaration { name, parameters, body }: &mut Declaration) {
         let mut real = self.dual_type();
-        if self.survey.mentions_real(&self.types, self.survey.type_names[&name.span].0) {
+        if self.needs.mentions_real(&self.types, self.needs.type_names[&name.span].0) {
             parameters.insert(0, quote::name(&self.real));
             real = ast::Type::Variable(quote::name(&self.real));
         }
@@ -144,8 +144,8 @@ impl Macro<'_> {
             }
             ast::Type::Named(path, arguments) => {
                 arguments.iter_mut().for_each(|argument| self.replace_reals(argument, real));
-                let (meaning, author) = self.survey.type_names[&path.name.span];
-                if author == Author::User && self.survey.mentions_real(&self.types, meaning) {
+                let (meaning, author) = self.needs.type_names[&path.name.span];
+                if author == Author::User && self.needs.mentions_real(&self.types, meaning) {
                     arguments.insert(0, real.clone());
                 } else if self.types[meaning] == Type::Real {
                     *ty = real.clone();

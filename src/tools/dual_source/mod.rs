@@ -15,30 +15,34 @@ mod boundary;
 mod copies;
 mod expressions;
 mod items;
+mod layout;
 mod names;
+mod needs;
 mod primitives;
 mod quote;
-mod survey;
 #[cfg(test)]
 mod tests;
 mod uses;
 mod walkers;
 
+use crate::api::{Error, Module};
 use crate::entry::Signature;
 use crate::infer::{self, Checked, NoFiles};
 use crate::ir::typed::{DataId, Program, Types, Var};
 use crate::primitive::Primitive;
 use crate::support::diagnostic::{Diagnostic, Kind};
+use crate::support::internal::pass;
 use crate::support::source::{Author, File, Sources};
 use crate::support::undefined::Kinks;
 use crate::syntax::ast::Item;
-use crate::syntax::{layout, parse};
+use crate::syntax::parse;
 use copies::{Key, Mode};
 use indexmap::IndexMap;
+use layout::layout;
 use names::Names;
+use needs::{Needs, Slot};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::num::NonZeroU32;
-use survey::{Slot, Survey};
 use walkers::Walk;
 
 /// The dimension of `vect`, which picks the mode.
@@ -50,16 +54,28 @@ pub enum Dimension {
 
 /// What to print.
 #[derive(Clone, Copy)]
-pub struct Request<'a> {
+struct Request<'a> {
     /// What the output's `main` calls. With nothing, it has only the top level.
-    pub entry: Option<&'a Signature>,
-    pub dimension: Dimension,
+    entry: Option<&'a Signature>,
+    dimension: Dimension,
     /// The output checks for kinks itself, as the compiler would in this mode.
-    pub kinks: Kinks,
+    kinks: Kinks,
+}
+
+/// The program under the macro, as source text, with a `main` that calls the definition `name`. A
+/// `main ()` that the top level calls is not called again.
+pub fn diff(module: &mut Module, name: Option<&str>, dimension: Dimension) -> Result<String, Error> {
+    let has_run = name.is_none() && module.calls_main();
+    let entry = module.entry(name).or_else(|error| if has_run { Ok(None) } else { Err(error) })?;
+    let entry = entry.filter(|entry| !has_run || entry.parameters.iter().any(|it| !it.is_unit));
+    let request = Request { entry: entry.as_ref(), dimension, kinks: module.settings().kinks };
+    pass("diff", || translate(module.sources(), &module.checked, request))
+        .flatten()
+        .map_err(|diagnostic| module.error(diagnostic))
 }
 
 /// The text of the program's image. Fails if the top level or the entry takes a derivative.
-pub fn diff(sources: &Sources, checked: &Checked, request: Request) -> Result<String, Diagnostic> {
+fn translate(sources: &Sources, checked: &Checked, request: Request) -> Result<String, Diagnostic> {
     let read = |(file, module): &(_, Option<String>)| {
         let items = parse(*file, &sources[*file].text).expect("a checked file parses");
         Unit { module: module.clone(), author: sources[*file].author, items }
@@ -67,12 +83,12 @@ pub fn diff(sources: &Sources, checked: &Checked, request: Request) -> Result<St
     let units: Vec<Unit> = checked.meanings.files.iter().map(read).collect();
     let entry =
         request.entry.map(|entry| (entry, checked.lookup(&entry.name).expect("an entry is defined").var));
-    let survey = Survey::new(sources, checked, &units, entry.map(|(_, var)| var))?;
-    let mut names = Names::new(sources, checked, &survey);
+    let needs = Needs::new(sources, checked, &units, entry.map(|(_, var)| var))?;
+    let mut names = Names::new(sources, checked, &needs);
     let mut image = Macro {
         program: &checked.program,
         types: checked.program.types.clone(),
-        survey: &survey,
+        needs: &needs,
         kinks: request.kinks,
         author: Author::User,
         vect: names.fresh("Vect"),
@@ -113,7 +129,7 @@ struct Section {
 struct Macro<'a> {
     program: &'a Program,
     types: Types,
-    survey: &'a Survey<'a>,
+    needs: &'a Needs<'a>,
     kinks: Kinks,
     /// Who wrote the code that is being rewritten.
     author: Author,

@@ -1,6 +1,6 @@
 //! Names for what the macro defines, chosen so that nothing captures them and they capture nothing.
 
-use super::survey::Survey;
+use super::needs::Needs;
 use crate::infer::Checked;
 use crate::support::source::{Author, Sources};
 use crate::syntax::words;
@@ -18,12 +18,12 @@ pub struct Names {
 }
 
 impl Names {
-    pub fn new(sources: &Sources, checked: &Checked, survey: &Survey) -> Self {
+    pub fn new(sources: &Sources, checked: &Checked, needs: &Needs) -> Self {
         let own = sources.values().filter(|file| file.author == Author::User);
         let mut mentioned: FxHashSet<_> = own.flat_map(|file| words(&file.text)).map(str::to_owned).collect();
         let mut bound = checked.meanings.opened.clone();
         for (var, variable) in &checked.program.variables {
-            if survey.prelude.contains_key(&var) { &mut mentioned } else { &mut bound }
+            if needs.prelude.contains_key(&var) { &mut mentioned } else { &mut bound }
                 .insert(variable.name.clone());
         }
         Self { bound, mentioned, tried: FxHashMap::default(), shared: FxHashMap::default() }

@@ -1,6 +1,6 @@
 //! Checks that all of the table and of the prelude can be printed, whatever is added to them.
 
-use super::{Dimension, Request, diff};
+use super::{Dimension, Request, translate};
 use crate::infer::{NoFiles, infer};
 use crate::prelude;
 use crate::primitive::{Formula, Primitive, Scalar};
@@ -18,7 +18,8 @@ fn every_name_in_the_prelude_has_an_image() {
     let checked = checked.unwrap();
     for kinks in [Kinks::Report, Kinks::Strict, Kinks::Allow] {
         let text =
-            diff(&sources, &checked, Request { entry: None, dimension: Dimension::Infinite, kinks }).unwrap();
+            translate(&sources, &checked, Request { entry: None, dimension: Dimension::Infinite, kinks })
+                .unwrap();
         assert!(text.contains("let used = array_dot\n") && text.contains("let used = List.map\n"), "{text}");
     }
 }

@@ -1,7 +1,7 @@
 //! What a name, and the call that it may head, becomes.
 
 use super::copies::{Key, Mode};
-use super::survey::Need;
+use super::needs::Need;
 use super::{Macro, quote};
 use crate::infer::Referent;
 use crate::ir::typed::{Builtin, Type, TypeId, Var};
@@ -14,7 +14,7 @@ use crate::syntax::ast::{Expr, ExprKind, Literal, Path};
 impl Macro<'_> {
     /// `path` applied to `arguments`, which may be none.
     pub(super) fn use_of(&mut self, path: Path, mut arguments: Vec<Expr>) -> Expr {
-        let referent = self.survey.referent(path.name.span);
+        let referent = self.needs.referent(path.name.span);
         let has_whole_exponent = matches!(arguments.get(1), Some(Expr { kind: ExprKind::Literal(Literal::Real(x)), .. }) if x.fract() == 0.0);
         self.each(&mut arguments);
         let original = quote::node(ExprKind::Name(path.clone()));
@@ -51,13 +51,13 @@ impl Macro<'_> {
         let own = |&parameter| self.types.intern(Type::Parameter(parameter));
         let types: Vec<_> =
             if types.is_empty() { variable.generic.iter().map(own).collect() } else { types.into() };
-        let slots = self.survey.slots(var).into_iter();
+        let slots = self.needs.slots(var).into_iter();
         let demands: Vec<_> = slots.map(|(position, (_, need))| (types[position], need)).collect();
         let key: Key = demands.iter().map(|&(ty, need)| self.mode(ty, need)).collect();
-        if let Some(module) = self.survey.prelude.get(&var) {
+        if let Some(module) = self.needs.prelude.get(&var) {
             let is_public = !variable.name.starts_with('_')
                 && module.as_ref().is_none_or(|module| prelude::module(module, Author::User).is_some());
-            let is_usable = is_public && !self.survey.mentions_real(&self.types, variable.ty);
+            let is_usable = is_public && !self.needs.mentions_real(&self.types, variable.ty);
             let only_shows =
                 demands.iter().zip(&key).all(|((_, need), mode)| *need == Need::Show || *mode == Mode::Plain);
             if is_usable && only_shows {

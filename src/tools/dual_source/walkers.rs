@@ -5,7 +5,7 @@
 //! so it uses no operator and no name but the macro's own.
 
 use super::copies::Mode;
-use super::survey::Need;
+use super::needs::Need;
 use super::{Macro, quote};
 use crate::ir::typed::{DataId, Form, Type, TypeId, letters};
 use crate::primitive::Primitive;
@@ -154,7 +154,7 @@ impl Macro<'_> {
     }
 
     fn takes_real(&self, data: DataId, walk: Walk) -> bool {
-        walk == Walk::Map && self.survey.with_reals.contains(data)
+        walk == Walk::Map && self.needs.with_reals.contains(data)
     }
 
     fn walker_name(&mut self, data: DataId, walk: Walk) -> String {
@@ -210,7 +210,7 @@ impl Macro<'_> {
         };
         let (declared, walk) = (&self.types.data[data], walker.walk());
         // Types that are declared together may share the names of their fields and constructors.
-        let blanks = vec!["_"; arguments.len() + usize::from(self.survey.with_reals.contains(data))];
+        let blanks = vec!["_"; arguments.len() + usize::from(self.needs.with_reals.contains(data))];
         let blanks = if blanks.is_empty() { String::new() } else { format!("({})", blanks.join(", ")) };
         let name = declared.name.rsplit('.').next().unwrap_or_default();
         let annotation = if walker.group.len() > 1 { format!(": {blanks} {name}") } else { String::new() };

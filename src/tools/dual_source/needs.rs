@@ -1,4 +1,5 @@
-//! What must be known of the whole program before any of it is rewritten.
+//! Decides, before anything is rewritten, what each definition needs of its type parameters, and
+//! which definitions and types involve reals or derivatives.
 
 use super::Unit;
 use crate::infer::{Checked, Referent};
@@ -23,7 +24,7 @@ pub enum Need {
 /// A type parameter, with one thing that its definition does to values of that type.
 pub type Slot = (Parameter, Need);
 
-pub struct Survey<'a> {
+pub struct Needs<'a> {
     program: &'a Program,
     binders: FxHashMap<Span, Var>,
     uses: BTreeMap<(FileId, u32), (Span, &'a Referent)>,
@@ -42,7 +43,7 @@ pub struct Survey<'a> {
     pub with_state: EntitySet<DataId>,
 }
 
-impl<'a> Survey<'a> {
+impl<'a> Needs<'a> {
     /// Fails if the top level or the entry takes a derivative.
     pub fn new(
         sources: &Sources,
@@ -51,7 +52,7 @@ impl<'a> Survey<'a> {
         entry: Option<Var>,
     ) -> Result<Self, Diagnostic> {
         let Checked { program, meanings, .. } = checked;
-        let mut survey = Survey {
+        let mut needs = Needs {
             program,
             binders: meanings.binders.iter().copied().collect(),
             uses: meanings.uses.iter().map(|(span, it)| ((span.file, span.start), (*span, it))).collect(),
@@ -68,11 +69,11 @@ impl<'a> Survey<'a> {
                 mutable_records(&program.types),
             ),
         };
-        meanings.uses.iter().for_each(|(_, referent)| survey.note_needs(referent));
-        let at_top_level = units.iter().try_for_each(|unit| survey.note_items(unit, &unit.items)).err();
-        match at_top_level.or_else(|| survey.differentiating.get(&entry?).copied()) {
-            Some(span) => Err(survey.refusal(sources, span)),
-            None => Ok(survey),
+        meanings.uses.iter().for_each(|(_, referent)| needs.note_needs(referent));
+        let at_top_level = units.iter().try_for_each(|unit| needs.note_items(unit, &unit.items)).err();
+        match at_top_level.or_else(|| needs.differentiating.get(&entry?).copied()) {
+            Some(span) => Err(needs.refusal(sources, span)),
+            None => Ok(needs),
         }
     }
 

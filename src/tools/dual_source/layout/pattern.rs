@@ -2,7 +2,7 @@
 
 use super::{Doc, braces, brackets, enclosed, filled, text};
 use crate::syntax::ast::{Literal, Path, Pattern, PatternKind, Type};
-use crate::syntax::print::{value_name, value_path};
+use crate::syntax::{value_name, value_path};
 use std::fmt::Display;
 
 /// The loosest form of pattern that may stand without parentheses.

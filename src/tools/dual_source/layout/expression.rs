@@ -7,9 +7,7 @@ use super::{
 use crate::syntax::ast::{
     Arm, Binding, Direction, Expr, ExprKind, Let, Path, Pattern, PatternKind, Recursion, Statement,
 };
-use crate::syntax::lexer::{Token, tokenise};
-use crate::syntax::precedence::Level;
-use crate::syntax::print::value_path;
+use crate::syntax::{Level, Token, tokenise, value_path};
 
 /// The loosest form that may stand without parentheses, or the one that an expression has.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]

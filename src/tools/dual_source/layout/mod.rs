@@ -8,8 +8,8 @@ mod pattern;
 #[cfg(test)]
 mod tests;
 
-use super::ast::{Declaration, DeclarationBody, Item, Recursion};
-use super::print::value_name;
+use crate::syntax::ast::{Declaration, DeclarationBody, Item, Recursion};
+use crate::syntax::value_name;
 use pattern::{TypeRoom, ty};
 use std::fmt::Display;
 
