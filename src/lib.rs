@@ -74,4 +74,4 @@ mod manual {
 
 #[cfg(feature = "_fuzzing")]
 #[doc(hidden)]
-pub use cli::fuzzing;
+pub use tools::fuzzing;

@@ -3,13 +3,13 @@
 use super::answer::Answer;
 use super::console::Console;
 use super::options::{Call, Command, Common, Derivative, Options, names};
-use super::task::{self, Task};
 use crate::api::derivative::{self, DerivativeKind};
 use crate::api::files::{self, Folder};
 use crate::api::{Error, Func, Module, Store};
 use crate::entry::Goal;
 use crate::pipeline::{Settings, Stage};
 use crate::tools::dual_source;
+use crate::tools::task::{self, Task};
 use mljit_runtime::Limits;
 use std::path::Path;
 
@@ -24,7 +24,7 @@ pub fn perform(Options { command, common }: &Options, console: &Console) -> Resu
     };
     let differentiate = |Derivative { call, wrt }: &Derivative, form, seeds: &[String]| {
         let wrt = names(wrt);
-        Task::derivative(&function(&call.file)?, form, &wrt, seeds)?.perform(call, console)
+        evaluate(&Task::derivative(&function(&call.file)?, form, &wrt, seeds)?, call, console)
     };
     match command {
         Command::Run(call) => run(load(&call.file)?, entry, call, console),
@@ -94,10 +94,20 @@ fn run(mut module: Module, entry: Option<&str>, call: &Call, console: &Console) 
     };
     match signature {
         Some(definition) => {
-            Task::value(Func::new(&Store::new(module, None), definition)?).perform(call, console)
+            evaluate(&Task::value(Func::new(&Store::new(module, None), definition)?), call, console)
         }
-        None => task::run(&module.compile(Goal::TopLevel)?, &[], &mut console.clone()),
+        None => task::run(&module.compile(Goal::TopLevel)?, &[], &mut console.clone()).map(Answer::Value),
     }
+}
+
+fn evaluate(task: &Task, call: &Call, console: &Console) -> Result<Answer, Error> {
+    if let Some(path) = &call.batch {
+        return super::batch::run(task, path, call, console).map(Answer::Finished);
+    }
+    let evaluation = task.evaluate(&task.read(&call.arguments, call.decimal)?, &mut console.clone())?;
+    let Some(output) = &call.output else { return Ok(Answer::Value(evaluation)) };
+    output.write(&evaluation.subject())?;
+    Ok(Answer::Value(if console.is_json { evaluation } else { evaluation.without_subject() }))
 }
 
 /// Goes as far as the last stage that can refuse a program. A `main` that only the program itself

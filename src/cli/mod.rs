@@ -1,24 +1,16 @@
 //! The `mljit` command.
 
 mod answer;
-mod argument;
 mod batch;
 mod commands;
 mod console;
-mod data;
 mod figure;
-#[cfg(feature = "_fuzzing")]
-pub mod fuzzing;
 mod gradcheck;
-mod json;
-mod literal;
 mod minimize;
 mod options;
-mod output;
 mod plot;
 mod point;
 mod repl;
-mod task;
 mod timing;
 mod wording;
 

@@ -1,14 +1,14 @@
 //! The command line's grammar and help.
 
-use super::data::Mark;
 use super::gradcheck::Gradcheck;
 use super::minimize::Minimize;
-use super::output::Output;
 use super::plot::Plot;
 use crate::codegen::Listing;
 use crate::pipeline::Stage;
 use crate::support::undefined::Kinks;
+use crate::tools::data::Mark;
 use crate::tools::dual_source::Dimension;
+use crate::tools::output::Output;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;

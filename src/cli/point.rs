@@ -1,7 +1,5 @@
 //! A function's arguments, with some of their reals seen as one vector that a command may move.
 
-use super::argument;
-use super::data::Mark;
 use super::options::Start;
 use crate::api::derivative::parameter_of;
 use crate::api::marshal::{Layer, Layouts, open};
@@ -9,6 +7,8 @@ use crate::api::value::Label;
 use crate::api::{Error, ErrorKind, Func, Value, complete};
 use crate::ir::core::layout::{LayoutId, Shape};
 use crate::support::wording::{listed, quoted};
+use crate::tools::argument;
+use crate::tools::data::Mark;
 use rustc_hash::FxHashSet;
 
 /// The arguments that a command starts from.

@@ -3,7 +3,7 @@
 mod blocks;
 mod differences;
 
-use super::answer::{Answer, Typed};
+use super::answer::Answer;
 use super::console::{Console, FELL_SHORT};
 use super::options::{Start, names};
 use super::point::{Point, paths};
@@ -11,6 +11,7 @@ use super::wording::numeral;
 use crate::api::derivative::DerivativeKind;
 use crate::api::{Error, ErrorKind, Func};
 use crate::support::wording::counted;
+use crate::tools::evaluation::Typed;
 use blocks::{Block, Checker};
 use clap::Args;
 use differences::Verdict;

@@ -4,13 +4,14 @@
 use super::Minimize;
 use super::search::{Ending, Sample, norm};
 use crate::api::{Error, Func};
-use crate::cli::answer::{Answer, Typed};
+use crate::cli::answer::Answer;
 use crate::cli::console::{Console, FELL_SHORT, failure, status};
 use crate::cli::figure::{Figure, Panel};
-use crate::cli::output::Output;
 use crate::cli::point::Point;
 use crate::cli::wording::{numeral, position};
 use crate::support::wording::counted;
+use crate::tools::evaluation::Typed;
+use crate::tools::output::Output;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 use std::io::{self, Write};

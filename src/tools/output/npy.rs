@@ -4,8 +4,8 @@ use super::misfit;
 use super::table::{Table, label};
 use crate::api::Value;
 use crate::api::value::{Label, Repr};
-use crate::cli::data::npy::MAGIC;
 use crate::support::wording::quoted;
+use crate::tools::data::npy::MAGIC;
 use std::io::{self, Write};
 
 /// The type of an element. Where they meet, ints become reals.

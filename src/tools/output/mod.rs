@@ -6,8 +6,8 @@ pub mod table;
 
 pub use staged::Staged;
 
-use super::answer::Typed;
 use super::data::Format;
+use super::evaluation::Typed;
 use crate::api::files::reason;
 use crate::api::{Error, ErrorKind};
 use std::io::{self, Write};

@@ -4,7 +4,7 @@
 //! that the dimensions can be multiplied, and that the nesting is shallow, since its parser takes
 //! exponential time in that. So it is given only a text that has been looked over.
 
-use crate::cli::data::Flaw;
+use crate::tools::data::Flaw;
 use npyz::{NpyHeader, TypeStr};
 use std::thread;
 

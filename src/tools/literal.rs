@@ -1,6 +1,6 @@
 //! Reads a value written as it would be in a program, with the compiler's own parser.
 
-use super::argument::Malformed;
+use super::data::Malformed;
 use crate::api::{Value, position};
 use crate::support::source::{File, Sources, Span};
 use crate::support::wording::quoted;

@@ -1,21 +1,10 @@
-//! Writes one entry for each row of a batch, to standard output or to a file.
+//! The file of a batch's `--output`, which has one entry for each row.
 
-use crate::api::{Error, ErrorKind, Value};
-use crate::cli::answer::Answer;
-use crate::cli::console::{Console, failure};
-use crate::cli::data::Format;
-use crate::cli::output::npy::{self, Element};
-use crate::cli::output::{Output, Staged, misfit, table};
-use crate::cli::wording::{hint, position};
+use crate::api::Value;
+use crate::tools::data::Format;
+use crate::tools::output::npy::{self, Element};
+use crate::tools::output::{Output, Staged, misfit, table};
 use std::io::{self, BufRead, BufReader, Write};
-
-/// How the workers prepare an entry.
-#[derive(Clone, Copy)]
-pub enum Style {
-    Text,
-    Json,
-    Cells,
-}
 
 /// What is to be written for one row.
 pub enum Entry {
@@ -23,45 +12,6 @@ pub enum Entry {
     Line(Vec<u8>),
     /// The names of the columns and the cells, or why there are none.
     Cells(Result<(Vec<String>, Vec<Value>), String>),
-}
-
-impl Style {
-    pub fn new(output: Option<&Output>, is_json: bool) -> Self {
-        match output.map(|output| output.format) {
-            Some(Format::Table(_) | Format::Npy) => Self::Cells,
-            None if !is_json => Self::Text,
-            _ => Self::Json,
-        }
-    }
-
-    pub fn entry(self, answer: &Result<Answer, Error>) -> Entry {
-        let mut line = Vec::new();
-        let written = match (self, answer) {
-            (Self::Cells, Ok(answer)) => return Entry::Cells(Ok(table::flatten(&answer.as_row()))),
-            (Self::Cells, Err(error)) => return Entry::Cells(Err(summary(error))),
-            (Self::Json, Ok(answer)) => answer.write_json(&mut line),
-            (Self::Json, Err(error)) => write!(line, "{}", failure(error)),
-            (Self::Text, Ok(answer)) => answer.write_line(&mut line),
-            (Self::Text, Err(error)) => write!(line, "{}", summary(error)),
-        };
-        written.expect("memory can be written to");
-        line.pop_if(|last| *last == b'\n');
-        Entry::Line(line)
-    }
-}
-
-/// An error on one line.
-fn summary(error: &Error) -> String {
-    let kind = error.kind();
-    let class = if let ErrorKind::Undefined(_) = kind { "undefined" } else { "error" };
-    let hint = hint(error).map_or(String::new(), |hint| format!(" ({hint})"));
-    format!("{class} ({kind}){}: {}{hint}", position(error), error.message()).replace(['\n', '\r'], " ")
-}
-
-/// Where the entries go.
-pub enum Sink<'a> {
-    Console(&'a Console),
-    File(&'a Output, Box<FileSink>),
 }
 
 /// The file of a batch's `--output`, while it is being written.
@@ -77,47 +27,19 @@ pub struct FileSink {
     early: Option<Staged>,
 }
 
-impl<'a> Sink<'a> {
-    pub fn new(output: Option<&'a Output>, console: &'a Console) -> Result<Self, Error> {
-        let Some(output @ Output { path, format }) = output else { return Ok(Self::Console(console)) };
-        let stage = || Staged::create(path).map_err(|error| output.unwritable(&error));
-        let is_array = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json"));
-        let early = if *format == Format::Json { None } else { Some(stage()?) };
-        Ok(Self::File(
-            output,
-            Box::new(FileSink { file: stage()?, format: *format, is_array, rows: 0, columns: None, early }),
-        ))
-    }
-
-    pub fn write<'e>(&mut self, mut entries: impl Iterator<Item = &'e Entry>) -> Result<(), Error> {
-        match self {
-            Self::File(output, sink) => {
-                entries.try_for_each(|entry| sink.write(entry)).map_err(|it| output.unwritable(&it))
-            }
-            Self::Console(console) => {
-                let lines =
-                    entries.filter_map(|entry| if let Entry::Line(line) = entry { Some(line) } else { None });
-                console.emit(&lines.flat_map(|line| [line, &b"\n"[..]]).collect::<Vec<_>>().concat());
-                Ok(())
-            }
-        }
-    }
-
-    pub fn finish(self, rows: usize) -> Result<(), Error> {
-        match self {
-            Self::File(output, sink) => sink.finish(rows).map_err(|error| output.unwritable(&error)),
-            Self::Console(_) => Ok(()),
-        }
-    }
-}
-
 /// The dimensions of a `.npy` file with this many numbers in each row.
 fn shape(width: usize, rows: usize) -> Vec<usize> {
     if width > 1 { vec![rows, width] } else { vec![rows] }
 }
 
 impl FileSink {
-    fn write(&mut self, entry: &Entry) -> io::Result<()> {
+    pub fn create(Output { path, format }: &Output) -> io::Result<Self> {
+        let is_array = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json"));
+        let early = if *format == Format::Json { None } else { Some(Staged::create(path)?) };
+        Ok(Self { file: Staged::create(path)?, format: *format, is_array, rows: 0, columns: None, early })
+    }
+
+    pub fn write(&mut self, entry: &Entry) -> io::Result<()> {
         self.rows += 1;
         match (entry, &mut self.early) {
             (Entry::Line(line), _) if self.is_array => {
@@ -169,7 +91,8 @@ impl FileSink {
             .try_for_each(|cell| Element::of(cell).and_then(|_| Element::Real.write(&mut self.file, cell)))
     }
 
-    fn finish(mut self, rows: usize) -> io::Result<()> {
+    pub fn finish(mut self) -> io::Result<()> {
+        let rows = self.rows;
         self.begin(&[])?;
         if self.is_array {
             self.file.write_all(if rows == 0 { b"[]\n" } else { b"\n]\n" })?;

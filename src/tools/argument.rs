@@ -1,6 +1,6 @@
 //! Reads an `ARG` at its parameter's type: a literal, JSON, or a file that holds data.
 
-use super::data::{self, Arrangement, Flaw, Format, Input, Mark};
+use super::data::{self, Arrangement, Flaw, Format, Input, Malformed, Mark};
 use super::json::{self, Origin};
 use super::literal;
 use crate::api::files::{Text, unreadable};
@@ -17,15 +17,6 @@ struct Argument<'a> {
     name: &'a str,
     file: Option<&'a str>,
     text: &'a str,
-}
-
-/// Why a text is not in some notation.
-pub struct Malformed {
-    /// Whether the notation's grammar took the whole text.
-    pub is_parsed: bool,
-    pub line: usize,
-    pub column: usize,
-    pub problem: String,
 }
 
 /// The value of `word`, or of the file that it names.

@@ -3,8 +3,7 @@
 //! JSON does not tell a tuple from an array or a constructor from a string, so both directions are
 //! guided by the type.
 
-use super::argument::Malformed;
-use super::data::whole;
+use super::data::{Malformed, whole};
 use crate::api::Value;
 use crate::api::marshal::{Layer, Layouts, open};
 use crate::api::value::{Label, Sequence};

@@ -50,6 +50,15 @@ impl From<io::Error> for Flaw {
     }
 }
 
+/// Why a text is not in some notation.
+pub struct Malformed {
+    /// Whether the notation's grammar took the whole text.
+    pub is_parsed: bool,
+    pub line: usize,
+    pub column: usize,
+    pub problem: String,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
     Json,

@@ -3,7 +3,7 @@
 use super::misfit;
 use crate::api::Value;
 use crate::api::value::{Label, Repr};
-use crate::cli::data::{NOTHING, needs_apostrophe};
+use crate::tools::data::{NOTHING, needs_apostrophe};
 use std::io::{self, Write};
 
 /// Deeper than this, a value is one cell, written as a literal.

@@ -1,11 +1,8 @@
-//! A function or one of its derivatives, as a command calls it and reports on it.
+//! A function or one of its derivatives, as a command calls it.
 
-use super::answer::{Answer, Extra, Typed};
 use super::argument;
-use super::batch::{self, Batch};
-use super::console::Console;
 use super::data::Mark;
-use super::options::Call;
+use super::evaluation::{Evaluation, Extra, Typed};
 use crate::api::derivative::DerivativeKind;
 use crate::api::marshal::Layouts;
 use crate::api::{Error, ErrorKind, Func, Function, Value, complete};
@@ -56,22 +53,12 @@ impl Task {
         Ok(Self { function: function.clone(), called, seeds, inputs })
     }
 
-    pub fn perform(&self, call: &Call, console: &Console) -> Result<Answer, Error> {
-        let Call { arguments, output, decimal, .. } = call;
-        if let Some(path) = &call.batch {
-            let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-            let jobs = call.jobs.map_or_else(cores, |jobs| jobs.get().into());
-            let batch = Batch { path, arguments, mark: *decimal };
-            return batch::run(self, batch, jobs, output.as_ref(), console).map(Answer::Finished);
-        }
+    /// Reads an `ARG` for each parameter, and then the seeds.
+    pub fn read(&self, words: &[String], mark: Option<Mark>) -> Result<Vec<Value>, Error> {
         // A program's faults come before those of its arguments.
         self.called.code()?;
-        let words = complete(Some(self.function.signature()), arguments, || "()".to_owned())?;
-        let arguments = self.arguments(words.iter().map(|word| Some(word.as_str())).collect(), *decimal)?;
-        let answer = self.evaluate(&arguments, &mut console.clone())?;
-        let Some((output, subject)) = output.as_ref().zip(answer.subject()) else { return Ok(answer) };
-        output.write(&subject)?;
-        Ok(if console.is_json { answer } else { answer.without_subject() })
+        let words = complete(Some(self.function.signature()), words, || "()".to_owned())?;
+        self.arguments(words.iter().map(|word| Some(word.as_str())).collect(), mark)
     }
 
     pub fn layouts(&self) -> Result<&Layouts, Error> {
@@ -96,7 +83,7 @@ impl Task {
     }
 
     /// Takes an argument for each parameter, and then the seeds.
-    pub fn evaluate(&self, arguments: &[Value], output: &mut dyn Write) -> Result<Answer, Error> {
+    pub fn evaluate(&self, arguments: &[Value], output: &mut dyn Write) -> Result<Evaluation, Error> {
         let code = self.called.code()?;
         let Some(derivative) = self.called.derivative() else {
             return run(&code.function, arguments, output);
@@ -115,12 +102,12 @@ impl Task {
             (DerivativeKind::Jacobian, _) => Extra::Matrix("jacobian", slopes),
             (DerivativeKind::Hessian, _) => Extra::Matrix("hessian", slopes),
         };
-        Ok(Answer::Value(value, extra))
+        Ok(Evaluation { result: value, extra })
     }
 }
 
 /// Calls an entry for its value, and for its counters if it keeps any.
-pub fn run(function: &Function, arguments: &[Value], output: &mut dyn Write) -> Result<Answer, Error> {
+pub fn run(function: &Function, arguments: &[Value], output: &mut dyn Write) -> Result<Evaluation, Error> {
     let (value, Counters { peak_heap_bytes, peak_tape_bytes, audit }) =
         function.call_and_count(arguments, output)?;
     function.check_text(&value)?;
@@ -133,5 +120,5 @@ pub fn run(function: &Function, arguments: &[Value], output: &mut dyn Write) -> 
             "peak_tape_bytes": peak_tape_bytes,
         }))
     });
-    Ok(Answer::Value(Typed::new(&function.layouts, function.result, value), counters))
+    Ok(Evaluation { result: Typed::new(&function.layouts, function.result, value), extra: counters })
 }

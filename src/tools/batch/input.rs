@@ -7,12 +7,11 @@ use crate::api::files::Text;
 use crate::api::marshal::{Layouts, check, record, tuple};
 use crate::api::value::Label;
 use crate::api::{Error, ErrorKind, Value};
-use crate::cli::argument::Malformed;
-use crate::cli::data::{self, Flaw, Format, Input, Mark, Records, Rows, Schema};
-use crate::cli::json::{self, Origin};
-use crate::cli::task::Task;
 use crate::ir::core::layout::LayoutId;
 use crate::support::wording::{counted, listed};
+use crate::tools::data::{self, Flaw, Format, Input, Malformed, Mark, Records, Rows, Schema};
+use crate::tools::json::{self, Origin};
+use crate::tools::task::Task;
 use std::fs::File;
 use std::io::{BufRead, Cursor, Read};
 
