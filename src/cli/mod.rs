@@ -4,13 +4,12 @@ mod answer;
 mod batch;
 mod commands;
 mod console;
-mod figure;
 mod gradcheck;
 mod minimize;
 mod options;
 mod plot;
-mod point;
 mod repl;
+mod time_limit;
 mod timing;
 mod wording;
 
@@ -18,12 +17,7 @@ use crate::api::{Error, ErrorKind, contained};
 use console::Console;
 use options::Options;
 use std::ffi::OsString;
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::time::Duration;
-
-/// What to do first at the time limit, for a command that has something to show for its time.
-static AT_TIME_LIMIT: OnceLock<Box<dyn Fn(Error) + Send + Sync>> = OnceLock::new();
 
 static IS_JSON: AtomicBool = AtomicBool::new(false);
 
@@ -50,7 +44,7 @@ pub fn main() -> ! {
     let is_session = matches!(options.command, options::Command::Repl { .. });
     console.timing = (options.common.time && !is_session).then(timing::Timing::start);
     if let Some(limit) = options.common.timeout.filter(|_| !is_session) {
-        watch(limit, console.clone());
+        time_limit::watch(limit, console.clone());
     }
     console.finish(contained("command", || commands::perform(&options, &console)))
 }
@@ -64,17 +58,4 @@ fn refuse(refusal: &clap::Error, words: &[OsString]) -> ! {
     let first_paragraph = report.split("\n\n").next().unwrap_or_default().trim_start_matches("error:");
     let message = first_paragraph.split_whitespace().collect::<Vec<_>>().join(" ");
     Console::new(true).finish(Err(Error::new(ErrorKind::Usage, message)))
-}
-
-/// Ends the process after `limit`, whatever it is doing.
-fn watch(limit: Duration, console: Console) {
-    std::thread::spawn(move || {
-        std::thread::sleep(limit);
-        let message = format!("stopped at the time limit of {} s, set by --timeout", limit.as_secs_f64());
-        let error = Error::new(ErrorKind::Time, message);
-        if let Some(conclude) = AT_TIME_LIMIT.get() {
-            conclude(error.clone());
-        }
-        console.interrupt(error)
-    });
 }

@@ -1,13 +1,12 @@
 //! The command line's grammar and help.
 
-use super::gradcheck::Gradcheck;
-use super::minimize::Minimize;
-use super::plot::Plot;
 use crate::codegen::Listing;
 use crate::pipeline::Stage;
 use crate::support::undefined::Kinks;
 use crate::tools::data::Mark;
 use crate::tools::dual_source::Dimension;
+use crate::tools::figure::{self, Interval};
+use crate::tools::minimize::Method;
 use crate::tools::output::Output;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, CommandFactory, Parser, Subcommand};
@@ -174,6 +173,92 @@ pub struct Derivative {
     pub wrt: Vec<String>,
 }
 
+const MINIMIZE: &str = "\
+Examples:
+  mljit minimize rosenbrock.ml -1.2 1
+  mljit minimize model.ml '{ rate = 1; offset = 0 }' @data.csv --wrt parameters -o fit.json
+  mljit minimize network.ml @weights.npy --method adam --learning-rate 0.001 --plot loss.svg
+
+The exit status is 5 if it does not converge. Ctrl-C stops it, and prints the best point so far.";
+
+#[derive(Args)]
+#[command(after_help = MINIMIZE)]
+pub struct Minimize {
+    #[command(flatten)]
+    pub start: Start,
+    /// The parameters to fit, or parts of them such as p.rate or w[2] [default: all that hold reals]
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    pub wrt: Vec<String>,
+    /// How to search
+    #[arg(long, default_value = "lbfgs", value_parser = one_of(METHODS))]
+    pub method: Method,
+    /// Give up after this many steps
+    #[arg(long, value_name = "N", default_value_t = 10_000)]
+    pub max_iterations: usize,
+    /// Stop as soon as the gradient's norm is this small [default: go on while there is progress]
+    #[arg(long, value_name = "NORM", value_parser = positive)]
+    pub tolerance: Option<f64>,
+    /// How far Adam moves each real in a step, at first [default: 0.01]
+    #[arg(long, value_name = "RATE", value_parser = positive)]
+    pub learning_rate: Option<f64>,
+    /// Write the fitted parameters to a .json, .csv, .tsv or .npy file
+    #[arg(long, short, value_name = "FILE", value_parser = Output::parse)]
+    pub output: Option<Output>,
+    /// Draw the value at each iteration
+    #[arg(long, value_name = "FILE.svg", value_parser = figure::path)]
+    pub plot: Option<PathBuf>,
+}
+
+const GRADCHECK: &str = "\
+Examples:
+  mljit gradcheck loss.ml 0.5 -2
+  mljit gradcheck model.ml '{ rate = 1; offset = 0 }' @data.csv --wrt parameters
+
+The exit status is 5 if they disagree.";
+
+#[derive(Args)]
+#[command(after_help = GRADCHECK)]
+pub struct Gradcheck {
+    #[command(flatten)]
+    pub start: Start,
+    /// The parameters to differentiate with respect to [default: all that hold reals]
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    pub wrt: Vec<String>,
+}
+
+const PLOT: &str = "\
+Examples:
+  mljit plot f.ml --range -2..2                        main x
+  mljit plot model.ml 0.3 --wrt time --range 0..100    main rate time, with a rate of 0.3
+  mljit plot loss.ml @fit.json @data.csv --wrt p.rate --range 0.1..0.5 -o profile.svg";
+
+#[derive(Args)]
+#[command(after_help = PLOT)]
+pub struct Plot {
+    #[command(flatten)]
+    pub start: Start,
+    /// The two ends of the horizontal axis
+    #[arg(long, value_name = "A..B", value_parser = range, allow_hyphen_values = true)]
+    pub range: Interval,
+    /// The real to plot along: a parameter, whose ARG may be left out, or a part of one such as
+    /// p.rate or w[2] [default: the first parameter that is a real]
+    #[arg(long, value_name = "NAME")]
+    pub wrt: Option<String>,
+    /// Draw in this file, and not in the terminal
+    #[arg(long, short, value_name = "FILE.svg", value_parser = figure::path)]
+    pub output: Option<PathBuf>,
+}
+
+fn range(text: &str) -> Result<Interval, String> {
+    // `1...2.` is two literals that end in points.
+    let ends = text.split_once("...").or_else(|| text.split_once(".."));
+    match ends.map(|(low, high)| (low.trim().parse::<f64>(), high.trim().parse::<f64>())) {
+        Some((Ok(low), Ok(high))) if low >= high => Err("the first end must be below the second".to_owned()),
+        Some((Ok(low), Ok(high))) if (high - low).is_finite() && high - low > 1e-300 => Ok((low, high)),
+        _ => Err("expected two finite numbers, such as -1..2.5".to_owned()),
+    }
+}
+
 #[derive(Args)]
 #[command(next_help_heading = "Common options")]
 pub struct Common {
@@ -207,6 +292,11 @@ const KINKS: &[(Kinks, &str, &str)] = &[
     (Kinks::Report, "report", "Undefined if an operand depends on the input of a derivative"),
     (Kinks::Strict, "strict", "Always undefined"),
     (Kinks::Allow, "allow", "The derivative of the branch taken"),
+];
+
+const METHODS: &[(Method, &str, &str)] = &[
+    (Method::Lbfgs, "lbfgs", "A quasi-Newton method with a line search, for smooth functions"),
+    (Method::Adam, "adam", "Steps of a set size, which cope better with many kinks"),
 ];
 
 const MARKS: &[(Mark, &str, &str)] =
@@ -294,7 +384,7 @@ fn dimension(text: &str) -> Result<Dimension, String> {
 }
 
 /// Reads a number that is finite and above zero.
-pub fn positive(text: &str) -> Result<f64, String> {
+fn positive(text: &str) -> Result<f64, String> {
     let number = text.trim().parse().ok().filter(|number: &f64| *number > 0.0 && number.is_finite());
     number.ok_or_else(|| "expected a positive number, such as 0.01 or 1e-6".to_owned())
 }

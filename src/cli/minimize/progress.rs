@@ -1,17 +1,19 @@
 //! The best point so far, which any thread may report: Ctrl-C and the time limit do not wait for a
 //! call that may never end.
 
-use super::Minimize;
-use super::search::{Ending, Sample, norm};
 use crate::api::{Error, Func};
 use crate::cli::answer::Answer;
 use crate::cli::console::{Console, FELL_SHORT, failure, status};
-use crate::cli::figure::{Figure, Panel};
-use crate::cli::point::Point;
-use crate::cli::wording::{numeral, position};
+use crate::cli::options::Minimize;
+use crate::cli::time_limit::AT_TIME_LIMIT;
+use crate::cli::wording::position;
 use crate::support::wording::counted;
 use crate::tools::evaluation::Typed;
+use crate::tools::figure::{Figure, Panel};
+use crate::tools::minimize::{Ending, Sample, norm};
+use crate::tools::numerals::numeral;
 use crate::tools::output::Output;
+use crate::tools::point::Point;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 use std::io::{self, Write};
@@ -58,7 +60,7 @@ impl Progress {
         let (interrupted, expired) = (progress.clone(), progress.clone());
         // Without the handler, Ctrl-C still stops the search.
         _ = ctrlc::set_handler(move || interrupted.conclude(&Ending::Interrupted));
-        _ = crate::cli::AT_TIME_LIMIT.set(Box::new(move |error| expired.conclude(&Ending::Limit(error))));
+        _ = AT_TIME_LIMIT.set(Box::new(move |error| expired.conclude(&Ending::Limit(error))));
         console.end_line();
         if !progress.bar.is_hidden() {
             progress.show(0, start);

@@ -1,7 +1,7 @@
 //! Draws a figure in Braille characters, each of which is two dots wide and four high.
 
-use crate::cli::figure::{Figure, Panel, share, ticks};
-use crate::cli::wording::numeral_to;
+use crate::tools::figure::{Figure, Panel, share, ticks};
+use crate::tools::numerals::numeral_to;
 use console::Term;
 
 /// The bit of each dot, by its column and its row.

@@ -1,45 +1,20 @@
 //! `mljit gradcheck`: forward mode, reverse mode and finite differences, side by side.
 
-mod blocks;
-mod differences;
-
 use super::answer::Answer;
 use super::console::{Console, FELL_SHORT};
-use super::options::{Start, names};
-use super::point::{Point, paths};
-use super::wording::numeral;
+use super::options::{Gradcheck, names};
 use crate::api::derivative::DerivativeKind;
 use crate::api::{Error, ErrorKind, Func};
 use crate::support::wording::counted;
 use crate::tools::evaluation::Typed;
-use blocks::{Block, Checker};
-use clap::Args;
-use differences::Verdict;
+use crate::tools::gradcheck::{self, Block, Verdict};
+use crate::tools::numerals::numeral;
+use crate::tools::point::{Point, paths};
 use serde_json::json;
 use std::ops::Range;
 
 /// How many entries the table has, at most.
 const MOST_ROWS: usize = 16;
-
-/// The modules whose results have an error of their own, which derivatives rightly leave out.
-const SOLVERS: [&str; 2] = ["Ode", "Solve"];
-
-const EXAMPLES: &str = "\
-Examples:
-  mljit gradcheck loss.ml 0.5 -2
-  mljit gradcheck model.ml '{ rate = 1; offset = 0 }' @data.csv --wrt parameters
-
-The exit status is 5 if they disagree.";
-
-#[derive(Args)]
-#[command(after_help = EXAMPLES)]
-pub struct Gradcheck {
-    #[command(flatten)]
-    pub start: Start,
-    /// The parameters to differentiate with respect to [default: all that hold reals]
-    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
-    wrt: Vec<String>,
-}
 
 /// A block, with the paths of its reals.
 struct Entry<'a> {
@@ -53,15 +28,11 @@ impl Gradcheck {
         let wrt = names(&self.wrt);
         let (forward, reverse) =
             (&function.derive(DerivativeKind::Jvp, &wrt)?, &function.derive(DerivativeKind::Vjp, &wrt)?);
-        let point = &Point::read(function, forward, &self.start)?;
-        let x = point.reals();
-        let result = function.call_printing(&point.arguments(&x), &mut console.clone())?;
+        let point = &Point::read(function, forward, &self.start.arguments, self.start.decimal)?;
+        let result = function.call_printing(&point.arguments(&point.reals()), &mut console.clone())?;
         console.end_line();
         function.code()?.function.check_text(&result)?;
-        let has_solver =
-            SOLVERS.iter().any(|module| function.code().is_ok_and(|code| code.function.uses_prelude(module)));
-        let blocks =
-            Checker { function, forward, reverse, point, x, result: result.clone(), has_solver }.check()?;
+        let blocks = gradcheck::check(function, forward, reverse, point, &result)?;
         let Some(worst) = blocks.first() else {
             let holder = if result.reals().is_empty() { "the result holds" } else { "the arguments hold" };
             return Err(Error::new(

@@ -1,14 +1,13 @@
 //! A function's arguments, with some of their reals seen as one vector that a command may move.
 
-use super::options::Start;
+use super::argument;
+use super::data::Mark;
 use crate::api::derivative::parameter_of;
 use crate::api::marshal::{Layer, Layouts, open};
 use crate::api::value::Label;
 use crate::api::{Error, ErrorKind, Func, Value, complete};
 use crate::ir::core::layout::{LayoutId, Shape};
 use crate::support::wording::{listed, quoted};
-use crate::tools::argument;
-use crate::tools::data::Mark;
 use rustc_hash::FxHashSet;
 
 /// The arguments that a command starts from.
@@ -22,9 +21,14 @@ pub struct Point {
 
 impl Point {
     /// The reals that move are those that `derivative`, a handle of `function`, is taken along.
-    pub fn read(function: &Func, derivative: &Func, start: &Start) -> Result<Self, Error> {
-        let words = complete(Some(function.signature()), &start.arguments, || "()".to_owned())?;
-        Self::from_words(derivative, &words, start.decimal)
+    pub fn read(
+        function: &Func,
+        derivative: &Func,
+        words: &[String],
+        mark: Option<Mark>,
+    ) -> Result<Self, Error> {
+        let words = complete(Some(function.signature()), words, || "()".to_owned())?;
+        Self::from_words(derivative, &words, mark)
     }
 
     /// Takes an `ARG` for each of the definition's own parameters.

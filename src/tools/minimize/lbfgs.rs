@@ -1,9 +1,9 @@
-//! Drives argmin's L-BFGS, in rounds. Each round works in units that a survey has chosen, since
+//! Drives argmin's L-BFGS, in rounds. Each round works in units that probes have chosen, since
 //! L-BFGS alone cannot cope with a rate of 1e-9 beside a count of 1e9.
 
 use super::line_search::{self, Step};
+use super::scaling::{MOST_PROBED_SINGLY, Scaling};
 use super::search::{Ending, Search, largest, norm};
-use super::survey::{MOST_PROBED_SINGLY, Survey};
 use argmin::core::{
     CostFunction, Error, Gradient, IterState, KV, LineSearch, Problem, Solver, State as _, TerminationReason,
 };
@@ -32,23 +32,23 @@ enum Outcome {
 /// Goes on until the search has some [`Ending`].
 pub fn run(search: &mut Search) -> Result<Infallible, Ending> {
     let count = search.best.x.len();
-    let (mut survey, mut length) = (Survey::of(search)?, 30 + 2 * count);
+    let (mut scaling, mut length) = (Scaling::of(search)?, 30 + 2 * count);
     let (mut idle_rounds, mut is_plain) = (0, false);
     loop {
         // Scales that are found in groups can do more harm than good, so every other round has none.
         is_plain = count > MOST_PROBED_SINGLY && !is_plain;
         if is_plain {
             let scale = largest(&search.best.x).max(1.0).sqrt() / largest(&search.best.gradient).sqrt();
-            survey.scales.fill(if scale.is_finite() { scale } else { 1.0 });
+            scaling.scales.fill(if scale.is_finite() { scale } else { 1.0 });
         }
         let bar = search.best.value - search.best.noise();
-        let outcome = round(search, &tempered(&survey.scales), length)?;
+        let outcome = round(search, &tempered(&scaling.scales), length)?;
         length = length.saturating_add(length / 2);
         idle_rounds = if search.best.value < bar { 0 } else { idle_rounds + 1 };
-        survey = Survey::of(search)?;
-        if (outcome == Outcome::Stalled && survey.is_settled()) || idle_rounds > 2 {
-            search.move_to(survey.way_on(search)?)?;
-            (survey, idle_rounds) = (Survey::of(search)?, 0);
+        scaling = Scaling::of(search)?;
+        if (outcome == Outcome::Stalled && scaling.is_settled()) || idle_rounds > 2 {
+            search.move_to(scaling.way_on(search)?)?;
+            (scaling, idle_rounds) = (Scaling::of(search)?, 0);
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::sampling::{Sample, Scale};
 use crate::api::Error;
-use crate::cli::figure::{Interval, Panel};
+use crate::tools::figure::{Interval, Panel};
 use std::ops::Range;
 
 /// What is narrower than this share of the range is a point.

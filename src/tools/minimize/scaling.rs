@@ -7,7 +7,7 @@
 use super::search::{Ending, Sample, Search, dot};
 use super::valleys;
 use crate::api::{Error, ErrorKind};
-use crate::cli::point::irregular;
+use crate::tools::point::irregular;
 use std::ops::Range;
 
 /// The length of a probe, as a share of the real's size.
@@ -19,7 +19,7 @@ pub const MOST_PROBED_SINGLY: usize = 128;
 const GROUPS: usize = 16;
 
 /// What the probes around one point have shown.
-pub struct Survey {
+pub struct Scaling {
     /// For each real, a unit in which the curvature is about 1. It is 0 if the real cannot move.
     pub scales: Vec<f64>,
     is_settled: bool,
@@ -29,21 +29,21 @@ pub struct Survey {
     lower: Option<Sample>,
 }
 
-impl Survey {
+impl Scaling {
     pub fn of(search: &Search) -> Result<Self, Ending> {
         let count = search.best.x.len();
-        let mut survey = Self { scales: vec![0.0; count], is_settled: true, wall: None, lower: None };
+        let mut scaling = Self { scales: vec![0.0; count], is_settled: true, wall: None, lower: None };
         let width = if count <= MOST_PROBED_SINGLY { 1 } else { count.div_ceil(GROUPS) };
         for first in (0..count).step_by(width) {
-            survey.probe(search, first..count.min(first + width))?;
+            scaling.probe(search, first..count.min(first + width))?;
         }
         // A real that has no effect yet is given the least scale of any, for its size.
-        let shares = (0..count).map(|index| survey.scales[index] / search.size(index));
+        let shares = (0..count).map(|index| scaling.scales[index] / search.size(index));
         let least = shares.filter(|share| share.is_normal()).reduce(f64::min).unwrap_or(1.0);
-        for (index, scale) in survey.scales.iter_mut().enumerate().filter(|(_, scale)| !scale.is_finite()) {
+        for (index, scale) in scaling.scales.iter_mut().enumerate().filter(|(_, scale)| !scale.is_finite()) {
             *scale = least * search.size(index);
         }
-        Ok(survey)
+        Ok(scaling)
     }
 
     /// Tries a probe in proportion to each real, then a longer one if it is near zero, and then
@@ -127,8 +127,8 @@ impl Survey {
 /// Fails with [`Ending::Converged`] if all that is left is to polish the best point. Near a minimum
 /// of zero, that could go on until the value underflows.
 pub fn stop_at_minimum(search: &Search) -> Result<(), Ending> {
-    let survey = Survey::of(search)?;
-    if survey.is_settled && search.is_near_best(&survey.way_on(search)?.x) {
+    let scaling = Scaling::of(search)?;
+    if scaling.is_settled && search.is_near_best(&scaling.way_on(search)?.x) {
         return Err(Ending::Converged);
     }
     Ok(())

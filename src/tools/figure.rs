@@ -1,8 +1,8 @@
 //! Curves in stacked panels that share a horizontal axis, and their drawing as SVG.
 
-use super::wording::numeral_to;
+use super::numerals::numeral_to;
+use super::output::{Staged, in_a_folder, unwritable};
 use crate::api::Error;
-use crate::tools::output::{Staged, in_a_folder, unwritable};
 use plotters::coord::Shift;
 use plotters::element::DashedPathElement;
 use plotters::prelude::*;

@@ -16,7 +16,7 @@ struct Direction {
     curvature: f64,
 }
 
-/// Where Newton's method leads along each valley, and along all at once. `scales` are a survey's.
+/// Where Newton's method leads along each valley, and along all at once. `scales` are a [`Scaling`](super::scaling::Scaling)'s.
 pub fn bottoms(search: &Search, scales: &[f64]) -> Result<Vec<Sample>, Ending> {
     let (best, mut directions) = (&search.best, Vec::<Direction>::new());
     let (mut bottoms, mut whole) = (Vec::new(), vec![0.0; scales.len()]);

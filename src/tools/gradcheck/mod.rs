@@ -3,10 +3,14 @@
 //! Where there are many reals, runs of them are checked together, along a direction with irregular
 //! weights. The worst block is then split in the same way, until single entries are left.
 
-use super::differences::{Estimate, Rung, Trial, VAGUE, Verdict};
+mod differences;
+
+pub use differences::Verdict;
+
+use super::point::{Point, irregular};
 use crate::api::derivative::halves;
 use crate::api::{Error, ErrorKind, Func, Value};
-use crate::cli::point::{Point, irregular};
+use differences::{Estimate, Rung, Trial, VAGUE};
 use std::io;
 use std::ops::Range;
 
@@ -19,15 +23,33 @@ const RUNGS: i32 = 22;
 /// How many of the longest are tried last, since they may lead to where the function never ends.
 const BOLD_RUNGS: i32 = 5;
 
+/// The modules whose results have an error of their own, which derivatives rightly leave out.
+const SOLVERS: [&str; 2] = ["Ode", "Solve"];
+
+/// Compares `function`, which gives `result` at `point`, with its two modes. The blocks cover the
+/// Jacobian, with the worst first. That one is a single entry, unless only the block as a whole disagrees.
+pub fn check(
+    function: &Func,
+    forward: &Func,
+    reverse: &Func,
+    point: &Point,
+    result: &Value,
+) -> Result<Vec<Block>, Error> {
+    let has_solver =
+        SOLVERS.iter().any(|module| function.code().is_ok_and(|code| code.function.uses_prelude(module)));
+    Checker { function, forward, reverse, point, x: point.reals(), result: result.clone(), has_solver }
+        .check()
+}
+
 /// A function and both its modes at one point, whose reals are `x`.
-pub struct Checker<'a> {
-    pub function: &'a Func,
-    pub forward: &'a Func,
-    pub reverse: &'a Func,
-    pub point: &'a Point,
-    pub x: Vec<f64>,
-    pub result: Value,
-    pub has_solver: bool,
+struct Checker<'a> {
+    function: &'a Func,
+    forward: &'a Func,
+    reverse: &'a Func,
+    point: &'a Point,
+    x: Vec<f64>,
+    result: Value,
+    has_solver: bool,
 }
 
 /// The derivative of some outputs with respect to some inputs.
@@ -57,7 +79,7 @@ impl Block {
 }
 
 /// The worst first.
-pub fn rank(blocks: &mut [Block]) {
+fn rank(blocks: &mut [Block]) {
     blocks.sort_by(|a, b| b.verdict.cmp(&a.verdict).then(b.discrepancy().total_cmp(&a.discrepancy())));
 }
 
@@ -76,9 +98,7 @@ fn project(part: &Range<usize>, reals: &[f64]) -> f64 {
 }
 
 impl Checker<'_> {
-    /// Blocks that cover the Jacobian, with the worst first. That one is a single entry, unless only
-    /// the block as a whole disagrees.
-    pub fn check(&self) -> Result<Vec<Block>, Error> {
+    fn check(&self) -> Result<Vec<Block>, Error> {
         let mut blocks = self.compare(0..self.x.len(), 0..self.result.reals().len())?;
         let mut others = Vec::new();
         while blocks.first().is_some_and(|worst| worst.size() > 1) {

@@ -1,8 +1,8 @@
 //! Kingma and Ba's Adam. At a set rate it would circle the minimum for ever, so the rate is halved
 //! whenever it stops finding lower points.
 
+use super::scaling::{Scaling, stop_at_minimum};
 use super::search::{Ending, Search};
-use super::survey::{Survey, stop_at_minimum};
 use std::convert::Infallible;
 
 /// How much of each running mean is kept at a step: that of the gradient, and that of its square.
@@ -24,7 +24,7 @@ pub fn run(search: &mut Search, first_rate: f64) -> Result<Infallible, Ending> {
         if search.is_same_place(&search.best.x, &beside)
             || search.best.gradient.iter().all(|&slope| slope == 0.0)
         {
-            search.move_to(Survey::of(search)?.way_on(search)?)?;
+            search.move_to(Scaling::of(search)?.way_on(search)?)?;
             rate = first_rate;
         }
     }

@@ -5,8 +5,8 @@
 //! halved for as long as it holds a surprise, which follows a jump down to two neighbouring reals.
 
 use crate::api::Error;
-use crate::cli::figure::{Interval, round_numbers};
-use crate::cli::point::irregular;
+use crate::tools::figure::{Interval, round_numbers};
+use crate::tools::point::irregular;
 
 /// The most round numbers. There are at least two fifths as many.
 const GRID: usize = 500;
