@@ -52,11 +52,16 @@ impl Conversion {
             b'u' => ("", n.cast_unsigned().to_string()),
             _ => (if n < 0 { "-" } else { self.positive }, n.unsigned_abs().to_string()),
         };
+        let is_grouped = self.alternate && self.positive.is_empty() && b"diu".contains(&self.letter);
+        let digits = if is_grouped { in_thousands(&digits) } else { digits };
         let digits = "0".repeat(self.precision.unwrap_or(0).saturating_sub(digits.len())) + &digits;
         Self { zeros: self.zeros && self.precision.is_none(), ..self }.pad(prefix, digits.as_bytes())
     }
 
     pub fn real(self, x: f64) -> Vec<u8> {
+        if self.letter == b'F' {
+            return self.real_literal(x);
+        }
         let precision = self.precision.unwrap_or(6);
         let mut digits = match self.letter {
             _ if x.is_nan() => "nan".to_owned(),
@@ -71,7 +76,17 @@ impl Conversion {
         self.pad(if x.is_sign_negative() { "-" } else { self.positive }, digits.as_bytes())
     }
 
+    /// `%F`, which OCaml can read back.
+    fn real_literal(self, x: f64) -> Vec<u8> {
+        if x.is_infinite() {
+            return self.pad("", if x > 0.0 { b"infinity" } else { b"neg_infinity" });
+        }
+        let digits = unlike_an_int(x.abs(), self.precision.unwrap_or(12));
+        self.pad(if x.is_sign_negative() { "-" } else { self.positive }, digits.as_bytes())
+    }
+
     pub fn string(self, string: &[u8]) -> Vec<u8> {
+        let string = if self.letter == b'S' { &string_literal(string) } else { string };
         // OCaml never cuts a string short: it takes a precision that stands alone as the width.
         let width = if self.width == 0 { self.padding() } else { self.width };
         Self { zeros: false, width, ..self }.pad("", string)
@@ -92,9 +107,32 @@ impl Conversion {
 /// OCaml's `string_of_float`: twelve significant digits, and never the look of an int.
 pub fn string_of_float(x: f64) -> String {
     let sign = if x.is_sign_negative() { "-" } else { "" };
-    let digits = if x.is_finite() { general(x.abs(), 12) } else { x.abs().to_string().to_lowercase() };
-    let point = if digits.bytes().all(|byte| byte.is_ascii_digit()) { "." } else { "" };
-    format!("{sign}{digits}{point}")
+    format!("{sign}{}", unlike_an_int(x.abs(), 12))
+}
+
+fn unlike_an_int(x: f64, precision: usize) -> String {
+    let digits = if x.is_finite() { general(x, precision) } else { x.to_string().to_lowercase() };
+    if digits.bytes().all(|byte| byte.is_ascii_digit()) { digits + "." } else { digits }
+}
+
+fn in_thousands(digits: &str) -> String {
+    let groups = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy);
+    groups.collect::<Vec<_>>().join("_")
+}
+
+/// In quotes, with every byte that is not printable ASCII escaped.
+fn string_literal(string: &[u8]) -> Vec<u8> {
+    let mut literal = vec![b'"'];
+    for &byte in string {
+        match byte {
+            b'"' | b'\\' | b'\n' | b'\t' | b'\r' => literal.extend(byte.escape_ascii()),
+            8 => literal.extend(b"\\b"),
+            b' '..=b'~' => literal.push(byte),
+            _ => literal.extend(format!("\\{byte:03}").bytes()),
+        }
+    }
+    literal.push(b'"');
+    literal
 }
 
 fn fixed(x: f64, precision: usize) -> String {

@@ -130,7 +130,13 @@ pub unsafe extern "C" fn format_string(
     string: usize,
 ) -> usize {
     // SAFETY: see the module.
-    unsafe { convert(machine, shape, conversion, |conversion| conversion.string(bytes(string))) }
+    let (letter, string) = unsafe { (bytes(conversion).last(), bytes(string)) };
+    // An escape takes up to four bytes.
+    if letter == Some(&b'S') && string.len() > machine.available_memory() / 4 {
+        return or_out_of_memory(machine, None);
+    }
+    // SAFETY: see the module.
+    unsafe { convert(machine, shape, conversion, |conversion| conversion.string(string)) }
 }
 
 pub extern "C" fn string_of_real(machine: &mut Machine, shape: usize, x: f64) -> usize {

@@ -5,7 +5,8 @@ use super::external::Operation;
 use super::graph::Mismatch;
 use super::scope::{Meaning, Space};
 use super::{Checker, Checking, Referent};
-use crate::ir::typed::{Binding, Expr, ExprKind, Type, TypeId};
+use crate::ir::typed::{Binding, Builtin, Expr, ExprKind, Type, TypeId};
+use crate::primitive::Comparison;
 use crate::support::diagnostic::{Diagnostic, Kind};
 use crate::support::source::Span;
 use crate::support::wording::counted;
@@ -45,7 +46,8 @@ impl Checker<'_> {
         span: Span,
     ) -> Checking<Expr> {
         let written = syntax;
-        let callee = self.callee(function, &mut syntax)?;
+        let callee =
+            self.constant_test(function, syntax).map_or_else(|| self.callee(function, &mut syntax), Ok)?;
         let head = Span {
             end: written[..written.len() - syntax.len()].last().unwrap_or(function).span.end,
             ..function.span
@@ -59,10 +61,12 @@ impl Checker<'_> {
             let parameter;
             (parameter, ty) = self.as_function(ty).map_err(|_| self.surplus(head, whole, syntax, given))?;
             arguments.push(
-                self.check(argument, parameter).map_err(|error| self.blame_sign(error, function, syntax))?,
+                self.check(argument, parameter)
+                    .map_err(|error| self.blame_operator(error, function, syntax))?,
             );
         }
         self.expect(ty, expected, span)?;
+        self.warn_of_negated_base(function, syntax, span);
         // An infix operator fails at its own token.
         let site = if function.span.start > span.start { function.span } else { span };
         Ok(match callee {
@@ -71,6 +75,25 @@ impl Checker<'_> {
                 self.expand_operation(&operation, arity, whole, arguments, site)
             }
         })
+    }
+
+    /// `l <> []` and `o = None` only look at a constructor, so the type may hold functions.
+    fn constant_test(&mut self, function: &ast::Expr, arguments: &[ast::Expr]) -> Option<Callee> {
+        let is_constant = |operand: &ast::Expr| match &operand.bare().kind {
+            Syntax::List(elements, None) | Syntax::Array(elements) => elements.is_empty(),
+            kind => matches!(kind, Syntax::Construct(_, None)),
+        };
+        let (Syntax::Name(path), [_, _]) = (&function.kind, arguments) else { return None };
+        let constant = arguments.iter().rposition(is_constant).filter(|_| path.modules.is_empty())?;
+        let Meaning::External(external) = self.lookup(Space::Value, path).ok()? else { return None };
+        let Operation::Builtin(Builtin::Relation(relation @ (Comparison::Equal | Comparison::NotEqual))) =
+            self.externals[external].operation
+        else {
+            return None;
+        };
+        let operand = self.graph.unknown();
+        let ty = self.function_type([operand; 2].into_iter(), self.basic.bool);
+        Some(Callee::Operation { operation: Operation::IsConstant { relation, constant }, arity: 2, ty })
     }
 
     /// Takes the format of a `printf` from `arguments`.
@@ -129,27 +152,6 @@ impl Checker<'_> {
         };
         let error = Diagnostic::new(Kind::Type, function, message).with_hint(hint);
         if taken == 0 { error } else { error.with_related(extra, "this is one too many") }.into()
-    }
-
-    /// `f -1` is a subtraction.
-    fn blame_sign(
-        &mut self,
-        mut error: Box<Diagnostic>,
-        function: &ast::Expr,
-        arguments: &[ast::Expr],
-    ) -> Box<Diagnostic> {
-        if let (Syntax::Name(path), [left, right]) = (&function.kind, arguments)
-            && matches!(&*path.name.text, "-" | "-.")
-            && error.span == Some(left.span)
-            && left.span.end < function.span.start
-            && function.span.end == right.span.start
-            && self.infer(left).is_ok_and(|left| self.graph.arrow(left.ty).is_some())
-        {
-            let negative = self.source(Span { end: right.span.end, ..function.span });
-            error.hint =
-                Some(format!("this is read as a subtraction; a negative argument is written `({negative})`"));
-        }
-        error
     }
 
     pub(super) fn apply(&mut self, function: Expr, arguments: Vec<Expr>, ty: TypeId, span: Span) -> Expr {

@@ -41,7 +41,8 @@ impl Checker<'_> {
         }
         let mut defined = Vec::new();
         for binding in others {
-            self.plain_binding(binding, output, &mut defined)?;
+            self.plain_binding(binding, output, &mut defined)
+                .map_err(|error| self.blame_capital(error, &binding.pattern))?;
         }
         if definition.bindings.len() > 1 {
             let functions = functions.iter().filter_map(|binding| binding.pattern.as_variable());

@@ -157,11 +157,16 @@ impl Checker<'_> {
         let element = self.array_element(expected, Subject::Expression, span);
         let element = element
             .map_err(|error| self.restate(error, |this, ty| this.array(elements, ty, span), expected))?;
-        Ok(Expr {
-            kind: ExprKind::Array(self.check_all(elements, std::iter::repeat(element))?),
-            ty: expected,
-            span,
-        })
+        Ok(Expr { kind: ExprKind::Array(self.elements(elements, element)?), ty: expected, span })
+    }
+
+    fn elements(&mut self, elements: &[ast::Expr], element: TypeId) -> Checking<Vec<Expr>> {
+        let is_open = self.graph.head(element).is_none();
+        let checked = self.check_all(elements, std::iter::repeat(element))?;
+        if is_open {
+            self.warn_of_commas(elements, element);
+        }
+        Ok(checked)
     }
 
     pub(super) fn list(
@@ -174,7 +179,7 @@ impl Checker<'_> {
         let element = self.list_element(expected, Subject::Expression, span);
         let element = element
             .map_err(|error| self.restate(error, |this, ty| this.list(elements, tail, ty, span), expected))?;
-        let elements = self.check_all(elements, std::iter::repeat(element))?;
+        let elements = self.elements(elements, element)?;
         Ok(match tail.map(|tail| self.check(tail, expected)).transpose()? {
             Some(tail) => self.prepend(elements, tail, span),
             None if elements.is_empty() => construct(0, elements, expected, span),

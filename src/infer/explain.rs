@@ -192,6 +192,12 @@ impl Checker<'_> {
         }
         let arrows =
             |ty| std::iter::successors(self.graph.arrow(ty), |&(_, to)| self.graph.arrow(to)).count();
+        let is_tuple = |ty| matches!(self.graph.head(ty), Some(Type::Tuple(parts)) if parts.len() > 1);
+        let element = |ty| {
+            let is_sequence = is_list(ty) || matches!(self.graph.head(ty), Some(Type::Array(_)));
+            is_sequence.then(|| self.graph.parts(ty)[0])
+        };
+        let pairs = std::iter::successors(Some((found, expected)), |&(a, b)| element(a).zip(element(b)));
         let hint = match self.graph.head(found) {
             Some(Type::Arrow(_, _)) if arrows(found) > arrows(expected) => {
                 return Some(format!(
@@ -199,9 +205,7 @@ impl Checker<'_> {
                     counted(arrows(found) - arrows(expected), "argument")
                 ));
             }
-            Some(Type::Tuple(parts))
-                if parts.len() > 1 && !matches!(self.graph.head(expected), Some(Type::Tuple(_))) =>
-            {
+            _ if pairs.clone().any(|(found, expected)| is_tuple(found) && !is_tuple(expected)) => {
                 "a comma makes a tuple: arguments are separated by spaces, and elements by `;`"
             }
             _ if is_ref(found) && !is_ref(expected) => "`!` reads the value in a ref",

@@ -9,7 +9,7 @@ use super::format::{Destination, Segment};
 use super::graph::{Class, Demand, Purpose};
 use super::scope::{Meaning, STDLIB, Space};
 use super::{Checker, Checking, Referent, Role};
-use crate::ir::typed::{Builtin, Expr, ExprKind, Literal, Parameter, TypeId};
+use crate::ir::typed::{Arm, Builtin, Expr, ExprKind, Literal, Parameter, TypeId};
 use crate::primitive::{Comparison, Foreign, Primitive, Sort, Visibility};
 use crate::support::source::Span;
 use crate::support::undefined::UndefinedKind;
@@ -30,6 +30,11 @@ pub struct External {
 pub enum Operation {
     Builtin(Builtin),
     Power,
+    /// `=` or `<>`, whose operand at `constant` is `[||]` or a constructor without fields.
+    IsConstant {
+        relation: Comparison,
+        constant: usize,
+    },
     And,
     Or,
     Not,
@@ -91,7 +96,8 @@ impl Operation {
             Self::Power => Referent::Power,
             Self::Identity => Referent::Identity(ty),
             Self::Printf(_) | Self::Formatted(_, _) => Referent::Formatted(ty),
-            Self::And
+            Self::IsConstant { .. }
+            | Self::And
             | Self::Or
             | Self::Not
             | Self::Ignore
@@ -256,6 +262,12 @@ impl Checker<'_> {
                 let power = if is_whole { Primitive::LiteralPower } else { Primitive::Power };
                 builtin(Builtin::Primitive(power), vec![base, exponent], ty, span)
             }
+            Operation::IsConstant { relation, constant } => {
+                let mut operands = [next(), next()];
+                operands.swap(0, *constant);
+                let [constant, tested] = operands;
+                self.is_constant(*relation, tested, &constant, span)
+            }
             Operation::And => conditional(next(), next(), truth(false), span),
             Operation::Or => conditional(next(), truth(true), next(), span),
             Operation::Not => conditional(next(), truth(false), truth(true), span),
@@ -286,5 +298,25 @@ impl Checker<'_> {
                 )
             }
         }
+    }
+
+    fn is_constant(&self, relation: Comparison, tested: Expr, constant: &Expr, span: Span) -> Expr {
+        let ty = self.basic.bool;
+        let (&ExprKind::Construct { case, .. }, Some(data)) =
+            (&constant.kind, self.graph.declared(constant.ty))
+        else {
+            let length = builtin(Builtin::Length, vec![tested], self.basic.int, span);
+            return builtin(
+                Builtin::Relation(relation),
+                vec![length, self.literal(Literal::Int(0), span)],
+                ty,
+                span,
+            );
+        };
+        let answer =
+            |is_equal| self.literal(Literal::Bool(is_equal == (relation == Comparison::Equal)), span);
+        let arms = vec![Arm { case, fields: Vec::new(), body: answer(true) }];
+        let default = (self.graph.data[data].cases.len() > 1).then(|| answer(false).into());
+        Expr { kind: ExprKind::Match { scrutinee: tested.into(), arms, default }, ty, span }
     }
 }

@@ -28,7 +28,7 @@ impl Checker<'_> {
         for (name, text) in prelude::UNQUALIFIED {
             let file = self.prelude_file(name, text);
             let module = self.check_file(file, Role::Prelude, String::new());
-            self.modules[STDLIB].open(&module);
+            self.modules[STDLIB].open(&module, &[]);
         }
         self.check_file(root, Role::Root, String::new());
     }
@@ -119,7 +119,7 @@ impl Checker<'_> {
             let file = self.prelude_file(name, text);
             let rest = self.check_module(key, name, file, Role::Prelude);
             let rest = mem::take(&mut self.modules[rest]);
-            self.modules[module].open(&rest);
+            self.modules[module].open(&rest, &[]);
         }
     }
 

@@ -50,14 +50,13 @@ fn segments(mut format: &[u8], span: Span) -> Checking<Vec<Segment>> {
         segments.push(match format.get(length - 1) {
             Some(b'd' | b'i' | b'u' | b'x' | b'X' | b'o') => Segment::Conversion(text, Operand::Int),
             Some(b'f' | b'e' | b'E' | b'g' | b'G') => Segment::Conversion(text, Operand::Real),
-            Some(b'F') if length == 2 => Segment::Conversion(text, Operand::Real),
-            Some(b'S') if length == 2 => Segment::Conversion(text, Operand::String),
+            Some(b'F') if !text.contains('#') => Segment::Conversion(text, Operand::Real),
             Some(b'b' | b'B') => Segment::Conversion(format!("{}s", &text[..length - 1]), Operand::Bool),
-            Some(b's') => Segment::Conversion(text, Operand::String),
+            Some(b's' | b'S') => Segment::Conversion(text, Operand::String),
             Some(&byte @ (b'%' | b'@')) => Segment::Text(vec![byte]),
             Some(b'!') => Segment::Flush,
             Some(b'c' | b'C') => return Err(Feature::Chars.refuse(span).into()),
-            Some(b'a' | b't' | b'h' | b'H' | b'F' | b'S' | b'l' | b'L' | b'n' | b'(' | b'{') => {
+            Some(b'a' | b't' | b'h' | b'H' | b'F' | b'l' | b'L' | b'n' | b'(' | b'{') => {
                 let error = Diagnostic::new(
                     Kind::Unsupported,
                     span,
@@ -178,8 +177,6 @@ impl Checker<'_> {
         };
         match text {
             "%s" => value,
-            "%S" => string(Builtin::Show, vec![value]),
-            "%F" => string(Builtin::StringOfReal, vec![value]),
             _ => string(Builtin::Format, vec![self.concatenate(conversion, span), value]),
         }
     }

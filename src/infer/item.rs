@@ -60,7 +60,11 @@ impl Checker<'_> {
         self.file.defining.clear();
         match item {
             Item::Expression(_) => {}
-            Item::Let(definition) => self.bind_names(definition, Meaning::Broken),
+            Item::Let(definition)
+                if definition.bindings.iter().all(|it| self.capitalised(&it.pattern).is_none()) =>
+            {
+                self.bind_names(definition, Meaning::Broken)
+            }
             _ => self.is_halted = true,
         }
     }

@@ -3,10 +3,12 @@
 use super::files::file_name;
 use super::graph::NODE;
 use super::scope::{Meaning, ModuleId, STDLIB, Scope, Space};
+use super::traps::foreign_spelling;
 use super::{Checker, Checking, Role};
 use crate::ir::typed::{DataId, Form, TypeId};
 use crate::prelude;
 use crate::support::diagnostic::{Diagnostic, Kind};
+use crate::support::wording::lowercase_hint;
 use crate::syntax::Feature;
 use crate::syntax::ast::{Name, Path};
 
@@ -79,13 +81,28 @@ impl Checker<'_> {
         self.add_sequel(module);
         self.graph.spend(NODE * self.modules[module].entries().len());
         self.check_size(path.span())?;
-        self.file.scope.open(&self.modules[module]);
+        let kept = self.own_names_among_extensions(module);
+        self.file.scope.open(&self.modules[module], &kept);
         if self.file.role != Role::Prelude {
             let values = self.modules[module].entries().filter(|entry| entry.0 == Space::Value);
             let opened = &mut self.meanings.opened;
             values.for_each(|(_, name, _)| _ = opened.contains(&**name) || opened.insert(name.to_string()));
         }
         Ok(())
+    }
+
+    /// The program's own values that `module` would hide, although OCaml's module lacks them.
+    fn own_names_among_extensions(&self, module: ModuleId) -> Vec<&'static str> {
+        let prelude =
+            self.files.iter().filter_map(|(key, &id)| Some((key.strip_prefix('<')?.strip_suffix('>')?, id?)));
+        let prelude: Vec<_> = prelude.chain([("Stdlib", STDLIB)]).collect();
+        let is_own = |name: &&str| {
+            let latest = |scope: &Scope| scope.meanings(Space::Value, name).next();
+            let meaning = latest(&self.file.scope);
+            meaning.is_some() && prelude.iter().all(|&(_, id)| latest(&self.modules[id]) != meaning)
+        };
+        let opened = prelude.iter().filter(|&&(_, id)| id == module && self.file.role != Role::Prelude);
+        opened.flat_map(|(name, _)| prelude::extensions(name)).filter(is_own).collect()
     }
 
     pub(super) fn lookup(&mut self, space: Space, path: &Path) -> Checking<Meaning> {
@@ -183,7 +200,9 @@ impl Checker<'_> {
         });
         let no_file =
             || (space == Space::Module).then(|| format!("no file `{}` was found either", file_name(name)));
-        owner.map(|owner| format!("did you mean `{owner}.{name}`?")).or(similar).or_else(no_file)
+        let variable = || (space == Space::Constructor).then(|| lowercase_hint(&name.text));
+        let qualified = owner.map(|owner| format!("did you mean `{owner}.{name}`?"));
+        qualified.or_else(|| foreign_spelling(&name.text)).or(similar).or_else(no_file).or_else(variable)
     }
 }
 

@@ -29,6 +29,7 @@ mod pattern;
 mod phrases;
 mod retype;
 mod scope;
+mod traps;
 
 pub use checked::{Checked, Definition, Loader, NoFiles};
 pub use meanings::{Meanings, Referent};

@@ -70,5 +70,10 @@ let round x =
 
 let equal (a : t) b = a = b
 let compare (a : t) b = compare a b
-let min (a : t) b = min a b
-let max (a : t) b = max a b
+
+(* These take -0.0 to be below 0.0. Of two zeros, the sum has the sign that max wants. *)
+let min (a : t) b =
+  if not (a <= b) then b else if exceeds b 0.0 || exceeds 0.0 a then a else -(-a - fix b)
+
+let max (a : t) b =
+  if not (a >= b) then b else if exceeds a 0.0 || exceeds 0.0 b then a else a + fix b

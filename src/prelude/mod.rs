@@ -55,6 +55,22 @@ pub fn is_reserved(name: &str) -> bool {
     matches!(name, "Array" | "Float" | "List" | "Matrix" | "Option" | "Printf")
 }
 
+/// The values that a module has beyond OCaml's module of its name. Opening it does not let them hide
+/// the program's own.
+pub fn extensions(module: &str) -> impl Iterator<Item = &'static str> + use<> {
+    let names = match module {
+        "Array" => "dot max min sum",
+        "List" => "sum",
+        "Stdlib" => {
+            "cbrt checkpoint deriv digamma erf erfc grad hessian hvp iterate jacobian jacobian_fwd \
+             jacobian_rev jvp lgamma log2 logsumexp pi polygamma powi print real_of_int relu sigmoid sign \
+             softmax softplus stop_gradient sum value_and_grad vjp with_gradient"
+        }
+        _ => "",
+    };
+    names.split_whitespace()
+}
+
 /// The modules that a program may name.
 pub fn module_names() -> impl Iterator<Item = &'static str> {
     MODULES.iter().map(|(name, _)| *name)

@@ -35,3 +35,9 @@ pub fn counted(count: usize, noun: &str) -> String {
         _ => format!("{count} {noun}s"),
     }
 }
+
+/// The hint for a name that starts with a capital where it may not.
+pub fn lowercase_hint(name: &str) -> String {
+    let (first, rest) = name.split_at(1);
+    format!("only constructors and modules start with a capital; write `{}{rest}`", first.to_lowercase())
+}

@@ -280,7 +280,12 @@ fn comment(lexer: &mut Lexer<Token>) -> FilterResult<Fault, Fault> {
             }
             [b'"', rest @ ..] => string_length(rest).map(|length| 1 + length),
             [b'{', rest @ ..] => quoted_string_length(rest).unwrap_or(Ok(0)).ok().map(|length| 1 + length),
+            [b'\'', b'\'', ..] => Some(2),
             [b'\'', rest @ ..] => Some(1 + char_length(rest).unwrap_or(0)),
+            // The prime of a name opens no char.
+            word @ [b'a'..=b'z' | b'A'..=b'Z' | b'_', ..] => {
+                Some(word.iter().take_while(|&&byte| is_word(byte)).count())
+            }
             _ => Some(1),
         };
         let Some(step) = step else { return FilterResult::Emit(Fault::EndlessComment) };

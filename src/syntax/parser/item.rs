@@ -50,6 +50,10 @@ impl Parser<'_> {
     }
 
     fn binding(&mut self) -> Parsed<Binding> {
+        if self.peek() == Token::Upper && [1, 2].map(|ahead| self.peek_at(ahead)) == [Token::Lower; 2] {
+            // No pattern starts so, but a function with a capital does.
+            self.name(Token::Lower, "a name")?;
+        }
         let mut pattern = self.pattern()?;
         let start = self.span();
         let parameters =

@@ -14,6 +14,7 @@ use crate::support::diagnostic::{Diagnostic, Kind};
 use crate::support::internal::pass;
 use crate::support::source::{FileId, LONGEST_PROGRAM, Span};
 use crate::support::stack;
+use crate::support::wording::lowercase_hint;
 
 /// The limit on the size of one text, in bytes. An argument may be longer than a program.
 const LONGEST: usize = 64 << 20;
@@ -278,7 +279,13 @@ impl<'a> Parser<'a> {
     }
 
     fn name(&mut self, token: Token, wanted: &str) -> Parsed<Name> {
-        if self.peek() == token { Ok(self.take_name()) } else { Err(self.unexpected(wanted)) }
+        match (self.peek(), token) {
+            (found, _) if found == token => Ok(self.take_name()),
+            (Token::Upper, Token::Lower) => {
+                Err(self.unexpected(wanted).with_hint(lowercase_hint(self.slice())).into())
+            }
+            _ => Err(self.unexpected(wanted)),
+        }
     }
 
     fn at_operator_name(&self) -> bool {

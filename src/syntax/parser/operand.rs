@@ -187,7 +187,7 @@ impl Parser<'_> {
         while self.peek_at(label) == Token::Upper && self.peek_at(label + 1) == Token::Dot {
             label += 2;
         }
-        let starts_with_field = self.peek_at(label) == Token::Lower
+        let starts_with_field = matches!(self.peek_at(label), Token::Lower | Token::Upper)
             && matches!(
                 self.peek_at(label + 1),
                 Token::Equals | Token::Semicolon | Token::Colon | Token::RightBrace

@@ -1,0 +1,1 @@
+let Rate s k = s / (k + s)
