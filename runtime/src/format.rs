@@ -49,6 +49,7 @@ impl Conversion {
             b'x' => (marked("0x"), format!("{n:x}")),
             b'X' => (marked("0X"), format!("{n:X}")),
             b'o' => (marked("0"), format!("{n:o}")),
+            b'c' => return vec![n as u8],
             b'u' => ("", n.cast_unsigned().to_string()),
             _ => (if n < 0 { "-" } else { self.positive }, n.unsigned_abs().to_string()),
         };

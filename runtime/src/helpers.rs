@@ -10,7 +10,7 @@
 use crate::format::{self, Conversion};
 use crate::kernels;
 use crate::machine::{Machine, Shortage, Stop};
-use crate::object::{SizeClass, bytes, word};
+use crate::object::{ELEMENTS_OFFSET, SizeClass, WORD, bytes, word};
 
 /// The result of what fails only for lack of memory.
 fn or_out_of_memory<T: Default>(machine: &mut Machine, result: Option<T>) -> T {
@@ -85,6 +85,24 @@ pub unsafe extern "C" fn copy(machine: &mut Machine, shape: usize, address: usiz
 pub unsafe extern "C" fn concat(machine: &mut Machine, shape: usize, left: usize, right: usize) -> usize {
     // SAFETY: see the module.
     string(machine, shape, &unsafe { [bytes(left), bytes(right)] })
+}
+
+/// A string of the low bytes of `count` ints of an array, from `start` on.
+pub unsafe extern "C" fn pack(
+    machine: &mut Machine,
+    shape: usize,
+    array: usize,
+    start: usize,
+    count: usize,
+) -> usize {
+    let string = new_array(machine, shape, count);
+    if string != 0 {
+        let (from, to) =
+            (word(array + ELEMENTS_OFFSET + start * WORD), word(string + ELEMENTS_OFFSET).cast::<u8>());
+        // SAFETY: the prelude has checked the range, and the string is fresh and as long as that.
+        (0..count).for_each(|index| unsafe { *to.add(index) = *from.add(index) as u8 });
+    }
+    string
 }
 
 /// -1, 0 or 1.

@@ -15,6 +15,7 @@ use cranelift_entity::packed_option::PackedOption;
 use cranelift_entity::{EntitySet, SecondaryMap};
 use cranelift_frontend::FunctionBuilder;
 use cranelift_module::Module;
+use mljit_runtime::object::ELEMENTS_OFFSET;
 use mljit_runtime::offsets;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -122,7 +123,10 @@ impl<'b, 'a> Emitter<'b, 'a> {
             // The heap is released whole when the entry returns, so its last releases are for audits.
             let ends_call = is_entry && block.exit.transfer == Transfer::Return && !self.unit.options.audit;
             let takes_memory = |inst: &Inst| {
-                matches!(inst.op, Op::Call(_) | Op::NewArray(..) | Op::Runtime(Runtime::Concat))
+                matches!(
+                    inst.op,
+                    Op::Call(_) | Op::NewArray(..) | Op::Runtime(Runtime::Concat | Runtime::Pack)
+                )
             };
             let last_demand = block.insts.iter().rposition(takes_memory);
             for Step { index, is_anchored } in schedule(function, &block.insts) {
@@ -273,6 +277,11 @@ impl<'b, 'a> Emitter<'b, 'a> {
         }
         let helper = match host {
             Runtime::Concat => Helper::Concat,
+            Runtime::Pack => Helper::Pack,
+            Runtime::ByteAt => {
+                let (address, offset) = (self.builder.ins().iadd(args[0], args[1]), ELEMENTS_OFFSET as i32);
+                return Values::from_elem(self.builder.ins().uload8(I64, flags(I64), address, offset), 1);
+            }
             Runtime::CompareStrings => return self.call_helper(Helper::CompareStrings, &args),
             Runtime::FormatInt => Helper::FormatInt,
             Runtime::FormatReal => Helper::FormatReal,

@@ -61,6 +61,7 @@ helpers! {
     NewZeroedArray = new_zeroed_array(I64, I64) -> I64;
     Copy = copy(I64, I64, I64) -> I64;
     Concat = concat(I64, I64, I64) -> I64;
+    Pack = pack(I64, I64, I64, I64) -> I64;
     CompareStrings = compare_strings(I64, I64) -> I64;
     FormatInt = format_int(I64, I64, I64) -> I64;
     FormatReal = format_real(I64, I64, F64) -> I64;

@@ -3,15 +3,16 @@
 use super::build::block;
 use super::external::Operation;
 use super::graph::Mismatch;
+use super::labels::{Adaptation, Argument};
 use super::scope::{Meaning, Space};
 use super::{Checker, Checking, Referent};
-use crate::ir::typed::{Binding, Builtin, Expr, ExprKind, Type, TypeId};
+use crate::ir::typed::{Binding, Builtin, Expr, ExprKind, TypeId};
 use crate::primitive::Comparison;
 use crate::support::diagnostic::{Diagnostic, Kind};
 use crate::support::source::Span;
 use crate::support::wording::counted;
 use crate::syntax::Feature;
-use crate::syntax::ast::{self, ExprKind as Syntax};
+use crate::syntax::ast::{self, ExprKind as Syntax, Label};
 
 /// What stands at the head of an application.
 pub enum Callee {
@@ -25,6 +26,20 @@ pub enum Callee {
 }
 
 impl Callee {
+    pub fn ty(&self) -> TypeId {
+        let (Callee::Value(Expr { ty, .. }) | Callee::Operation { ty, .. }) = self;
+        *ty
+    }
+
+    /// The position of the function that it applies, if it is `|>` or `@@`.
+    fn applied_operand(&self) -> Option<usize> {
+        match self {
+            Callee::Operation { operation: Operation::Apply, .. } => Some(0),
+            Callee::Operation { operation: Operation::Pipe, .. } => Some(1),
+            _ => None,
+        }
+    }
+
     fn referent(&self) -> Option<Referent> {
         match self {
             Callee::Value(Expr { kind: ExprKind::Var(var, types), .. }) => {
@@ -41,12 +56,22 @@ impl Checker<'_> {
     pub(super) fn application(
         &mut self,
         function: &ast::Expr,
-        mut syntax: &[ast::Expr],
+        syntax: &[ast::Expr],
         expected: TypeId,
         span: Span,
     ) -> Checking<Expr> {
+        self.call(function, syntax, span, (expected, Adaptation::Defaults))
+    }
+
+    fn call(
+        &mut self,
+        function: &ast::Expr,
+        mut syntax: &[ast::Expr],
+        span: Span,
+        (expected, adaptation): (TypeId, Adaptation),
+    ) -> Checking<Expr> {
         let written = syntax;
-        let callee =
+        let mut callee =
             self.constant_test(function, syntax).map_or_else(|| self.callee(function, &mut syntax), Ok)?;
         let head = Span {
             end: written[..written.len() - syntax.len()].last().unwrap_or(function).span.end,
@@ -55,26 +80,71 @@ impl Checker<'_> {
         if let Syntax::Name(path) = &function.kind {
             self.meanings.uses.extend(callee.referent().map(|referent| (path.name.span, referent)));
         }
-        let (Callee::Value(Expr { ty: whole, .. }) | Callee::Operation { ty: whole, .. }) = callee;
-        let (mut ty, mut arguments) = (whole, Vec::with_capacity(syntax.len()));
-        for (given, argument) in syntax.iter().enumerate() {
-            let parameter;
-            (parameter, ty) = self.as_function(ty).map_err(|_| self.surplus(head, whole, syntax, given))?;
-            arguments.push(
-                self.check(argument, parameter)
-                    .map_err(|error| self.blame_operator(error, function, syntax))?,
-            );
+        self.label_default(&mut callee, syntax);
+        let (arguments, ty) = self.arguments(&callee, (function, head), syntax)?;
+        let ty = self.with_omitted(&arguments, ty);
+        let is_adapted = self.needs_adapting(ty, expected, adaptation);
+        if !is_adapted {
+            self.expect(ty, expected, span)?;
         }
-        self.expect(ty, expected, span)?;
         self.warn_of_negated_base(function, syntax, span);
         // An infix operator fails at its own token.
         let site = if function.span.start > span.start { function.span } else { span };
-        Ok(match callee {
+        let call = self.arrange(callee, arguments, ty, site);
+        if is_adapted { self.adapt(call, expected, span) } else { Ok(call) }
+    }
+
+    /// Checks each argument against its parameter. Gives them in the parameters' order, and the type
+    /// that is left after the last. `head` is the function with any format.
+    fn arguments(
+        &mut self,
+        callee: &Callee,
+        (function, head): (&ast::Expr, Span),
+        syntax: &[ast::Expr],
+    ) -> Checking<(Vec<Argument>, TypeId)> {
+        let (mut ty, mut arguments) = (callee.ty(), Vec::with_capacity(syntax.len()));
+        let mut pending = self.pending(ty, syntax);
+        while let Some(first) = pending.first() {
+            let (parameter, result) = self
+                .as_function(ty, syntax[first].as_argument().0)
+                .map_err(|_| self.surplus(head, callee.ty(), syntax, first))?;
+            let label = self.graph.label(std::mem::replace(&mut ty, result)).clone();
+            arguments.push(match pending.take(&label) {
+                Some(position) => {
+                    let value = match (callee.applied_operand(), &syntax[position]) {
+                        (Some(operand), argument) if operand == position => self.applied(argument, parameter),
+                        (_, argument) => self.argument(argument, &label, parameter),
+                    };
+                    Argument::Given(
+                        position,
+                        value.map_err(|error| self.blame_operator(error, function, syntax))?,
+                    )
+                }
+                None if label.is_optional() && pending.has_positional() => Argument::Defaulted(parameter),
+                None => Argument::Omitted(label, parameter),
+            });
+        }
+        Ok((arguments, ty))
+    }
+
+    /// The function in `x |> f` or `f @@ x`, which takes `x` as it would in `f x`.
+    fn applied(&mut self, function: &ast::Expr, expected: TypeId) -> Checking<Expr> {
+        let goal = (expected, Adaptation::Commute);
+        match &function.kind {
+            Syntax::Name(_) => self.call(function, &[], function.span, goal),
+            Syntax::Apply(head, arguments) => self.call(head, arguments, function.span, goal),
+            _ => self.argument(function, &Label::Positional, expected),
+        }
+    }
+
+    /// With arguments that are in order, and a result of type `ty`.
+    pub(super) fn invoke(&mut self, callee: Callee, arguments: Vec<Expr>, ty: TypeId, site: Span) -> Expr {
+        match callee {
             Callee::Value(function) => self.apply(function, arguments, ty, site),
             Callee::Operation { operation, arity, ty: whole } => {
                 self.expand_operation(&operation, arity, whole, arguments, site)
             }
-        })
+        }
     }
 
     /// `l <> []` and `o = None` only look at a constructor, so the type may hold functions.
@@ -125,17 +195,20 @@ impl Checker<'_> {
         })
     }
 
-    fn as_function(&mut self, ty: TypeId) -> Result<(TypeId, TypeId), Mismatch> {
+    fn as_function(&mut self, ty: TypeId, label: &Label) -> Result<(TypeId, TypeId), Mismatch> {
         if let Some(arrow) = self.graph.arrow(ty) {
             return Ok(arrow);
         }
-        let (from, to) = (self.graph.unknown(), self.graph.unknown());
-        let arrow = self.graph.known(Type::Arrow(from, to));
+        let (from, to) = (self.parameter_type(label), self.graph.unknown());
+        let arrow = self.graph.labelled_arrow(label, from, to);
         self.graph.unify(ty, arrow).map(|()| (from, to))
     }
 
     /// The error for a function of type `ty` that has no room for the argument after `taken`.
     fn surplus(&self, function: Span, ty: TypeId, arguments: &[ast::Expr], taken: usize) -> Box<Diagnostic> {
+        if let Some(error) = self.mislabelled(function, ty, arguments, taken) {
+            return error.into();
+        }
         let (subject, [ty]) = (self.quote(function, "this expression"), self.show([ty]));
         let message = match taken {
             0 => format!("{subject} is given an argument, but it has type `{ty}` and is not a function"),

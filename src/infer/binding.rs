@@ -243,6 +243,9 @@ impl Checker<'_> {
             self.meanings.binders.extend(bound.names().map(|name| name.span).zip(named.iter().copied()));
             variables.extend(named);
         }
+        for (binding, &var) in bindings.iter().zip(&variables) {
+            self.foresee_labels(&binding.value, self.variables[var].ty)?;
+        }
         // In `let rec f = let table = ... in fun x -> ...`, the table is made before the group.
         let (mut preparation, mut functions) = (Vec::new(), Vec::new());
         for (binding, &var) in bindings.iter().zip(&variables) {

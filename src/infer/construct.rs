@@ -3,6 +3,7 @@
 use super::build::{block, builtin, construct, field};
 use super::declare::distinct;
 use super::explain::Subject;
+use super::labels::Adaptation;
 use super::scope::Space;
 use super::{Checker, Checking};
 use crate::ir::typed::{Builtin, DataId, Expr, ExprKind, Type, TypeId};
@@ -309,7 +310,11 @@ impl Checker<'_> {
         span: Span,
     ) -> Checking<Expr> {
         let (record, position, ty) = self.select(record, path)?;
-        self.expecting(field(record, position, ty, span), expected)
+        let value = field(record, position, ty, span);
+        if self.needs_adapting(ty, expected, Adaptation::Defaults) {
+            return self.adapt(value, expected, span);
+        }
+        self.expecting(value, expected)
     }
 
     pub(super) fn write_field(

@@ -37,11 +37,11 @@ impl<'c> Checker<'c> {
             ("string", basic.string),
             ("unit", basic.unit),
         ];
-        let all = plain.map(|(name, ty)| (name, Vec::new(), ty)).into_iter().chain([(
-            "array",
-            vec![element],
-            array,
-        )]);
+        let all = plain
+            .into_iter()
+            .chain(basic.wrapped.all())
+            .map(|(name, ty)| (name, Vec::new(), ty))
+            .chain([("array", vec![element], array)]);
         for (name, parameters, ty) in all {
             let alias = self.aliases.push(Alias { parameters, ty: Some(ty), author: Author::Prelude });
             self.modules[STDLIB].bind(Space::Type, &name.into(), Meaning::Type(alias));
@@ -65,8 +65,12 @@ impl<'c> Checker<'c> {
             ast::Type::Any(span) => return variables(self, None, *span),
             ast::Type::Variable(name) => return variables(self, Some(name), name.span),
             ast::Type::Tuple(parts) => Type::Tuple(all(self, parts)?),
-            ast::Type::Arrow(from, to) => {
-                Type::Arrow(self.written_type(from, variables)?, self.written_type(to, variables)?)
+            ast::Type::Arrow(label, from, to) => {
+                let (mut from, to) = (self.written_type(from, variables)?, self.written_type(to, variables)?);
+                if label.is_optional() {
+                    from = self.option_of(from);
+                }
+                return Ok(self.graph.labelled_arrow(label, from, to));
             }
             ast::Type::Named(path, arguments) => {
                 let arguments = all(self, arguments)?;
@@ -151,8 +155,10 @@ impl<'c> Checker<'c> {
         let data = form.map(|form| {
             self.graph.data.push(Data { name, parameters: parameters.clone(), form, cases: Vec::new() })
         });
-        if form == Some(Form::List) {
-            self.basic.list = data;
+        match form {
+            Some(Form::List) => self.basic.list = data,
+            Some(Form::Option) => self.basic.option = data,
+            _ => {}
         }
         let ty = data.map(|data| self.graph.known(Type::Data(data, variables.clone())));
         let author = self.sources[syntax.name.span.file].author;
@@ -280,7 +286,7 @@ fn aliases_in_order(declarations: &[Declaration]) -> Vec<usize> {
             match ty {
                 ast::Type::Any(_) | ast::Type::Variable(_) => {}
                 ast::Type::Tuple(parts) => pending.extend(parts),
-                ast::Type::Arrow(from, to) => pending.extend([&**from, to]),
+                ast::Type::Arrow(_, from, to) => pending.extend([&**from, to]),
                 ast::Type::Named(path, arguments) => {
                     if let Some(&mentioned) =
                         positions.get(&path.name.text).filter(|_| path.modules.is_empty())

@@ -2,7 +2,7 @@
 
 use super::graph::{Class, Demand, LARGEST, Mismatch, Purpose, Resolution};
 use super::{Checker, Checking};
-use crate::ir::typed::{Form, Outline, Type, TypeId, letters, write_type};
+use crate::ir::typed::{Form, OrdinalKind, Outline, Type, TypeId, letters, write_type};
 use crate::support::diagnostic::{Diagnostic, Kind};
 use crate::support::source::{Author, Span};
 use crate::support::wording::counted;
@@ -77,6 +77,11 @@ impl Checker<'_> {
                     unknown.map_or_else(|| namer.name(node, *class), str::to_owned),
                     Vec::new(),
                 ),
+                &Resolution::Known(Type::Arrow(from, to)) => {
+                    let label = self.graph.label(node);
+                    let from = if label.is_optional() { self.graph.parts(from)[0] } else { from };
+                    Outline::Arrow(label.in_type(), from, to)
+                }
                 Resolution::Known(known) => known.outline(&self.graph.data, &mut |parameter| {
                     namer.name(node, self.graph.class(parameter))
                 }),
@@ -123,6 +128,9 @@ impl Checker<'_> {
             Subject::Expression | Subject::LoneBranch => {
                 format!("{} {has}, but {wanted} is expected", self.quote(span, "this expression"))
             }
+            Subject::Function if self.is_clash_of_labels(mismatch) => {
+                format!("the labels of this function do not fit the type `{}`", self.show([expected])[0])
+            }
             Subject::Function if self.graph.arrow(expected).is_some() => {
                 format!("this function has too many parameters for the type `{}`", self.show([expected])[0])
             }
@@ -148,6 +156,9 @@ impl Checker<'_> {
                 Some("an `if` without `else` has type `unit`, and so must its branch".to_owned())
             }
             (_, Mismatch::Infinite) => Some(INFINITE.to_owned()),
+            (_, Mismatch::Clash(left, right)) if self.is_clash_of_labels(mismatch) => {
+                Some(self.advise_on_labels(left, right))
+            }
             (Subject::Expression, _) => self.advise(mismatch, found, expected, &mut error),
             _ => None,
         };
@@ -179,6 +190,14 @@ impl Checker<'_> {
                 (Type::Data(_, _), Type::Data(_, _)) if data(left)?.name == data(right)?.name => {
                     return Some(format!("two different types are named `{}`", data(left)?.name));
                 }
+                (Type::String, Type::Data(_, _)) | (Type::Data(_, _), Type::String)
+                    if data(left).or(data(right))?.form == Form::Ordinal(OrdinalKind::Char) =>
+                {
+                    return Some(
+                        "`'a'` is a char and `\"a\"` a string; `s.[0]` and `String.make 1 c` convert"
+                            .to_owned(),
+                    );
+                }
                 (Type::Data(_, _), Type::Array(_)) if is_list(left) => {
                     return Some(
                         "an array is written `[| a; b |]`, and `Array.of_list` makes one".to_owned(),
@@ -199,6 +218,9 @@ impl Checker<'_> {
         };
         let pairs = std::iter::successors(Some((found, expected)), |&(a, b)| element(a).zip(element(b)));
         let hint = match self.graph.head(found) {
+            Some(Type::Arrow(_, _)) if arrows(expected) == 0 && self.has_labels(found) => {
+                return Some(self.missing_arguments(found));
+            }
             Some(Type::Arrow(_, _)) if arrows(found) > arrows(expected) => {
                 return Some(format!(
                     "it is a function that still needs {}",

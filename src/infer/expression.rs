@@ -5,11 +5,11 @@ use super::explain::Subject;
 use super::pattern::Bound;
 use super::scope::{Meaning, Space};
 use super::{Checker, Checking};
-use crate::ir::typed::{Binding, Builtin, Expr, ExprKind, Literal, Type, TypeId};
+use crate::ir::typed::{Binding, Builtin, Expr, ExprKind, Literal, Type, TypeId, Var};
 use crate::support::diagnostic::{Diagnostic, Kind};
 use crate::support::source::Span;
 use crate::support::undefined::UndefinedKind;
-use crate::syntax::ast::{self, ExprKind as Syntax, Statement};
+use crate::syntax::ast::{self, ExprKind as Syntax, Label, Statement};
 
 impl Checker<'_> {
     pub(super) fn infer(&mut self, expr: &ast::Expr) -> Checking<Expr> {
@@ -22,6 +22,8 @@ impl Checker<'_> {
         let span = expr.span;
         match &expr.kind {
             Syntax::Literal(literal) => self.constant(literal, expected, span),
+            Syntax::Ordinal(ordinal) => self.expecting(self.ordinal(*ordinal, span), expected),
+            Syntax::Labelled(..) => unreachable!("only an argument has a label"),
             Syntax::Name(_) => self.application(expr, &[], expected, span),
             Syntax::Apply(function, arguments) => self.application(function, arguments, expected, span),
             Syntax::Construct(path, argument) => self.constructor(path, argument.as_deref(), expected, span),
@@ -181,13 +183,19 @@ impl Checker<'_> {
         )
     }
 
-    /// The parameter and result types of a function of `count` parameters that is to be `expected`.
-    fn arrows(&mut self, count: usize, expected: TypeId, span: Span) -> Checking<(Vec<TypeId>, TypeId)> {
-        let parameters: Vec<_> = (0..count).map(|_| self.graph.unknown()).collect();
+    /// The parameter and result types of a function with these labels that is to be `expected`.
+    pub(super) fn arrows<'l>(
+        &mut self,
+        labels: impl DoubleEndedIterator<Item = &'l Label>,
+        expected: TypeId,
+        span: Span,
+    ) -> Checking<(Vec<TypeId>, TypeId)> {
+        let parameters: Vec<_> = labels.map(|label| (label, self.parameter_type(label))).collect();
         let result = self.graph.unknown();
-        let ty = self.function_type(parameters.iter().copied(), result);
+        let ty =
+            parameters.iter().rfold(result, |to, (label, from)| self.graph.labelled_arrow(label, *from, to));
         self.agree(ty, expected, Subject::Function, span)?;
-        Ok((parameters, result))
+        Ok((parameters.into_iter().map(|(_, ty)| ty).collect(), result))
     }
 
     fn fun(
@@ -197,25 +205,10 @@ impl Checker<'_> {
         expected: TypeId,
         span: Span,
     ) -> Checking<Expr> {
-        let (types, result) = self.arrows(patterns.len(), expected, span)?;
+        let (types, result) = self.arrows(patterns.iter().map(ast::Pattern::label), expected, span)?;
         let (mark, mut parameters, mut bindings) = (self.file.scope.mark(), Vec::new(), Vec::new());
         for (syntax, ty) in patterns.iter().zip(types) {
-            let mut bound = Bound::default();
-            let pattern = self.pattern(syntax, ty, &mut bound)?;
-            let variables = self.bind(&bound);
-            if syntax.as_variable().is_some() {
-                parameters.push(variables[0]);
-            } else {
-                let whole = self.variable("", ty);
-                parameters.push(whole);
-                self.destructure(
-                    pattern,
-                    self.mention(whole, syntax.span),
-                    &variables,
-                    syntax.span,
-                    &mut bindings,
-                )?;
-            }
+            parameters.push(self.parameter(syntax, ty, &mut bindings)?);
         }
         let mut body = self.check(body, result)?;
         self.file.scope.restore(mark);
@@ -228,8 +221,29 @@ impl Checker<'_> {
         Ok(Expr { kind: ExprKind::Lambda(parameters, block(bindings, body).into()), ty: expected, span })
     }
 
+    /// The variable that takes an argument, which `bindings` then take apart.
+    fn parameter(&mut self, syntax: &ast::Pattern, ty: TypeId, bindings: &mut Vec<Binding>) -> Checking<Var> {
+        let (syntax, default) = match &syntax.kind {
+            ast::PatternKind::Labelled(_, inner, default) => (&**inner, default.as_deref()),
+            _ => (syntax, None),
+        };
+        let (mut bound, matched) = (Bound::default(), default.map_or(ty, |_| self.graph.parts(ty)[0]));
+        let pattern = self.pattern(syntax, matched, &mut bound)?;
+        let default = default.map(|default| self.check(default, matched)).transpose()?;
+        let variables = self.bind(&bound);
+        if syntax.as_variable().is_some() && default.is_none() {
+            return Ok(variables[0]);
+        }
+        let whole = self.variable("", ty);
+        let mut value = self.mention(whole, syntax.span);
+        if let Some(default) = default {
+            value = self.or_default(value, default);
+        }
+        self.destructure(pattern, value, &variables, syntax.span, bindings).map(|()| whole)
+    }
+
     fn function(&mut self, arms: &ast::Arms, expected: TypeId, span: Span) -> Checking<Expr> {
-        let (types, result) = self.arrows(1, expected, span)?;
+        let (types, result) = self.arrows([&Label::Positional].into_iter(), expected, span)?;
         let parameter = self.variable("", types[0]);
         let body = self.arms(self.mention(parameter, arms.keyword), arms, result)?;
         Ok(Expr { kind: ExprKind::Lambda(vec![parameter], body.into()), ty: expected, span })

@@ -44,7 +44,8 @@ pub enum Operation {
     Apply,
     /// `x |> f`
     Pipe,
-    Ref,
+    /// Makes a record of one field: a ref, a char, bytes or a sized int.
+    Wrap,
     Field(usize),
     Assign,
     /// Adds this to an `int ref`.
@@ -77,8 +78,8 @@ impl Operation {
             "ignore" => Self::Ignore,
             "apply" => Self::Apply,
             "pipe" => Self::Pipe,
-            "ref" => Self::Ref,
-            "first" => Self::Field(0),
+            "ref" | "wrap" => Self::Wrap,
+            "first" | "unwrap" => Self::Field(0),
             "second" => Self::Field(1),
             "assign" => Self::Assign,
             "increment" => Self::Step(1),
@@ -103,7 +104,7 @@ impl Operation {
             | Self::Ignore
             | Self::Apply
             | Self::Pipe
-            | Self::Ref
+            | Self::Wrap
             | Self::Field(_)
             | Self::Assign
             | Self::Step(_) => Referent::Structural,
@@ -146,6 +147,8 @@ fn named_builtin(name: &str) -> Option<Builtin> {
         "require_shape" => Builtin::Require(UndefinedKind::Shape),
         "concat" => Builtin::Concat,
         "string_length" => Builtin::StringLength,
+        "byte_at" => Builtin::ByteAt,
+        "pack" => Builtin::Pack,
         "format" => Builtin::Format,
         "string_of_real" => Builtin::StringOfReal,
         "show" => Builtin::Show,
@@ -273,7 +276,7 @@ impl Checker<'_> {
             Operation::Not => conditional(next(), truth(false), truth(true), span),
             Operation::Identity => next(),
             Operation::Ignore => self.discard(next()),
-            Operation::Ref => construct(0, vec![next()], ty, span),
+            Operation::Wrap => construct(0, vec![next()], ty, span),
             Operation::Field(position) => field(next(), *position, ty, span),
             Operation::Assign => assign(next(), next()),
             Operation::Apply => {

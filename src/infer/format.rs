@@ -4,10 +4,10 @@ use super::apply::Callee;
 use super::build::{block, builtin, conditional};
 use super::external::Operation;
 use super::{Checker, Checking};
-use crate::ir::typed::{Binding, Builtin, Expr};
+use crate::ir::typed::{Binding, Builtin, Expr, OrdinalKind};
+use crate::primitive::Primitive;
 use crate::support::diagnostic::{Diagnostic, Kind};
 use crate::support::source::Span;
-use crate::syntax::Feature;
 use crate::syntax::ast::{self, Literal};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,6 +31,7 @@ pub enum Operand {
     Real,
     Bool,
     String,
+    Ordinal(OrdinalKind),
 }
 
 fn segments(mut format: &[u8], span: Span) -> Checking<Vec<Segment>> {
@@ -48,6 +49,10 @@ fn segments(mut format: &[u8], span: Span) -> Checking<Vec<Segment>> {
             Diagnostic::new(kind, span, message).with_hint("a percent sign is written `%%`").into()
         };
         segments.push(match format.get(length - 1) {
+            Some(b'd' | b'i' | b'u' | b'x' | b'X' | b'o') if text.contains(['l', 'L']) => {
+                let kind = if text.contains('l') { OrdinalKind::Int32 } else { OrdinalKind::Int64 };
+                Segment::Conversion(text.replace(['l', 'L'], ""), Operand::Ordinal(kind))
+            }
             Some(b'd' | b'i' | b'u' | b'x' | b'X' | b'o') => Segment::Conversion(text, Operand::Int),
             Some(b'f' | b'e' | b'E' | b'g' | b'G') => Segment::Conversion(text, Operand::Real),
             Some(b'F') if !text.contains('#') => Segment::Conversion(text, Operand::Real),
@@ -55,7 +60,7 @@ fn segments(mut format: &[u8], span: Span) -> Checking<Vec<Segment>> {
             Some(b's' | b'S') => Segment::Conversion(text, Operand::String),
             Some(&byte @ (b'%' | b'@')) => Segment::Text(vec![byte]),
             Some(b'!') => Segment::Flush,
-            Some(b'c' | b'C') => return Err(Feature::Chars.refuse(span).into()),
+            Some(b'c' | b'C') => Segment::Conversion(text, Operand::Ordinal(OrdinalKind::Char)),
             Some(b'a' | b't' | b'h' | b'H' | b'F' | b'l' | b'L' | b'n' | b'(' | b'{') => {
                 let error = Diagnostic::new(
                     Kind::Unsupported,
@@ -83,7 +88,9 @@ fn conversion_length(format: &[u8]) -> usize {
         _ => at + format[at..].iter().take_while(|byte| byte.is_ascii_digit()).count(),
     };
     let width = number(1 + format[1..].iter().take_while(|byte| b"-+ 0#".contains(byte)).count());
-    1 + if format.get(width) == Some(&b'.') { number(width + 1) } else { width }
+    let letter = if format.get(width) == Some(&b'.') { number(width + 1) } else { width };
+    let is_sized = matches!(format[letter..], [b'l' | b'L', b'd' | b'i' | b'u' | b'x' | b'X' | b'o', ..]);
+    1 + letter + usize::from(is_sized)
 }
 
 impl Checker<'_> {
@@ -114,6 +121,7 @@ impl Checker<'_> {
                     Operand::Real => self.basic.real,
                     Operand::Bool => self.basic.bool,
                     Operand::String => self.basic.string,
+                    Operand::Ordinal(kind) => self.basic.wrapped.ordinal(*kind),
                 });
             }
         }
@@ -173,6 +181,12 @@ impl Checker<'_> {
         }
         let value = match operand {
             Operand::Bool => conditional(next(), self.text("true", span), self.text("false", span), span),
+            Operand::Ordinal(_) if text.ends_with('C') => return string(Builtin::Show, vec![next()]),
+            Operand::Ordinal(OrdinalKind::Int32) if !text.ends_with(['d', 'i']) => {
+                let bits = vec![self.code(next()), self.literal(Literal::Int(u32::MAX.into()), span)];
+                builtin(Builtin::Primitive(Primitive::And), bits, self.basic.int, span)
+            }
+            Operand::Ordinal(_) => self.code(next()),
             Operand::Int | Operand::Real | Operand::String => next(),
         };
         match text {

@@ -7,6 +7,7 @@
 use crate::ir::typed::{Data, DataId, Parameter, Type, TypeId};
 use crate::support::source::Span;
 use crate::support::stack;
+use crate::syntax::ast::Label;
 use cranelift_entity::{EntitySet, PrimaryMap};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -86,6 +87,8 @@ struct Node {
 pub struct Graph {
     nodes: PrimaryMap<TypeId, Node>,
     parameters: PrimaryMap<Parameter, (TypeId, Class)>,
+    /// Those of the arrows that have one. The parameter of an optional one is an `option`.
+    labels: FxHashMap<TypeId, Label>,
     pub data: PrimaryMap<DataId, Data>,
     /// The declared types that hold a function whatever their arguments.
     pub holds_function: EntitySet<DataId>,
@@ -165,6 +168,33 @@ impl Graph {
         id
     }
 
+    pub fn labelled_arrow(&mut self, label: &Label, from: TypeId, to: TypeId) -> TypeId {
+        let arrow = self.known(Type::Arrow(from, to));
+        if *label != Label::Positional {
+            self.labels.insert(arrow, label.clone());
+        }
+        arrow
+    }
+
+    /// Whether any arrow at all has a label.
+    pub fn has_labels(&self) -> bool {
+        !self.labels.is_empty()
+    }
+
+    /// That of the first parameter, if `ty` is a function's.
+    pub fn label(&self, ty: TypeId) -> &Label {
+        self.labels.get(&self.find(ty)).unwrap_or(&Label::Positional)
+    }
+
+    /// A new node with the label of `original`.
+    fn known_like(&mut self, original: TypeId, ty: Type) -> TypeId {
+        let node = self.known(ty);
+        if let Some(label) = self.labels.get(&original) {
+            self.labels.insert(node, label.clone());
+        }
+        node
+    }
+
     /// A parameter of a declaration, and the type that stands for it.
     pub fn parameter(&mut self, class: Class) -> (Parameter, TypeId) {
         let node = self.push(Resolution::Unknown(class), GENERIC);
@@ -221,6 +251,7 @@ impl Graph {
         let heads = self.head(a).zip(self.head(b));
         self.find(a) == self.find(b)
             || (heads.is_some_and(|(a, b)| have_one_constructor(a, b))
+                && self.label(a) == self.label(b)
                 && self.parts(a).into_iter().zip(self.parts(b)).all(|(a, b)| self.are_equal(a, b)))
     }
 
@@ -244,7 +275,7 @@ impl Graph {
             (_, &Resolution::Unknown(class)) => self.solve(newer, class, older),
             (&Resolution::Unknown(class), _) => self.solve(older, class, newer),
             (Resolution::Known(a), Resolution::Known(b)) => {
-                if !have_one_constructor(a, b) {
+                if !have_one_constructor(a, b) || self.label(older) != self.label(newer) {
                     return Err(Mismatch::Clash(found, expected));
                 }
                 let others = self.parts(expected);
@@ -378,7 +409,7 @@ impl Graph {
         self.spend(NODE);
         let copied = self.descend(ty, |this, _| known.map(|part| this.copy(part, copies)));
         let Some(known) = copied.filter(|_| !self.is_too_large) else { return self.unknown() };
-        let copy = self.known(known);
+        let copy = self.known_like(ty, known);
         copies.insert(ty, copy);
         copy
     }

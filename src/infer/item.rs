@@ -114,6 +114,12 @@ impl Checker<'_> {
         }
         let mut bindings = Vec::new();
         self.let_bindings(definition, &mut bindings)?;
+        if let (Role::Prelude, "Option.", [Binding::Let(var, _)]) =
+            (self.file.role, &*self.file.prefix, &bindings[..])
+            && self.variables[*var].name == "value"
+        {
+            self.basic.option_value = Some(*var);
+        }
         self.file.items.append(&mut bindings);
         if self.file.role == Role::Root {
             definition.bindings.iter().for_each(|binding| self.record_definitions(binding));
@@ -125,7 +131,9 @@ impl Checker<'_> {
         let mut parameters = Vec::new();
         let mut body = binding.value.bare();
         while let ExprKind::Fun(patterns, inner) = &body.kind {
-            parameters.extend(patterns.iter().map(|pattern| pattern.as_variable().map(Name::to_string)));
+            let name =
+                |it: &ast::Pattern| it.label().name().or(it.as_variable().map(|name| &name.text)).cloned();
+            parameters.extend(patterns.iter().map(|pattern| name(pattern).map(|name| name.to_string())));
             body = inner.bare();
         }
         if let ExprKind::Function(_) = body.kind {

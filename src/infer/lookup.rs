@@ -14,8 +14,8 @@ use crate::syntax::ast::{Name, Path};
 
 /// The modules of OCaml's library that the prelude lacks.
 const ABSENT_MODULES: &str = "\
-    Arg ArrayLabels Atomic Bigarray Buffer Bytes Complex Digest Domain Filename Format Gc Hashtbl \
-    In_channel Lexing ListLabels Map Marshal Mutex Obj Out_channel Queue Random Result Scanf Seq Set \
+    Arg ArrayLabels Atomic Bigarray Buffer Complex Digest Domain Filename Format Gc Hashtbl \
+    In_channel Int32 Int64 Lexing ListLabels Map Marshal Mutex Obj Out_channel Queue Random Result Scanf Seq Set \
     Stack StdLabels Str Stream Sys Thread Uchar Unix Weak";
 
 /// The values of OCaml's `Stdlib` that the prelude lacks.
@@ -215,13 +215,8 @@ fn absent(space: Space, name: &Name) -> Option<Diagnostic> {
         | (Space::Constructor, "Not_found" | "Exit" | "Failure" | "Invalid_argument" | "Division_by_zero")
         | (Space::Type, "exn")
         | (Space::Module, "Printexc") => Feature::Exceptions,
-        (Space::Value, "print_char" | "int_of_char" | "char_of_int")
-        | (Space::Type, "char")
-        | (Space::Module, "Char") => Feature::Chars,
         (Space::Type, "lazy_t") | (Space::Module, "Lazy") => Feature::Lazy,
-        (Space::Type, "int32" | "int64" | "nativeint") | (Space::Module, "Int32" | "Int64" | "Nativeint") => {
-            Feature::SizedInts
-        }
+        (Space::Type, "nativeint") | (Space::Module, "Nativeint") => Feature::NativeInts,
         (Space::Module, _) if is_among(ABSENT_MODULES) => {
             let modules = prelude::module_names().collect::<Vec<_>>().join(", ");
             let error = Diagnostic::new(
@@ -244,7 +239,7 @@ fn absent(space: Space, name: &Name) -> Option<Diagnostic> {
 }
 
 /// Names the candidate that is most like `name`, if it is near enough to be a slip of the fingers.
-fn suggestion<'a>(name: &Name, candidates: impl Iterator<Item = &'a str>) -> Option<String> {
+pub fn suggestion<'a>(name: &Name, candidates: impl Iterator<Item = &'a str>) -> Option<String> {
     let length = name.text.len();
     let furthest = (length / 3).min(2);
     let candidates =

@@ -22,6 +22,7 @@ mod finish;
 mod format;
 mod graph;
 mod item;
+mod labels;
 mod lookup;
 mod matching;
 mod meanings;
@@ -30,6 +31,7 @@ mod phrases;
 mod retype;
 mod scope;
 mod traps;
+mod wrapped;
 
 pub use checked::{Checked, Definition, Loader, NoFiles};
 pub use meanings::{Meanings, Referent};
@@ -101,8 +103,11 @@ struct Basic {
     bool: TypeId,
     string: TypeId,
     unit: TypeId,
-    /// Once the prelude has declared it.
+    wrapped: wrapped::Wrapped,
+    /// These once the prelude has declared them.
     list: Option<DataId>,
+    option: Option<DataId>,
+    option_value: Option<Var>,
 }
 
 #[derive(Default)]
@@ -139,11 +144,22 @@ impl<'a> Checker<'a> {
         let [int, real, bool, string, unit] =
             [Type::Int, Type::Real, Type::Bool, Type::String, Type::Tuple(Vec::new())]
                 .map(|ty| graph.known(ty));
+        let wrapped = wrapped::Wrapped::declare(&mut graph, int);
         Self {
             loader,
             sources: Sources::new(),
             graph,
-            basic: Basic { int, real, bool, string, unit, list: None },
+            basic: Basic {
+                int,
+                real,
+                bool,
+                string,
+                unit,
+                wrapped,
+                list: None,
+                option: None,
+                option_value: None,
+            },
             file: FileState::default(),
             files: IndexMap::new(),
             modules: PrimaryMap::new(),

@@ -77,6 +77,11 @@ impl Checker<'_> {
                 self.agree(self.literal_type(literal), ty, Subject::Pattern, span)?;
                 PatternKind::Test(Key::of(literal), Vec::new())
             }
+            Syntax::Range(first, last) => {
+                self.agree(self.basic.wrapped.ordinal(first.kind), ty, Subject::Pattern, span)?;
+                PatternKind::range(*first, *last)
+            }
+            Syntax::Labelled(..) => unreachable!("only a parameter has a label"),
             Syntax::Tuple(parts) => {
                 let types = self.components(parts.len(), ty, Subject::Pattern, span)?;
                 PatternKind::Product(self.patterns(parts, types, bound)?.into_iter().enumerate().collect())

@@ -31,6 +31,11 @@ external nearest : real -> real = "nearest"
 (* How many derivatives enclose the call. A match on it keeps only one arm. *)
 external nesting : unit -> int = "%nesting"
 
+(* The code must be from 0 to 255, and indices must be in range. *)
+external char_of_code : int -> char = "%wrap"
+external byte_at : string -> int -> int = "%byte_at"
+external pack : char array -> int -> int -> string = "%pack"
+
 external format : string -> 'a -> string = "%format"
 external show : 'data -> string = "%show"
 external flush_output : unit -> unit = "%flush"

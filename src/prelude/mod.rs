@@ -10,9 +10,11 @@ pub const UNQUALIFIED: [(&str, &str); 3] = [
 ];
 
 /// Each is checked only if a program names it.
-const MODULES: [(&str, &str); 15] = [
+const MODULES: [(&str, &str); 17] = [
     ("Array", include_str!("array.ml")),
     ("Bool", include_str!("bool.ml")),
+    ("Bytes", include_str!("bytes.ml")),
+    ("Char", include_str!("char.ml")),
     ("Either", include_str!("either.ml")),
     ("Float", include_str!("float.ml")),
     ("Fun", include_str!("fun.ml")),

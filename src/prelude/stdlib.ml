@@ -103,14 +103,17 @@ let min_float = 0x1p-1022
 
 (* Strings and output *)
 
+external int_of_char : char -> int = "%unwrap"
 external ( ^ ) : string -> string -> string = "%concat"
 external string_of_float : real -> string = "%string_of_real"
 external print_string : string -> unit = "%print"
 
+let char_of_int n = if n < 0 || n > 255 then invalid_arg "char_of_int" else char_of_code n
 let string_of_int (n : int) = format "%d" n
 let string_of_bool b = if b then "true" else "false"
 let stdout = (Stdout : out_channel)
 let flush Stdout = flush_output ()
+let print_char c = print_string (format "%c" (int_of_char c))
 let print_int n = print_string (string_of_int n)
 let print_float x = print_string (string_of_float x)
 let print_newline () = print_string "\n"; flush_output ()

@@ -80,7 +80,17 @@ pub enum Type {
     Variable(Name),
     Named(Path, Vec<Type>),
     Tuple(Vec<Type>),
-    Arrow(Box<Type>, Box<Type>),
+    Arrow(Label, Box<Type>, Box<Type>),
+}
+
+/// How an argument finds its parameter.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Label {
+    Positional,
+    /// `~name`
+    Named(Rc<str>),
+    /// `?name`
+    Optional(Rc<str>),
 }
 
 #[derive(Clone, Debug)]
@@ -92,6 +102,7 @@ pub struct Expr {
 #[derive(Clone, Debug)]
 pub enum ExprKind {
     Literal(Literal),
+    Ordinal(Ordinal),
     Name(Path),
     Construct(Path, Option<Box<Expr>>),
     Tuple(Vec<Expr>),
@@ -105,6 +116,8 @@ pub enum ExprKind {
     Index(Box<Expr>, Box<Expr>),
     SetIndex(Box<Expr>, Box<Expr>, Box<Expr>),
     Apply(Box<Expr>, Vec<Expr>),
+    /// Only as an argument of [`ExprKind::Apply`].
+    Labelled(Label, Box<Expr>),
     Fun(Vec<Pattern>, Box<Expr>),
     Function(Arms),
     Match(Box<Expr>, Arms),
@@ -165,6 +178,10 @@ pub enum PatternKind {
     Any,
     Variable(Name),
     Literal(Literal),
+    /// From the first to the last, which differ only in a range of chars.
+    Range(Ordinal, Ordinal),
+    /// Only as a parameter of [`ExprKind::Fun`]. An optional one may have a default.
+    Labelled(Label, Box<Pattern>, Option<Box<Expr>>),
     Construct(Path, Option<Box<Pattern>>),
     Tuple(Vec<Pattern>),
     /// `[a; b]`, or with a tail, `a :: b :: tail`.
@@ -182,6 +199,42 @@ pub enum Literal {
     Real(f64),
     Bool(bool),
     String(Box<[u8]>),
+}
+
+/// A literal of one of the types that are held as an `int`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Ordinal {
+    pub kind: OrdinalKind,
+    pub code: i64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum OrdinalKind {
+    Char,
+    Int32,
+    Int64,
+}
+
+impl Label {
+    pub fn name(&self) -> Option<&Rc<str>> {
+        match self {
+            Label::Positional => None,
+            Label::Named(name) | Label::Optional(name) => Some(name),
+        }
+    }
+
+    pub fn is_optional(&self) -> bool {
+        matches!(self, Label::Optional(_))
+    }
+
+    /// What comes before the type of a parameter that has this label.
+    pub fn in_type(&self) -> String {
+        match self {
+            Label::Positional => String::new(),
+            Label::Named(name) => format!("{name}:"),
+            Label::Optional(name) => format!("?{name}:"),
+        }
+    }
 }
 
 impl Path {
@@ -211,15 +264,25 @@ impl Pattern {
     /// The patterns directly inside this one.
     pub fn parts_mut(&mut self) -> Vec<&mut Pattern> {
         match &mut self.kind {
-            PatternKind::Any | PatternKind::Variable(_) | PatternKind::Literal(_) => Vec::new(),
+            PatternKind::Any
+            | PatternKind::Variable(_)
+            | PatternKind::Literal(_)
+            | PatternKind::Range(..) => Vec::new(),
             PatternKind::Construct(_, argument) => argument.as_deref_mut().into_iter().collect(),
             PatternKind::Tuple(parts) | PatternKind::Array(parts) | PatternKind::Or(parts) => {
                 parts.iter_mut().collect()
             }
             PatternKind::List(parts, tail) => parts.iter_mut().chain(tail.as_deref_mut()).collect(),
             PatternKind::Record(fields) => fields.iter_mut().map(|(_, field)| field).collect(),
-            PatternKind::As(inner, _) | PatternKind::Annotated(inner, _) => vec![inner],
+            PatternKind::As(inner, _)
+            | PatternKind::Annotated(inner, _)
+            | PatternKind::Labelled(_, inner, _) => vec![inner],
         }
+    }
+
+    /// Its label as a parameter.
+    pub fn label(&self) -> &Label {
+        if let PatternKind::Labelled(label, _, _) = &self.kind { label } else { &Label::Positional }
     }
 
     /// The name, if this is one variable, annotated or not.
@@ -235,7 +298,10 @@ impl Pattern {
     pub fn walk<'a>(&'a self, visit: &mut dyn FnMut(&'a Pattern)) {
         visit(self);
         match &self.kind {
-            PatternKind::Any | PatternKind::Variable(_) | PatternKind::Literal(_) => {}
+            PatternKind::Any
+            | PatternKind::Variable(_)
+            | PatternKind::Literal(_)
+            | PatternKind::Range(..) => {}
             PatternKind::Construct(_, argument) => argument.iter().for_each(|inner| inner.walk(visit)),
             PatternKind::Tuple(parts) | PatternKind::Array(parts) | PatternKind::Or(parts) => {
                 parts.iter().for_each(|part| part.walk(visit));
@@ -244,12 +310,23 @@ impl Pattern {
                 parts.iter().chain(tail.as_deref()).for_each(|part| part.walk(visit))
             }
             PatternKind::Record(fields) => fields.iter().for_each(|(_, field)| field.walk(visit)),
-            PatternKind::As(inner, _) | PatternKind::Annotated(inner, _) => inner.walk(visit),
+            PatternKind::As(inner, _)
+            | PatternKind::Annotated(inner, _)
+            | PatternKind::Labelled(_, inner, _) => inner.walk(visit),
         }
     }
 }
 
 impl Expr {
+    /// Its label as an argument, and its value.
+    pub fn as_argument(&self) -> (&Label, &Expr) {
+        if let ExprKind::Labelled(label, value) = &self.kind {
+            (label, value)
+        } else {
+            (&Label::Positional, self)
+        }
+    }
+
     /// This expression without the annotations around it.
     pub fn bare(&self) -> &Expr {
         if let ExprKind::Annotated(inner, _) = &self.kind { inner.bare() } else { self }
@@ -276,6 +353,31 @@ impl fmt::Display for Literal {
             Literal::Real(x) => write!(f, "{x:?}"),
             Literal::Bool(b) => write!(f, "{b}"),
             Literal::String(bytes) => write!(f, "\"{}\"", bytes.escape_ascii()),
+        }
+    }
+}
+
+impl fmt::Display for Label {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Label::Positional => Ok(()),
+            Label::Named(name) => write!(f, "~{name}"),
+            Label::Optional(name) => write!(f, "?{name}"),
+        }
+    }
+}
+
+impl fmt::Display for Ordinal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (self.kind, self.code as u8) {
+            (OrdinalKind::Int32, _) => write!(f, "{}l", self.code),
+            (OrdinalKind::Int64, _) => write!(f, "{}L", self.code),
+            (OrdinalKind::Char, 8) => f.write_str("'\\b'"),
+            (OrdinalKind::Char, b'"') => f.write_str("'\"'"),
+            (OrdinalKind::Char, byte @ (b' '..=b'~' | b'\n' | b'\t' | b'\r')) => {
+                write!(f, "'{}'", byte.escape_ascii())
+            }
+            (OrdinalKind::Char, byte) => write!(f, "'\\{byte:03}'"),
         }
     }
 }

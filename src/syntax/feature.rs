@@ -6,7 +6,6 @@ use crate::support::source::Span;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Feature {
     BindingOperators,
-    Chars,
     Directives,
     Exceptions,
     ExtensibleVariants,
@@ -16,10 +15,10 @@ pub enum Feature {
     Functors,
     Gadts,
     InlineRecords,
-    Labels,
     Lazy,
     ListConstructors,
     LocalModules,
+    NativeInts,
     Objects,
     PhysicalEquality,
     PolymorphicFields,
@@ -29,7 +28,6 @@ pub enum Feature {
     RecursiveModules,
     RecursiveValues,
     Signatures,
-    SizedInts,
     TypeConstraints,
 }
 
@@ -46,7 +44,6 @@ impl Feature {
             Self::BindingOperators => {
                 ("binding operators", Some("call the function that the operator stands for"))
             }
-            Self::Chars => ("chars", Some("use a string or an int")),
             Self::Directives => ("toplevel directives", Some("naming a module `Foo` loads `foo.ml`")),
             Self::Exceptions => {
                 ("exceptions", Some("return an `option` or an `either`, or stop with `failwith`"))
@@ -58,10 +55,10 @@ impl Feature {
             Self::Functors => ("functors", Some("write a function that takes a record of functions")),
             Self::Gadts => ("GADTs or locally abstract types", None),
             Self::InlineRecords => ("inline records", Some("declare the record as a type of its own")),
-            Self::Labels => ("labelled or optional arguments", Some("pass arguments by position")),
             Self::Lazy => ("`lazy`", Some("delay a computation with `fun () -> ...`")),
             Self::ListConstructors => ("redefining `[]` and `::`", None),
             Self::LocalModules => ("local modules", Some("define the module at the top level")),
+            Self::NativeInts => ("`nativeint`", Some("an `int` has 64 bits")),
             Self::Objects => ("objects or classes", Some("use a record of functions")),
             Self::PhysicalEquality => ("physical equality (`==` and `!=`)", Some("compare with `=` or `<>`")),
             Self::PolymorphicFields => {
@@ -79,7 +76,6 @@ impl Feature {
                 Some("give the definition a parameter, such as `()`"),
             ),
             Self::Signatures => ("signatures", Some("a module needs none: it exports all that it defines")),
-            Self::SizedInts => ("`int32`, `int64` or `nativeint`", Some("an `int` has 64 bits")),
             Self::TypeConstraints => ("type constraints or re-exported definitions", None),
         }
     }

@@ -13,6 +13,8 @@ pub enum Token {
     Upper,
     #[token("'", quote)]
     TypeVariable,
+    /// [`quote`] tells it from a type variable.
+    Char,
     #[regex("[0-9]", number)]
     Number,
     #[token("\"", string)]
@@ -122,8 +124,14 @@ pub enum Token {
     Cons,
     #[token(".")]
     Dot,
+    #[token("..")]
+    DotDot,
     #[token("=")]
     Equals,
+    #[token("?")]
+    Question,
+    #[token("~")]
+    Tilde,
     #[token(";")]
     Semicolon,
     #[token(";;")]
@@ -137,10 +145,8 @@ pub enum Token {
     /// No rule of the grammar accepts this.
     #[regex(r"(let|and)[$&*+\-/<=>@^|]", |_| Feature::BindingOperators)]
     #[regex("exception|try", |_| Feature::Exceptions, priority = 20)]
-    #[token("..", |_| Feature::ExtensibleVariants)]
     #[token("[%", |_| Feature::Extensions)]
     #[token("functor", |_| Feature::Functors)]
-    #[regex("[~?]", |_| Feature::Labels)]
     #[token("lazy", |_| Feature::Lazy)]
     #[regex("class|inherit|initializer|method|new|object|virtual|#|:>", |_| Feature::Objects, priority = 20)]
     #[regex(r"`|\[[<>]", |_| Feature::PolymorphicVariants)]
@@ -240,7 +246,7 @@ fn quote(lexer: &mut Lexer<Token>) -> Token {
     let rest = lexer.remainder().as_bytes();
     if let Some(length) = char_length(rest) {
         lexer.bump(length);
-        return Token::Refused(Feature::Chars);
+        return Token::Char;
     }
     let length = rest.iter().take_while(|&&byte| is_word(byte)).count();
     lexer.bump(length);
@@ -301,6 +307,7 @@ fn char_length(text: &[u8]) -> Option<usize> {
     match text {
         [b'\\', _, b'\'', ..] => Some(3),
         [b'\\', b'x' | b'0'..=b'9', _, _, b'\'', ..] => Some(5),
+        [b'\\', b'o', _, _, _, b'\'', ..] => Some(6),
         [byte, b'\'', ..] if !b"\\'".contains(byte) => Some(2),
         _ => None,
     }

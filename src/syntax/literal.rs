@@ -1,7 +1,7 @@
-//! The values of number and string tokens.
+//! The values of number, char and string tokens.
 
 use super::Feature;
-use super::ast::Literal;
+use super::ast::{Literal, Ordinal, OrdinalKind};
 use crate::support::diagnostic::{Diagnostic, Kind};
 use crate::support::source::Span;
 use std::num::IntErrorKind;
@@ -28,8 +28,8 @@ pub fn number(text: &str, sign: Sign, span: Span) -> Result<Literal, Diagnostic>
         let value: f64 = value.ok_or_else(malformed)?;
         return Ok(Literal::Real(if sign == Sign::Minus { -value } else { value }));
     }
-    if digits.strip_suffix(['l', 'n']).is_some_and(|digits| u64::from_str_radix(digits, radix).is_ok()) {
-        return Err(Feature::SizedInts.refuse(span));
+    if digits.strip_suffix('n').is_some_and(|digits| u64::from_str_radix(digits, radix).is_ok()) {
+        return Err(Feature::NativeInts.refuse(span));
     }
     // As in OCaml, the other bases may spell the bits of a negative int.
     let largest = if radix == 10 { i64::MAX as u64 + u64::from(sign == Sign::Minus) } else { u64::MAX };
@@ -39,6 +39,32 @@ pub fn number(text: &str, sign: Sign, span: Span) -> Result<Literal, Diagnostic>
         }
         Err(error) if *error.kind() != IntErrorKind::PosOverflow => Err(malformed()),
         _ => Err(Diagnostic::new(Kind::Syntax, span, format!("`{text}` does not fit the 64 bits of an int"))),
+    }
+}
+
+/// The `int32` or `int64` that a number token spells, if it ends in `l` or `L`.
+pub fn sized_int(text: &str, sign: Sign, span: Span) -> Result<Option<Ordinal>, Diagnostic> {
+    let Some(digits) = text.strip_suffix(['l', 'L']) else { return Ok(None) };
+    let Literal::Int(code) = number(digits, sign, span)? else { return Ok(None) };
+    if text.ends_with('L') {
+        return Ok(Some(Ordinal { kind: OrdinalKind::Int64, code }));
+    }
+    let spells_bits = digits.contains(['x', 'X', 'o', 'O', 'b', 'B']);
+    if i32::try_from(code).is_err() && !(spells_bits && u32::try_from(code.unsigned_abs()).is_ok()) {
+        return Err(Diagnostic::new(
+            Kind::Syntax,
+            span,
+            format!("`{text}` does not fit the 32 bits of an int32"),
+        ));
+    }
+    Ok(Some(Ordinal { kind: OrdinalKind::Int32, code: (code as i32).into() }))
+}
+
+/// The char `'...'`.
+pub fn character(text: &str, span: Span) -> Result<Ordinal, Diagnostic> {
+    match *string(text, span)? {
+        [byte] => Ok(Ordinal { kind: OrdinalKind::Char, code: byte.into() }),
+        _ => Err(Diagnostic::new(Kind::Syntax, span, "this escape stands for no character")),
     }
 }
 

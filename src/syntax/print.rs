@@ -125,7 +125,7 @@ impl Display for Type {
             Type::Named(path, arguments) if arguments.is_empty() => path.fmt(f),
             Type::Named(path, arguments) => write!(f, "({}) {path}", each(arguments, ", ")),
             Type::Tuple(parts) => write!(f, "({})", each(parts, " * ")),
-            Type::Arrow(from, to) => write!(f, "({from} -> {to})"),
+            Type::Arrow(label, from, to) => write!(f, "({}{from} -> {to})", label.in_type()),
         }
     }
 }
@@ -136,6 +136,11 @@ impl Display for Pattern {
             PatternKind::Any => f.write_str("_"),
             PatternKind::Variable(name) => f.write_str(&value_name(name)),
             PatternKind::Literal(constant) => literal(f, constant),
+            PatternKind::Range(first, last) if first == last => literal(f, first),
+            PatternKind::Range(first, last) => write!(f, "{first}..{last}"),
+            PatternKind::Labelled(label, inner, default) => {
+                write!(f, "{label}:({inner}{})", optional(" = ", default.as_ref(), ""))
+            }
             PatternKind::Construct(name, None) => f.write_str(&value_path(name)),
             PatternKind::Construct(name, Some(argument)) => write!(f, "({} {argument})", value_path(name)),
             PatternKind::Tuple(parts) => write!(f, "({})", each(parts, ", ")),
@@ -176,6 +181,8 @@ impl Display for Expr {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match &self.kind {
             ExprKind::Literal(constant) => literal(f, constant),
+            ExprKind::Ordinal(constant) => literal(f, constant),
+            ExprKind::Labelled(label, value) => write!(f, "{label}:{value}"),
             ExprKind::Name(name) | ExprKind::Construct(name, None) => f.write_str(&value_path(name)),
             ExprKind::Construct(name, Some(argument)) => write!(f, "({} {argument})", value_path(name)),
             ExprKind::Tuple(parts) => write!(f, "({})", each(parts, ", ")),

@@ -266,6 +266,14 @@ pub fn write(out: &mut dyn Write, layouts: &Layouts, layout: LayoutId, value: &V
                     Layer::Array(_, element, _) | Layer::List(_, element, _) => {
                         pending.extend([Piece::Elements(value.clone(), element, 0), Piece::Text("[")]);
                     }
+                    Layer::Case(..) if value.as_node().is_none() => match (value.as_char(), value.as_bytes())
+                    {
+                        (Some(byte), _) => serde_json::to_writer(&mut *out, &char::from(byte))?,
+                        (_, Some(bytes)) => {
+                            serde_json::to_writer(&mut *out, &String::from_utf8_lossy(bytes))?
+                        }
+                        _ => write!(out, "{value}")?,
+                    },
                     Layer::Case(_, case, fields) => {
                         pending
                             .extend(spell(layouts, &layouts[layout].shape, case, fields).into_iter().rev());

@@ -2,6 +2,7 @@
 
 use super::data::Malformed;
 use crate::api::{Value, position};
+use crate::ir::typed::{Form, Ordinal};
 use crate::support::source::{File, Sources, Span};
 use crate::support::wording::quoted;
 use crate::syntax::ast::{Expr, ExprKind, Literal};
@@ -35,6 +36,9 @@ fn value(expr: &Expr) -> Result<Value, Span> {
         ExprKind::Literal(Literal::Real(x)) => Value::from(*x),
         ExprKind::Literal(Literal::Bool(truth)) => Value::from(*truth),
         ExprKind::Literal(Literal::String(bytes)) => Value::string(bytes.to_vec()),
+        ExprKind::Ordinal(Ordinal { kind, code }) => {
+            Value::unwrapped(Form::Ordinal(*kind), &Value::from(*code))
+        }
         ExprKind::Tuple(parts) => Value::tuple(all(parts)?),
         ExprKind::Array(parts) => Value::array(all(parts)?),
         ExprKind::List(parts, None) => Value::list(all(parts)?),

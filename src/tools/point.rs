@@ -125,6 +125,7 @@ fn canonical(layouts: &Layouts, layout: LayoutId, value: &Value) -> Value {
     let each = |element| value.items().map(move |item| canonical(layouts, element, &item));
     match open(layouts, layout, value).expect("an argument is checked as it is read") {
         Layer::Int(_) | Layer::Bool(_) | Layer::String(..) => value.clone(),
+        Layer::Case(..) if value.as_node().is_none() => value.clone(),
         Layer::Real(x) => x.into(),
         Layer::Array(_, element, _) => Value::array(each(element)),
         Layer::List(_, element, _) => Value::list(each(element)),

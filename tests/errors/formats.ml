@@ -4,4 +4,4 @@ let c format = Printf.printf format
 let d = Printf.sprintf "100%"
 let e = Printf.sprintf "%y"
 let f = Printf.sprintf "%a"
-let g = Printf.sprintf "%c"
+let g = Printf.sprintf "%h"

@@ -14,3 +14,4 @@ let j (v : (int, void) either) = match v with Left n -> n
 let k r = Printf.printf "%d %d" 1; !r = 1; ()
 let l x = exp (-x ** 2.0) + -.(x - 1.0) ** x + -2.0 ** x + (-x) ** 2.0 + -x ** 3.0 - x ** 2.0
 let m x = ([|1.0, 2.0, 3.0|], [x, 1], [(1.0, 2.0)], ["a", 1], [1, 2; 3, 4], ([1, 2] : (int * int) list))
+let early = function 'a' .. 'y' -> true | 'e' -> false

@@ -35,10 +35,6 @@ fn first_error(program: &Program) -> (String, String) {
 fn what_is_left_out_is_refused_by_name() {
     let refusals = [
         ("let ( let* ) x f = f x", "binding operators"),
-        ("let c = 'a'", "chars"),
-        ("let c = '\\n'", "chars"),
-        ("let f s = s.[0]", "chars"),
-        ("let f (c : char) = c", "chars"),
         ("#use \"other.ml\"", "directives"),
         ("exception Stop", "exceptions"),
         ("let f x = match x with exception _ -> 0", "exceptions"),
@@ -54,10 +50,6 @@ fn what_is_left_out_is_refused_by_name() {
         ("type _ t = Int : int t", "GADTs"),
         ("let f (type a) (x : a) = x", "GADTs"),
         ("type t = A of { x : int }", "inline records"),
-        ("let f ~x = x", "labelled"),
-        ("let f ?(x = 1) () = x", "labelled"),
-        ("let x = Option.value None ~default:1", "labelled"),
-        ("type t = x:int -> int", "labelled"),
         ("let x = lazy 1", "`lazy`"),
         ("type t = [] | ( :: ) of int * t", "`[]` and `::`"),
         ("let x = let module M = List in 1", "local modules"),
@@ -73,7 +65,7 @@ fn what_is_left_out_is_refused_by_name() {
         ("module rec M : S = struct end", "recursive modules"),
         ("module type S = sig end", "signatures"),
         ("module M : sig end = struct end", "signatures"),
-        ("let n = 1L", "`int64`"),
+        ("let n = 1n", "`nativeint`"),
         ("type t = bool = A | B", "re-exported"),
     ];
     for (source, feature) in refusals {

@@ -57,6 +57,9 @@ pub fn open<'a>(layouts: &Layouts, layout: LayoutId, value: &'a Value) -> Result
         (Shape::Real, Repr::Int(n)) => Some(Layer::Real(*n as f64)),
         (Shape::Real, Repr::Real(x)) if !x.is_nan() => Some(Layer::Real(*x)),
         (Shape::String(heap), Repr::String(bytes)) => Some(Layer::String(*heap, bytes)),
+        (Shape::Data(storage, form @ (Form::Ordinal(_) | Form::Bytes), cases), _) => {
+            value.wrapped(*form).map(|field| Layer::Case(*storage, 0, vec![(field, cases[0].fields[0].1)]))
+        }
         (_, Repr::Node(node)) => match (shape, &node.label) {
             (Shape::Array(heap, element), Label::Array) => Some(Layer::Array(*heap, *element, node)),
             (Shape::Data(Storage::Boxed(heap), Form::List, cases), Label::List) => {

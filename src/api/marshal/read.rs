@@ -43,6 +43,8 @@ enum Task<'h> {
     Cells(LayoutId),
     /// Replaces the values from this index on by one that has them as its parts.
     Join(Label, usize),
+    /// The latest value is the field of a char, of bytes or of a sized int.
+    Unwrap(Form),
     /// The latest value is the copy of this object.
     Remember(Identity),
 }
@@ -126,6 +128,10 @@ impl<'h> Reader<'_, 'h> {
                     Label::Constructor(name) => Value::constructed(name, parts),
                     label => Value::node(label, parts),
                 });
+            }
+            Task::Unwrap(form) => {
+                let field = self.values.pop().expect("reading a value leaves one");
+                self.values.push(Value::unwrapped(form, &field));
             }
             Task::Remember(identity) => _ = self.copies.insert(identity, self.values.last().cloned()),
         }
@@ -237,11 +243,14 @@ impl<'h> Reader<'_, 'h> {
                 self.tasks.push(Task::Join(Label::Tuple, base));
                 self.tasks.extend(parts.iter().copied().map(Task::Value).rev());
             }
+            Shape::Data(_, form @ (Form::Ordinal(_) | Form::Bytes), cases) => {
+                self.tasks.extend([Task::Unwrap(*form), Task::Value(cases[0].fields[0].1)]);
+            }
             Shape::Data(_, form, cases) => {
                 let CaseLayout { name, fields } = &cases[case];
                 let label = self.labels.entry((layout, case)).or_insert_with(|| match form {
                     Form::Record => Label::Record(fields.iter().map(|field| field.0.clone()).collect()),
-                    Form::Variant | Form::Option | Form::List => Label::Constructor(name.as_str().into()),
+                    _ => Label::Constructor(name.as_str().into()),
                 });
                 self.tasks.push(Task::Join(label.clone(), base));
                 self.tasks.extend(fields.iter().map(|field| Task::Value(field.1)).rev());

@@ -55,6 +55,7 @@ impl<'de> de::Deserializer<'de> for Deserializer {
             Repr::Int(n) => return visitor.visit_i64(*n),
             Repr::Real(x) => return visitor.visit_f64(*x),
             Repr::Bool(truth) => return visitor.visit_bool(*truth),
+            Repr::Char(byte) => return visitor.visit_char((*byte).into()),
             Repr::String(bytes) => match str::from_utf8(bytes) {
                 Ok(text) => return visitor.visit_str(text),
                 Err(_) => return visitor.visit_bytes(bytes),

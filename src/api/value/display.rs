@@ -1,6 +1,7 @@
 //! Writes a value as a literal that reads back exactly.
 
 use super::{Label, Node, Repr, Value};
+use crate::ir::typed::{Ordinal, OrdinalKind};
 use rustc_hash::FxHashMap;
 use std::fmt::{self, Write};
 use std::sync::Arc;
@@ -52,7 +53,7 @@ impl Value {
                 continue;
             };
             length = length.saturating_add(match item {
-                Repr::Int(_) | Repr::Real(_) | Repr::Bool(_) => 0,
+                Repr::Int(_) | Repr::Real(_) | Repr::Bool(_) | Repr::Char(_) => 0,
                 Repr::String(text) => text.len(),
                 Repr::Node(node) => lengths.get(&Arc::as_ptr(node)).copied().unwrap_or_else(|| {
                     let shared = (Arc::strong_count(node) > 1).then_some((Arc::as_ptr(node), length));
@@ -77,6 +78,7 @@ fn begin(f: &mut fmt::Formatter, value: Value, open: &mut Vec<Open>) -> fmt::Res
         Repr::Int(n) => number(f, n, is_argument(open)),
         Repr::Real(x) => number(f, Real(x), is_argument(open)),
         Repr::Bool(truth) => write!(f, "{truth}"),
+        Repr::Char(byte) => write!(f, "{}", Ordinal { kind: OrdinalKind::Char, code: byte.into() }),
         Repr::String(bytes) => string(f, &bytes),
         Repr::Node(node) => {
             let mut is_parenthesised = false;

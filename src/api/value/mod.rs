@@ -5,6 +5,7 @@
 mod convert;
 mod display;
 mod rows;
+mod wrapped;
 
 pub(crate) use rows::Sequence;
 
@@ -33,6 +34,7 @@ pub(crate) enum Repr {
     Int(i64),
     Real(f64),
     Bool(bool),
+    Char(u8),
     String(Arc<Vec<u8>>),
     Node(Arc<Node>),
 }
@@ -291,7 +293,7 @@ impl Value {
         loop {
             let mut finished = match &next.0 {
                 Repr::Real(x) => Value::from(change(*x)),
-                Repr::Int(_) | Repr::Bool(_) | Repr::String(_) => next.clone(),
+                Repr::Int(_) | Repr::Bool(_) | Repr::Char(_) | Repr::String(_) => next.clone(),
                 Repr::Node(node) => match node.reals() {
                     Some(reals) => {
                         Self::packed(node.label.clone(), reals.iter().map(|&x| change(x)).collect())
@@ -436,6 +438,7 @@ impl PartialEq for Value {
                 (Repr::Int(left), Repr::Int(right)) => left == right,
                 (Repr::Real(left), Repr::Real(right)) => left == right,
                 (Repr::Bool(left), Repr::Bool(right)) => left == right,
+                (Repr::Char(left), Repr::Char(right)) => left == right,
                 (Repr::String(left), Repr::String(right)) => left == right,
                 (Repr::Node(left), Repr::Node(right)) => {
                     is_met_again([left, right]) || left.align(right, &mut pending)

@@ -255,6 +255,9 @@ impl<'p> Builder<'p> {
             Key::Bool(value) => (outcomes.len() == 1).then(|| Fact::Is(Key::Bool(!value), Vec::new())),
             Key::Length(_) => unused(&Key::Length),
             Key::Int(_) => unused(&|n| Key::Int(n as i64)),
+            Key::Range(first, _) => {
+                super::ranges::uncovered(first.kind, outcomes.keys().copied()).map(Fact::Like)
+            }
             Key::Real(_) => unused(&|n| Key::Real((n as f64).to_bits())),
             Key::String(_) => unused(&|n| Key::String(vec![b'*'; n].into())),
         }

@@ -215,11 +215,22 @@ impl Emitter<'_, '_> {
         if let Key::Length(_) = arms[0].0 {
             scrutinee = builtin(Builtin::Length, vec![scrutinee], basic.int, span);
         }
+        if let Key::Range(..) = arms[0].0 {
+            scrutinee = self.checker.code(scrutinee);
+        }
         let (mut numbered, mut chain) = (Vec::new(), default);
         for (key, body) in arms.into_iter().rev() {
             match key {
                 Key::Int(n) => numbered.push((n, body)),
                 Key::Length(n) | Key::Case(n) => numbered.push((n as i64, body)),
+                Key::Range(only, last) if only == last => numbered.push((only.code, body)),
+                Key::Range(first, last) => {
+                    let from_first =
+                        self.relation(Comparison::GreaterEqual, &scrutinee, &Key::Int(first.code));
+                    let to_last = self.relation(Comparison::LessEqual, &scrutinee, &Key::Int(last.code));
+                    let no = self.checker.literal(Literal::Bool(false), span);
+                    chain = conditional(conditional(from_first, to_last, no, span), body, chain, span);
+                }
                 Key::Bool(true) => chain = conditional(scrutinee.clone(), body, chain, span),
                 Key::Bool(false) => chain = conditional(scrutinee.clone(), chain, body, span),
                 Key::Real(_) | Key::String(_) => {

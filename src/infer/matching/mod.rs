@@ -6,10 +6,11 @@
 
 mod decide;
 mod emit;
+mod ranges;
 mod witness;
 
 use super::{Checker, Checking};
-use crate::ir::typed::{Expr, Literal, TypeId, Var};
+use crate::ir::typed::{Expr, Literal, Ordinal, TypeId, Var};
 use crate::support::diagnostic::{Diagnostic, Kind};
 use crate::support::source::Span;
 use cranelift_entity::{PrimaryMap, entity_impl};
@@ -39,6 +40,8 @@ pub enum Key {
     Case(usize),
     Length(usize),
     Int(i64),
+    /// From the first to the last. No two of one match overlap, once [`ranges::separate`] has run.
+    Range(Ordinal, Ordinal),
     Bool(bool),
     /// By its bits, with only one zero.
     Real(u64),
@@ -128,10 +131,10 @@ impl Key {
         }
     }
 
-    /// The literal that the value equals, unless this is a case or a length.
+    /// The literal that the value equals, unless this is a case, a length or a range.
     fn literal(&self) -> Option<Literal> {
         match self {
-            Key::Case(_) | Key::Length(_) => None,
+            Key::Case(_) | Key::Length(_) | Key::Range(..) => None,
             Key::Int(n) => Some(Literal::Int(*n)),
             Key::Bool(b) => Some(Literal::Bool(*b)),
             Key::Real(bits) => Some(Literal::Real(f64::from_bits(*bits))),
@@ -155,10 +158,11 @@ impl Checker<'_> {
     pub(super) fn compile_match(
         &mut self,
         scrutinee: Expr,
-        clauses: Vec<Clause>,
+        mut clauses: Vec<Clause>,
         ty: TypeId,
         span: Span,
     ) -> Checking<Expr> {
+        ranges::separate(&mut clauses);
         let decision = decide::decide(&mut self.graph, scrutinee.ty, &clauses, span)?;
         if let Some(missing) = &decision.missing {
             let is_guarded = clauses.iter().any(|clause| clause.guard.is_some());

@@ -97,6 +97,10 @@ impl Path<'_> {
                 parts.resize(length, any());
                 return (format!("[|{}|]", joined(&parts, "; ")), Tightness::Atom);
             }
+            (Key::Range(first, last), _) if first != last => {
+                return (format!("{first}..{last}"), Tightness::Atom);
+            }
+            (Key::Range(only, _), _) => return (only.to_string(), Tightness::Atom),
             _ => return key.literal().map_or_else(any, |literal| (literal.to_string(), Tightness::Atom)),
         };
         let name = &data.cases[case].name;

@@ -217,6 +217,8 @@ impl Checker<'_> {
         match host {
             Runtime::Concat | Runtime::FormatString => (vec![string, string], vec![string]),
             Runtime::CompareStrings => (vec![string, string], vec![Ty::Int]),
+            Runtime::ByteAt => (vec![string, Ty::Int], vec![Ty::Int]),
+            Runtime::Pack => (own.into_iter().take(1).chain([Ty::Int; 2]).collect(), vec![string]),
             Runtime::FormatInt => (vec![string, Ty::Int], vec![string]),
             Runtime::FormatReal => (vec![string, Ty::Real, Ty::Int], vec![string]),
             Runtime::StringOfReal => (vec![Ty::Real, Ty::Int], vec![string]),

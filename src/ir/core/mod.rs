@@ -351,6 +351,10 @@ pub enum Runtime {
     Concat,
     /// `int = string, string`, giving -1, 0 or 1.
     CompareStrings,
+    /// `int = string, index`, with an index in range.
+    ByteAt,
+    /// `string = array, start, count`: the low bytes of those ints, which are all in range.
+    Pack,
     /// `string = conversion, int`
     FormatInt,
     /// `string = conversion, real, site`

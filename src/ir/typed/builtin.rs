@@ -44,6 +44,10 @@ pub enum Builtin {
     Concat,
     /// `string -> int`
     StringLength,
+    /// `string -> int -> int`, with an index in range.
+    ByteAt,
+    /// `char array -> int -> int -> string`: so many elements from a start, all in range.
+    Pack,
     /// `string -> 'a -> string`: one `printf` conversion, such as `"%-8.3f"`, of an int, a real
     /// or a string.
     Format,

@@ -261,10 +261,7 @@ impl Checker<'_> {
 
     fn field(&mut self, record: &Expr, position: usize) -> Result<TypeId, String> {
         self.expr(record)?;
-        require(
-            self.form(record.ty).is_none_or(|form| form == Form::Record),
-            "a field of a variant is selected",
-        )?;
+        require(self.form(record.ty).is_none_or(Form::has_fields), "a field of a variant is selected")?;
         Ok(*self.fields(record.ty, 0)?.get(position).ok_or("the type has no such field")?)
     }
 
@@ -287,7 +284,7 @@ impl Checker<'_> {
     fn cases(&mut self, scrutinee: &Expr, arms: &[Arm], default: Option<&Expr>, ty: TypeId) -> Verdict {
         self.expr(scrutinee)?;
         require(
-            self.form(scrutinee.ty).is_some_and(|form| form != Form::Record),
+            self.form(scrutinee.ty).is_some_and(|form| !form.has_fields()),
             "a match is not on a variant",
         )?;
         require(
@@ -344,6 +341,8 @@ impl Checker<'_> {
             Builtin::Require(_) => (vec![bool, string, last], unit),
             Builtin::Concat => (vec![string, string], string),
             Builtin::StringLength => (vec![string], int),
+            Builtin::ByteAt => (vec![string, int], int),
+            Builtin::Pack => self.element(first).map(|_| (vec![first, int, int], string))?,
             Builtin::Format => {
                 (vec![string, if last == int || last == real { last } else { string }], string)
             }

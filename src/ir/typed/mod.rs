@@ -12,7 +12,7 @@ mod print;
 mod types;
 mod walk;
 
-pub use crate::syntax::ast::{Direction, Literal};
+pub use crate::syntax::ast::{Direction, Literal, Ordinal, OrdinalKind};
 pub use builtin::Builtin;
 pub use check::check;
 pub use notation::{Outline, letters, write_type};

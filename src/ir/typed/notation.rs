@@ -12,7 +12,8 @@ pub enum Outline<T> {
     /// A variable, or a constructor after its arguments.
     Named(String, Vec<T>),
     Tuple(Vec<T>),
-    Arrow(T, T),
+    /// With what is written before the parameter's type, such as `?scale:`.
+    Arrow(String, T, T),
 }
 
 /// How much of a type its surroundings let stand without parentheses.
@@ -50,7 +51,7 @@ impl<T> Writer<'_, T> {
         let parenthesised = match &outline {
             Outline::Named(_, _) => false,
             Outline::Tuple(parts) => room < Room::Tuple && !parts.is_empty(),
-            Outline::Arrow(_, _) => room < Room::Arrow,
+            Outline::Arrow(..) => room < Room::Arrow,
         };
         if parenthesised {
             self.text.push('(');
@@ -69,7 +70,8 @@ impl<T> Writer<'_, T> {
             }
             Outline::Tuple(parts) if parts.is_empty() => self.text.push_str("unit"),
             Outline::Tuple(parts) => self.several(parts, " * ", Room::Name, depth),
-            Outline::Arrow(from, to) => {
+            Outline::Arrow(label, from, to) => {
+                self.text.push_str(&label);
                 self.ty(from, Room::Tuple, depth + 1);
                 self.text.push_str(" -> ");
                 self.ty(to, Room::Arrow, depth + 1);
@@ -108,7 +110,7 @@ impl Type {
             Type::Bool => plain("bool"),
             Type::String => plain("string"),
             Type::Tuple(parts) => Outline::Tuple(parts.clone()),
-            Type::Arrow(from, to) => Outline::Arrow(*from, *to),
+            Type::Arrow(from, to) => Outline::Arrow(String::new(), *from, *to),
             Type::Array(element) => Outline::Named("array".to_owned(), vec![*element]),
             Type::Data(id, arguments) => Outline::Named(data[*id].name.clone(), arguments.clone()),
             Type::Parameter(parameter) => plain(&name(*parameter)),

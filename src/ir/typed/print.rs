@@ -211,7 +211,7 @@ impl<'a> Printer<'a> {
     fn construct(&mut self, ty: TypeId, case: usize, fields: &[Expr]) {
         match self.program.types.declaration(ty).map(|data| data.form) {
             None => self.several(["(", ", ", ")"], fields),
-            Some(Form::Record) => {
+            Some(Form::Record | Form::Ordinal(_) | Form::Bytes) => {
                 for (position, field) in fields.iter().enumerate() {
                     self.put(format!(
                         "{} {} = ",

@@ -1,5 +1,6 @@
 //! Types after inference, interned so that equal types have equal ids.
 
+use super::OrdinalKind;
 use crate::support::diagnostic::{Diagnostic, Kind};
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 use indexmap::IndexSet;
@@ -54,6 +55,10 @@ pub enum Form {
     List,
     /// Case 0 is `None`, case 1 is `Some`.
     Option,
+    /// A record of one int, its code, that programs cannot take apart.
+    Ordinal(OrdinalKind),
+    /// Likewise, of one `char array`.
+    Bytes,
 }
 
 #[derive(Clone, Debug)]
@@ -80,6 +85,16 @@ pub struct Types {
     /// How many of the interned types have had their fields interned too.
     unfolded: usize,
     parts: usize,
+}
+
+impl Form {
+    /// Whether it is taken apart by selecting fields, rather than by matching.
+    pub fn has_fields(self) -> bool {
+        match self {
+            Form::Record | Form::Ordinal(_) | Form::Bytes => true,
+            Form::Variant | Form::List | Form::Option => false,
+        }
+    }
 }
 
 impl Type {

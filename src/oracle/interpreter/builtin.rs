@@ -2,7 +2,7 @@
 
 use super::value::{Head, Value};
 use super::{Environment, Flow, Machine};
-use crate::ir::typed::{Builtin, Type, TypeId};
+use crate::ir::typed::{Builtin, Form, Type, TypeId};
 use crate::primitive::Comparison;
 use crate::support::source::Span;
 use crate::support::undefined::UndefinedKind;
@@ -57,6 +57,11 @@ impl<'p> Machine<'p> {
                 text(&[args[0].bytes(), args[1].bytes()].concat())
             }
             Builtin::StringLength => Value::Int(args[0].bytes().len() as i64),
+            Builtin::ByteAt => Value::Int(args[0].bytes()[args[1].int() as usize].into()),
+            Builtin::Pack => {
+                self.spend(args[2].int() as usize)?;
+                text(&args[0].chars()[args[1].int() as usize..][..args[2].int() as usize])
+            }
             Builtin::Format => text(&self.format(Conversion::parse(args[0].bytes()), &args[1], site)?),
             Builtin::StringOfReal => {
                 text(&self.spell(&args[0], |x| string_of_float(x).into_bytes(), site)?)
@@ -125,6 +130,9 @@ impl<'p> Machine<'p> {
             (Value::Object(left), Value::Object(right)) => (left, right),
             _ => return Ok(left.int().cmp(&right.int())),
         };
+        if matches!(left.head, Head::Data(data, _) if self.program.types.data[data].form == Form::Bytes) {
+            return Ok(left.fields.borrow()[0].chars().cmp(&right.fields.borrow()[0].chars()));
+        }
         let rank = |head: Head, size: usize| match head {
             Head::Tuple | Head::Array => (true, size),
             Head::Data(_, case) => (size > 0, case),

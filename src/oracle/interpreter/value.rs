@@ -62,6 +62,11 @@ impl<'p> Value<'p> {
         if let Value::String(bytes) = self { bytes } else { panic!("a well-typed program has a string here") }
     }
 
+    /// The codes in a `char array`.
+    pub fn chars(&self) -> Vec<u8> {
+        self.object().fields.borrow().iter().map(|element| element.field(0).int() as u8).collect()
+    }
+
     pub fn object(&self) -> &Rc<Object<'p>> {
         if let Value::Object(object) = self { object } else { panic!("a well-typed program has data here") }
     }
@@ -142,6 +147,7 @@ impl<'p> Machine<'p> {
         match data.form {
             Form::Record => crate::Value::record(case.fields.iter().map(|field| &field.name).zip(items())),
             Form::Variant | Form::Option => crate::Value::variant(&case.name, items()),
+            Form::Ordinal(_) | Form::Bytes => crate::Value::unwrapped(data.form, &items()[0]),
             Form::List => {
                 let is_cell = |list: &Value| !list.object().fields.borrow().is_empty();
                 let tails =

@@ -251,6 +251,8 @@ impl Specialiser<'_> {
             | Builtin::Fail(_)
             | Builtin::Concat
             | Builtin::StringLength
+            | Builtin::ByteAt
+            | Builtin::Pack
             | Builtin::Format
             | Builtin::StringOfReal
             | Builtin::Show

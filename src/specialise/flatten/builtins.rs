@@ -62,6 +62,8 @@ impl Flattener<'_> {
                 self.placeholders(ty)
             }
             Builtin::Concat => self.host(Runtime::Concat, words, results),
+            Builtin::ByteAt => self.host(Runtime::ByteAt, words, results),
+            Builtin::Pack => self.host(Runtime::Pack, words, results),
             Builtin::Format => {
                 let host = match self.words(self.ty(args[1]))[0] {
                     Ty::Int | Ty::Tag => Runtime::FormatInt,

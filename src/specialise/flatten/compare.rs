@@ -1,7 +1,7 @@
 //! Structural comparison, with a function for each type that needs one.
 //!
 //! The order is OCaml's: constructors without arguments come before those with, and a shorter array
-//! before a longer one. Parts are compared from left to right up to the first difference, and the
+//! before a longer one, though `bytes` are ordered as strings are. Parts are compared from left to right up to the first difference, and the
 //! last by a tail call, so a list takes no stack. Reals are compared by the table's rows, which
 //! bring their kinks with them. A comparison that would never end, of two cyclic values, is undefined.
 
@@ -11,7 +11,8 @@ use crate::ir::core::build::atoms;
 use crate::ir::core::cycles::Knots;
 use crate::ir::core::layout::Storage;
 use crate::ir::core::{self, Atom, Atoms, Block, Fault, FaultId, FuncId, HeapId, Op, Runtime};
-use crate::ir::first_order::{Program, Ty, TyId};
+use crate::ir::first_order::{Data, Program, Ty, TyId};
+use crate::ir::typed::Form;
 use crate::primitive::{Comparison, Primitive};
 use crate::support::source::Author;
 use crate::support::undefined::UndefinedKind;
@@ -121,6 +122,9 @@ impl Flattener<'_> {
             (Ty::Array { element, .. }, Storage::Boxed(heap)) => {
                 self.arrays(question, heap, *element, sides.map(|side| side[0]))
             }
+            (Ty::Data(data), _) if question == Question::Order && self.is_bytes(data) => {
+                self.bytes(data.cases[0][0], sides.map(|side| side[0]))
+            }
             (data, _) if data.cases().len() == 1 => self.fields(question, ty, 0, &sides),
             _ => self.variants(question, ty, &sides),
         };
@@ -181,26 +185,56 @@ impl Flattener<'_> {
         self.builder.nest(INT, Op::Switch(cases.iter().map(|&case| case as i64).collect()), &[tag], arms)[0]
     }
 
+    fn is_bytes(&self, data: &Data) -> bool {
+        let declared = data.source.and_then(|source| self.program.source_types.declaration(source));
+        declared.is_some_and(|declared| declared.form == Form::Bytes)
+    }
+
+    fn lengths(&mut self, arrays: [Atom; 2]) -> [Atom; 2] {
+        arrays.map(|array| self.builder.value(core::Ty::Int, Op::Length, &[array]))
+    }
+
+    /// The order of the arrays, of type `ty`, that two `bytes` hold.
+    fn bytes(&mut self, ty: TyId, arrays: [Atom; 2]) -> Atom {
+        let Ty::Array { element, .. } = self.program.types[ty] else { panic!("bytes hold an array") };
+        let lengths = self.lengths(arrays);
+        let is_shorter = self.builder.primitive(Primitive::IntLess, &lengths);
+        let common = self.choose(is_shorter, &[0], |_, case| lengths[usize::from(case.is_some())]);
+        let by_prefix =
+            self.elements(Question::Order, self.representations[ty].heap(), element, arrays, common);
+        self.or_else(by_prefix, |this| this.ints(Question::Order, lengths))
+    }
+
     fn arrays(&mut self, question: Question, heap: HeapId, element: TyId, arrays: [Atom; 2]) -> Atom {
-        let lengths = arrays.map(|array| self.builder.value(core::Ty::Int, Op::Length, &[array]));
+        let lengths = self.lengths(arrays);
         let by_length = self.ints(question, lengths);
-        self.or_else(by_length, |this| {
-            // The state is the next index and the latest answer.
-            let state = [core::Ty::Int; 2];
-            let turn = this.block(&state, |this, params| {
-                let index = params[0];
-                let is_past_end = this.builder.primitive(Primitive::IntGreaterEqual, &[index, lengths[0]]);
-                let answer = this.choose(is_past_end, &[0], |this, is_within| {
-                    is_within.map_or(EQUAL, |_| {
-                        let pair = arrays.map(|array| this.element(heap, array, index)).concat();
-                        this.compare(question, element, &pair)
-                    })
-                });
-                let is_over = this.builder.primitive(Primitive::Or, &[is_past_end, answer]);
-                let next = this.builder.primitive(Primitive::IntAdd, &[index, Atom::Int(1)]);
-                [this.builder.not(is_over), next, answer].into()
+        self.or_else(by_length, |this| this.elements(question, heap, element, arrays, lengths[0]))
+    }
+
+    /// Compares the first `count` elements.
+    fn elements(
+        &mut self,
+        question: Question,
+        heap: HeapId,
+        element: TyId,
+        arrays: [Atom; 2],
+        count: Atom,
+    ) -> Atom {
+        // The state is the next index and the latest answer.
+        let state = [core::Ty::Int; 2];
+        let turn = self.block(&state, |this, params| {
+            let index = params[0];
+            let is_past_end = this.builder.primitive(Primitive::IntGreaterEqual, &[index, count]);
+            let answer = this.choose(is_past_end, &[0], |this, is_within| {
+                is_within.map_or(EQUAL, |_| {
+                    let pair = arrays.map(|array| this.element(heap, array, index)).concat();
+                    this.compare(question, element, &pair)
+                })
             });
-            this.builder.nest(&state, Op::Loop, &[Atom::Int(0), EQUAL], vec![turn])[1]
-        })
+            let is_over = this.builder.primitive(Primitive::Or, &[is_past_end, answer]);
+            let next = this.builder.primitive(Primitive::IntAdd, &[index, Atom::Int(1)]);
+            [this.builder.not(is_over), next, answer].into()
+        });
+        self.builder.nest(&state, Op::Loop, &[Atom::Int(0), EQUAL], vec![turn])[1]
     }
 }

@@ -2,11 +2,12 @@
 
 mod expression;
 mod item;
+mod label;
 mod operand;
 mod pattern;
 mod types;
 
-use super::ast::{Expr, Item, Literal, Name, Path};
+use super::ast::{Expr, Item, Literal, Name, Ordinal, Path};
 use super::lexer::{Fault, Lexeme, Token, tokenise};
 use super::literal::{self, Sign};
 use super::{DEEPEST, Feature};
@@ -180,6 +181,11 @@ impl<'a> Parser<'a> {
         let found = self.slice();
         let message = match self.peek() {
             Token::Refused(feature) => return self.refuse_token(feature),
+            Token::Invalid(Fault::StrayCharacter) if found == "'" => {
+                let hint =
+                    "a char is one byte between single quotes, and a string goes between double quotes";
+                return self.error("this quote begins no char").with_hint(hint).into();
+            }
             Token::Invalid(Fault::StrayCharacter) => {
                 format!("unexpected character `{}`", found.escape_debug())
             }
@@ -319,6 +325,17 @@ impl<'a> Parser<'a> {
         Ok(Path { modules: self.qualifiers(), name: self.name(token, wanted)? })
     }
 
+    /// Takes a char, an `int32` or an `int64`, if one is next.
+    fn ordinal(&mut self, sign: Sign) -> Parsed<Option<Ordinal>> {
+        let ordinal = match self.peek() {
+            Token::Char => Some(literal::character(self.slice(), self.span())?),
+            Token::Number => literal::sized_int(self.slice(), sign, self.span())?,
+            _ => None,
+        };
+        self.position += usize::from(ordinal.is_some());
+        Ok(ordinal)
+    }
+
     /// Takes a number, a string or a bool, if one is next.
     fn literal(&mut self, sign: Sign) -> Parsed<Option<Literal>> {
         let literal = match self.peek() {
@@ -341,6 +358,7 @@ impl<'a> Parser<'a> {
             Lower
                 | Upper
                 | Number
+                | Char
                 | String
                 | QuotedString
                 | True

@@ -8,6 +8,12 @@ use crate::syntax::ast::{Expr, ExprKind, Literal, Name, Path, Statement};
 use crate::syntax::lexer::Token;
 use crate::syntax::literal::Sign;
 
+/// A function of the prelude, whatever modules the program has of its own.
+fn library_function(module: &str, name: &str, span: Span) -> Expr {
+    let [stdlib, module, name] = ["Stdlib", module, name].map(|text| Name { text: text.into(), span });
+    Expr { kind: ExprKind::Name(Path { modules: vec![stdlib, module], name }), span }
+}
+
 impl Parser<'_> {
     pub(super) fn at_sign(&self) -> bool {
         self.peek() == Token::Infix && matches!(self.slice(), "-" | "-." | "+" | "+.")
@@ -22,7 +28,7 @@ impl Parser<'_> {
         let Name { text, span } = self.take_name();
         let operator = Expr::named(Name { text: format!("~{text}").into(), span });
         if &*text == "-" && self.peek() == Token::Number {
-            return Ok(ExprKind::Literal(self.literal(Sign::Minus)?.expect("a number is a literal")));
+            return self.constant(Sign::Minus);
         }
         let operand = self.nested(Self::operand)?;
         Ok(match (&*text, &operand.kind) {
@@ -39,8 +45,8 @@ impl Parser<'_> {
             return self.assignment(start, head);
         }
         let mut arguments = Vec::new();
-        while self.at_argument() {
-            arguments.push(self.argument()?);
+        while self.at_argument() || self.at_label() {
+            arguments.push(if self.at_label() { self.labelled_argument()? } else { self.argument()? });
         }
         let kind = match head.kind {
             _ if arguments.is_empty() => return Ok(head),
@@ -53,6 +59,10 @@ impl Parser<'_> {
     }
 
     fn constructor_application(&self, path: Path, mut arguments: Vec<Expr>) -> Parsed<ExprKind> {
+        if let ExprKind::Labelled(..) = arguments[0].kind {
+            let error = self.error(format!("the constructor `{path}` takes no labelled argument"));
+            return Err(Diagnostic { span: Some(arguments[0].span), ..error }.into());
+        }
         if let Some(second) = arguments.get(1) {
             return Err(self.curried_constructor(&path, second.span));
         }
@@ -68,6 +78,7 @@ impl Parser<'_> {
     }
 
     fn assignment(&mut self, start: Span, target: Expr) -> Parsed<Expr> {
+        let is_char = self.lexemes[self.position - 1].token == Token::RightBracket;
         let mut value = || {
             self.advance();
             self.expression().map(Box::new)
@@ -75,6 +86,10 @@ impl Parser<'_> {
         let kind = match target.kind {
             ExprKind::Field(record, field) => ExprKind::SetField(record, field, value()?),
             ExprKind::Index(array, index) => ExprKind::SetIndex(array, index, value()?),
+            ExprKind::Apply(get, mut operands) if is_char && operands.len() == 2 => {
+                operands.push(*value()?);
+                ExprKind::Apply(library_function("Bytes", "set", get.span).into(), operands)
+            }
             _ => {
                 let error = self.error("`<-` can only write to `a.(i)` or `r.field`");
                 return Err(error.with_hint("write to a ref with `:=`").into());
@@ -93,13 +108,30 @@ impl Parser<'_> {
             self.deepen()?;
             let kind = match self.peek() {
                 Token::LeftParen => ExprKind::Index(expr.into(), self.parenthesised()?.into()),
-                Token::LeftBracket => return Err(self.refuse(Feature::Chars)),
+                Token::LeftBracket => self.string_index(expr)?,
                 _ => ExprKind::Field(expr.into(), self.path(Token::Lower, "a field or `(`")?),
             };
             expr = self.node(start, kind);
         }
         self.deepest = self.deepest.max(outer);
         Ok(expr)
+    }
+
+    /// `s.[i]` is `String.get s i`.
+    fn string_index(&mut self, string: Expr) -> Parsed<ExprKind> {
+        let opener = self.advance();
+        let index = self.sequence()?;
+        self.close(Token::RightBracket, "`]`", opener)?;
+        let mut get = library_function("String", "get", opener);
+        get.span.start = string.span.start;
+        Ok(ExprKind::Apply(get.into(), vec![string, index]))
+    }
+
+    fn constant(&mut self, sign: Sign) -> Parsed<ExprKind> {
+        if let Some(ordinal) = self.ordinal(sign)? {
+            return Ok(ExprKind::Ordinal(ordinal));
+        }
+        self.literal(sign)?.map(ExprKind::Literal).ok_or_else(|| self.unexpected("an expression"))
     }
 
     fn atom(&mut self) -> Parsed<Expr> {
@@ -114,10 +146,7 @@ impl Parser<'_> {
             Token::LeftBracket => self.bracketed().map(|elements| ExprKind::List(elements, None)),
             Token::LeftArray => self.bracketed().map(ExprKind::Array),
             Token::LeftBrace => self.record(),
-            _ => self
-                .literal(Sign::Plus)?
-                .map(ExprKind::Literal)
-                .ok_or_else(|| self.unexpected("an expression")),
+            _ => self.constant(Sign::Plus),
         };
         Ok(self.node(start, kind?))
     }

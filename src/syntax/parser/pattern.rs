@@ -3,7 +3,7 @@
 use super::{Parsed, Parser};
 use crate::support::source::Span;
 use crate::syntax::Feature;
-use crate::syntax::ast::{Name, Path, Pattern, PatternKind, Type};
+use crate::syntax::ast::{Name, OrdinalKind, Path, Pattern, PatternKind, Type};
 use crate::syntax::lexer::Token;
 use crate::syntax::literal::Sign;
 
@@ -18,7 +18,7 @@ enum Level {
 }
 
 impl Pattern {
-    fn annotated(self, annotation: Option<Box<Type>>) -> Pattern {
+    pub(super) fn annotated(self, annotation: Option<Box<Type>>) -> Pattern {
         match annotation {
             Some(ty) => Pattern { span: self.span, kind: PatternKind::Annotated(self.into(), ty) },
             None => self,
@@ -35,10 +35,14 @@ impl Parser<'_> {
     pub(super) fn parameters(&mut self) -> Parsed<Vec<Pattern>> {
         self.nested(|parser| {
             let mut parameters = Vec::new();
-            while parser.at_simple_pattern() {
+            while parser.at_simple_pattern() || parser.at_label() {
                 // A function's type has an arrow for each parameter, one inside the other.
                 parser.deepen()?;
-                parameters.push(parser.simple_pattern()?);
+                parameters.push(if parser.at_label() {
+                    parser.labelled_parameter()?
+                } else {
+                    parser.simple_pattern()?
+                });
             }
             Ok(parameters)
         })
@@ -105,7 +109,7 @@ impl Parser<'_> {
         Ok(Pattern { kind: PatternKind::Construct(path, argument), span: self.since(start) })
     }
 
-    fn simple_pattern(&mut self) -> Parsed<Pattern> {
+    pub(super) fn simple_pattern(&mut self) -> Parsed<Pattern> {
         let start = self.span();
         let kind = match self.peek() {
             Token::LeftParen if !self.at_operator_name() => return self.parenthesised_pattern(),
@@ -125,13 +129,28 @@ impl Parser<'_> {
                 PatternKind::Array(self.elements(start, Self::pattern)?)
             }
             Token::LeftBrace => self.record_pattern(start)?,
-            _ => {
-                let is_negative = self.at_signed_number() && &*self.take_name().text == "-";
-                let literal = self.literal(if is_negative { Sign::Minus } else { Sign::Plus })?;
-                PatternKind::Literal(literal.ok_or_else(|| self.unexpected("a pattern"))?)
-            }
+            _ => self.constant_pattern()?,
         };
         Ok(Pattern { kind, span: self.since(start) })
+    }
+
+    fn constant_pattern(&mut self) -> Parsed<PatternKind> {
+        let is_negative = self.at_signed_number() && &*self.take_name().text == "-";
+        let sign = if is_negative { Sign::Minus } else { Sign::Plus };
+        let kind = match self.ordinal(sign)? {
+            Some(first) if first.kind == OrdinalKind::Char && self.eat(Token::DotDot) => {
+                let last = if self.peek() == Token::Char { self.ordinal(sign)? } else { None };
+                let last = last.ok_or_else(|| self.unexpected("a char"))?;
+                PatternKind::Range(first.min(last), first.max(last))
+            }
+            Some(only) => PatternKind::Range(only, only),
+            None => PatternKind::Literal(self.literal(sign)?.ok_or_else(|| self.unexpected("a pattern"))?),
+        };
+        if self.peek() == Token::DotDot {
+            let error = self.error("only chars can be matched by a range");
+            return Err(error.with_hint("compare other values with `when`").into());
+        }
+        Ok(kind)
     }
 
     fn parenthesised_pattern(&mut self) -> Parsed<Pattern> {

@@ -2,7 +2,9 @@
 
 use super::{Parsed, Parser};
 use crate::syntax::Feature;
-use crate::syntax::ast::{Declaration, DeclarationBody, FieldDeclaration, Item, Name, Recursion, Type};
+use crate::syntax::ast::{
+    Declaration, DeclarationBody, FieldDeclaration, Item, Label, Name, Recursion, Type,
+};
 use crate::syntax::lexer::Token;
 
 impl Parser<'_> {
@@ -27,12 +29,14 @@ impl Parser<'_> {
 
     pub(super) fn ty(&mut self) -> Parsed<Type> {
         self.nested(|parser| {
-            if parser.peek() == Token::Lower && parser.peek_at(1) == Token::Colon {
-                return Err(parser.refuse(Feature::Labels));
-            }
+            let label = parser.type_label()?;
             let mut factors = parser.factors()?;
             let left = if factors.len() == 1 { factors.remove(0) } else { Type::Tuple(factors) };
-            Ok(if parser.eat(Token::Arrow) { Type::Arrow(left.into(), parser.ty()?.into()) } else { left })
+            if label == Label::Positional && parser.peek() != Token::Arrow {
+                return Ok(left);
+            }
+            parser.expect(Token::Arrow, "`->`")?;
+            Ok(Type::Arrow(label, left.into(), parser.ty()?.into()))
         })
     }
 
@@ -124,6 +128,9 @@ impl Parser<'_> {
                 return Err(self.unexpected("a field"));
             }
             return Ok(DeclarationBody::Record(self.elements(opener, Self::field_declaration)?));
+        }
+        if self.peek() == Token::DotDot {
+            return Err(self.refuse(Feature::ExtensibleVariants));
         }
         let has_bar = self.eat(Token::Bar);
         let at_case = matches!(

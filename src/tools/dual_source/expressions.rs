@@ -10,7 +10,7 @@ impl Macro<'_> {
     pub(super) fn expr(&mut self, expr: &mut Expr) {
         match &mut expr.kind {
             ExprKind::Literal(Literal::Real(x)) => *expr = self.constant(*x),
-            ExprKind::Literal(_) => {}
+            ExprKind::Literal(_) | ExprKind::Ordinal(_) => {}
             ExprKind::Name(path) => *expr = self.use_of(path.clone(), Vec::new()),
             ExprKind::Apply(function, arguments) => match &function.kind {
                 ExprKind::Name(path) => *expr = self.use_of(path.clone(), mem::take(arguments)),
@@ -22,7 +22,9 @@ impl Macro<'_> {
             ExprKind::Record(base, fields) => {
                 self.each(base.as_deref_mut().into_iter().chain(fields.iter_mut().map(|(_, value)| value)));
             }
-            ExprKind::Field(only, _) | ExprKind::Assert(only) => self.expr(only),
+            ExprKind::Field(only, _) | ExprKind::Assert(only) | ExprKind::Labelled(_, only) => {
+                self.expr(only)
+            }
             ExprKind::SetField(first, _, second)
             | ExprKind::Index(first, second)
             | ExprKind::While(first, second) => {
@@ -34,7 +36,12 @@ impl Macro<'_> {
             }
             ExprKind::For(it) => self.each([&mut it.first, &mut it.last, &mut it.body]),
             ExprKind::Fun(parameters, body) => {
-                parameters.iter_mut().for_each(|parameter| self.sole_pattern(parameter));
+                for parameter in parameters {
+                    if let PatternKind::Labelled(_, _, Some(default)) = &mut parameter.kind {
+                        self.expr(default);
+                    }
+                    self.sole_pattern(parameter);
+                }
                 self.expr(body);
             }
             ExprKind::Function(arms) => self.arms(arms),

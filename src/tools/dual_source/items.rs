@@ -139,7 +139,7 @@ impl Macro<'_> {
         match ty {
             ast::Type::Any(_) | ast::Type::Variable(_) => {}
             ast::Type::Tuple(parts) => parts.iter_mut().for_each(|part| self.replace_reals(part, real)),
-            ast::Type::Arrow(from, to) => {
+            ast::Type::Arrow(_, from, to) => {
                 [from, to].into_iter().for_each(|part| self.replace_reals(part, real))
             }
             ast::Type::Named(path, arguments) => {

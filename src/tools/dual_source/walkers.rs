@@ -312,6 +312,7 @@ impl Macro<'_> {
             }
             _ if parts.is_empty() => case.name.clone(),
             Form::List => format!("({})", parts.join(" :: ")),
+            Form::Ordinal(_) | Form::Bytes => unreachable!("no program declares it, so it has no walker"),
             Form::Variant | Form::Option => format!("({} ({}))", case.name, parts.join(", ")),
         }
     }

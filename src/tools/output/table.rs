@@ -105,6 +105,7 @@ pub fn spell(cell: &Value) -> String {
         Repr::Int(_) | Repr::Bool(_) => return cell.to_string(),
         Repr::Node(_) if cell.constructor() == Some("None") => return String::new(),
         Repr::Node(_) => cell.to_string(),
+        Repr::Char(byte) => char::from(*byte).to_string(),
         Repr::String(bytes) => String::from_utf8_lossy(bytes).into_owned(),
     };
     if needs_apostrophe(&text) { format!("'{text}") } else { text }

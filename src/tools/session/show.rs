@@ -3,7 +3,7 @@
 use super::graph::{Item, Node, NodeId, Purpose, Snapshot};
 use crate::api::Value;
 use crate::ir::typed::carried::HoldingId;
-use crate::ir::typed::{Form, Type, Var};
+use crate::ir::typed::{Data, Form, Ordinal, Type, Var};
 
 /// The most parts of a value that are shown.
 const MOST_PARTS: usize = 200;
@@ -26,6 +26,11 @@ struct Viewer<'a> {
 
 fn stand_in(text: &str) -> Value {
     Value::variant(text, [])
+}
+
+fn string(bytes: &[u8]) -> Value {
+    let start = Value::string(bytes[..bytes.len().min(LONGEST_STRING)].to_vec());
+    if bytes.len() > LONGEST_STRING { stand_in(&format!("{start}...")) } else { start }
 }
 
 /// How any function is shown.
@@ -75,10 +80,7 @@ impl Viewer<'_> {
     fn node(&mut self, id: NodeId, holding: HoldingId) -> Value {
         let snapshot = self.snapshot;
         match &snapshot.nodes[id] {
-            Node::String(bytes) if bytes.len() > LONGEST_STRING => {
-                stand_in(&format!("{}...", Value::string(bytes[..LONGEST_STRING].to_vec())))
-            }
-            Node::String(bytes) => Value::string(bytes.to_vec()),
+            Node::String(bytes) => string(bytes),
             Node::Reals(reals) => Value::array(self.sequence(reals.iter(), |this, &x| {
                 this.spend();
                 this.real(x)
@@ -117,10 +119,23 @@ impl Viewer<'_> {
             let cells = std::iter::successors(fields(item), |cell| fields(cell[1]));
             return Value::list(self.sequence(cells, |this, cell| this.value(cell[0], holding.parts(1)[0])));
         }
+        if let (Some(Form::Bytes), &[Item::Node(array)]) = (declaration.map(|data| data.form), items)
+            && let Node::Array(chars) = &nodes[array]
+        {
+            let code = |item: &Item| match item.as_case(nodes)?.1 {
+                &[Item::Int(code)] => Some(code as u8),
+                _ => None,
+            };
+            return string(&chars.iter().take(LONGEST_STRING + 1).filter_map(code).collect::<Vec<_>>());
+        }
         let fields: Vec<Value> =
             items.iter().zip(holding.parts(case)).map(|(&item, &part)| self.value(item, part)).collect();
         match declaration {
             None => Value::tuple(fields),
+            Some(&Data { form: Form::Ordinal(kind), .. }) => match fields[0].as_int() {
+                Some(code) => stand_in(&Ordinal { kind, code }.to_string()),
+                None => stand_in("..."),
+            },
             Some(data) if data.form == Form::Record => {
                 Value::record(data.cases[0].fields.iter().map(|field| &field.name).zip(fields))
             }

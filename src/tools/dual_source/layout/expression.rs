@@ -71,6 +71,7 @@ fn form(expr: &Expr) -> Room {
         | ExprKind::SetIndex(_, _, _) => EXPRESSION,
         ExprKind::List(_, Some(_)) => Room::Infix(Level::Cons),
         ExprKind::Literal(constant) if is_negative(constant) => Room::Sign,
+        ExprKind::Ordinal(constant) if constant.code < 0 => Room::Sign,
         ExprKind::Assert(_) => Room::Sign,
         ExprKind::Apply(_, _) => match notation(expr) {
             Notation::Infix(operator, _, _) => Room::Infix(Level::of(operator)),
@@ -81,6 +82,8 @@ fn form(expr: &Expr) -> Room {
         ExprKind::Construct(_, Some(_)) => Room::Application,
         ExprKind::Field(_, _) | ExprKind::Index(_, _) => Room::Argument,
         ExprKind::Literal(_)
+        | ExprKind::Ordinal(_)
+        | ExprKind::Labelled(_, _)
         | ExprKind::Name(_)
         | ExprKind::Construct(_, None)
         | ExprKind::Tuple(_)
@@ -121,6 +124,8 @@ fn bare(expr: &Expr, next: Next) -> Doc {
     let assign = |target: Doc, value| hanging(target.append(" <-"), before(value, EXPRESSION, next));
     match &expr.kind {
         ExprKind::Literal(constant) => literal(constant),
+        ExprKind::Ordinal(constant) => text(constant),
+        ExprKind::Labelled(label, value) => text(format!("{label}:")).append(within(value, Room::Argument)),
         ExprKind::Name(path) | ExprKind::Construct(path, None) => text(value_path(path)),
         ExprKind::Construct(path, Some(argument)) => {
             hanging(text(value_path(path)), within(argument, Room::Argument))

@@ -31,6 +31,13 @@ pub fn pattern(whole: &Pattern, room: Room) -> Doc {
         PatternKind::Literal(constant) => {
             (if is_negative(constant) { Room::Constructor } else { Room::Parameter }, literal(constant))
         }
+        PatternKind::Range(first, last) if first == last => (Room::Constructor, text(first)),
+        PatternKind::Range(first, last) => (Room::Constructor, text(format!("{first}..{last}"))),
+        PatternKind::Labelled(label, inner, default) => {
+            let default =
+                default.as_ref().map(|default| text(" = ").append(super::expression::whole(default)));
+            (Room::Parameter, enclosed(&format!("{label}:("), pattern(inner, Room::As).append(default), ")"))
+        }
         PatternKind::Construct(path, None) => (Room::Parameter, text(value_path(path))),
         PatternKind::Construct(path, Some(argument)) => {
             (Room::Constructor, text(value_path(path) + " ").append(pattern(argument, Room::Parameter)))
@@ -77,9 +84,10 @@ pub fn ty(written: &Type, room: TypeRoom) -> String {
             (TypeRoom::Argument, applied_type(&each(arguments, room), path))
         }
         Type::Tuple(parts) => (TypeRoom::Tuple, each(parts, TypeRoom::Argument).join(" * ")),
-        Type::Arrow(from, to) => {
-            (TypeRoom::Arrow, format!("{} -> {}", ty(from, TypeRoom::Tuple), ty(to, TypeRoom::Arrow)))
-        }
+        Type::Arrow(label, from, to) => (
+            TypeRoom::Arrow,
+            format!("{}{} -> {}", label.in_type(), ty(from, TypeRoom::Tuple), ty(to, TypeRoom::Arrow)),
+        ),
     };
     if needs < room { format!("({text})") } else { text }
 }

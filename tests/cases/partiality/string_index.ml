@@ -1,0 +1,3 @@
+(* An index past the end of a string. *)
+(* expect-undefined: index 3 *)
+let main () = "abc".[3]
