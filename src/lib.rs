@@ -36,6 +36,7 @@ mod cli;
 mod codegen;
 mod entry;
 mod exec;
+mod handlers;
 mod infer;
 mod ir;
 mod lower;

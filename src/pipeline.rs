@@ -9,7 +9,7 @@ use crate::support::internal::pass;
 use crate::support::source::Sources;
 use crate::support::stopwatch::Stopwatch;
 use crate::support::undefined::Kinks;
-use crate::{ad, codegen, lower, optimise, specialise};
+use crate::{ad, codegen, handlers, lower, optimise, specialise};
 use cranelift_entity::PrimaryMap;
 use mljit_runtime::Limits;
 
@@ -128,14 +128,26 @@ impl Job<'_> {
         reach(Stage::FirstOrder, &first_order)?;
 
         // Boxing waits for closures, since they and data can be recursive through each other.
-        let mut core = pass("flatten", || specialise::flatten(&first_order))?;
+        let (mut core, exceptions) = pass("flatten", || specialise::flatten(&first_order))?;
         let outgoing = { first_order }.outgoing;
         drop(monomorphic);
         core.untrace(self.entry.body.span);
         reach(Stage::Core, &core)?;
 
+        // Before the guard, which must see where the reals in an exception go.
+        if let Some(table) = &exceptions {
+            pass("catch exceptions", || handlers::catch_exceptions(&mut core, table, self.sources))?;
+            verify(Stage::Core, &core)?;
+        }
+
         // Before any optimisation, which therefore cannot change where a call is undefined.
-        pass("guard", || ad::guard(&mut core, self.settings.kinks))??;
+        let domains = pass("guard", || ad::guard(&mut core, self.settings.kinks))??;
+
+        // After the guard, whose checks are most of what `attempt` catches.
+        pass("catch failures", || {
+            handlers::catch_undefined(&mut core, &domains);
+            exceptions.iter().for_each(|table| handlers::report_exceptions(&mut core, table));
+        })?;
         reach(Stage::Guarded, &core)?;
 
         // Differentiation optimises each level first, since what is inlined or kept in a register

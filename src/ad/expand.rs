@@ -11,7 +11,7 @@ use super::walkers::{Walk, Walkers, total};
 use crate::ir::core::build::{Builder, atoms};
 use crate::ir::core::graph::CallGraph;
 use crate::ir::core::{
-    Ad, Atom, Atoms, Fill, FuncId, HeapId, LANES, Mode, NO_SITE, Op, Program, Stmt, Ty, Var,
+    Ad, Atom, Atoms, Fill, FuncId, HeapId, LANES, Mode, NO_SITE, Op, Program, Stmt, Ty, UNCHECKED, Var,
 };
 use crate::primitive::Primitive;
 use crate::support::diagnostic::{Diagnostic, Kind};
@@ -266,7 +266,9 @@ impl Boundary<'_> {
 
     /// The operator's results, once the derivative is known to be finite.
     fn conclude(&mut self, mut values: Atoms, types: &[Ty], derivative: Atoms) -> Atoms {
-        self.walk(Walk::CheckFinite, types, &[&derivative]);
+        if self.site != Atom::Int(UNCHECKED) {
+            self.walk(Walk::CheckFinite, types, &[&derivative]);
+        }
         for (word, &ty) in derivative.into_iter().zip(types) {
             // Adding zero turns a minus zero, which means nothing here, into zero.
             let plain =

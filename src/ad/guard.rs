@@ -6,12 +6,13 @@
 //! calls and custom gradients under one.
 
 use super::activity::{Context, Facts, Flow, Question, View};
+use super::domains::Domains;
 use super::instances::{Instances, Solved};
 use super::walkers::{Walk, Walkers};
 use crate::ir::core::build::{Builder, atoms};
 use crate::ir::core::graph::CallGraph;
 use crate::ir::core::{
-    Ad, Atom, Atoms, Fault, FaultId, FuncId, Function, Op, Program, Stmt, Substitution, Ty,
+    Ad, Atom, Atoms, Fault, FaultId, FuncId, Function, Handler, Op, Program, Stmt, Substitution, Ty,
 };
 use crate::primitive::{Primitive, Severity, Sort};
 use crate::support::diagnostic::{Diagnostic, Kind};
@@ -21,19 +22,24 @@ use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
 /// Fails if derivatives nest without bound, or a custom gradient captures what varies.
-pub fn guard(program: &mut Program, kinks: Kinks) -> Result<(), Diagnostic> {
+pub fn guard(program: &mut Program, kinks: Kinks) -> Result<Domains, Diagnostic> {
     expand_stop_gradient(program);
     let calls = CallGraph::new(program, &[program.entry]);
     refuse_unbounded_nesting(program, &calls)?;
-    let mut roots = Vec::new();
-    let depends_on_context = calls.reaches(|function| depends_on_context(&program.functions[function]));
+    let (mut roots, mut has_attempts) = (Vec::new(), false);
     for function in calls.functions() {
         program.functions[function].body.walk(&mut |stmt| {
-            if let Op::Ad(Ad::Derive { .. } | Ad::Detached(_) | Ad::WithGradient { .. }) = stmt.op {
+            has_attempts |= matches!(stmt.op, Op::Ad(Ad::Handle(..)));
+            if let Op::Ad(
+                Ad::Derive { .. } | Ad::Rehearse { .. } | Ad::Detached(_) | Ad::WithGradient { .. },
+            ) = stmt.op
+            {
                 roots.extend(stmt.op.callees());
             }
         });
     }
+    let depends_on_context =
+        calls.reaches(|function| depends_on_context(&program.functions[function], has_attempts));
     let flow = Flow::new(program, &roots, Question::Varies);
     let mut guard = Guard {
         program,
@@ -44,16 +50,17 @@ pub fn guard(program: &mut Program, kinks: Kinks) -> Result<(), Diagnostic> {
         plain: FxHashMap::default(),
         pending_plain: Vec::new(),
         faults: FxHashMap::default(),
+        domains: has_attempts.then(Domains::default),
         checks_regions: false,
     };
     guard.run()?;
-    let checks_regions = guard.checks_regions;
+    let Guard { checks_regions, domains, .. } = guard;
     program.prune();
     if !checks_regions {
         let is_region = |stmt: &Stmt| matches!(stmt.op, Op::EnterRegion | Op::LeaveRegion);
         program.functions.values_mut().for_each(|function| function.body.remove(&is_region));
     }
-    Ok(())
+    Ok(domains.unwrap_or_default())
 }
 
 fn expand_stop_gradient(program: &mut Program) {
@@ -71,11 +78,13 @@ fn expand_stop_gradient(program: &mut Program) {
     }
 }
 
-fn depends_on_context(function: &Function) -> bool {
+/// To an `attempt`, the edge of a domain is a kink.
+fn depends_on_context(function: &Function, has_attempts: bool) -> bool {
     let mut depends = false;
     function.body.walk(&mut |stmt| {
         if let Op::Ad(op) = stmt.op {
-            depends |= !matches!(op, Ad::Partial(primitive) if primitive.row().kink.is_none());
+            depends |=
+                has_attempts || !matches!(op, Ad::Partial(primitive) if primitive.row().kink.is_none());
         }
     });
     depends
@@ -138,6 +147,8 @@ struct Guard<'a> {
     plain: FxHashMap<FuncId, FuncId>,
     pending_plain: Vec<FuncId>,
     faults: FxHashMap<Fault, FaultId>,
+    /// If the program has an `attempt`.
+    domains: Option<Domains>,
     checks_regions: bool,
 }
 
@@ -268,8 +279,10 @@ impl Guard<'_> {
             let callee = self.callee(scope, callee, Facts::NONE);
             return Ok(Some(builder.values(&types, Op::Call(callee), &stmt.args)));
         }
-        if stmt.op == Op::Ad(Ad::Nesting) {
-            scope.answers.bind(&stmt.outs, &[Atom::Int(scope.depth().into())]);
+        if let Op::Ad(question @ (Ad::Nesting | Ad::Varies)) = stmt.op {
+            let varies = stmt.args.iter().any(|&arg| scope.facts(arg).varies());
+            let answer = if question == Ad::Varies { varies.into() } else { scope.depth().into() };
+            scope.answers.bind(&stmt.outs, &[Atom::Int(answer)]);
             return Ok(Some(scope.answers.all(&atoms(&stmt.outs))));
         }
         if let (Op::Switch(cases), Some(Atom::Int(answer))) =
@@ -293,7 +306,12 @@ impl Guard<'_> {
                 }
                 Atoms::new()
             }
-            Ad::Derive { mode, function, captures } => {
+            Ad::Handle(_, function) => {
+                let handler = if scope.inside.is_some() { Handler::InnerAttempt } else { Handler::Attempt };
+                let function = self.callee(scope, function, Facts::NONE);
+                builder.values(&types, Op::Ad(Ad::Handle(handler, function)), &stmt.args)
+            }
+            Ad::Derive { function, captures, .. } | Ad::Rehearse { function, captures } => {
                 let depth = scope.depth();
                 if depth == Facts::LEVELS {
                     return Err(refuse(
@@ -305,6 +323,9 @@ impl Guard<'_> {
                 }
                 let context = scope.next_call().unwrap_or_else(|| self.flow.blank(function));
                 let function = self.isolated(function, context, captures, Facts::varying(depth), depth + 1);
+                let Ad::Derive { mode, .. } = *op else {
+                    return Ok(Some(in_region(builder, &types, Op::Call(function), operands)));
+                };
                 in_region(builder, &types, Ad::Derive { mode, function, captures }, &stmt.args)
             }
             Ad::Checkpoint(function) | Ad::Detached(function) | Ad::WithGradient { value: function, .. }
@@ -334,9 +355,16 @@ impl Guard<'_> {
                     [(value, Facts::NONE), (gradient, levels.outer_levels())].map(|(function, levels)| {
                         self.isolated(function, self.flow.blank(function), captures, levels, scope.depth())
                     });
-                in_region(builder, &types, Ad::WithGradient { value, gradient, captures }, &stmt.args)
+                // An `attempt` must not catch the failure of a gradient that nothing calls.
+                let is_idle = self.domains.is_some() && !levels.varies();
+                let op = if is_idle {
+                    Ad::Detached(value)
+                } else {
+                    Ad::WithGradient { value, gradient, captures }
+                };
+                in_region(builder, &types, op, &stmt.args)
             }
-            Ad::Nesting | Ad::StopGradient | Ad::Linear(_) => {
+            Ad::Nesting | Ad::Varies | Ad::StopGradient | Ad::Linear(_) => {
                 unreachable!("{op:?} does not occur at this stage")
             }
         }))
@@ -361,10 +389,22 @@ impl Guard<'_> {
     ) -> Atom {
         let row = primitive.row();
         if let Some(domain) = row.domain {
-            let fault = self.fault(
+            let mut fault = self.fault(
                 UndefinedKind::Domain,
                 format!("{} is undefined: {}", primitive.notation(), domain.reason),
             );
+            if let Some(domains) = &mut self.domains {
+                let varies = |&operand| match self.kinks {
+                    Kinks::Report => scope.facts(operand).varies(),
+                    Kinks::Strict => true,
+                    Kinks::Allow => false,
+                };
+                fault = domains.distinguish(
+                    self.program,
+                    fault,
+                    (primitive, operands.iter().map(varies).collect()),
+                );
+            }
             let holds = builder.formula(&(domain.holds)(), operands, Atom::Int(0));
             builder.check(fault, holds, site, operands);
         }
@@ -395,9 +435,9 @@ impl Guard<'_> {
     }
 }
 
-fn in_region(builder: &mut Builder, types: &[Ty], op: Ad, args: &[Atom]) -> Atoms {
+fn in_region(builder: &mut Builder, types: &[Ty], op: impl Into<Op>, args: &[Atom]) -> Atoms {
     let outer = builder.value(Ty::Int, Op::EnterRegion, &[]);
-    let results = builder.values(types, Op::Ad(op), args);
+    let results = builder.values(types, op.into(), args);
     builder.effect(Op::LeaveRegion, &[outer]);
     results
 }

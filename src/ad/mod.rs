@@ -7,6 +7,7 @@
 
 mod activity;
 mod auto_checkpoint;
+mod domains;
 mod expand;
 mod forward;
 mod guard;
@@ -16,5 +17,7 @@ mod linearise;
 mod transpose;
 mod walkers;
 
+pub use domains::Domains;
 pub use expand::differentiate;
 pub use guard::guard;
+pub use walkers::{Walk, Walkers};

@@ -31,6 +31,8 @@ pub enum Walk {
     CheckShape,
     /// `= derivative`: undefined unless every real is finite.
     CheckFinite,
+    /// `= value`: undefined, with this fault, if any real is a NaN.
+    CheckNumbers(FaultId),
     /// `= cotangent, shadow`: adds to the shadow's reals, where it is not null.
     Seed,
     /// `= shadow, shadow`: moves the first's reals to the second, except where they are one object.
@@ -44,7 +46,12 @@ pub enum Walk {
 impl Walk {
     fn operands(self) -> usize {
         match self {
-            Walk::Copy | Walk::Fix | Walk::Zeros | Walk::CheckFinite | Walk::Clear => 1,
+            Walk::Copy
+            | Walk::Fix
+            | Walk::Zeros
+            | Walk::CheckFinite
+            | Walk::CheckNumbers(_)
+            | Walk::Clear => 1,
             Walk::Tangent | Walk::CheckShape | Walk::Seed | Walk::Move | Walk::Dot => 2,
         }
     }
@@ -141,6 +148,11 @@ impl Walker<'_> {
                 builder.check(self.walkers.not_finite, finite, self.site, operands);
                 None
             }
+            (Ty::Real | Ty::Vect, Walk::CheckNumbers(fault)) => {
+                let is_number = builder.primitive(Primitive::Ordered, &[first, first]);
+                builder.check(fault, is_number, self.site, &[]);
+                None
+            }
             (Ty::Real | Ty::Vect, Walk::Seed | Walk::Move) => {
                 Some(builder.primitive(Primitive::Add, operands))
             }
@@ -162,6 +174,7 @@ impl Walker<'_> {
             Walk::Copy => heaps.holds_mutable[heap],
             Walk::Fix | Walk::Zeros | Walk::Tangent => heaps.holds_mutable[heap] || heaps.holds_reals[heap],
             Walk::CheckShape => self.program.heaps[heap] != Heap::String,
+            Walk::CheckNumbers(_) => heaps.holds_reals[heap],
             Walk::CheckFinite | Walk::Seed | Walk::Move | Walk::Clear | Walk::Dot => heaps.holds_reals[heap],
         }
     }

@@ -2,7 +2,7 @@
 
 use super::words::{Heap, OutOfMemory, Word, Words};
 use crate::ir::core::layout::LayoutId;
-use crate::ir::core::{Atom, Fault, FaultId, Ty};
+use crate::ir::core::{Atom, Fault, FaultId, Ty, UNCHECKED};
 use crate::ir::low::layout::Layouts;
 use crate::primitive::Foreign;
 use crate::support::source::Span;
@@ -427,13 +427,15 @@ impl mljit_runtime::Host for Services<'_> {
         let (foreign, operands) = &self.tables.imports[request];
         // SAFETY: only compiled code calls this, through the runtime, after storing them.
         let mut words = unsafe { self.tables.read(operands, slots) };
+        let is_unchecked = matches!(words.last(), Some(Word::Int(UNCHECKED)));
         let site = self.tables.site(words.pop()?);
         let real = |word| if let Word::Real(x) = word { Some(x) } else { None };
         let operands: SmallVec<[f64; 16]> = words.into_iter().map(real).collect::<Option<_>>()?;
         let mut results = SmallVec::<[f64; 16]>::from_elem(0.0, foreign.results());
-        (self.import)(*foreign, &operands, &mut results, site)
-            .map_err(|why| self.refusal = Some(why))
-            .ok()?;
+        match (self.import)(*foreign, &operands, &mut results, site) {
+            Err(Failure::Undefined { .. }) if is_unchecked => results.fill(f64::NAN),
+            outcome => outcome.map_err(|why| self.refusal = Some(why)).ok()?,
+        }
         slots.iter_mut().zip(results).for_each(|(slot, result)| *slot = result.to_bits() as usize);
         Some(())
     }

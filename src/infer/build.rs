@@ -1,9 +1,8 @@
 //! Makes nodes of the typed tree, and asks questions of them.
 
 use super::Checker;
-use crate::ir::typed::{Binding, Builtin, Expr, ExprKind, Literal, Type, TypeId, Var, Variable};
+use crate::ir::typed::{Binding, Builtin, Expr, ExprKind, Failure, Literal, Type, TypeId, Var, Variable};
 use crate::support::source::Span;
-use crate::support::undefined::UndefinedKind;
 
 /// `result` after `bindings`, which may be none.
 pub fn block(mut bindings: Vec<Binding>, result: Expr) -> Expr {
@@ -115,8 +114,8 @@ impl Checker<'_> {
         block(vec![Binding::Discard(expr)], unit)
     }
 
-    pub(super) fn fail(&self, kind: UndefinedKind, message: &str, ty: TypeId, span: Span) -> Expr {
-        builtin(Builtin::Fail(kind), vec![self.text(message, span)], ty, span)
+    pub(super) fn fail(&self, failure: Failure, message: &str, ty: TypeId, span: Span) -> Expr {
+        builtin(Builtin::Fail(failure), vec![self.text(message, span)], ty, span)
     }
 
     pub(super) fn function_type(

@@ -49,7 +49,8 @@ impl Checker<'_> {
         let (data, case) = self.member(Space::Constructor, path, expected, &|_, _| true)?;
         self.instance(data, expected, subject, span)?;
         let count = self.graph.data[data].cases[case].fields.len();
-        Ok((case, (0..count).map(|position| self.graph.field(expected, case, position)).collect()))
+        let hidden = usize::from(self.stamp(expected, case).is_some());
+        Ok((case, (hidden..count).map(|position| self.graph.field(expected, case, position)).collect()))
     }
 
     /// The element type of `expected`, which must be a list.
@@ -228,7 +229,8 @@ impl Checker<'_> {
             None => &[],
         };
         check_arity(path, types.len(), given.len(), span)?;
-        Ok(construct(case, self.check_all(given, types)?, expected, span))
+        let stamp = self.stamp(expected, case).map(|stamp| self.mention(stamp, span));
+        Ok(construct(case, stamp.into_iter().chain(self.check_all(given, types)?).collect(), expected, span))
     }
 
     pub(super) fn record(

@@ -5,7 +5,7 @@ use super::explain::Subject;
 use super::pattern::Bound;
 use super::scope::{Meaning, Space};
 use super::{Checker, Checking};
-use crate::ir::typed::{Binding, Builtin, Expr, ExprKind, Literal, Type, TypeId, Var};
+use crate::ir::typed::{Binding, Builtin, Expr, ExprKind, Failure, Literal, Standard, Type, TypeId, Var};
 use crate::support::diagnostic::{Diagnostic, Kind};
 use crate::support::source::Span;
 use crate::support::undefined::UndefinedKind;
@@ -38,6 +38,7 @@ impl Checker<'_> {
             Syntax::Fun(parameters, body) => self.fun(parameters, body, expected, span),
             Syntax::Function(arms) => self.function(arms, expected, span),
             Syntax::Match(scrutinee, arms) => self.match_with(scrutinee, arms, expected),
+            Syntax::Try(body, arms) => self.try_with(body, arms, expected),
             Syntax::If(test, then, otherwise) => {
                 self.if_then(test, then, otherwise.as_deref(), expected, span)
             }
@@ -92,6 +93,7 @@ impl Checker<'_> {
             match statement {
                 Statement::Let(definition) => self.let_bindings(definition, &mut bindings)?,
                 Statement::Open(path) => self.open(path)?,
+                Statement::Exception(exception) => self.declare_exception(exception, Some(&mut bindings))?,
                 Statement::Discard(expr) => bindings.push(Binding::Discard(self.statement(expr)?)),
             }
         }
@@ -172,15 +174,13 @@ impl Checker<'_> {
 
     fn assertion(&mut self, condition: &ast::Expr, expected: TypeId, span: Span) -> Checking<Expr> {
         const MESSAGE: &str = "the assertion does not hold";
+        let failure = Failure::raising(Standard::AssertFailure, UndefinedKind::Failure);
         if let Syntax::Literal(Literal::Bool(false)) = condition.kind {
-            return Ok(self.fail(UndefinedKind::Failure, MESSAGE, expected, span));
+            return Ok(self.fail(failure, MESSAGE, expected, span));
         }
         let operands =
             vec![self.check(condition, self.basic.bool)?, self.text(MESSAGE, span), self.unit(span)];
-        self.expecting(
-            builtin(Builtin::Require(UndefinedKind::Failure), operands, self.basic.unit, span),
-            expected,
-        )
+        self.expecting(builtin(Builtin::Require(failure), operands, self.basic.unit, span), expected)
     }
 
     /// The parameter and result types of a function with these labels that is to be `expected`.
@@ -247,10 +247,5 @@ impl Checker<'_> {
         let parameter = self.variable("", types[0]);
         let body = self.arms(self.mention(parameter, arms.keyword), arms, result)?;
         Ok(Expr { kind: ExprKind::Lambda(vec![parameter], body.into()), ty: expected, span })
-    }
-
-    fn match_with(&mut self, scrutinee: &ast::Expr, arms: &ast::Arms, expected: TypeId) -> Checking<Expr> {
-        let scrutinee = self.infer(scrutinee)?;
-        self.arms(scrutinee, arms, expected)
     }
 }

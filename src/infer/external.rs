@@ -9,7 +9,7 @@ use super::format::{Destination, Segment};
 use super::graph::{Class, Demand, Purpose};
 use super::scope::{Meaning, STDLIB, Space};
 use super::{Checker, Checking, Referent, Role};
-use crate::ir::typed::{Arm, Builtin, Expr, ExprKind, Literal, Parameter, TypeId};
+use crate::ir::typed::{Arm, Builtin, Expr, ExprKind, Failure, Literal, Parameter, Standard, TypeId};
 use crate::primitive::{Comparison, Foreign, Primitive, Sort, Visibility};
 use crate::support::source::Span;
 use crate::support::undefined::UndefinedKind;
@@ -122,6 +122,7 @@ impl Operation {
 }
 
 fn named_builtin(name: &str) -> Option<Builtin> {
+    let invalid = |kind| Failure::raising(Standard::InvalidArgument, kind);
     Some(match name {
         "zero" => Builtin::Zero,
         "equal" => Builtin::Relation(Comparison::Equal),
@@ -137,14 +138,20 @@ fn named_builtin(name: &str) -> Option<Builtin> {
         "get_unchecked" => Builtin::GetUnchecked,
         "allocate" => Builtin::Allocate,
         "initialise" => Builtin::Initialise,
-        "fail" => Builtin::Fail(UndefinedKind::Failure),
-        "fail_index" => Builtin::Fail(UndefinedKind::Index),
-        "fail_kink" => Builtin::Fail(UndefinedKind::Kink),
-        "fail_overflow" => Builtin::Fail(UndefinedKind::Overflow),
-        "fail_shape" => Builtin::Fail(UndefinedKind::Shape),
-        "require" => Builtin::Require(UndefinedKind::Failure),
-        "require_index" => Builtin::Require(UndefinedKind::Index),
-        "require_shape" => Builtin::Require(UndefinedKind::Shape),
+        "fail" => Builtin::Fail(Failure::raising(Standard::Failure, UndefinedKind::Failure)),
+        "fail_argument" => Builtin::Fail(invalid(UndefinedKind::Failure)),
+        "fail_not_found" => Builtin::Fail(Failure::raising(Standard::NotFound, UndefinedKind::Failure)),
+        "fail_index" => Builtin::Fail(invalid(UndefinedKind::Index)),
+        "fail_kink" => Builtin::Fail(Failure { kind: UndefinedKind::Kink, exception: None }),
+        "fail_overflow" => Builtin::Fail(Failure { kind: UndefinedKind::Overflow, exception: None }),
+        "fail_shape" => Builtin::Fail(invalid(UndefinedKind::Shape)),
+        "require" => Builtin::Require(Failure::raising(Standard::Failure, UndefinedKind::Failure)),
+        "require_argument" => Builtin::Require(invalid(UndefinedKind::Failure)),
+        "require_index" => Builtin::Require(invalid(UndefinedKind::Index)),
+        "require_shape" => Builtin::Require(invalid(UndefinedKind::Shape)),
+        "raise" => Builtin::Raise,
+        "attempt" => Builtin::Attempt,
+        "describe" => Builtin::Describe,
         "concat" => Builtin::Concat,
         "string_length" => Builtin::StringLength,
         "byte_at" => Builtin::ByteAt,

@@ -23,6 +23,7 @@ impl Checker<'_> {
         let root = self.sources.push(root);
         self.modules.push(Scope::default());
         self.files.insert("Stdlib".to_owned(), Some(STDLIB));
+        self.name_exception_type();
         self.declare_basic_types();
         self.declare_primitives();
         for (name, text) in prelude::UNQUALIFIED {

@@ -86,6 +86,7 @@ impl Checker<'_> {
                 self.file.items.push(Binding::Discard(expr));
             }
             Item::Types(recursion, declarations) => self.declare_types(*recursion, declarations)?,
+            Item::Exception(exception) => self.declare_exception(exception, None)?,
             Item::Module(name, items) => {
                 let outer = self.file.prefix.len();
                 self.file.prefix += &format!("{name}.");

@@ -124,10 +124,17 @@ impl Checker<'_> {
         suits: &dyn Fn(&Self, DataId) -> bool,
     ) -> Checking<(DataId, usize)> {
         // The prelude declares all its types in `Stdlib`, and OCaml programs say `Either.Left`.
-        let module =
-            self.qualifier(path)?.map(|module| if self.is_prelude(module) { STDLIB } else { module });
+        let module = self.qualifier(path)?.map(|module| {
+            let is_own = self.meanings(Some(module), space, &path.name).next().is_some();
+            if self.is_prelude(module) && !is_own { STDLIB } else { module }
+        });
         let is_record = |&data: &DataId| self.graph.data[data].form == Form::Record;
         let known = self.graph.declared(ty).filter(|data| is_record(data) == (space == Space::Field));
+        // Exceptions may share a name, so only the scope can tell which is meant.
+        let wants_exception = known == Some(DataId::exception());
+        let known = known.filter(|_| !wants_exception);
+        let suits =
+            |this: &Self, data| if wants_exception { data == DataId::exception() } else { suits(this, data) };
         if let Some(data) = known
             && let Some(&position) = self.members[data].get(&path.name.text)
         {
@@ -211,10 +218,6 @@ fn absent(space: Space, name: &Name) -> Option<Diagnostic> {
     let is_among = |names: &str| names.split_whitespace().any(|found| found == &*name.text);
     let feature = match (space, &*name.text) {
         (Space::Value, "==" | "!=") => Feature::PhysicalEquality,
-        (Space::Value, "raise" | "raise_notrace")
-        | (Space::Constructor, "Not_found" | "Exit" | "Failure" | "Invalid_argument" | "Division_by_zero")
-        | (Space::Type, "exn")
-        | (Space::Module, "Printexc") => Feature::Exceptions,
         (Space::Type, "lazy_t") | (Space::Module, "Lazy") => Feature::Lazy,
         (Space::Type, "nativeint") | (Space::Module, "Nativeint") => Feature::NativeInts,
         (Space::Module, _) if is_among(ABSENT_MODULES) => {

@@ -14,6 +14,7 @@ mod build;
 mod checked;
 mod construct;
 mod declare;
+mod exception;
 mod explain;
 mod expression;
 mod external;
@@ -80,6 +81,8 @@ struct Checker<'a> {
     variables: PrimaryMap<Var, Variable>,
     /// Variables of patterns that turned out to be new names for others, and so are never bound.
     synonyms: SecondaryMap<Var, Option<Var>>,
+    /// For each case of `exn` that is local, the variable that holds its stamp.
+    stamps: FxHashMap<usize, Var>,
     /// The literal that each of these `int` nodes came from.
     int_literals: FxHashMap<TypeId, Span>,
     /// The top level of the files that are finished.
@@ -141,6 +144,7 @@ struct Alias {
 impl<'a> Checker<'a> {
     fn new(loader: &'a mut dyn Loader) -> Self {
         let mut graph = Graph::default();
+        exception::declare_type(&mut graph);
         let [int, real, bool, string, unit] =
             [Type::Int, Type::Real, Type::Bool, Type::String, Type::Tuple(Vec::new())]
                 .map(|ty| graph.known(ty));
@@ -168,6 +172,7 @@ impl<'a> Checker<'a> {
             members: SecondaryMap::new(),
             variables: PrimaryMap::new(),
             synonyms: SecondaryMap::new(),
+            stamps: FxHashMap::default(),
             int_literals: FxHashMap::default(),
             items: Vec::new(),
             definitions: Vec::new(),

@@ -98,6 +98,7 @@ impl Checker<'_> {
             }
             Syntax::List(parts, tail) => return self.list_pattern(parts, tail.as_deref(), ty, span, bound),
             Syntax::Record(fields) => self.record_pattern(fields, ty, span, bound)?,
+            Syntax::Exception(_) => return Err(super::exception::misplaced(span)),
             Syntax::Or(alternatives) => self.alternatives(alternatives, ty, bound)?,
         };
         Ok(Pattern { kind, ty })
@@ -171,7 +172,7 @@ impl Checker<'_> {
         let (case, types) = self.case(path, ty, Subject::Pattern, span)?;
         let given = match argument {
             Some(ast::Pattern { kind: Syntax::Any, .. }) => {
-                return Ok(PatternKind::Test(Key::Case(case), types.into_iter().map(Pattern::any).collect()));
+                return Ok(self.case_pattern(ty, case, types.into_iter().map(Pattern::any).collect()));
             }
             Some(ast::Pattern { kind: Syntax::Tuple(parts), .. }) if types.len() > 1 && !parts.is_empty() => {
                 parts
@@ -180,7 +181,7 @@ impl Checker<'_> {
             None => &[],
         };
         check_arity(path, types.len(), given.len(), span)?;
-        Ok(PatternKind::Test(Key::Case(case), self.patterns(given, types, bound)?))
+        self.patterns(given, types, bound).map(|fields| self.case_pattern(ty, case, fields))
     }
 
     fn list_pattern(
@@ -215,12 +216,22 @@ impl Checker<'_> {
         Ok(PatternKind::Product(patterns))
     }
 
-    /// As in OCaml, all the patterns come before any body, which may rely on what they say.
     pub(super) fn arms(&mut self, scrutinee: Expr, syntax: &ast::Arms, expected: TypeId) -> Checking<Expr> {
+        let clauses = self.clauses(scrutinee.ty, syntax, expected)?;
+        self.compile_match(scrutinee, clauses, expected, syntax.keyword)
+    }
+
+    /// As in OCaml, all the patterns come before any body, which may rely on what they say.
+    pub(super) fn clauses(
+        &mut self,
+        matched: TypeId,
+        syntax: &ast::Arms,
+        expected: TypeId,
+    ) -> Checking<Vec<Clause>> {
         let mut patterns = Vec::new();
         for arm in &syntax.arms {
             let mut bound = Bound::default();
-            patterns.push((self.pattern(&arm.pattern, scrutinee.ty, &mut bound)?, bound));
+            patterns.push((self.pattern(&arm.pattern, matched, &mut bound)?, bound));
         }
         let mut clauses = Vec::new();
         for (arm, (pattern, bound)) in syntax.arms.iter().zip(patterns) {
@@ -228,7 +239,7 @@ impl Checker<'_> {
             let body = self.piece(arm.body.as_ref(), &pattern, &bound, expected)?;
             clauses.push(Clause { pattern, span: arm.pattern.span, guard, body });
         }
-        self.compile_match(scrutinee, clauses, expected, syntax.keyword)
+        Ok(clauses)
     }
 
     fn piece(

@@ -47,6 +47,7 @@ pub enum Declared {
     /// An index into [`Checked::definitions`].
     Value(usize),
     Type(String),
+    Exception(String),
     Module(String),
 }
 
@@ -124,6 +125,7 @@ impl Checker<'_> {
                 Item::Module(name, _) | Item::ModuleAlias(name, _) => {
                     declared.push(Declared::Module(name.to_string()))
                 }
+                Item::Exception(exception) => declared.push(Declared::Exception(exception.name.to_string())),
                 Item::Let(_)
                 | Item::Expression(_)
                 | Item::Open(_)

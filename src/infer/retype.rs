@@ -6,7 +6,7 @@
 use super::Checker;
 use super::build::{construct, field};
 use super::matching::{Key, Pattern, PatternKind};
-use crate::ir::typed::{Arm, Expr, ExprKind, Type, TypeId};
+use crate::ir::typed::{Arm, Expr, ExprKind, Failure, Type, TypeId};
 use crate::support::undefined::UndefinedKind;
 use std::collections::BTreeMap;
 
@@ -99,8 +99,15 @@ impl Checker<'_> {
             arms.push(Arm { case, fields, body: construct(case, parts, ty, span) });
         }
         let is_partial = arms.len() < self.graph.data[data].cases.len();
-        let default = is_partial
-            .then(|| self.fail(UndefinedKind::Match, "no pattern matches the value", ty, span).into());
+        let default = is_partial.then(|| {
+            self.fail(
+                Failure { kind: UndefinedKind::Match, exception: None },
+                "no pattern matches the value",
+                ty,
+                span,
+            )
+            .into()
+        });
         Expr { kind: ExprKind::Match { scrutinee: value.into(), arms, default }, ty, span }
     }
 }

@@ -240,7 +240,8 @@ impl<'a> Trial<'a> {
             calls.push(call);
             agreements.push(agreement);
         }
-        if self.subject.kinks == Kinks::Strict && !agreements.contains(&Agreement::Doubt) {
+        let caught_a_kink = self.runs[Ask::Value as usize].notes.caught_a_kink;
+        if self.subject.kinks == Kinks::Strict && !caught_a_kink && !agreements.contains(&Agreement::Doubt) {
             self.strict_domains(&calls, evidence)?;
         }
         if agreements == [Agreement::Value; 3] && !self.runs.iter().any(|run| run.notes.is_extreme) {

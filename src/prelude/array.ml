@@ -32,7 +32,7 @@ let make n x =
 let create_float n = make n 0.0
 
 let make_matrix rows columns x =
-  require_index (rows >= 0 && columns >= 0) "Array.make_matrix: {} by {} has a negative size" (rows, columns);
+  require_index (rows >= 0 && columns >= 0) "Array.make_matrix: {} by {} has a negative size|Array.make" (rows, columns);
   _tabulate rows (fun _ -> _tabulate columns (fun _ -> x))
 
 let init_matrix rows columns element = init rows (fun i -> init columns (fun j -> element i j))
@@ -78,14 +78,16 @@ let map f a = _tabulate (length a) (fun i -> f (at a i))
 let mapi f a = _tabulate (length a) (fun i -> f i (at a i))
 
 let map2 f a b =
-  require_shape (length a = length b) "Array.map2: the lengths {} and {} differ" (length a, length b);
+  require_shape (length a = length b)
+    "Array.map2: the lengths {} and {} differ|Array.map2: arrays must have the same length" (length a, length b);
   _tabulate (length a) (fun i -> f (at a i) (at b i))
 
 let iter (f : 'a -> unit) a = for i = 0 to length a - 1 do f (at a i) done
 let iteri (f : int -> 'a -> unit) a = for i = 0 to length a - 1 do f i (at a i) done
 
 let iter2 (f : 'a -> 'b -> unit) a b =
-  require_shape (length a = length b) "Array.iter2: the lengths {} and {} differ" (length a, length b);
+  require_shape (length a = length b)
+    "Array.iter2: the lengths {} and {} differ|Array.iter2: arrays must have the same length" (length a, length b);
   for i = 0 to length a - 1 do f (at a i) (at b i) done
 
 let fold_left f start a =

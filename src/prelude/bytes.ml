@@ -8,7 +8,7 @@ external _of_chars : char array -> t = "%wrap"
 external _chars : t -> char array = "%unwrap"
 
 let init n f =
-  require_index (n >= 0) "Bytes: the length {} is negative" n;
+  require_index (n >= 0) "Bytes: the length {} is negative|Bytes.create" n;
   let chars = allocate n in
   for i = 0 to n - 1 do initialise chars i (f i) done;
   _of_chars chars
@@ -27,5 +27,5 @@ let to_string b = pack (_chars b) 0 (length b)
 let sub_string b start count =
   require_index
     (start >= 0 && count >= 0 && start <= length b - count)
-    "{} bytes from index {} do not lie within a length of {}" (count, start, length b);
+    "{} bytes from index {} do not lie within a length of {}|String.sub / Bytes.sub" (count, start, length b);
   pack (_chars b) start count

@@ -9,11 +9,18 @@ external at : 'a array -> int -> 'a = "%get_unchecked"
 external allocate : int -> 'a array = "%allocate"
 external initialise : 'a array -> int -> 'a -> unit = "%initialise"
 
-(* The message is a literal, with {} for each number in the last argument. *)
+(* The message is a literal, with {} for each number in the last argument. The first raises Failure
+   and the others Invalid_argument, with the text after a |, or else that before a colon. *)
 external require : bool -> string -> 'a -> unit = "%require"
+external require_argument : bool -> string -> 'a -> unit = "%require_argument"
 external require_index : bool -> string -> 'a -> unit = "%require_index"
 external require_shape : bool -> string -> 'a -> unit = "%require_shape"
-external fail_shape : string -> 'a = "%fail_shape"
+
+(* Each takes the message to report, and then the string that OCaml's exception holds. *)
+external fail : string -> string -> 'a = "%fail"
+external fail_argument : string -> string -> 'a = "%fail_argument"
+external fail_shape : string -> string -> 'a = "%fail_shape"
+external fail_not_found : string -> 'a = "%fail_not_found"
 
 external zero : unit -> 'num = "%zero"
 

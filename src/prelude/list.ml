@@ -10,11 +10,11 @@ let length list = fold_left (fun n _ -> n + 1) 0 list
 let sum list = fold_left ( + ) (zero ()) list
 let is_empty = function [] -> true | _ :: _ -> false
 let cons x rest = x :: rest
-let hd = function [] -> failwith "List.hd: the list is empty" | x :: _ -> x
-let tl = function [] -> failwith "List.tl: the list is empty" | _ :: rest -> rest
+let hd = function [] -> fail "List.hd: the list is empty" "hd" | x :: _ -> x
+let tl = function [] -> fail "List.tl: the list is empty" "tl" | _ :: rest -> rest
 
 let nth_opt list n =
-  require (n >= 0) "List.nth: the index {} is negative" n;
+  require_argument (n >= 0) "List.nth: the index {} is negative" n;
   let rec skip n = function [] -> None | x :: rest -> if n = 0 then Some x else skip (n - 1) rest in
   skip n list
 
@@ -22,7 +22,7 @@ let nth list n =
   match nth_opt list n with
   | Some x -> x
   | None ->
-      failwith (Printf.sprintf "List.nth: the index %d is outside a list of length %d" n (length list))
+      fail (Printf.sprintf "List.nth: the index %d is outside a list of length %d" n (length list)) "nth"
 
 (* Building *)
 
@@ -85,7 +85,7 @@ let partition test list =
 
 (* Given what is left of each, when one has run out. *)
 let _uneven name a b =
-  fail_shape (name ^ ": the lengths of the lists differ by " ^ string_of_int (length a + length b))
+  fail_shape (name ^ ": the lengths of the lists differ by " ^ string_of_int (length a + length b)) name
 
 let rec _map2 name f a b =
   match (a, b) with
@@ -126,7 +126,7 @@ let rec find_map f = function
   | [] -> None
   | x :: rest -> ( match f x with None -> find_map f rest | found -> found)
 
-let _found message = function Some x -> x | None -> failwith message
+let _found message = function Some x -> x | None -> fail_not_found message
 let find test list = _found "List.find: no element passes the test" (find_opt test list)
 let assoc_opt key pairs = find_map (fun (k, value) -> if k = key then Some value else None) pairs
 let assoc key pairs = _found "List.assoc: no pair has the key" (assoc_opt key pairs)

@@ -10,7 +10,7 @@ pub const UNQUALIFIED: [(&str, &str); 3] = [
 ];
 
 /// Each is checked only if a program names it.
-const MODULES: [(&str, &str); 17] = [
+const MODULES: [(&str, &str); 18] = [
     ("Array", include_str!("array.ml")),
     ("Bool", include_str!("bool.ml")),
     ("Bytes", include_str!("bytes.ml")),
@@ -23,6 +23,7 @@ const MODULES: [(&str, &str); 17] = [
     ("Matrix", include_str!("matrix.ml")),
     ("Ode", include_str!("ode.ml")),
     ("Option", include_str!("option.ml")),
+    ("Printexc", include_str!("printexc.ml")),
     ("Printf", include_str!("printf.ml")),
     ("Rng", include_str!("rng.ml")),
     ("Solve", include_str!("solve.ml")),

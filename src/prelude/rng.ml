@@ -26,7 +26,7 @@ let normal rng = sqrt (2.0 * exponential rng) * cos (2.0 * pi * uniform rng)
 
 (* The last, incomplete run of [bound] numbers is drawn again, or it would favour small results. *)
 let rec int rng bound =
-  require (bound > 0) "Rng.int: the bound is {}, but must be positive" bound;
+  require_argument (bound > 0) "Rng.int: the bound is {}, but must be positive" bound;
   let draw = bits rng lsr 1 in
   if draw - (draw mod bound) > max_int - (bound - 1) then int rng bound else draw mod bound
 

@@ -10,6 +10,29 @@ type ('a, 'b) result = Ok of 'a | Error of 'b
 type sign = Neg | Pos
 type nonrec out_channel = out_channel
 
+(* Exceptions. The compiler knows the first six by their order. *)
+
+exception Not_found
+exception Division_by_zero
+exception Failure of string
+exception Invalid_argument of string
+exception Match_failure of (string * int * int)
+exception Assert_failure of (string * int * int)
+exception Exit
+exception End_of_file
+exception Sys_error of string
+exception Sys_blocked_io
+exception Out_of_memory
+exception Stack_overflow
+
+external raise : exn -> 'a = "%raise"
+let raise_notrace = raise
+external failwith : string -> 'a = "%fail"
+external invalid_arg : string -> 'a = "%fail_argument"
+external _attempt : (unit -> 'a) -> unit -> int * 'a = "%attempt"
+
+let attempt f = match _attempt f () with 0, value -> Some value | _ -> None
+
 (* Functions, pairs and refs *)
 
 external ( |> ) : 'a -> ('a -> 'b) -> 'b = "%pipe"
@@ -22,8 +45,6 @@ external ( ! ) : 'a ref -> 'a = "%first"
 external ( := ) : 'a ref -> 'a -> unit = "%assign"
 external incr : int ref -> unit = "%increment"
 external decr : int ref -> unit = "%decrement"
-external failwith : string -> 'a = "%fail"
-external invalid_arg : string -> 'a = "%fail"
 
 let rec iterate step state =
   match step state with

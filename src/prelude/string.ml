@@ -5,11 +5,12 @@ type t = string
 external length : string -> int = "%string_length"
 
 let get s i =
-  Internal.require_index (i >= 0 && i < length s) "index {} is outside a string of length {}" (i, length s);
+  Internal.require_index (i >= 0 && i < length s)
+    "index {} is outside a string of length {}|index out of bounds" (i, length s);
   Internal.char_of_code (Internal.byte_at s i)
 
 let make n c =
-  Internal.require_index (n >= 0) "String.make: the length {} is negative" n;
+  Internal.require_index (n >= 0) "String.make: the length {} is negative|Bytes.create" n;
   let chars = Internal.allocate n in
   for i = 0 to n - 1 do Internal.initialise chars i c done;
   Internal.pack chars 0 n

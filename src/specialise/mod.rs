@@ -12,7 +12,7 @@ mod literals;
 mod monomorphise;
 
 pub use defunctionalise::defunctionalise;
-pub use flatten::flatten;
+pub use flatten::{Detail, ExceptionTable, Raising, flatten};
 pub use monomorphise::{Monomorphic, monomorphise};
 
 use crate::ir::typed::{Expr, ExprKind};

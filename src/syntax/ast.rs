@@ -22,6 +22,7 @@ pub enum Item {
     Let(Let),
     Expression(Expr),
     Types(Recursion, Vec<Declaration>),
+    Exception(Exception),
     Module(Name, Vec<Item>),
     /// `module M = N`
     ModuleAlias(Name, Path),
@@ -63,6 +64,20 @@ pub enum DeclarationBody {
     Alias(Type),
     Record(Vec<FieldDeclaration>),
     Variant(Vec<(Name, Vec<Type>)>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Exception {
+    pub keyword: Span,
+    pub name: Name,
+    pub body: ExceptionBody,
+}
+
+#[derive(Clone, Debug)]
+pub enum ExceptionBody {
+    Fields(Vec<Type>),
+    /// `exception E = F`
+    Alias(Path),
 }
 
 #[derive(Clone, Debug)]
@@ -121,6 +136,7 @@ pub enum ExprKind {
     Fun(Vec<Pattern>, Box<Expr>),
     Function(Arms),
     Match(Box<Expr>, Arms),
+    Try(Box<Expr>, Arms),
     If(Box<Expr>, Box<Expr>, Option<Box<Expr>>),
     Block(Vec<Statement>, Box<Expr>),
     For(Box<For>),
@@ -134,6 +150,7 @@ pub enum ExprKind {
 pub enum Statement {
     Let(Let),
     Open(Path),
+    Exception(Exception),
     Discard(Expr),
 }
 
@@ -154,7 +171,7 @@ pub enum Direction {
 
 #[derive(Clone, Debug)]
 pub struct Arms {
-    /// The `match` or `function`.
+    /// The `match`, `try` or `function`.
     pub keyword: Span,
     pub arms: Vec<Arm>,
 }
@@ -190,6 +207,8 @@ pub enum PatternKind {
     Record(Vec<(Path, Pattern)>),
     Or(Vec<Pattern>),
     As(Box<Pattern>, Name),
+    /// `exception p`
+    Exception(Box<Pattern>),
     Annotated(Box<Pattern>, Box<Type>),
 }
 
@@ -276,6 +295,7 @@ impl Pattern {
             PatternKind::Record(fields) => fields.iter_mut().map(|(_, field)| field).collect(),
             PatternKind::As(inner, _)
             | PatternKind::Annotated(inner, _)
+            | PatternKind::Exception(inner)
             | PatternKind::Labelled(_, inner, _) => vec![inner],
         }
     }
@@ -312,6 +332,7 @@ impl Pattern {
             PatternKind::Record(fields) => fields.iter().for_each(|(_, field)| field.walk(visit)),
             PatternKind::As(inner, _)
             | PatternKind::Annotated(inner, _)
+            | PatternKind::Exception(inner)
             | PatternKind::Labelled(_, inner, _) => inner.walk(visit),
         }
     }

@@ -7,7 +7,6 @@ use crate::support::source::Span;
 pub enum Feature {
     BindingOperators,
     Directives,
-    Exceptions,
     ExtensibleVariants,
     Extensions,
     Externals,
@@ -45,9 +44,6 @@ impl Feature {
                 ("binding operators", Some("call the function that the operator stands for"))
             }
             Self::Directives => ("toplevel directives", Some("naming a module `Foo` loads `foo.ml`")),
-            Self::Exceptions => {
-                ("exceptions", Some("return an `option` or an `either`, or stop with `failwith`"))
-            }
             Self::ExtensibleVariants => ("extensible variants", None),
             Self::Extensions => ("extension nodes", None),
             Self::Externals => ("`external` declarations", None),

@@ -45,6 +45,8 @@ pub enum Token {
     Else,
     #[token("end")]
     End,
+    #[token("exception")]
+    Exception,
     #[token("external")]
     External,
     #[token("false")]
@@ -85,6 +87,8 @@ pub enum Token {
     To,
     #[token("true")]
     True,
+    #[token("try")]
+    Try,
     #[token("type")]
     Type,
     #[token("when")]
@@ -144,7 +148,6 @@ pub enum Token {
     Attribute,
     /// No rule of the grammar accepts this.
     #[regex(r"(let|and)[$&*+\-/<=>@^|]", |_| Feature::BindingOperators)]
-    #[regex("exception|try", |_| Feature::Exceptions, priority = 20)]
     #[token("[%", |_| Feature::Extensions)]
     #[token("functor", |_| Feature::Functors)]
     #[token("lazy", |_| Feature::Lazy)]

@@ -1,8 +1,8 @@
 //! Writes a syntax tree back as source text, with parentheses that show how it was grouped.
 
 use super::ast::{
-    Arms, Declaration, DeclarationBody, Direction, Expr, ExprKind, Item, Let, Path, Pattern, PatternKind,
-    Recursion, Statement, Type,
+    Arms, Declaration, DeclarationBody, Direction, Exception, ExceptionBody, Expr, ExprKind, Item, Let, Path,
+    Pattern, PatternKind, Recursion, Statement, Type,
 };
 use std::fmt::{self, Display, Formatter};
 
@@ -71,6 +71,7 @@ impl Display for Item {
             Item::Types(Recursion::Plain, declarations) => {
                 write!(f, "type nonrec {}", each(declarations, " and "))
             }
+            Item::Exception(exception) => exception.fmt(f),
             Item::Module(name, items) => write!(f, "module {name} = struct\n{}end", print(items)),
             Item::ModuleAlias(name, path) => write!(f, "module {name} = {path}"),
             Item::Open(path) => write!(f, "open {path}"),
@@ -117,6 +118,17 @@ impl Display for Declaration {
     }
 }
 
+impl Display for Exception {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        write!(f, "exception {}", self.name)?;
+        match &self.body {
+            ExceptionBody::Fields(types) if types.is_empty() => Ok(()),
+            ExceptionBody::Fields(types) => write!(f, " of {}", each(types, " * ")),
+            ExceptionBody::Alias(path) => write!(f, " = {path}"),
+        }
+    }
+}
+
 impl Display for Type {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match self {
@@ -149,6 +161,7 @@ impl Display for Pattern {
             PatternKind::Record(parts) => write!(f, "{{ {} }}", fields(parts)),
             PatternKind::Or(alternatives) => write!(f, "({})", each(alternatives, " | ")),
             PatternKind::As(inner, name) => write!(f, "({inner} as {})", value_name(name)),
+            PatternKind::Exception(inner) => write!(f, "exception {inner}"),
             PatternKind::Annotated(inner, ty) => write!(f, "({inner} : {ty})"),
         }
     }
@@ -172,6 +185,7 @@ impl Display for Statement {
         match self {
             Statement::Let(definition) => write!(f, "{definition} in "),
             Statement::Open(path) => write!(f, "let open {path} in "),
+            Statement::Exception(exception) => write!(f, "let {exception} in "),
             Statement::Discard(expr) => write!(f, "{expr}; "),
         }
     }
@@ -204,6 +218,7 @@ impl Display for Expr {
             ExprKind::Fun(parameters, body) => write!(f, "(fun {} -> {body})", each(parameters, " ")),
             ExprKind::Function(arms) => write!(f, "(function {arms})"),
             ExprKind::Match(scrutinee, arms) => write!(f, "(match {scrutinee} with {arms})"),
+            ExprKind::Try(body, arms) => write!(f, "(try {body} with {arms})"),
             ExprKind::If(condition, consequent, alternative) => {
                 write!(
                     f,

@@ -108,6 +108,9 @@ impl Call {
         for (kind, width) in KINDS {
             let (outcome, printed) = self.original("diff", &["--vect".to_owned(), kind.to_owned()])?;
             let message = printed["error"]["message"].as_str().unwrap_or_default();
+            if message.starts_with("`mljit diff` cannot print a program that uses ") {
+                return Ok(false);
+            }
             if let Some(operator) =
                 message.strip_prefix("`mljit diff` cannot print a program that itself uses ")
             {

@@ -36,9 +36,6 @@ fn what_is_left_out_is_refused_by_name() {
     let refusals = [
         ("let ( let* ) x f = f x", "binding operators"),
         ("#use \"other.ml\"", "directives"),
-        ("exception Stop", "exceptions"),
-        ("let f x = match x with exception _ -> 0", "exceptions"),
-        ("let f x = 1 + try x with _ -> 0", "exceptions"),
         ("type t = ..", "extensible variants"),
         ("type t += A", "extensible variants"),
         ("let x = [%expr 1]", "extension nodes"),

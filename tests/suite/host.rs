@@ -103,3 +103,13 @@ fn its_name_must_be_that_of_a_value() {
         assert_eq!(error.kind(), ErrorKind::Usage, "{name}");
     }
 }
+
+#[test]
+fn attempt_catches_where_it_is_undefined() {
+    let safe = "let safe y = match attempt (fun () -> xlogy y y) with Some z -> z | None -> y * y in";
+    let slopes = evaluate(&format!("{safe} (safe (-.x), grad safe (-.x), grad safe x)")).unwrap();
+    assert_close(&slopes.reals(), &[9.0, -6.0, 1.0 + 3f64.ln()], 1e-12);
+    assert_eq!(evaluate("attempt (fun () -> grad ramp 0.0) = None").unwrap(), Value::from(true));
+    let hidden = evaluate("grad (fun y -> Option.get (attempt (fun () -> ramp y))) 0.0").unwrap_err();
+    assert_eq!(hidden.kind(), ErrorKind::Undefined(UndefinedKind::Kink));
+}

@@ -18,6 +18,7 @@ mod errors;
 mod examples;
 mod gradbench;
 mod gradcheck;
+mod handlers;
 mod handles;
 mod host;
 mod language;

@@ -62,6 +62,31 @@ fn check(transcript: &str) {
 }
 
 #[test]
+fn exceptions_outlive_their_phrases() {
+    check(
+        r#"
+        > exception Found of real
+        exception Found
+        > let kept = ref [ Found 1.0; Exit ]
+        val kept : exn list ref = { contents = [Found 1.0; Exit] }
+        > let throw, catch = let exception Mine in (fun () -> ignore (raise Mine)), fun f -> try let () = f () in 0 with Mine -> 1
+        val throw : unit -> unit = <fun>
+        val catch : (unit -> unit) -> int = <fun>
+        > exception Later of (real -> real)
+        exception Later
+        > kept := Later (( * ) 3.0) :: !kept
+        - : unit = ()
+        > List.map (fun e -> try raise e with Later f -> grad f 1.0 | Found x -> x | _ -> 0.0) !kept
+        - : real list = [3.0; 1.0; 0.0]
+        > raise (Found 2.0)
+        error: undefined (failure): uncaught exception Found(2.0)
+        > (catch throw, attempt throw)
+        - : int * unit option = (1, None)
+        "#,
+    );
+}
+
+#[test]
 fn each_result_has_its_type() {
     check(
         r#"

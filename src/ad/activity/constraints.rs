@@ -130,7 +130,10 @@ impl Surveyor<'_> {
                 self.primitive(primitive, args, outs[0]);
             }
             Op::Runtime(Runtime::Foreign(_)) => outs.iter().for_each(|&out| self.depend(&args, out)),
-            Op::Call(callee) => self.call(callee, &args, &outs),
+            Op::Call(callee) | Op::Ad(Ad::Rehearse { function: callee, .. }) => {
+                self.call(callee, &args, &outs)
+            }
+            Op::Ad(Ad::Handle(_, function)) => self.call(function, &args, &outs[1..]),
             Op::Switch(_) => stmt.blocks.iter().for_each(|arm| self.block(arm, &outs, 0)),
             Op::For(_) => self.repeat(&stmt.blocks[0], &stmt.blocks[0].params[1..], &args[2..], &outs, 0),
             Op::Loop => self.repeat(&stmt.blocks[0], &stmt.blocks[0].params, &args, &outs, 1),
@@ -193,6 +196,7 @@ impl Surveyor<'_> {
             | Op::Alias
             | Op::Pair(_)
             | Op::Kernel(_)
+            | Op::Ad(Ad::Varies)
             | Op::Ad(Ad::Detached(_) | Ad::Writable | Ad::Nesting | Ad::StopGradient | Ad::Linear(_)) => {}
         }
     }

@@ -169,6 +169,9 @@ impl Rewriter<'_, '_> {
             | Op::Ad(
                 Ad::Partial(_)
                 | Ad::Nesting
+                | Ad::Varies
+                | Ad::Handle(..)
+                | Ad::Rehearse { .. }
                 | Ad::Writable
                 | Ad::StopGradient
                 | Ad::Derive { .. }

@@ -4,7 +4,7 @@ use super::witness::{Fact, Path, Precision};
 use super::{Branch, Clause, Key, Pattern, PatternKind, Place, Places, ROOT, Step, Tree};
 use crate::infer::Checking;
 use crate::infer::graph::{Graph, NODE};
-use crate::ir::typed::{Type, TypeId};
+use crate::ir::typed::{DataId, Type, TypeId};
 use crate::support::diagnostic::{Diagnostic, Kind};
 use crate::support::source::Span;
 use crate::support::stack;
@@ -245,6 +245,8 @@ impl<'p> Builder<'p> {
             (0..).map(make).find(|key| !outcomes.contains_key(key)).map(Fact::Like)
         };
         match outcomes.keys().next()? {
+            Key::Stamp(_) => Some(Fact::Other),
+            Key::Case(_) if self.graph.declared(ty) == Some(DataId::exception()) => Some(Fact::Other),
             Key::Case(_) => {
                 let count = self.graph.data[self.graph.declared(ty)?].cases.len();
                 let absent = (0..count).filter(|&case| !outcomes.contains_key(&Key::Case(case)));

@@ -4,7 +4,9 @@ use super::decide::Decision;
 use super::{Branch, Clause, Key, Piece, Place, Places, ROOT, Step, Tree};
 use crate::infer::Checker;
 use crate::infer::build::{block, builtin, conditional, construct, field};
-use crate::ir::typed::{Arm, Binding, Builtin, Expr, ExprKind, Literal, Type, TypeId, Var};
+use crate::ir::typed::{
+    Arm, Binding, Builtin, Expr, ExprKind, Failure, Literal, Standard, Type, TypeId, Var,
+};
 use crate::primitive::Comparison;
 use crate::support::source::Span;
 use crate::support::undefined::UndefinedKind;
@@ -151,7 +153,10 @@ impl Emitter<'_, '_> {
     fn tree(&mut self, tree: Tree) -> Expr {
         let (start, mut bindings) = (self.trail.len(), Vec::new());
         let expr = match tree {
-            Tree::Fail(message) => self.checker.fail(UndefinedKind::Match, &message, self.ty, self.span),
+            Tree::Fail(message) => {
+                let failure = Failure::raising(Standard::MatchFailure, UndefinedKind::Match);
+                self.checker.fail(failure, &message, self.ty, self.span)
+            }
             Tree::Leaf { clause, slots, otherwise } => {
                 let values: Vec<_> = slots.into_iter().map(|place| self.hold(place, &mut bindings)).collect();
                 self.leaf(clause, &values, otherwise)
@@ -233,6 +238,11 @@ impl Emitter<'_, '_> {
                 }
                 Key::Bool(true) => chain = conditional(scrutinee.clone(), body, chain, span),
                 Key::Bool(false) => chain = conditional(scrutinee.clone(), chain, body, span),
+                Key::Stamp(stamp) => {
+                    let stamps = vec![scrutinee.clone(), self.mention(stamp)];
+                    chain =
+                        conditional(builtin(Builtin::SameStamp, stamps, basic.bool, span), body, chain, span);
+                }
                 Key::Real(_) | Key::String(_) => {
                     chain =
                         conditional(self.relation(Comparison::Equal, &scrutinee, &key), body, chain, span);

@@ -46,6 +46,8 @@ pub enum Key {
     /// By its bits, with only one zero.
     Real(u64),
     String(Box<[u8]>),
+    /// The same array as this variable holds. See Note [Exceptions].
+    Stamp(Var),
 }
 
 /// One arm of a match.
@@ -134,7 +136,7 @@ impl Key {
     /// The literal that the value equals, unless this is a case, a length or a range.
     fn literal(&self) -> Option<Literal> {
         match self {
-            Key::Case(_) | Key::Length(_) | Key::Range(..) => None,
+            Key::Case(_) | Key::Length(_) | Key::Range(..) | Key::Stamp(_) => None,
             Key::Int(n) => Some(Literal::Int(*n)),
             Key::Bool(b) => Some(Literal::Bool(*b)),
             Key::Real(bits) => Some(Literal::Real(f64::from_bits(*bits))),

@@ -2,7 +2,7 @@
 
 use super::{Key, Place, Places, ROOT, Step};
 use crate::infer::graph::Graph;
-use crate::ir::typed::{Form, Type};
+use crate::ir::typed::{Form, STAMP, Type};
 use rustc_hash::FxHashMap;
 
 /// Parts deeper than this are written `_`.
@@ -15,6 +15,8 @@ pub(super) enum Fact {
     OneOf(Vec<usize>),
     /// One of the endless outcomes that no pattern names.
     Like(Key),
+    /// An exception that no pattern names, and that may be yet to be declared.
+    Other,
 }
 
 impl Fact {
@@ -73,6 +75,7 @@ impl Path<'_> {
                 self.outcome(place, key, parts.iter().map(|&part| self.place(part, depth + 1)).collect())
             }
             Some(Fact::Like(_)) if self.precision == Precision::Exact => any(),
+            Some(Fact::Other) => any(),
             Some(Fact::Like(key)) => self.outcome(place, key, Vec::new()),
             Some(Fact::OneOf(cases)) => {
                 let mut all: Vec<_> =
@@ -105,6 +108,9 @@ impl Path<'_> {
         };
         let name = &data.cases[case].name;
         parts.resize(data.cases[case].fields.len(), any());
+        if data.cases[case].fields.first().is_some_and(|field| field.name == STAMP) {
+            parts.remove(0);
+        }
         match &parts[..] {
             [] => (name.clone(), Tightness::Atom),
             [head, tail] if data.form == Form::List => (

@@ -175,6 +175,12 @@ impl Checker<'_> {
                     }
                     Ad::Writable => (pointer()?, Vec::new(), true),
                     Ad::Nesting => (Vec::new(), vec![Ty::Int], false),
+                    Ad::Varies => (own(0).collect(), vec![Ty::Int], false),
+                    Ad::Handle(_, function) => {
+                        let function = &self.program.functions[function];
+                        let failure = &declared[..declared.len().saturating_sub(function.results.len())];
+                        (function.parameter_types(), [failure, &function.results].concat(), true)
+                    }
                     Ad::StopGradient => (declared.to_vec(), declared.to_vec(), true),
                     Ad::Derive { mode, function, captures } => {
                         let function = &self.program.functions[function];
@@ -191,6 +197,7 @@ impl Checker<'_> {
                     }
                     Ad::Checkpoint(function)
                     | Ad::Detached(function)
+                    | Ad::Rehearse { function, .. }
                     | Ad::WithGradient { value: function, .. } => {
                         let function = &self.program.functions[function];
                         (function.parameter_types(), function.results.clone(), true)

@@ -45,6 +45,7 @@ pub use product::{Matrix, Product};
 pub use rewrite::Substitution;
 pub use trace::Trace;
 
+use crate::ir::typed::Exceptions;
 use crate::primitive::{Foreign, Primitive, RealInstruction, Scalar};
 use crate::support::source::Span;
 use crate::support::undefined::UndefinedKind;
@@ -64,6 +65,10 @@ entities!(FaultId "fault", Channel "channel");
 
 /// The site of an operation that no position in the user's files leads to.
 pub const NO_SITE: i64 = -1;
+
+/// In place of a site: the caller looks at the result for itself. A derivative then need not be
+/// finite, and a host function that is undefined gives NaN.
+pub const UNCHECKED: i64 = -2;
 
 /// How many directions [`Mode::Lanes`] carries. The prelude's `jacobian_fwd` is written for as many.
 pub const LANES: usize = 4;
@@ -268,8 +273,25 @@ pub enum Ad {
     /// `result = captures…, inputs…, site`. Both functions take the captures of both, then the
     /// inputs.
     WithGradient { value: FuncId, gradient: FuncId, captures: u32 },
+    /// `failure…, results… = captures…, site`. See `handlers/`, which removes it.
+    Handle(Handler, FuncId),
+    /// `results… = captures…, inputs…, site`: a call with the checks of a derivative, which the guard
+    /// makes a plain one. See Note [Rehearsals].
+    Rehearse { function: FuncId, captures: u32 },
+    /// `bool = values…, site`: whether any varies. Only the arm that it selects is kept.
+    Varies,
     /// `tangent = operands…`
     Linear(Linear),
+}
+
+/// What a handler catches.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Handler {
+    /// At least these exceptions.
+    Try(Exceptions),
+    Attempt,
+    /// An `attempt` that the guard has found to be inside a derivative.
+    InnerAttempt,
 }
 
 /// How a derivative is computed.
@@ -421,6 +443,12 @@ impl From<Scalar> for Atom {
             Scalar::Int(n) => Atom::Int(n),
             Scalar::Real(x) => Atom::real(x),
         }
+    }
+}
+
+impl From<Ad> for Op {
+    fn from(op: Ad) -> Self {
+        Op::Ad(op)
     }
 }
 

@@ -1,7 +1,8 @@
 //! Core as text, for `mljit dump`.
 
 use super::{
-    Ad, Atom, Block, Constant, FuncId, Function, Heap, Op, Pair, Place, Program, Stmt, Ty, Var, Write,
+    Ad, Atom, Block, Constant, FuncId, Function, Handler, Heap, Op, Pair, Place, Program, Stmt, Ty, Var,
+    Write,
 };
 use std::fmt::{self, Display, Formatter};
 
@@ -101,6 +102,10 @@ impl Printer<'_> {
             Op::InRegion => "in_region".to_owned(),
             Op::Ad(op) => match op {
                 Ad::Partial(primitive) => format!("partial {}", primitive.row().name),
+                Ad::Handle(Handler::Try(_), function) => format!("try {}", self.callee(*function)),
+                Ad::Handle(_, function) => format!("attempt {}", self.callee(*function)),
+                Ad::Rehearse { function, .. } => format!("rehearse {}", self.callee(*function)),
+                Ad::Varies => "varies".to_owned(),
                 Ad::Writable => "writable".to_owned(),
                 Ad::Nesting => "nesting".to_owned(),
                 Ad::StopGradient => "stop_gradient".to_owned(),

@@ -152,7 +152,8 @@ impl Op {
     pub fn callees_mut(&mut self) -> SmallVec<[&mut FuncId; 2]> {
         let mut callees = SmallVec::new();
         if let Op::Call(function)
-        | Op::Ad(Ad::Derive { function, .. } | Ad::Checkpoint(function) | Ad::Detached(function)) = self
+        | Op::Ad(Ad::Derive { function, .. } | Ad::Checkpoint(function) | Ad::Detached(function))
+        | Op::Ad(Ad::Handle(_, function) | Ad::Rehearse { function, .. }) = self
         {
             callees.push(function);
         } else if let Op::Ad(Ad::WithGradient { value, gradient, .. }) = self {

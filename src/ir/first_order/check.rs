@@ -80,9 +80,13 @@ impl Checker<'_> {
                 stmt.blocks.len() == values.len() + 1 && stmt.blocks.iter().all(|arm| vars[arm.result] == out)
             }
             // These handle no closures, and Core's checker has their types.
-            Op::Literal(_) | Op::Builtin(_) | Op::Require(..) | Op::Unreachable | Op::For(..) | Op::While => {
-                true
-            }
+            Op::Literal(_)
+            | Op::Builtin(_)
+            | Op::Require(..)
+            | Op::Raise(_)
+            | Op::Unreachable
+            | Op::For(..)
+            | Op::While => true,
         })
     }
 }

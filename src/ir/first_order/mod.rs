@@ -11,9 +11,8 @@ pub use check::check;
 use crate::ir::core::FuncId;
 use crate::ir::core::Mode;
 use crate::ir::typed::carried::Outgoing;
-use crate::ir::typed::{Builtin, Direction, Literal, TypeId, Types};
+use crate::ir::typed::{Builtin, Direction, Exceptions, Failure, Literal, TypeId, Types};
 use crate::support::source::{Author, Span};
-use crate::support::undefined::UndefinedKind;
 use cranelift_entity::{PrimaryMap, entity_impl};
 use smallvec::SmallVec;
 
@@ -96,10 +95,12 @@ pub enum Op {
     SetGlobal(Global),
     /// `arguments…`
     Call(FuncId),
-    /// One that is not overloaded, takes no function and is not [`Builtin::Require`].
+    /// One that is not overloaded, takes no function and has no operation of its own here.
     Builtin(Builtin),
     /// `condition, values`
-    Require(UndefinedKind, String),
+    Require(Failure, String),
+    /// `exception`, which is one of these.
+    Raise(Exceptions),
     /// `closures…, input`, then a seed if the operator takes one. It has a function for each
     /// closure, and each function takes all the closures and the input.
     Operator(Operator, SmallVec<[FuncId; 2]>),
@@ -134,6 +135,8 @@ pub enum Operator {
     Checkpoint,
     Detached,
     WithGradient,
+    Catch(Exceptions),
+    Attempt,
 }
 
 impl Op {

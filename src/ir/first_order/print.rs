@@ -71,7 +71,8 @@ impl Program {
             Op::Call(callee) => format!("call {}", function(callee)),
             Op::Builtin(Builtin::Primitive(primitive)) => primitive.row().name.to_owned(),
             Op::Builtin(builtin) => format!("{builtin:?}").to_lowercase(),
-            Op::Require(kind, message) => format!("require {kind:?} {message:?}"),
+            Op::Require(failure, message) => format!("require {:?} {message:?}", failure.kind),
+            Op::Raise(_) => "raise".to_owned(),
             Op::Operator(operator, functions) => {
                 format!(
                     "{}[{}]",

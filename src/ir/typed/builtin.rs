@@ -2,8 +2,8 @@
 //!
 //! In the signatures, `'num` is `int` or `real`, and `'data` is a type with no function in it.
 
+use super::{Exceptions, Failure};
 use crate::primitive::{Comparison, Foreign, Primitive};
-use crate::support::undefined::UndefinedKind;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Builtin {
@@ -34,11 +34,26 @@ pub enum Builtin {
     /// `'a array -> int -> 'a -> unit`, with an index in range.
     Initialise,
 
-    /// `string -> 'a`: undefined, with this message.
-    Fail(UndefinedKind),
-    /// `bool -> string -> 'a -> unit`: undefined unless the condition holds. The message is a
+    /// `string -> 'a`: fails with this message. An exception that holds a string holds the message,
+    /// unless a second operand gives another.
+    Fail(Failure),
+    /// `bool -> string -> 'a -> unit`: fails unless the condition holds. The message is a
     /// literal, in which each `{}` stands for the next int or real of the third argument.
-    Require(UndefinedKind),
+    /// See [`super::split_requirement`].
+    Require(Failure),
+    /// `exn -> 'a`
+    Raise,
+    /// `(unit -> 'a) -> unit -> int * int * exn * 'a`: a kind and a site, and then an exception if the
+    /// kind is not 0, or else the value. It catches at least these exceptions.
+    Catch(Exceptions),
+    /// `int -> int -> exn -> 'a`: passes on what a [`Builtin::Catch`] in the same function gave.
+    Reraise,
+    /// `(unit -> 'a) -> unit -> int * 'a`: the value if the int is 0, and otherwise nothing to read.
+    Attempt,
+    /// `exn -> string`, as OCaml's `Printexc.to_string`.
+    Describe,
+    /// `int array -> int array -> bool`: whether two stamps are one. See Note [Exceptions].
+    SameStamp,
 
     /// `string -> string -> string`
     Concat,

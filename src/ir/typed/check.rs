@@ -1,7 +1,8 @@
 //! Checks the scopes and types of a typed tree.
 
 use super::{
-    Arm, Binding, Builtin, Entry, Expr, ExprKind, Form, Literal, Parameter, Program, Type, TypeId, Types, Var,
+    Arm, Binding, Builtin, DataId, Entry, Expr, ExprKind, Form, Literal, Parameter, Program, Type, TypeId,
+    Types, Var,
 };
 use crate::primitive::{Primitive, Sort};
 use cranelift_entity::EntitySet;
@@ -292,7 +293,8 @@ impl Checker<'_> {
             "a case has two arms",
         )?;
         require(
-            default.is_some() == (arms.len() < self.case_count(scrutinee.ty)),
+            default.is_some()
+                == (arms.len() < self.case_count(scrutinee.ty) || scrutinee.ty == self.exception()),
             "a default is missing or idle",
         )?;
         for Arm { case, fields, body } in arms {
@@ -305,6 +307,10 @@ impl Checker<'_> {
             self.same(body.ty, ty)?;
         }
         default.map_or(Ok(()), |default| self.has(default, ty))
+    }
+
+    fn exception(&mut self) -> TypeId {
+        self.types.intern(Type::Data(DataId::exception(), Vec::new()))
     }
 
     fn row(&self, primitive: Primitive) -> (Vec<TypeId>, TypeId) {
@@ -337,7 +343,17 @@ impl Checker<'_> {
             Builtin::Get | Builtin::GetUnchecked => (vec![first, int], self.element(first)?),
             Builtin::Set | Builtin::Initialise => (vec![first, int, self.element(first)?], unit),
             Builtin::Allocate => self.element(ty).map(|_| (vec![int], ty))?,
-            Builtin::Fail(_) => (vec![string], ty),
+            Builtin::Fail(_) => (vec![string; operands.len().min(2)], ty),
+            Builtin::Raise => (vec![self.exception()], ty),
+            Builtin::Reraise => (vec![int, int, self.exception()], ty),
+            Builtin::Catch(_) | Builtin::Attempt => {
+                let mut parts =
+                    if builtin == Builtin::Attempt { vec![int] } else { vec![int, int, self.exception()] };
+                parts.push(self.arrow(first)?.1);
+                (vec![first, unit], self.types.intern(Type::Tuple(parts)))
+            }
+            Builtin::Describe => (vec![self.exception()], string),
+            Builtin::SameStamp => (vec![first, first], bool),
             Builtin::Require(_) => (vec![bool, string, last], unit),
             Builtin::Concat => (vec![string, string], string),
             Builtin::StringLength => (vec![string], int),

@@ -7,6 +7,7 @@
 mod builtin;
 pub mod carried;
 mod check;
+mod exception;
 mod notation;
 mod print;
 mod types;
@@ -15,6 +16,7 @@ mod walk;
 pub use crate::syntax::ast::{Direction, Literal, Ordinal, OrdinalKind};
 pub use builtin::Builtin;
 pub use check::check;
+pub use exception::{Exceptions, Failure, STAMP, Standard, split_requirement};
 pub use notation::{Outline, letters, write_type};
 pub use print::Listing;
 pub use types::{Case, Data, DataId, Field, Form, Parameter, Type, TypeId, Types};

@@ -327,6 +327,12 @@ impl<'a> Printer<'a> {
 fn builtin_name(builtin: Builtin) -> String {
     if let Builtin::Primitive(row) | Builtin::Overloaded { real: row, .. } = builtin {
         row.row().name.to_owned()
+    } else if let Builtin::Fail(failure) = builtin {
+        format!("Fail({:?})", failure.kind)
+    } else if let Builtin::Require(failure) = builtin {
+        format!("Require({:?})", failure.kind)
+    } else if let Builtin::Catch(_) = builtin {
+        "Catch".to_owned()
     } else if let Builtin::Relation(relation) = builtin {
         format!("{relation:?}")
     } else {

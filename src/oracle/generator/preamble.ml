@@ -4,6 +4,9 @@ type point = { px : real; py : real; label : int }
 type 'a cell = { mutable held : 'a; mutable hits : int; scale : real }
 type 'a action = Stay | Step of ('a -> 'a) | Both of 'a action * 'a action
 type stream = Stream of (unit -> real * stream)
+exception Carry of real
+exception Whole of int * real array
+exception Resume of (real -> real)
 let square x = x * x
 let twice f x = f (f x)
 let compose f g x = f (g x)

@@ -1,13 +1,14 @@
 //! The builtins that take no derivative: comparison, arrays, failure and text.
 
 use super::value::{Head, Value};
-use super::{Environment, Flow, Machine};
-use crate::ir::typed::{Builtin, Form, Type, TypeId};
+use super::{Cause, Environment, Flow, Machine};
+use crate::ir::typed::{Builtin, Failure, Form, Standard, Type, TypeId, split_requirement};
 use crate::primitive::Comparison;
 use crate::support::source::Span;
 use crate::support::undefined::UndefinedKind;
 use mljit_runtime::format::{Conversion, string_of_float};
 use std::cmp::Ordering;
+use std::rc::Rc;
 
 impl<'p> Machine<'p> {
     /// `ty` is the type of the result.
@@ -50,7 +51,17 @@ impl<'p> Machine<'p> {
             }
 
             Builtin::Require(_) if args[0].is_true() => self.unit.clone(),
-            Builtin::Require(kind) | Builtin::Fail(kind) => return self.undefined(kind, site),
+            Builtin::Require(failure) => {
+                let (_, payload) = split_requirement(&String::from_utf8_lossy(args[1].bytes()));
+                return self.fail(failure, payload.as_bytes(), site);
+            }
+            Builtin::Fail(failure) => return self.fail(failure, args[args.len() - 1].bytes(), site),
+            Builtin::Raise => return self.stop(Cause::Raised(args[0].clone()), UndefinedKind::Failure, site),
+            Builtin::Catch(_) => self.catch(&args[0], site)?,
+            Builtin::Reraise => return self.reraise(&args[1], &args[2]),
+            Builtin::Attempt => self.attempt(&args[0], site)?,
+            Builtin::Describe => text(self.describe(&args[0], site)?.as_bytes()),
+            Builtin::SameStamp => Rc::ptr_eq(args[0].object(), args[1].object()).into(),
 
             Builtin::Concat => {
                 self.spend(args[0].bytes().len() + args[1].bytes().len())?;
@@ -99,7 +110,11 @@ impl<'p> Machine<'p> {
     fn index(&mut self, args: &[Value<'p>], site: Span) -> Flow<usize> {
         match usize::try_from(args[1].int()) {
             Ok(index) if index < args[0].object().fields.borrow().len() => Ok(index),
-            _ => self.undefined(UndefinedKind::Index, site),
+            _ => self.fail(
+                Failure::raising(Standard::InvalidArgument, UndefinedKind::Index),
+                b"index out of bounds",
+                site,
+            ),
         }
     }
 
@@ -156,7 +171,12 @@ impl<'p> Machine<'p> {
         }
     }
 
-    fn spell(&mut self, real: &Value<'p>, spell: impl Fn(f64) -> Vec<u8>, site: Span) -> Flow<Vec<u8>> {
+    pub(super) fn spell(
+        &mut self,
+        real: &Value<'p>,
+        spell: impl Fn(f64) -> Vec<u8>,
+        site: Span,
+    ) -> Flow<Vec<u8>> {
         let ball = real.real().ball();
         if ball.centre.is_nan() {
             return self.undefined(UndefinedKind::Overflow, site);
@@ -166,7 +186,7 @@ impl<'p> Machine<'p> {
         Ok(text)
     }
 
-    fn show(&mut self, value: &Value<'p>, site: Span) -> Flow<String> {
+    pub(super) fn show(&mut self, value: &Value<'p>, site: Span) -> Flow<String> {
         let (value, balls) = self.export(value)?;
         if balls.iter().any(|ball| ball.centre.is_nan()) {
             return self.undefined(UndefinedKind::Overflow, site);

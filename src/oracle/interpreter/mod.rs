@@ -10,6 +10,7 @@ mod ball;
 mod builtin;
 mod derivative;
 mod dual;
+mod handlers;
 mod partial;
 mod rules;
 mod value;
@@ -23,6 +24,7 @@ use crate::primitive::Primitive;
 use crate::support::source::{Author, Sources, Span};
 use crate::support::undefined::{Kinks, UndefinedKind};
 use cranelift_entity::SecondaryMap;
+use handlers::Cause;
 use rustc_hash::{FxHashSet, FxHasher};
 use std::collections::BTreeSet;
 use std::rc::Rc;
@@ -67,6 +69,8 @@ pub struct Notes {
     /// What varies met `stop_gradient`, `with_gradient` or an allowed kink.
     pub is_not_the_derivative: bool,
     pub wrote_outside: bool,
+    /// An `attempt` caught what one under a derivative would not have.
+    pub caught_a_kink: bool,
     /// The kinks passed under a derivative because their operands were fixed, which a compiler may
     /// count as varying. Each has the length of the output by then.
     pub fixed_kinks: Vec<(Span, usize)>,
@@ -135,6 +139,10 @@ struct Machine<'p> {
     perhaps_cyclic: Vec<Rc<Object<'p>>>,
     output: Vec<u8>,
     mutes: i64,
+    /// Why the run is stopping, if it is undefined.
+    cause: Cause<'p>,
+    /// How each exception that has been caught would have been reported.
+    origins: Vec<Stop>,
     notes: Notes,
     census: Census,
 }
@@ -157,6 +165,8 @@ impl Interpreter<'_> {
             perhaps_cyclic: Vec::new(),
             output: Vec::new(),
             mutes: 0,
+            cause: Cause::Other,
+            origins: Vec::new(),
             notes: Notes::default(),
             census: Census::default(),
         };
@@ -187,7 +197,12 @@ impl<'p> Machine<'p> {
         Ok((value, balls))
     }
 
-    fn undefined<T>(&self, kind: UndefinedKind, site: Span) -> Flow<T> {
+    fn undefined<T>(&mut self, kind: UndefinedKind, site: Span) -> Flow<T> {
+        self.stop(Cause::Other, kind, site)
+    }
+
+    fn stop<T>(&mut self, cause: Cause<'p>, kind: UndefinedKind, site: Span) -> Flow<T> {
+        self.cause = cause;
         Err(Stop::Undefined(kind, Some(site)))
     }
 

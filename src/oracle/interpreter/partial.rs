@@ -4,7 +4,8 @@ use super::ball::Ball;
 use super::dual::Real;
 use super::rules::Rule;
 use super::value::Value;
-use super::{Flow, Machine};
+use super::{Cause, Flow, Machine};
+use crate::ir::typed::{Failure, Standard};
 use crate::primitive::Primitive as P;
 use crate::support::source::Span;
 use crate::support::undefined::{Kinks, UndefinedKind};
@@ -31,12 +32,12 @@ impl<'p> Machine<'p> {
             [Value::Real(x), Value::Real(y)] => self.on_reals(primitive, x, y, site),
             [Value::Real(x), Value::Int(n)] if primitive == P::Powi => {
                 let is_defined = *n >= 0 || self.side(x.ball(), 0.0).is_some_and(Ordering::is_ne);
-                self.domain(is_defined, [x, &zero], site)?;
+                self.domain(primitive, is_defined, [x, &zero], site)?;
                 self.computed(primitive, [x, &zero], x.unary(Rule::Powi(*n)))
             }
             [Value::Real(x), Value::Int(n)] if primitive == P::Polygamma => {
                 let is_defined = self.side(x.ball(), 0.0) == Some(Greater) && (1..=10).contains(n);
-                self.domain(is_defined, [x, &zero], site)?;
+                self.domain(primitive, is_defined, [x, &zero], site)?;
                 self.computed(primitive, [x, &zero], x.unary(Rule::Polygamma(*n as i32)))
             }
             [a] => self.on_ints(primitive, a.int(), 0, site),
@@ -48,7 +49,13 @@ impl<'p> Machine<'p> {
     fn on_ints(&mut self, primitive: P, a: i64, b: i64, site: Span) -> Flow<Value<'p>> {
         let count = b.rem_euclid(64);
         Ok(Value::Int(match primitive {
-            P::IntDivide | P::IntRemainder if b == 0 => return self.undefined(UndefinedKind::Domain, site),
+            P::IntDivide | P::IntRemainder if b == 0 => {
+                return self.fail(
+                    Failure::raising(Standard::DivisionByZero, UndefinedKind::Domain),
+                    b"",
+                    site,
+                );
+            }
             P::RealOfInt => return Ok(Value::Real((a as f64).into())),
             P::IntAdd => a.wrapping_add(b),
             P::IntSubtract => a.wrapping_sub(b),
@@ -76,7 +83,7 @@ impl<'p> Machine<'p> {
     fn on_reals(&mut self, primitive: P, x: &Real, y: &Real, site: Span) -> Flow<Value<'p>> {
         let (a, b) = (x.ball(), y.ball());
         let is_defined = self.is_in_domain(primitive, a, b);
-        self.domain(is_defined, [x, y], site)?;
+        self.domain(primitive, is_defined, [x, y], site)?;
         let all_vary = [true, primitive != P::LiteralPower];
         if let Some(kink) = self.kink(primitive, a, b, all_vary) {
             let varies = [x, y].map(|operand| operand.tag() > self.detached);
@@ -178,12 +185,31 @@ impl<'p> Machine<'p> {
         Ok(())
     }
 
-    fn domain(&mut self, is_defined: bool, operands: [&Real; 2], site: Span) -> Flow<()> {
+    fn domain(&mut self, primitive: P, is_defined: bool, operands: [&Real; 2], site: Span) -> Flow<()> {
         if is_defined {
             return Ok(());
         }
         let has_nan = operands.iter().any(|operand| operand.ball().centre.is_nan());
-        self.undefined(if has_nan { UndefinedKind::Overflow } else { UndefinedKind::Domain }, site)
+        if has_nan {
+            return self.undefined(UndefinedKind::Overflow, site);
+        }
+        let [x, y] = operands;
+        let mut at = |operand: &'_ Real, edge| self.is_at(operand.ball(), edge).then_some(operand.tag());
+        let tags = match primitive {
+            P::Divide | P::ModFloat => [at(y, 0.0), None],
+            P::Log1p => [at(x, -1.0), None],
+            P::Atanh => [at(x, -1.0), at(x, 1.0)],
+            P::Atan2 => [at(x, 0.0), at(y, 0.0)],
+            P::Truncate => [at(x, INT_LIMIT), None],
+            P::Sqrt | P::Asin | P::Acos | P::Acosh => [None, None],
+            _ => [at(x, 0.0), None],
+        };
+        let cause = tags
+            .into_iter()
+            .flatten()
+            .max()
+            .map_or(Cause::Other, |tag| Cause::Edge { varies: tag > self.detached });
+        self.stop(cause, UndefinedKind::Domain, site)
     }
 
     fn computed(&mut self, primitive: P, operands: [&Real; 2], result: Real) -> Flow<Value<'p>> {

@@ -5,7 +5,7 @@ use super::shapes::{ELEMENT, Position};
 use super::{Slot, Specialised, Specialiser};
 use crate::ir::core::Mode;
 use crate::ir::first_order::{Block, Op, Operator, Var, Vars};
-use crate::ir::typed::{self, Arm, Binding, Builtin, Expr, ExprKind, Literal, TypeId};
+use crate::ir::typed::{self, Arm, Binding, Builtin, Exceptions, Expr, ExprKind, Literal, TypeId};
 use crate::specialise::site;
 use crate::support::source::{Author, Span};
 use smallvec::SmallVec;
@@ -217,14 +217,14 @@ impl Specialiser<'_> {
     }
 
     fn builtin(&mut self, builtin: Builtin, arguments: &[Expr], ty: TypeId, span: Span) -> Specialised<Var> {
-        if let (Builtin::Require(kind), [condition, message, values]) = (builtin, arguments) {
+        if let (Builtin::Require(failure), [condition, message, values]) = (builtin, arguments) {
             let ExprKind::Literal(Literal::String(message)) = &message.kind else {
                 panic!("the message of a requirement is a literal")
             };
             let args = self.operands([condition, values], span)?;
             return Ok(self.emit(
                 self.unit,
-                Op::Require(kind, String::from_utf8_lossy(message).into()),
+                Op::Require(failure, String::from_utf8_lossy(message).into()),
                 &args,
             ));
         }
@@ -242,7 +242,17 @@ impl Specialiser<'_> {
             Builtin::Checkpoint => self.operator(Operator::Checkpoint, &["checkpoint"], &args, ty),
             Builtin::Detached => self.operator(Operator::Detached, &["detached"], &args, ty),
             Builtin::WithGradient => self.operator(Operator::WithGradient, &["value", "gradient"], &args, ty),
+            Builtin::Catch(caught) => self.operator(Operator::Catch(caught), &["try"], &args, ty),
+            Builtin::Attempt => self.operator(Operator::Attempt, &["attempt"], &args, ty),
+            Builtin::Raise => {
+                let known =
+                    if let ExprKind::Construct { case, .. } = arguments[0].kind { Some(case) } else { None };
+                Ok(self.general(ty, Op::Raise(known.map_or(Exceptions::ALL, Exceptions::only)), &args))
+            }
             Builtin::Primitive(_)
+            | Builtin::Reraise
+            | Builtin::Describe
+            | Builtin::SameStamp
             | Builtin::Foreign(_)
             | Builtin::Relation(_)
             | Builtin::Compare
@@ -270,14 +280,23 @@ impl Specialiser<'_> {
     /// `args` begins with one closure for each of `names`, and then the input.
     fn operator(&mut self, operator: Operator, names: &[&str], args: &[Var], ty: TypeId) -> Specialised<Var> {
         let params = self.shapes_of(&args[..=names.len()]);
-        let mut functions = SmallVec::new();
+        let (mut functions, mut result) = (SmallVec::new(), self.unit);
         for (index, name) in names.iter().enumerate() {
             let function =
                 self.function(&format!("{name}.fun"), Author::Prelude, &params, |this, params| {
                     this.apply(params[index], &params[names.len()..])
                 })?;
+            result = function.vars[function.body.result];
             functions.push(self.slots.push(Slot::Function(function)));
         }
-        Ok(self.general(ty, Op::Operator(operator, functions), args))
+        let (Operator::Catch(_) | Operator::Attempt) = operator else {
+            return Ok(self.general(ty, Op::Operator(operator, functions), args));
+        };
+        // A handler's result ends with that of its function, which may hold closures.
+        let types = self.shapes.field_types(ty, 0);
+        let outcome = types[..types.len() - 1].iter().map(|&part| self.shapes.general(part));
+        let parts: Vec<_> = outcome.chain([result]).collect();
+        let shape = self.shapes.data(ty, &parts);
+        Ok(self.emit(shape, Op::Operator(operator, functions), args))
     }
 }

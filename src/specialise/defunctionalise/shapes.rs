@@ -1,7 +1,8 @@
 //! Shapes: types that say which closures a value can hold.
 //!
 //! Note [Shapes]
-//! - A *plain* shape is a type with no function in it.
+//! - A *plain* shape is a type with no function in it. So is `exn`, since any raise may reach any
+//!   handler: it has one shape, whose fields may be dynamic.
 //! - A *static* shape is a closure of one known lambda, or an immutable product, with a shape for
 //!   each of its parts. A closure's parts are its captures and the arguments it has been given.
 //! - A *dynamic* shape is a unification variable. One of function type has a *lambda set*, whose
@@ -19,7 +20,7 @@
 
 use super::lambdas::LambdaId;
 use crate::ir::core::FuncId;
-use crate::ir::typed::{Type, TypeId, Types};
+use crate::ir::typed::{DataId, Type, TypeId, Types};
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
@@ -148,6 +149,9 @@ impl Shapes {
                 Some(false) => {}
                 Some(true) => holding.push(ty),
                 None if matches!(self.types[ty], Type::Arrow(..)) => holding.push(ty),
+                None if matches!(self.types[ty], Type::Data(data, _) if data == DataId::exception()) => {
+                    self.holds_function.insert(ty, false);
+                }
                 None => {
                     self.holds_function.insert(ty, false);
                     for case in 0..self.case_count(ty) {

@@ -2,18 +2,15 @@
 
 use super::Flattener;
 use super::compare::Question;
-use crate::ir::core::{Ad, Atom, Atoms, Fault, FaultId, Fill, FuncId, Op, Runtime, Ty, Write};
+use crate::ir::core::{Ad, Atom, Atoms, Fault, Fill, FuncId, Handler, Op, Runtime, Ty, Write};
 use crate::ir::first_order::{Operator, TyId, Var};
-use crate::ir::typed::Builtin;
+use crate::ir::typed::{Builtin, Failure, Standard};
 use crate::primitive::Primitive;
 use crate::support::undefined::UndefinedKind;
-use cranelift_entity::EntityRef;
 
 impl Flattener<'_> {
     pub(super) fn check(&mut self, kind: UndefinedKind, message: &str, condition: Atom, values: &[Atom]) {
-        let (fault, _) = self.faults.insert_full(Fault { kind, message: message.to_owned() });
-        let site = self.site();
-        self.builder.check(FaultId::new(fault), condition, site, values);
+        self.raising_check(Fault { kind, message: message.to_owned() }, None, condition, values);
     }
 
     pub(super) fn primitive(&mut self, primitive: Primitive, operands: &[Atom]) -> Atom {
@@ -32,8 +29,9 @@ impl Flattener<'_> {
         if let Builtin::Get | Builtin::Set = builtin {
             let length = self.builder.value(Ty::Int, Op::Length, &words[..1]);
             let in_range = self.builder.primitive(Primitive::InRange, &[words[1], length]);
-            let message = "index {} is outside an array of length {}";
-            self.check(UndefinedKind::Index, message, in_range, &[words[1], length]);
+            let texts = ("index {} is outside an array of length {}", Some("index out of bounds".to_owned()));
+            let failure = Failure::raising(Standard::InvalidArgument, UndefinedKind::Index);
+            self.require(failure, texts, in_range, &[words[1], length]);
         }
         match builtin {
             Builtin::Primitive(primitive) => one(self.primitive(primitive, words)),
@@ -57,10 +55,14 @@ impl Flattener<'_> {
                 Op::NewArray(self.representations[ty].heap(), Fill::Unset),
                 words,
             ),
-            Builtin::Fail(kind) => {
-                self.check(kind, "{}", Atom::Int(0), words);
+            Builtin::Fail(failure) => {
+                let strings = if self.exceptions.is_some() { words } else { &words[..1] };
+                self.require(failure, ("{}", None), Atom::Int(0), strings);
                 self.placeholders(ty)
             }
+            Builtin::Reraise => self.reraise(words, ty),
+            Builtin::Describe => one(self.describe(words[0])),
+            Builtin::SameStamp => self.builder.values(results, Op::Alias, words),
             Builtin::Concat => self.host(Runtime::Concat, words, results),
             Builtin::ByteAt => self.host(Runtime::ByteAt, words, results),
             Builtin::Pack => self.host(Runtime::Pack, words, results),
@@ -88,6 +90,9 @@ impl Flattener<'_> {
             Builtin::Overloaded { .. }
             | Builtin::Zero
             | Builtin::Require(_)
+            | Builtin::Raise
+            | Builtin::Catch(_)
+            | Builtin::Attempt
             | Builtin::Jvp
             | Builtin::Vjp
             | Builtin::JvpLanes
@@ -117,15 +122,17 @@ impl Flattener<'_> {
         let op = match operator {
             Operator::Derive(mode) => Ad::Derive { mode, function, captures },
             Operator::Checkpoint => Ad::Checkpoint(function),
+            Operator::Catch(caught) => Ad::Handle(Handler::Try(caught), function),
+            Operator::Attempt => Ad::Handle(Handler::Attempt, function),
             Operator::Detached => Ad::Detached(function),
             Operator::WithGradient => Ad::WithGradient { value: function, gradient: functions[1], captures },
         };
         let site = self.site();
         let words = [&[site][..], &self.operands(args), &[site]].concat();
-        if !matches!(op, Ad::Derive { .. }) {
+        if !matches!(op, Ad::Derive { .. } | Ad::Handle(..)) {
             return self.builder.values(self.words(ty), Op::Ad(op), &words);
         }
-        // The pair of a result and a derivative may be boxed where neither of them is.
+        // The tuple of a result and a derivative or a failure may be boxed where none of them is.
         let parts = self.program.types[ty].cases()[0].iter().flat_map(|&part| self.words(part));
         let pair = self.builder.values(&parts.copied().collect::<Vec<_>>(), Op::Ad(op), &words);
         self.construct(ty, 0, &pair)

@@ -115,7 +115,7 @@ impl Flattener<'_> {
         params.extend(sides.iter().flatten().chain(&trail).copied());
         let sides = sides.map(|side| atoms(&side));
         let message = "the values are cyclic, so their comparison never ends".to_owned();
-        let fault = self.faults.insert_full(Fault { kind: UndefinedKind::Failure, message }).0;
+        let fault = self.faults.insert_full((Fault { kind: UndefinedKind::Failure, message }, None)).0;
         let failure = (FaultId::new(fault), self.site());
         self.trail = self.knots.enter(&mut self.builder, ty.index(), atoms(&trail), &sides.concat(), failure);
         let answer = match (&self.program.types[ty], self.representations[ty].storage) {

@@ -7,16 +7,19 @@
 mod builtins;
 mod compare;
 mod data;
+mod exceptions;
 mod layouts;
 mod representation;
+
+pub use exceptions::{Detail, ExceptionTable, Raising};
 
 use crate::ir::core::build::{Builder, atoms};
 use crate::ir::core::cycles::{Knots, Trail};
 use crate::ir::core::{
     self, Atom, Atoms, Constant, ConstantId, Fault, FuncId, GlobalId, Heap, HeapId, NO_SITE, Trace, Ty,
 };
-use crate::ir::first_order::{self, Block, Global, Op, Stmt, TyId, Var};
-use crate::ir::typed::Literal;
+use crate::ir::first_order::{self, Block, Global, Op, Operator, Stmt, TyId, Var};
+use crate::ir::typed::{Literal, split_requirement};
 use crate::support::source::{Author, Span};
 use crate::support::undefined::UndefinedKind;
 use compare::Question;
@@ -26,8 +29,8 @@ use layouts::Layouts;
 use representation::{Representations, represent};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-/// Core for a first-order program, with the layouts of its entry.
-pub fn flatten(program: &first_order::Program) -> core::Program {
+/// Core for a first-order program, with the layouts of its entry, and its exceptions if it has any.
+pub fn flatten(program: &first_order::Program) -> (core::Program, Option<ExceptionTable>) {
     let (representations, heaps) = represent(program);
     let mut globals = PrimaryMap::new();
     let mut spread = |&ty: &TyId| representations[ty].words.iter().map(|&word| globals.push(word)).collect();
@@ -39,6 +42,7 @@ pub fn flatten(program: &first_order::Program) -> core::Program {
         constants: PrimaryMap::new(),
         strings: FxHashMap::default(),
         faults: IndexSet::default(),
+        exceptions: None,
         sites: IndexSet::default(),
         layouts: Layouts::default(),
         comparisons: IndexSet::default(),
@@ -50,6 +54,7 @@ pub fn flatten(program: &first_order::Program) -> core::Program {
         callers_site: Atom::Int(NO_SITE),
         position: None,
     };
+    flattener.exceptions = flattener.exception_table();
     let mut functions: PrimaryMap<FuncId, _> =
         program.functions.values().map(|function| flattener.function(function)).collect();
     while let Some(&(ty, question)) =
@@ -57,20 +62,21 @@ pub fn flatten(program: &first_order::Program) -> core::Program {
     {
         functions.push(flattener.comparison_function(ty, question));
     }
-    let Flattener { heaps, constants, faults, sites, mut layouts, .. } = flattener;
+    let Flattener { heaps, constants, faults, exceptions, sites, mut layouts, .. } = flattener;
     let entry = &program.functions[program.entry];
-    core::Program {
+    let core = core::Program {
         functions,
         entry: program.entry,
         heaps,
         globals,
         constants,
-        faults: faults.into_iter().collect(),
+        faults: faults.into_iter().map(|(fault, _)| fault).collect(),
         sites: sites.into_iter().collect(),
         parameters: entry.params.iter().map(|&param| layouts.of(entry.vars[param])).collect(),
         result: layouts.of(entry.result()),
         layouts: layouts.describe(program, &representations),
-    }
+    };
+    (core, exceptions)
 }
 
 /// The prelude function that a kernel replaces. Its text says what the kernel does.
@@ -83,7 +89,8 @@ struct Flattener<'a> {
     heaps: PrimaryMap<HeapId, Heap>,
     constants: PrimaryMap<ConstantId, Constant>,
     strings: FxHashMap<&'a [u8], ConstantId>,
-    faults: IndexSet<Fault, FxBuildHasher>,
+    faults: IndexSet<(Fault, Option<Raising>), FxBuildHasher>,
+    exceptions: Option<ExceptionTable>,
     sites: IndexSet<Span, FxBuildHasher>,
     layouts: Layouts,
     /// The functions that follow the program's own.
@@ -174,7 +181,9 @@ impl<'a> Flattener<'a> {
     fn body(&mut self, block: &'a Block) -> Atoms {
         for stmt in &block.stmts {
             self.position = stmt.site;
-            self.builder.trace = Trace::of_call(stmt.site.filter(|_| !stmt.op.callees().is_empty()));
+            let is_call =
+                !stmt.op.callees().is_empty() && !matches!(stmt.op, Op::Operator(Operator::Catch(_), _));
+            self.builder.trace = Trace::of_call(stmt.site.filter(|_| is_call));
             self.values[stmt.out] = self.stmt(stmt);
         }
         self.values[block.result].clone()
@@ -200,10 +209,12 @@ impl<'a> Flattener<'a> {
                 self.builder.values(self.words(ty), core::Op::Call(*callee), &args)
             }
             Op::Builtin(builtin) => self.builtin(*builtin, args, &operands, ty),
-            Op::Require(kind, message) => {
-                self.check(*kind, message, operands[0], &operands[1..]);
+            Op::Require(failure, text) => {
+                let (message, payload) = split_requirement(text);
+                self.require(*failure, (message, Some(payload)), operands[0], &operands[1..]);
                 Atoms::new()
             }
+            Op::Raise(exceptions) => self.raise(Raising::Value(*exceptions), &operands, ty),
             Op::Operator(operator, functions) => self.operator(*operator, functions, args, ty),
             Op::Construct(case) => self.construct(ty, *case, &operands),
             Op::Field { case, index } => self.field(self.ty(args[0]), &operands, *case, *index),

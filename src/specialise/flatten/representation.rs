@@ -117,7 +117,9 @@ fn break_cycles(program: &Program) -> EntitySet<TyId> {
         }
         Ty::Data(_) | Ty::Int | Ty::Bool | Ty::Real | Ty::String | Ty::Array { .. } => 2,
     };
+    // A raise then passes one word up, however many exceptions there are.
     let mut boxed = EntitySet::new();
+    boxed.extend(super::exceptions::exception_type(program));
     loop {
         let mut cycles = components(program, &boxed);
         cycles.retain(|ids| ids.len() > 1 || held(program, ids[0], &boxed).any(|field| field == ids[0]));

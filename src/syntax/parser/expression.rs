@@ -29,7 +29,7 @@ impl Parser<'_> {
         use Token::*;
         self.at_argument()
             || self.at_sign()
-            || matches!(self.peek(), Let | If | Match | Fun | Function | For | While | Assert)
+            || matches!(self.peek(), Let | If | Match | Try | Fun | Function | For | While | Assert)
     }
 
     /// An expression, in which `;` and the body of a `let` reach as far as they can.
@@ -60,6 +60,10 @@ impl Parser<'_> {
         let (opener, is_at_margin) = (self.span(), self.at_margin());
         let statement = match self.peek_at(1) {
             Token::Module => return Err(self.refuse(Feature::LocalModules)),
+            Token::Exception => {
+                self.advance();
+                Statement::Exception(self.exception()?)
+            }
             Token::Open => {
                 self.advance();
                 Statement::Open(self.opened()?)
@@ -125,6 +129,7 @@ impl Parser<'_> {
             Token::Fun => return self.anonymous_function(),
             Token::If => self.conditional(),
             Token::Match => self.match_with(),
+            Token::Try => self.try_with(),
             Token::Function => self.function(),
             Token::For => self.for_loop(),
             Token::While => self.while_loop(),
@@ -168,7 +173,7 @@ impl Parser<'_> {
         Ok(ExprKind::Function(self.arms(keyword)?))
     }
 
-    fn arms(&mut self, keyword: Span) -> Parsed<Arms> {
+    pub(super) fn arms(&mut self, keyword: Span) -> Parsed<Arms> {
         self.eat(Token::Bar);
         let first = self.arm()?;
         Ok(Arms { keyword, arms: self.separated(first, Token::Bar, Self::arm)? })

@@ -18,8 +18,11 @@ impl Parser<'_> {
                     self.advance();
                     continue;
                 }
-                Token::Let if !matches!(self.peek_at(1), Token::Open | Token::Module) => self.let_item()?,
+                Token::Let if !matches!(self.peek_at(1), Token::Open | Token::Module | Token::Exception) => {
+                    self.let_item()?
+                }
                 Token::Type => self.type_item()?,
+                Token::Exception => Item::Exception(self.exception()?),
                 Token::Module => self.module()?,
                 Token::Open => Item::Open(self.opened()?),
                 Token::Include => Item::Include(self.opened()?),

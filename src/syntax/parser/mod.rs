@@ -1,5 +1,6 @@
 //! Recursive descent, with precedence climbing for operators. It stops at the first error.
 
+mod exception;
 mod expression;
 mod item;
 mod label;

@@ -94,6 +94,10 @@ impl Parser<'_> {
 
     fn constructor_pattern(&mut self) -> Parsed<Pattern> {
         let start = self.span();
+        if self.eat(Token::Exception) {
+            let kind = PatternKind::Exception(self.pattern_at(Level::Constructor)?.into());
+            return Ok(Pattern { kind, span: self.since(start) });
+        }
         let path = if self.eat_cons_name() {
             Name { text: "::".into(), span: self.since(start) }.into()
         } else if self.peek() == Token::Upper {

@@ -157,7 +157,7 @@ impl Parser<'_> {
         Ok(FieldDeclaration { name, mutable, ty: self.ty()? })
     }
 
-    fn case(&mut self) -> Parsed<(Name, Vec<Type>)> {
+    pub(super) fn case(&mut self) -> Parsed<(Name, Vec<Type>)> {
         let start = self.span();
         let name = if self.eat_cons_name() {
             Name { text: "::".into(), span: self.since(start) }

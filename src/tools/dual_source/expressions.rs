@@ -45,7 +45,7 @@ impl Macro<'_> {
                 self.expr(body);
             }
             ExprKind::Function(arms) => self.arms(arms),
-            ExprKind::Match(scrutinee, arms) => {
+            ExprKind::Match(scrutinee, arms) | ExprKind::Try(scrutinee, arms) => {
                 self.expr(scrutinee);
                 self.arms(arms);
             }
@@ -83,7 +83,7 @@ impl Macro<'_> {
                     continue;
                 }
                 Statement::Discard(ref mut expr) => self.expr(expr),
-                Statement::Open(_) => {}
+                Statement::Open(_) | Statement::Exception(_) => {}
             }
             output.push(statement);
         }

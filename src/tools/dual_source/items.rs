@@ -93,7 +93,11 @@ impl Macro<'_> {
                     output.exports.append(&mut inner.exports);
                     *items = inner.into_items();
                 }
-                Item::ModuleAlias(..) | Item::Open(_) | Item::Include(_) | Item::External(..) => {}
+                Item::Exception(_)
+                | Item::ModuleAlias(..)
+                | Item::Open(_)
+                | Item::Include(_)
+                | Item::External(..) => {}
             }
             output.reversed.push(item);
         }

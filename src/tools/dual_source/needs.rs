@@ -80,6 +80,11 @@ impl<'a> Needs<'a> {
     /// The error for a use of the operator or solver that is named at `span`.
     fn refusal(&self, sources: &Sources, span: Span) -> Diagnostic {
         let name = &sources[span.file].text[span.start as usize..span.end as usize];
+        if self.handles(span) {
+            let message = format!("`mljit diff` cannot print a program that uses `{name}`");
+            let hint = "`mljit grad` and the derivative operators work through exceptions and `attempt`";
+            return Diagnostic::new(Kind::Unsupported, span, message).with_hint(hint);
+        }
         let module = match self.referent(span) {
             Referent::Variable(var, _) => self.prelude.get(var).and_then(Option::as_ref),
             _ => None,
@@ -92,6 +97,16 @@ impl<'a> Needs<'a> {
         Diagnostic::new(Kind::Unsupported, span, message).with_hint(
             "--entry can name a function that uses no derivative, if the top level runs none either",
         )
+    }
+
+    /// Whether what is named at `span` is refused for declaring an exception or catching a failure.
+    fn handles(&self, span: Span) -> bool {
+        match self.referent(span) {
+            Referent::Variable(var, _) => {
+                self.differentiating.get(var).is_some_and(|&inner| inner != span && self.handles(inner))
+            }
+            referent => matches!(referent, Referent::Builtin(Builtin::Catch(_) | Builtin::Attempt, _)),
+        }
     }
 
     pub fn referent(&self, name: Span) -> &'a Referent {
@@ -172,7 +187,9 @@ impl<'a> Needs<'a> {
                 }
                 Item::Expression(expr) => self.derivative_in(expr.span).map_or(Ok(()), Err)?,
                 Item::Module(_, items) => self.note_items(unit, items)?,
+                Item::Exception(exception) if unit.author == Author::User => return Err(exception.keyword),
                 Item::Types(..)
+                | Item::Exception(_)
                 | Item::ModuleAlias(..)
                 | Item::Open(_)
                 | Item::Include(_)
@@ -208,13 +225,13 @@ impl<'a> Needs<'a> {
     }
 
     fn is_operator(&self, referent: &Referent) -> bool {
-        use Builtin::{JacobianRows, Jvp, JvpLanes, Vjp, WithGradient};
+        use Builtin::{Attempt, Catch, JacobianRows, Jvp, JvpLanes, Vjp, WithGradient};
         match referent {
             Referent::Variable(var, _) => {
                 self.prelude.contains_key(var) && self.differentiating.contains_key(var)
             }
             Referent::Builtin(builtin, _) => {
-                matches!(builtin, Jvp | Vjp | JvpLanes | JacobianRows | WithGradient)
+                matches!(builtin, Jvp | Vjp | JvpLanes | JacobianRows | WithGradient | Catch(_) | Attempt)
             }
             _ => false,
         }

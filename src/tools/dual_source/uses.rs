@@ -4,7 +4,7 @@ use super::copies::{Key, Mode};
 use super::needs::Need;
 use super::{Macro, quote};
 use crate::infer::Referent;
-use crate::ir::typed::{Builtin, Type, TypeId, Var};
+use crate::ir::typed::{Builtin, Failure, Type, TypeId, Var, split_requirement};
 use crate::prelude;
 use crate::primitive::{Comparison, Primitive, Sort};
 use crate::support::source::Author;
@@ -173,14 +173,17 @@ impl Macro<'_> {
                     vec![next(), zero(self, self.operand(result))],
                 );
             }
-            (Builtin::Require(kind), _) => return require(kind, next(), &next(), next()),
+            (Builtin::Require(Failure { kind, .. }), _) => return require(kind, next(), &next(), next()),
             (Builtin::Get | Builtin::GetUnchecked, 2) => {
                 return quote::node(ExprKind::Index(next().into(), next().into()));
             }
             (Builtin::Get | Builtin::GetUnchecked, _) => "Array.get",
             (Builtin::Set | Builtin::Initialise, _) => "Array.set",
             (Builtin::Length, _) => "Array.length",
-            (Builtin::Fail(kind), _) => failure(kind),
+            (Builtin::Fail(Failure { kind, .. }), 2) => {
+                return quote::call(quote::expr(failure(kind)), vec![next()]);
+            }
+            (Builtin::Fail(Failure { kind, .. }), _) => failure(kind),
             _ => return quote::call(original, arguments),
         };
         quote::call(quote::expr(function), arguments)
@@ -217,7 +220,7 @@ fn failure(kind: UndefinedKind) -> &'static str {
 fn require(kind: UndefinedKind, condition: Expr, message: &Expr, numbers: Expr) -> Expr {
     let ExprKind::Literal(Literal::String(text)) = &message.kind else { panic!("a message is a literal") };
     let numbers = if let ExprKind::Tuple(numbers) = numbers.kind { numbers } else { vec![numbers] };
-    let format = quote::expr(&quote::sprintf(&String::from_utf8_lossy(text), "%d"));
+    let format = quote::expr(&quote::sprintf(split_requirement(&String::from_utf8_lossy(text)).0, "%d"));
     let message = if numbers.is_empty() { message.clone() } else { quote::call(format, numbers) };
     let fails = quote::call(quote::variable("not"), vec![condition]);
     quote::node(ExprKind::If(

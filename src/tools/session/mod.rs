@@ -173,6 +173,7 @@ fn describe(
     let Definition { name, var, span, signature, .. } = match declared {
         Declared::Value(index) => &definitions[*index],
         Declared::Type(name) => return Ok(format!("type {name}")),
+        Declared::Exception(name) => return Ok(format!("exception {name}")),
         Declared::Module(name) => return Ok(format!("module {name}")),
     };
     let shown = snapshot.and_then(|snapshot| snapshot.show(*var)).unwrap_or_else(show::function);

@@ -64,6 +64,7 @@ fn form(expr: &Expr) -> Room {
         ExprKind::Fun(_, _)
         | ExprKind::Function(_)
         | ExprKind::Match(_, _)
+        | ExprKind::Try(_, _)
         | ExprKind::If(_, _, _)
         | ExprKind::For(_)
         | ExprKind::While(_, _)
@@ -97,7 +98,7 @@ fn form(expr: &Expr) -> Room {
 fn fits(expr: &Expr, room: Room, next: Next) -> bool {
     form(expr) >= room
         && match expr.kind {
-            ExprKind::Function(_) | ExprKind::Match(_, _) => next == Next::Nothing,
+            ExprKind::Function(_) | ExprKind::Match(_, _) | ExprKind::Try(_, _) => next == Next::Nothing,
             ExprKind::Fun(_, _) => matches!(next, Next::Nothing | Next::Bar),
             ExprKind::If(_, _, None) => next != Next::Else,
             _ => true,
@@ -157,8 +158,9 @@ fn bare(expr: &Expr, next: Next) -> Doc {
         },
         ExprKind::Fun(patterns, body) => hanging(fun(patterns), before(body, Room::Sequence, next)),
         ExprKind::Function(all) => text("function").append(Doc::line()).append(arms(&all.arms)).group(),
-        ExprKind::Match(scrutinee, all) => {
-            let head = enclosed("match ", within(scrutinee, CLOSED), " with");
+        ExprKind::Match(scrutinee, all) | ExprKind::Try(scrutinee, all) => {
+            let keyword = if let ExprKind::Try(_, _) = expr.kind { "try " } else { "match " };
+            let head = enclosed(keyword, within(scrutinee, CLOSED), " with");
             head.append(Doc::line()).append(arms(&all.arms)).group()
         }
         ExprKind::If(condition, then, otherwise) => {
@@ -290,6 +292,7 @@ fn block(statements: &[Statement], result: &Expr, next: Next) -> Doc {
             Doc::intersperse(all.into_iter().chain(last).map(Doc::group), Doc::hardline())
         }
         Statement::Open(path) => text(format!("let open {path} in")),
+        Statement::Exception(exception) => text(format!("let {exception} in")),
         Statement::Discard(expr) => before(expr, EXPRESSION, Next::Semicolon).append(";"),
     });
     Doc::intersperse(lines.chain([before(result, Room::Sequence, next)]), Doc::hardline())

@@ -52,6 +52,7 @@ fn paragraphs(item: &Item, margin: usize) -> Vec<String> {
             )];
         }
         Item::ModuleAlias(name, path) => vec![text(format!("module {name} = {path}"))],
+        Item::Exception(exception) => vec![text(exception)],
         Item::Open(path) => vec![text(format!("open {path}"))],
         Item::Include(path) => vec![text(format!("include {path}"))],
         Item::External(name, written, operations) => {

@@ -56,6 +56,9 @@ pub fn pattern(whole: &Pattern, room: Room) -> Doc {
         PatternKind::As(inner, name) => {
             (Room::As, pattern(inner, Room::As).append(" as ").append(value_name(name)))
         }
+        PatternKind::Exception(inner) => {
+            (Room::Cons, text("exception ").append(pattern(inner, Room::Constructor)))
+        }
         PatternKind::Annotated(inner, written) => {
             (Room::Parameter, annotated(pattern(inner, Room::As), written))
         }

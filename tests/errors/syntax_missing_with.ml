@@ -1,0 +1,1 @@
+let f x = try x + 1
