@@ -87,6 +87,11 @@ impl<R: Read> Text<R> {
         }
     }
 
+    /// What can be read without asking the source for more.
+    pub fn buffered(&self) -> &str {
+        self.decoded.get(self.consumed..).unwrap_or_default()
+    }
+
     fn refill(&mut self) -> io::Result<()> {
         self.lines += count_lines(&self.decoded);
         self.decoded.clear();
@@ -111,7 +116,12 @@ impl<R: Read> Text<R> {
     fn decode(&mut self) -> Option<&'static str> {
         let Self { raw, decoded, is_finished, .. } = self;
         match &mut self.scheme {
-            Scheme::Unknown if raw.len() < 4 && !*is_finished => None,
+            // A short line may be all that a pipe has to give for now, and two letters of ASCII tell.
+            Scheme::Unknown
+                if raw.len() < 4 && !*is_finished && !matches!(raw[..], [1..=127, 1..=127, ..]) =>
+            {
+                None
+            }
             Scheme::Unknown => {
                 let (encoding, mark) = Encoding::for_bom(raw).unwrap_or(match raw[..] {
                     [1..=127, 0, _, 0, ..] => (UTF_16LE, 0),

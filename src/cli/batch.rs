@@ -1,17 +1,20 @@
 //! Reports a batch: an entry for each row, on standard output or in a file, and a progress bar.
 
-use super::console::{Console, failure, status};
+use super::console::{Console, failure, remark, status};
 use super::options::Call;
+use super::signals;
+use super::time_limit::AT_TIME_LIMIT;
 use super::wording::{hint, position};
 use crate::api::{Error, ErrorKind};
 use crate::support::wording::counted;
 use crate::tools::batch::{self, Batch, Entry, FileSink, Outcome};
-use crate::tools::data::Format;
+use crate::tools::data::{Format, Remark};
 use crate::tools::evaluation::{Evaluation, Extra};
 use crate::tools::output::{Output, table};
 use crate::tools::task::Task;
 use indicatif::{ProgressBar, ProgressStyle};
 use std::io::{self, IsTerminal, Write};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// Gives the exit status: that of the first row that failed, preferring an error to an undefined
 /// result.
@@ -19,7 +22,7 @@ pub fn run(task: &Task, path: &str, call: &Call, console: &Console) -> Result<i3
     let cores = || std::thread::available_parallelism().map_or(1, usize::from);
     let jobs = call.jobs.map_or_else(cores, |jobs| jobs.get().into());
     let (batch, output) =
-        (Batch { path, arguments: &call.arguments, mark: call.decimal }, call.output.as_ref());
+        (Batch { path, arguments: &call.arguments, reading: call.tables.reading() }, call.output.as_ref());
     let style = Style::new(output, console.is_json);
     if output.is_some_and(|output| output.is(path)) {
         return Err(Error::new(ErrorKind::Usage, "--output would replace the file that --batch reads"));
@@ -111,20 +114,34 @@ fn summary(error: &Error) -> String {
 /// Where the entries go.
 enum Sink<'a> {
     Console(&'a Console),
-    File(&'a Output, Box<FileSink>),
+    /// The file is there until the batch ends. Whoever stops the process takes the lock, so as not to
+    /// cut a row short.
+    File(&'a Output, Arc<Mutex<Option<FileSink>>>),
 }
 
 impl<'a> Sink<'a> {
     fn new(output: Option<&'a Output>, console: &'a Console) -> Result<Self, Error> {
         let Some(output) = output else { return Ok(Self::Console(console)) };
-        Ok(Self::File(output, Box::new(FileSink::create(output).map_err(|error| output.unwritable(&error))?)))
+        let file = FileSink::create(output).map_err(|error| output.unwritable(&error))?;
+        let file = Arc::new(Mutex::new(Some(file)));
+        let (signalled, expired, console) = (file.clone(), file.clone(), console.clone());
+        signals::intercept(move |proceed| {
+            let _held = stop(&signalled);
+            proceed();
+        });
+        _ = AT_TIME_LIMIT.set(Box::new(move |error| {
+            let _held = stop(&expired);
+            console.interrupt(error)
+        }));
+        Ok(Self::File(output, file))
     }
 
-    fn write<'e>(&mut self, mut entries: impl Iterator<Item = &'e Entry>) -> Result<(), Error> {
+    fn write<'e>(&mut self, entries: impl Iterator<Item = &'e Entry>) -> Result<(), Error> {
         match self {
-            Self::File(output, sink) => {
-                entries.try_for_each(|entry| sink.write(entry)).map_err(|it| output.unwritable(&it))
-            }
+            Self::File(output, sink) => lock(sink)
+                .as_mut()
+                .map_or(Ok(()), |it| it.write(entries))
+                .map_err(|it| output.unwritable(&it)),
             Self::Console(console) => {
                 let lines =
                     entries.filter_map(|entry| if let Entry::Line(line) = entry { Some(line) } else { None });
@@ -134,10 +151,34 @@ impl<'a> Sink<'a> {
         }
     }
 
-    fn finish(self) -> Result<(), Error> {
+    fn finish(&self) -> Result<(), Error> {
         match self {
-            Self::File(output, sink) => sink.finish().map_err(|error| output.unwritable(&error)),
+            Self::File(output, sink) => {
+                lock(sink).take().map_or(Ok(()), FileSink::finish).map_err(|error| output.unwritable(&error))
+            }
             Self::Console(_) => Ok(()),
         }
     }
+}
+
+/// A batch that fails leaves no file, though the handlers still have theirs.
+impl Drop for Sink<'_> {
+    fn drop(&mut self) {
+        if let Self::File(_, sink) = self {
+            lock(sink).take();
+        }
+    }
+}
+
+fn lock(file: &Mutex<Option<FileSink>>) -> MutexGuard<'_, Option<FileSink>> {
+    file.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Keeps any more rows from being written, and says where the others are.
+fn stop(file: &Mutex<Option<FileSink>>) -> MutexGuard<'_, Option<FileSink>> {
+    let file = lock(file);
+    if let Some((rows, path)) = file.as_ref().map(FileSink::progress) {
+        remark(Remark::Note, &format!("{} has {} so far", path.display(), counted(rows, "finished row")));
+    }
+    file
 }

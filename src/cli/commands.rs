@@ -104,7 +104,8 @@ fn evaluate(task: &Task, call: &Call, console: &Console) -> Result<Answer, Error
     if let Some(path) = &call.batch {
         return super::batch::run(task, path, call, console).map(Answer::Finished);
     }
-    let evaluation = task.evaluate(&task.read(&call.arguments, call.decimal)?, &mut console.clone())?;
+    let evaluation =
+        task.evaluate(&task.read(&call.arguments, call.tables.reading())?, &mut console.clone())?;
     let Some(output) = &call.output else { return Ok(Answer::Value(evaluation)) };
     output.write(&evaluation.subject())?;
     Ok(Answer::Value(if console.is_json { evaluation } else { evaluation.without_subject() }))

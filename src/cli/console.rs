@@ -4,6 +4,7 @@ use super::answer::Answer;
 use super::timing::Timing;
 use super::wording::hint;
 use crate::api::{CallSite, Error, ErrorKind, Warning};
+use crate::tools::data::Remark;
 use codespan_reporting::term::termcolor::{Buffer, BufferWriter, ColorChoice};
 use serde_json::json;
 use std::fs::File;
@@ -48,7 +49,7 @@ impl Console {
 
     /// A remark on the command itself.
     pub fn note(&self, text: &str) {
-        report(|stderr| write!(stderr, "note: {text}"));
+        remark(Remark::Note, text);
     }
 
     /// Writes whole lines of the command's own to standard output, at once.
@@ -179,6 +180,15 @@ fn unwritable(error: &io::Error) -> i32 {
     let error = Error::new(ErrorKind::Io, format!("cannot write to standard output: {error}"));
     report_error(&error);
     status(error.kind())
+}
+
+/// Tells of a guess that a reader has made.
+pub fn remark(kind: Remark, text: &str) {
+    let label = match kind {
+        Remark::Note => "note",
+        Remark::Warning => "warning",
+    };
+    report(|stderr| write!(stderr, "{label}: {text}"));
 }
 
 fn report_error(error: &Error) {

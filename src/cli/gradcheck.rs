@@ -28,7 +28,7 @@ impl Gradcheck {
         let wrt = names(&self.wrt);
         let (forward, reverse) =
             (&function.derive(DerivativeKind::Jvp, &wrt)?, &function.derive(DerivativeKind::Vjp, &wrt)?);
-        let point = &Point::read(function, forward, &self.start.arguments, self.start.decimal)?;
+        let point = &Point::read(function, forward, &self.start.arguments, self.start.tables.reading())?;
         let result = function.call_printing(&point.arguments(&point.reals()), &mut console.clone())?;
         console.end_line();
         function.code()?.function.check_text(&result)?;

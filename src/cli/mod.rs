@@ -9,6 +9,7 @@ mod minimize;
 mod options;
 mod plot;
 mod repl;
+mod signals;
 mod time_limit;
 mod timing;
 mod wording;

@@ -1,9 +1,10 @@
 //! The command line's grammar and help.
 
+use super::console;
 use crate::codegen::Listing;
 use crate::pipeline::Stage;
 use crate::support::undefined::Kinks;
-use crate::tools::data::Mark;
+use crate::tools::data::{Mark, Reading};
 use crate::tools::dual_source::Dimension;
 use crate::tools::figure::{self, Interval};
 use crate::tools::minimize::Method;
@@ -30,9 +31,8 @@ Exit status:
   0 a value   1 does not compile   2 bad usage or argument   3 undefined   4 out of memory or time
   5 no convergence, or derivatives that disagree   70 a bug in mljit";
 
-const ARGUMENTS: &str = "One for each parameter: an mljit literal, JSON, or @FILE with either, CSV, TSV or .npy \
+const ARGUMENTS: &str = "One for each parameter: an mljit literal, JSON, or @FILE with either, a table, .npy or .npz \
     (@- is standard input)";
-const DECIMAL: &str = "The decimal mark of tables, where their numbers leave it in doubt";
 
 /// Compile a program in the core of OCaml to native code, and run it or its derivatives
 #[derive(Parser)]
@@ -149,8 +149,8 @@ pub struct Call {
     /// How many rows of a batch to evaluate at once [default: one for each core]
     #[arg(long, short, value_name = "N", requires = "batch")]
     pub jobs: Option<NonZeroU16>,
-    #[arg(long, value_name = "MARK", value_parser = one_of(MARKS), help = DECIMAL)]
-    pub decimal: Option<Mark>,
+    #[command(flatten)]
+    pub tables: Tables,
 }
 
 /// The point that a command explores from.
@@ -160,8 +160,24 @@ pub struct Start {
     pub file: PathBuf,
     #[arg(value_name = "ARG", help = ARGUMENTS)]
     pub arguments: Vec<String>,
-    #[arg(long, value_name = "MARK", value_parser = one_of(MARKS), help = DECIMAL)]
-    pub decimal: Option<Mark>,
+    #[command(flatten)]
+    pub tables: Tables,
+}
+
+#[derive(Args)]
+pub struct Tables {
+    /// The decimal mark of tables, where their numbers leave it in doubt
+    #[arg(long, value_name = "MARK", value_parser = one_of(MARKS))]
+    decimal: Option<Mark>,
+    /// Whether tables start with a header, where their cells leave it in doubt
+    #[arg(long, value_name = "yes|no", value_parser = one_of(HEADERS))]
+    header: Option<bool>,
+}
+
+impl Tables {
+    pub fn reading(&self) -> Reading {
+        Reading { mark: self.decimal, has_header: self.header, remark: console::remark }
+    }
 }
 
 #[derive(Args)]
@@ -301,6 +317,9 @@ const METHODS: &[(Method, &str, &str)] = &[
 
 const MARKS: &[(Mark, &str, &str)] =
     &[(Mark::Point, "point", "As in 1.5"), (Mark::Comma, "comma", "As in 1,5")];
+
+const HEADERS: &[(bool, &str, &str)] =
+    &[(true, "yes", "Even if it looks like data"), (false, "no", "Columns are matched in order")];
 
 const STAGES: &[(Stage, &str, &str)] = &[
     (Stage::Syntax, "syntax", "As parsed, with every grouping in parentheses"),

@@ -11,6 +11,7 @@ pub static AT_TIME_LIMIT: OnceLock<Box<dyn Fn(Error) + Send + Sync>> = OnceLock:
 /// Ends the process after `limit`, whatever it is doing.
 pub fn watch(limit: Duration, console: Console) {
     std::thread::spawn(move || {
+        super::signals::leave_to_others();
         std::thread::sleep(limit);
         let message = format!("stopped at the time limit of {} s, set by --timeout", limit.as_secs_f64());
         let error = Error::new(ErrorKind::Time, message);

@@ -1,14 +1,14 @@
 //! Reads an `ARG` at its parameter's type: a literal, JSON, or a file that holds data.
 
-use super::data::{self, Arrangement, Flaw, Format, Input, Malformed, Mark};
+use super::data::{self, Arrangement, Flaw, Format, Input, Lines, Malformed, Reading, Schema};
 use super::json::{self, Origin};
 use super::literal;
-use crate::api::files::{Text, unreadable};
+use crate::api::files::unreadable;
 use crate::api::marshal::{Layouts, Mismatch, check};
 use crate::api::{Error, Value};
 use crate::ir::core::layout::{LayoutId, Shape};
 use std::cmp::max_by_key;
-use std::io::{self, BufRead, Read};
+use std::io::Read;
 use std::path::Path;
 
 /// An argument's text, before its type is known.
@@ -25,21 +25,21 @@ pub fn read(
     word: &str,
     layouts: &Layouts,
     layout: LayoutId,
-    mark: Option<Mark>,
+    reading: Reading,
 ) -> Result<Value, Error> {
     let Some(path) = word.strip_prefix('@') else {
         return Argument { name, file: None, text: word.trim_start() }.read(layouts, layout);
     };
-    read_file(name, Input::open(path)?, layouts, layout, mark)
+    read_file(name, Input::open(path)?, layouts, layout, reading)
 }
 
 /// The value that a file holds.
 pub fn read_file(
     name: &str,
-    Input { name: file, format, mut bytes }: Input,
+    Input { name: file, format, mut bytes, .. }: Input,
     layouts: &Layouts,
     layout: LayoutId,
-    mark: Option<Mark>,
+    reading: Reading,
 ) -> Result<Value, Error> {
     let argument = Argument { name, file: Some(&file), text: "" };
     let flawed = |flaw: Flaw| flaw.into_error(|problem| argument.error(problem));
@@ -49,16 +49,21 @@ pub fn read_file(
         bytes.read_to_end(&mut whole).map_err(unreadable)?;
         return data::npy::read(layouts, layout, &whole).map_err(flawed);
     }
-    let mut text = Text::new(bytes);
-    // A literal or JSON with many rows starts with a bracket.
-    let has_rows =
-        || Arrangement::of(layouts, layout).is_some_and(|it| !matches!(it, Arrangement::Single(_)));
-    let first = text.fill_buf().map_err(unreadable)?.trim_ascii_start().first();
-    let looks_tabular = first.is_some_and(|first| !b"[{(".contains(first)) && has_rows();
-    if format.map_or(looks_tabular, |format| format != Format::Json) {
-        return data::read_table(layouts, layout, text, format, mark).map_err(flawed);
+    let table = |lines| data::read_table(layouts, layout, &file, lines, format, reading).map_err(flawed);
+    let mut lines = Lines::new(bytes, None);
+    // A literal or JSON with many parts starts with a bracket.
+    let is_bare = format.is_none() && lines.first().map_err(unreadable)?.starts_with(|c| !"[{(".contains(c));
+    let arrangement = Arrangement::of(layouts, layout).filter(|_| is_bare);
+    let has_rows = arrangement.as_ref().is_some_and(|it| !matches!(it, Arrangement::Single(_)));
+    if has_rows || matches!(format, Some(Format::Table(_))) {
+        return table(lines);
     }
-    Argument { text: &io::read_to_string(text).map_err(unreadable)?, ..argument }.read(layouts, layout)
+    let text = &lines.into_string().map_err(unreadable)?;
+    Argument { text, ..argument }.read(layouts, layout).or_else(|error| match arrangement {
+        Some(Arrangement::Single(Schema::Named(_))) if text.trim().contains('\n') => table(Lines::of(text)),
+        Some(_) => table(Lines::of(text)).map_err(|_| error),
+        None => Err(error),
+    })
 }
 
 impl Argument<'_> {
@@ -80,7 +85,8 @@ impl Argument<'_> {
         let not_json = match json::read(layouts, layout, self.text, origin).map(typed) {
             Ok(Ok(value)) => return Ok(value),
             Ok(Err(error)) => {
-                return literal::read(self.text).ok().and_then(|it| typed(it).ok()).ok_or(error);
+                let value = literal::read(self.text).ok().and_then(|it| typed(it).ok());
+                return value.ok_or_else(|| self.advise(error, &layouts[layout].shape));
             }
             Err(malformed) => malformed,
         };
@@ -100,7 +106,7 @@ impl Argument<'_> {
         read.map_err(|error| self.advise(error, &layouts[layout].shape))
     }
 
-    /// Whether it is a file such as `[1, NaN]`, which no one means as a list of one pair.
+    /// Whether it is a file such as `[1, oops]`, which no one means as a list of one pair.
     fn is_meant_as_json(&self) -> bool {
         let text = self.text.trim_start();
         self.file.is_some() && text.starts_with('[') && text.contains(',') && !text.contains([';', '|', '('])
@@ -117,6 +123,10 @@ impl Argument<'_> {
     fn advise(&self, error: Error, shape: &Shape) -> Error {
         let text = self.text;
         match shape {
+            _ if self.file.is_some() && error.message().ends_with("found `nan`") => {
+                error.with_hint("an `option` type reads a NaN as None")
+            }
+            _ if self.file.is_some() => error,
             _ if error.message().contains("not JSON")
                 && ["NaN", "Infinity"].iter().any(|word| text.contains(word)) =>
             {
@@ -124,7 +134,6 @@ impl Argument<'_> {
                     "JSON has no NaN or Infinity: write `null` for an option, or \"inf\" in quotes",
                 )
             }
-            _ if self.file.is_some() => error,
             Shape::String(_) if !text.starts_with('"') => {
                 error.with_hint(format!("a string needs quotes that the shell leaves in: '\"{text}\"'"))
             }

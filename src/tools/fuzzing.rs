@@ -3,7 +3,7 @@
 //! The first byte of an input picks a type, and the rest is read at it. Whatever is accepted must
 //! have that type, and must read back from its own literal and its own JSON.
 
-use super::data::{Format, Input, Mark};
+use super::data::{Format, Input, Mark, Reading};
 use super::{argument, json};
 use crate::api::marshal::{Layouts, check};
 use crate::api::{Error, Func, Jit, Value, on_large_stack};
@@ -31,7 +31,7 @@ static MAIN: LazyLock<Func> =
 pub fn word(input: &[u8]) {
     let Some((&choice, text)) = input.split_first() else { return };
     let Some(text) = str::from_utf8(text).ok().filter(|text| !text.starts_with('@')) else { return };
-    examine(choice, |layouts, layout| argument::read("x", text, layouts, layout, None));
+    examine(choice, |layouts, layout| argument::read("x", text, layouts, layout, Reading::default()));
 }
 
 /// Reads a file that has this name. The top bits of the first byte pick `--decimal`.
@@ -39,8 +39,9 @@ pub fn file(name: &str, input: &[u8]) {
     let Some((&choice, bytes)) = input.split_first() else { return };
     let mark = [None, None, Some(Mark::Point), Some(Mark::Comma)][usize::from(choice >> 6)];
     let bytes = Box::new(Cursor::new(bytes.to_vec()));
-    let input = Input { name: name.to_owned(), format: Format::of(name.as_ref()), bytes };
-    examine(choice, |layouts, layout| argument::read_file("x", input, layouts, layout, mark));
+    let input = Input { name: name.to_owned(), format: Format::of(name.as_ref()), bytes, pipe: None };
+    let reading = Reading { mark, ..Reading::default() };
+    examine(choice, |layouts, layout| argument::read_file("x", input, layouts, layout, reading));
 }
 
 fn examine(choice: u8, read: impl FnOnce(&Layouts, LayoutId) -> Result<Value, Error>) {
@@ -58,7 +59,7 @@ fn examine(choice: u8, read: impl FnOnce(&Layouts, LayoutId) -> Result<Value, Er
             assert!(check(layouts, layout, &value).is_ok(), "{value} is not of its type");
             let json = as_json(&value);
             for text in [&value.to_string(), &json] {
-                let again = argument::read("x", text, layouts, layout, None);
+                let again = argument::read("x", text, layouts, layout, Reading::default());
                 assert_eq!(again.map(|it| as_json(&it)).map_err(|it| it.to_string()), Ok(json.clone()));
             }
         }

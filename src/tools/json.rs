@@ -3,11 +3,12 @@
 //! JSON does not tell a tuple from an array or a constructor from a string, so both directions are
 //! guided by the type.
 
+use super::data::names::{Likeness, find_key, likeness};
 use super::data::{Malformed, whole};
 use crate::api::Value;
-use crate::api::marshal::{Layer, Layouts, open};
+use crate::api::marshal::{Layer, Layouts, missing_field, open};
 use crate::api::value::{Label, Sequence};
-use crate::ir::core::layout::{CaseLayout, LayoutId, Shape};
+use crate::ir::core::layout::{CaseLayout, Layout, LayoutId, Shape};
 use crate::ir::typed::Form;
 use crate::support::stack;
 use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
@@ -19,27 +20,67 @@ use std::io::{self, Write};
 const DEEPEST: usize = 100_000;
 const SHALLOW: usize = 32;
 
+/// Python's additions to JSON. Each is handed to serde_json as a string that starts with a zero byte.
+const NOT_FINITE: [&str; 3] = ["NaN", "Infinity", "-Infinity"];
+
 /// Where some JSON comes from.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Origin {
     /// The command line, where it must have just its type.
     Word,
-    /// As in a table, keys that a record has no field for are skipped, and a whole real will do for an int.
+    /// As in a table, keys are matched to fields loosely, those that match none are skipped, and a whole
+    /// real will do for an int. Python's words for what is not finite are read too.
     File,
 }
 
 /// Reads any JSON. What does not suit the type is read as it stands, for the caller's check of the
 /// type to find and explain.
 pub fn read(layouts: &Layouts, layout: LayoutId, text: &str, origin: Origin) -> Result<Value, Malformed> {
-    let reader = |room| Reader { layouts, expected: Expected::Type(&layouts[layout].shape), room, origin };
+    let Layout { name, shape, .. } = &layouts[layout];
+    let reader = |room| Reader { layouts, expected: Expected::Type(shape), name, room, origin };
     // Reading a string is faster, but an error then counts its lines again at every level it leaves.
-    let read = match reader(SHALLOW).document(StrRead::new(text)) {
+    let read = |text: &str| match reader(SHALLOW).document(StrRead::new(text)) {
         Err(too_deep) if too_deep.is_data() => {
             reader(stack::deepest(DEEPEST) + 1).document(IoRead::new(text.as_bytes()))
         }
         read => read,
     };
-    read.map_err(|error| malformed(&error, text))
+    let error = match read(text) {
+        Err(error) if error.is_syntax() && origin == Origin::File => {
+            match respell(text, |word| format!("\"\\u0000{word}\"")).map(|python| read(&python)) {
+                Some(Ok(value)) => return Ok(value),
+                // A stand-in of the word's own length leaves the fault where it is in the file.
+                Some(Err(shifted)) => {
+                    let aligned = respell(text, |word| format!("{:1$}", 0, word.len()));
+                    aligned.and_then(|text| read(&text).err()).unwrap_or(shifted)
+                }
+                None => error,
+            }
+        }
+        Err(error) => error,
+        Ok(value) => return Ok(value),
+    };
+    Err(malformed(&error, text))
+}
+
+/// The text with each of `NOT_FINITE` replaced where it is outside strings, if it has any.
+fn respell(text: &str, replacement: impl Fn(&str) -> String) -> Option<String> {
+    let (mut respelt, mut copied, mut is_in_string) = (String::new(), 0, false);
+    let mut bytes = text.bytes().enumerate();
+    while let Some((at, byte)) = bytes.next() {
+        match byte {
+            b'"' => is_in_string = !is_in_string,
+            b'\\' => _ = bytes.next(),
+            b'N' | b'I' | b'-' if !is_in_string && at >= copied => {
+                if let Some(word) = NOT_FINITE.iter().find(|word| text[at..].starts_with(**word)) {
+                    respelt.extend([&text[copied..at], &replacement(word)]);
+                    copied = at + word.len();
+                }
+            }
+            _ => {}
+        }
+    }
+    (copied > 0).then(|| respelt + &text[copied..])
 }
 
 /// serde_json counts a column in bytes, and gives 0 at the start of an empty line.
@@ -48,12 +89,17 @@ fn malformed(error: &serde_json::Error, text: &str) -> Malformed {
     let problem = error.to_string().replace(&format!(" at line {line} column {bytes}"), "");
     let characters = text.split('\n').nth(line.saturating_sub(1)).unwrap_or_default().char_indices();
     let column = characters.take_while(|&(at, _)| at < bytes).count().max(1);
-    Malformed { is_parsed: false, line, column, problem: format!("this is not JSON: {problem}") }
+    let problem = if error.is_data() { problem } else { format!("this is not JSON: {problem}") };
+    Malformed { is_parsed: error.is_data(), line, column, problem }
 }
 
 /// The keys of a text that is an object, however deep its values are.
 pub fn keys(text: &str) -> Vec<String> {
-    serde_json::from_str::<BTreeMap<String, IgnoredAny>>(text).unwrap_or_default().into_keys().collect()
+    let plain = respell(text, |_| "0".to_owned());
+    serde_json::from_str::<BTreeMap<String, IgnoredAny>>(plain.as_deref().unwrap_or(text))
+        .unwrap_or_default()
+        .into_keys()
+        .collect()
 }
 
 /// Whether this is an option whose `Some x` is written as plain `x`, since `x` is never `null`.
@@ -71,6 +117,8 @@ fn transparent_option(layouts: &Layouts, shape: &Shape) -> Option<LayoutId> {
 struct Reader<'a> {
     layouts: &'a Layouts,
     expected: Expected<'a>,
+    /// That of the expected type.
+    name: &'a str,
     /// How many more levels there may be, with this one.
     room: usize,
     origin: Origin,
@@ -94,7 +142,8 @@ impl<'a> Reader<'a> {
 
     fn within(self, layout: Option<LayoutId>) -> Self {
         let expected = layout.map_or(Expected::Nothing, |layout| Expected::Type(&self.layouts[layout].shape));
-        Self { expected, room: self.room - 1, ..self }
+        let name = layout.map_or("", |layout| &self.layouts[layout].name);
+        Self { expected, name, room: self.room - 1, ..self }
     }
 
     fn item(self, index: usize) -> Self {
@@ -116,6 +165,37 @@ impl<'a> Reader<'a> {
             }
             case => self.within(case.and_then(|case| case.fields.first()).map(|field| field.1)),
         }
+    }
+
+    /// A record of a file, with the key that is most like each field.
+    fn record<'de, A: MapAccess<'de>>(self, case: &CaseLayout, mut source: A) -> Result<Value, A::Error> {
+        let fields = &case.fields;
+        let (mut keys, mut found) = (Vec::new(), vec![(Likeness::Different, Value::unit()); fields.len()]);
+        let mut is_doubtful = false;
+        while let Some(key) = source.next_key::<String>()? {
+            let exact = fields.iter().position(|field| field.0 == key).map(|at| (Likeness::Exact, at));
+            let alike = || fields.iter().enumerate().map(|(at, field)| (likeness(&field.0, &key), at)).max();
+            match exact
+                .or_else(alike)
+                .filter(|&(likeness, at)| likeness > Likeness::Different && likeness >= found[at].0)
+            {
+                Some((likeness, at)) => {
+                    is_doubtful |= likeness == found[at].0;
+                    found[at] = (likeness, source.next_value_seed(self.within(Some(fields[at].1)))?);
+                }
+                None => _ = source.next_value::<IgnoredAny>()?,
+            }
+            keys.push(key);
+        }
+        for ((field, _), (likeness, _)) in fields.iter().zip(&found) {
+            if *likeness == Likeness::Different {
+                return Err(de::Error::custom(missing_field(self.name, field, &keys)));
+            } else if is_doubtful {
+                find_key(field, &keys.iter().map(String::as_str).collect::<Vec<_>>())
+                    .map_err(de::Error::custom)?;
+            }
+        }
+        Ok(Value::record(fields.iter().zip(found).map(|(field, (_, value))| (&field.0, value))))
     }
 
     fn constructors(self) -> Option<&'a [CaseLayout]> {
@@ -173,6 +253,9 @@ impl<'de> Visitor<'de> for Reader<'_> {
 
     fn visit_str<E>(self, text: &str) -> Result<Value, E> {
         Ok(match (self.expected, text) {
+            (_, "\0NaN") if self.origin == Origin::File => f64::NAN.into(),
+            (_, "\0Infinity") if self.origin == Origin::File => f64::INFINITY.into(),
+            (_, "\0-Infinity") if self.origin == Origin::File => f64::NEG_INFINITY.into(),
             (Expected::Type(Shape::Real), "inf") => f64::INFINITY.into(),
             (Expected::Type(Shape::Real), "-inf") => f64::NEG_INFINITY.into(),
             (Expected::Type(Shape::Data(_, Form::Variant, _)), _) => Value::variant(text, []),
@@ -194,7 +277,8 @@ impl<'de> Visitor<'de> for Reader<'_> {
     }
 
     fn visit_some<D: Deserializer<'de>>(self, source: D) -> Result<Value, D::Error> {
-        Ok(Some(self.within(self.transparent_option()).deserialize(source)?).into())
+        let value = self.within(self.transparent_option()).deserialize(source)?;
+        Ok(Some(value).filter(|value| !value.as_real().is_some_and(f64::is_nan)).into())
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut source: A) -> Result<Value, A::Error> {
@@ -211,18 +295,15 @@ impl<'de> Visitor<'de> for Reader<'_> {
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut source: A) -> Result<Value, A::Error> {
+        if let (Expected::Type(Shape::Data(_, Form::Record, cases)), Origin::File) =
+            (self.expected, self.origin)
+        {
+            return self.record(&cases[0], source);
+        }
         let mut members = Vec::new();
         while let Some(key) = source.next_key::<String>()? {
-            let reader = self.member(&key);
-            let is_extra = matches!(
-                (self.expected, reader.expected),
-                (Expected::Type(Shape::Data(_, Form::Record, _)), Expected::Nothing)
-            );
-            if is_extra && self.origin == Origin::File {
-                source.next_value::<IgnoredAny>()?;
-            } else {
-                members.push((key, source.next_value_seed(reader)?));
-            }
+            let value = source.next_value_seed(self.member(&key))?;
+            members.push((key, value));
         }
         Ok(match (self.constructors(), &members[..]) {
             (Some(_), [(name, argument)]) => Value::variant(name, [argument.clone()]),

@@ -1,7 +1,7 @@
 //! A function's arguments, with some of their reals seen as one vector that a command may move.
 
 use super::argument;
-use super::data::Mark;
+use super::data::Reading;
 use crate::api::derivative::parameter_of;
 use crate::api::marshal::{Layer, Layouts, open};
 use crate::api::value::Label;
@@ -25,19 +25,19 @@ impl Point {
         function: &Func,
         derivative: &Func,
         words: &[String],
-        mark: Option<Mark>,
+        reading: Reading,
     ) -> Result<Self, Error> {
         let words = complete(Some(function.signature()), words, || "()".to_owned())?;
-        Self::from_words(derivative, &words, mark)
+        Self::from_words(derivative, &words, reading)
     }
 
     /// Takes an `ARG` for each of the definition's own parameters.
-    pub fn from_words(derivative: &Func, words: &[String], mark: Option<Mark>) -> Result<Self, Error> {
+    pub fn from_words(derivative: &Func, words: &[String], reading: Reading) -> Result<Self, Error> {
         let code = derivative.code()?;
         let parameters =
             || derivative.signature().params().map(|(name, _)| name).zip(&code.function.parameters);
         let read = |(word, (name, &(_, layout))): (&String, (&str, &(String, LayoutId)))| {
-            argument::read(name, word, &code.layouts, layout, mark)
+            argument::read(name, word, &code.layouts, layout, reading)
         };
         let mut arguments = words.iter().zip(parameters()).map(read).collect::<Result<Vec<_>, _>>()?;
         let mut inputs = Vec::new();

@@ -1,7 +1,7 @@
 //! A function or one of its derivatives, as a command calls it.
 
 use super::argument;
-use super::data::Mark;
+use super::data::Reading;
 use super::evaluation::{Evaluation, Extra, Typed};
 use crate::api::derivative::DerivativeKind;
 use crate::api::marshal::Layouts;
@@ -54,11 +54,11 @@ impl Task {
     }
 
     /// Reads an `ARG` for each parameter, and then the seeds.
-    pub fn read(&self, words: &[String], mark: Option<Mark>) -> Result<Vec<Value>, Error> {
+    pub fn read(&self, words: &[String], reading: Reading) -> Result<Vec<Value>, Error> {
         // A program's faults come before those of its arguments.
         self.called.code()?;
         let words = complete(Some(self.function.signature()), words, || "()".to_owned())?;
-        self.arguments(words.iter().map(|word| Some(word.as_str())).collect(), mark)
+        self.arguments(words.iter().map(|word| Some(word.as_str())).collect(), reading)
     }
 
     pub fn layouts(&self) -> Result<&Layouts, Error> {
@@ -71,12 +71,12 @@ impl Task {
     }
 
     /// Reads an `ARG` for each parameter that has one, and then the seeds.
-    pub fn arguments(&self, words: Vec<Option<&str>>, mark: Option<Mark>) -> Result<Vec<Value>, Error> {
+    pub fn arguments(&self, words: Vec<Option<&str>>, reading: Reading) -> Result<Vec<Value>, Error> {
         let code = self.called.code()?;
         let own = self.function.signature().params().map(|(name, _)| name).zip(words);
         let all = own.chain(self.seeds.iter().map(|(flag, word)| (flag.as_str(), Some(word.as_str()))));
         let read = |((name, word), (_, layout)): ((&str, Option<&str>), &(String, LayoutId))| match word {
-            Some(word) => argument::read(name, word, &code.layouts, *layout, mark),
+            Some(word) => argument::read(name, word, &code.layouts, *layout, reading),
             None => Ok(Value::unit()),
         };
         all.zip(&code.function.parameters).map(read).collect()

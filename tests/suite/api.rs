@@ -122,7 +122,11 @@ fn a_bad_argument_is_explained_by_its_path() {
         (point(true.into()), leaf(1.0), "`p[0].x`: expected real, found `true`"),
         (point(f64::NAN.into()), leaf(1.0), "`p[0].x`: expected real, found `nan`"),
         (Value::list([1]), leaf(1.0), "`p`: expected point array, found the list `[1]`"),
-        ([Value::record([("x", 1.0)])].into(), leaf(1.0), "`p[0]`: the field `tags` of point is missing"),
+        (
+            [Value::record([("x", 1.0)])].into(),
+            leaf(1.0),
+            "`p[0]`: the field `tags` of point is missing; found `x`",
+        ),
         (
             [Value::record([("y", 1.0)])].into(),
             leaf(1.0),

@@ -1,12 +1,18 @@
 //! `--batch`: one evaluation for each row of a file.
 
 use crate::support::{Outcome, Program};
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
 use std::io::{BufRead, BufReader, Write};
+use std::os::unix::process::ExitStatusExt;
 use std::process::Stdio;
+use std::sync::mpsc::channel;
+use std::time::Duration;
 
 const SOURCE: &str = "type point = { a : real; b : real }
 let main x y = x * log y
 let total k v = k * Array.sum v
+let spin n = while n = 0 do () done; n
 let slope p = p.a / p.b
 let wait n = let r = ref 0.0 in for i = 1 to (n * 7919) mod 3000 do r := sin !r done; print_int n; print_newline (); n";
 
@@ -146,4 +152,102 @@ fn each_format_of_output_has_an_entry_for_every_row() {
         program.run("run", &["@o.npy"]).text(),
         "[[None; None]; [Some 0.0; Some 2.0]; [None; None]]\n"
     );
+}
+
+#[test]
+fn each_line_is_answered_before_the_next_is_sent() {
+    type Dialogue = &'static [(&'static str, &'static str)];
+    let dialogues: [(&[&str], Dialogue); 6] = [
+        (&["--entry", "spin"], &[("1\n", "1"), ("2\n\n", "2"), ("x\n", "error"), ("3\n", "3")]),
+        (&[], &[("[2, 1]\n", "0.0"), ("[-2, 1]\n", "-0.0"), ("[2, 1]\n", "0.0"), ("[2, 0]\n", "undefined")]),
+        (&[], &[("2 1\n", "0.0"), ("-2 1\n# more to come\n", "-0.0"), ("2 1\r", "0.0")]),
+        (&[], &[("Title\ny;x\nm;s\n1;-2\n", "-0.0"), ("1;2,5\n", "0.0")]),
+        (&[], &[("k,x,y\nmean,2,1\n", "0.0"), ("sum,-2,1\n", "-0.0")]),
+        (&["--header", "no"], &[("a,b\n", "error"), ("2,1\n", "0.0")]),
+    ];
+    let program = Program::new(SOURCE);
+    for (flags, dialogue) in dialogues {
+        let mut command = program.command("run", &[&["--batch", "-"], flags].concat());
+        let mut child =
+            command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+        let (mut stdin, stdout) = (child.stdin.take().unwrap(), child.stdout.take().unwrap());
+        let (sender, answers) = channel();
+        std::thread::spawn(move || {
+            BufReader::new(stdout).lines().try_for_each(|line| sender.send(line.unwrap()))
+        });
+        for (question, expected) in dialogue {
+            stdin.write_all(question.as_bytes()).unwrap();
+            let answer = answers.recv_timeout(Duration::from_secs(120));
+            assert!(answer.as_ref().is_ok_and(|it| it.starts_with(expected)), "{question:?} gave {answer:?}");
+        }
+        drop(stdin);
+        child.wait().unwrap();
+    }
+}
+
+/// The contents of the only `.part` file.
+fn part(program: &Program) -> Option<Vec<u8>> {
+    let paths = program.folder.read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let parts: Vec<_> = paths.filter(|path| path.extension().is_some_and(|it| it == "part")).collect();
+    if let [only] = &parts[..] { std::fs::read(only).ok() } else { None }
+}
+
+#[test]
+fn a_batch_that_is_stopped_keeps_its_finished_rows() {
+    // The row that never ends is in the middle of a long chunk.
+    let finished = format!("n\nlost\n{}", "7\n".repeat(2000));
+    let stops = [
+        ("o.csv", Signal::SIGINT),
+        ("o.json", Signal::SIGTERM),
+        ("o.jsonl", Signal::SIGHUP),
+        ("o.npy", Signal::SIGKILL),
+    ];
+    for (name, signal) in stops {
+        let program = Program::new(SOURCE).with_file("b.csv", &finished);
+        let words = ["--entry", "spin", "--batch", "b.csv", "-o", name];
+        assert_eq!(program.run("run", &words).status, Some(2));
+        let whole = std::fs::read(program.folder.join(name)).ok();
+        let program = program.with_file("b.csv", format!("{finished}0\n1\n")).with_file(name, "old");
+        let mut child = program.command("run", &words).stderr(Stdio::null()).spawn().unwrap();
+        let pause = || std::thread::sleep(Duration::from_millis(20));
+        let has_caught_up = (0..6000).inspect(|_| pause()).any(|_| part(&program) == whole);
+        kill(Pid::from_raw(child.id() as i32), signal).unwrap();
+        // Whoever runs the tests may have had them ignore the signal.
+        if !(0..100).inspect(|_| pause()).any(|_| child.try_wait().unwrap().is_some()) {
+            child.kill().unwrap();
+        }
+        assert!(child.wait().unwrap().signal().is_some());
+        assert!(has_caught_up && part(&program) == whole, "{name}");
+        assert_eq!(std::fs::read(program.folder.join(name)).unwrap(), b"old");
+    }
+}
+
+#[test]
+fn the_time_limit_says_where_the_finished_rows_are() {
+    let is_reported = |seconds: &str| {
+        let program = Program::new(SOURCE).with_file("b.csv", "1\n2\n0\n3\n");
+        let outcome =
+            program.run("run", &["--entry", "spin", "--batch", "b.csv", "-o", "o.csv", "--timeout", seconds]);
+        assert_eq!(outcome.status, Some(4));
+        outcome.stderr.contains(".part has 2 finished rows")
+            && part(&program).unwrap() == b"value,error\n1,\n2,\n"
+    };
+    // A busy machine may not have started on the rows by the first limit.
+    assert!(["0.5", "4", "30"].into_iter().any(is_reported));
+}
+
+#[test]
+fn rows_name_their_parameters_as_loosely_as_fields() {
+    let samples: [(&str, &str, &[&str], &str); 5] = [
+        ("b.jsonl", "{\"Y\": 1, \"X\": -2}", &[], "-0.0\n"),
+        ("b.jsonl", "{\"K\": 2, \"note\": NaN}", &["[1, 2]", "--entry", "total"], "6.0\n"),
+        ("b.txt", "# y [m]  x [s]\n  1  -2\n", &[], "-0.0\n"),
+        ("b.csv", "x (m),y\n5,1\n", &["-2"], "-0.0\n"),
+        ("b.csv", "0,1\n-2,1\n", &["--header", "yes"], "-0.0\n"),
+    ];
+    for (name, rows, words, expected) in samples {
+        assert_eq!(batch("run", name, rows, words).text(), expected, "{rows:?}");
+    }
+    let missing = batch("run", "b.jsonl", r#"{"x": 1, "z": 2}"#, &[]).stdout;
+    assert!(missing.contains("the field `y` of the row is missing; found `x`, `z`"), "{missing}");
 }

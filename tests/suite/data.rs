@@ -4,15 +4,18 @@ use crate::support::{Outcome, Program};
 
 const TYPES: &str = "type row = { time : real; case_count : int }
 type columns = { t : real array; y : real list }
+type point = { x : real; level : real }
+type net = { w : real array; b : real }
+type deep = { first : net; layers : net array; m : int list list; pair : int * bool }
 type kind = Train | Test
 type mixed = { name : string; kind : kind; seen : bool; dose : real option }\n";
 
-fn identity(ty: &str) -> Program {
+pub fn identity(ty: &str) -> Program {
     Program::new(format!("{TYPES}let main (v : {ty}) = v"))
 }
 
 /// The value that a file is read as, or why it is refused.
-fn read(ty: &str, name: &str, contents: impl AsRef<[u8]>, flags: &[&str]) -> String {
+pub fn read(ty: &str, name: &str, contents: impl AsRef<[u8]>, flags: &[&str]) -> String {
     let outcome =
         identity(ty).with_file(name, contents).run("run", &[&[&*format!("@{name}")], flags].concat());
     let (prefix, is_refused) = (format!("error: bad argument `v` in {name}: "), outcome.status == Some(2));
@@ -21,7 +24,7 @@ fn read(ty: &str, name: &str, contents: impl AsRef<[u8]>, flags: &[&str]) -> Str
 }
 
 #[track_caller]
-fn assert_tables(samples: &[(&str, &str, &str)]) {
+pub fn assert_tables(samples: &[(&str, &str, &str)]) {
     for (ty, contents, expected) in samples {
         assert_eq!(read(ty, "d.csv", contents, &[]), *expected, "{contents:?} at {ty}");
     }
@@ -228,10 +231,15 @@ fn a_refusal_names_the_real_cause() {
         ),
     ]);
     assert!(read("int list", "d.json", "```json\n[1]\n```", &[]).contains("this is not JSON"));
-    assert!(
-        read("real array", "d.json", "[1,NaN]", &[]).starts_with("at line 1, column 4: this is not JSON")
+    assert_eq!(
+        read("real array", "d.json", "[1,NaN]", &[]),
+        "error: bad argument `v[1]` in d.json: expected real, found `nan`"
     );
-    let from_python = identity("row").with_file("d.json", r#"{"time": Infinity}"#).run("run", &["@d.json"]);
+    assert!(
+        read("real array", "d.json", "[Infinity,}", &[])
+            .starts_with("at line 1, column 11: this is not JSON")
+    );
+    let from_python = identity("row").run("run", &[r#"{"time": Infinity}"#]);
     assert!(from_python.stderr.contains("JSON has no NaN or Infinity"), "{from_python:?}");
 }
 
@@ -272,7 +280,7 @@ fn a_decimal_mark_may_be_settled_far_into_the_file() {
     assert_eq!(Outcome::of(program.command("run", &["@-"]).stdin(stdin)).text(), "20000.5\n");
 }
 
-fn npy(descr: &str, is_fortran: bool, shape: &str, data: &[u8]) -> Vec<u8> {
+pub fn npy(descr: &str, is_fortran: bool, shape: &str, data: &[u8]) -> Vec<u8> {
     let order = if is_fortran { "True" } else { "False" };
     let header = format!("{{'descr': {descr}, 'fortran_order': {order}, 'shape': {shape}, }}\n");
     [b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), data].concat()
@@ -419,7 +427,7 @@ fn rows_of_reals_reach_the_program_in_its_order_of_fields() {
     assert!(refusal.contains("`v[1]`"), "{refusal}");
 }
 
-fn written(program: &Program, name: &str) -> Vec<u8> {
+pub fn written(program: &Program, name: &str) -> Vec<u8> {
     std::fs::read(program.folder.join(name)).unwrap()
 }
 

@@ -26,6 +26,7 @@ mod limits;
 mod manual;
 mod minimize;
 mod optimisations;
+mod ordinary_files;
 mod plot;
 mod repl;
 mod serde_types;

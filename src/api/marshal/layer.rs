@@ -8,6 +8,7 @@ use crate::ir::typed::Form;
 use crate::support::wording::{counted, listed, quoted};
 use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
+use std::fmt::Display;
 
 /// The types of all that passes in and out of one entry.
 pub type Layouts = PrimaryMap<LayoutId, Layout>;
@@ -110,9 +111,14 @@ fn record(
     }
     let find = |(field, layout): &(String, LayoutId)| match names.iter().position(|name| name == field) {
         Some(index) => Ok((node.item(index), *layout)),
-        None => Err(format!("the field `{field}` of {type_name} is missing")),
+        None => Err(missing_field(type_name, field, names)),
     };
     case.fields.iter().map(find).collect()
+}
+
+/// The complaint about a record that has only the fields `found`.
+pub fn missing_field(type_name: &str, field: &str, found: &[impl Display]) -> String {
+    format!("the field `{field}` of {type_name} is missing; found {}", listed(found.iter().take(20)))
 }
 
 fn arguments(case: &CaseLayout, value: &Value) -> Result<Vec<(Value, LayoutId)>, String> {

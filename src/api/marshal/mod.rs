@@ -8,6 +8,6 @@ mod read;
 mod write;
 
 pub use compose::{record, tuple};
-pub use layer::{Layer, Layouts, Mismatch, check, has_nan, open};
+pub use layer::{Layer, Layouts, Mismatch, check, has_nan, missing_field, open};
 pub use read::{Room, nan, read, read_within, show};
 pub use write::{placeholder, write};

@@ -22,7 +22,7 @@ impl Minimize {
         let parameters: IndexSet<&str> = parts.iter().copied().map(parameter_of).collect();
         let gradient = function.derive(DerivativeKind::Gradient, &Vec::from_iter(parameters))?;
         let point = Arc::new(
-            Point::read(function, &gradient, &self.start.arguments, self.start.decimal)?
+            Point::read(function, &gradient, &self.start.arguments, self.start.tables.reading())?
                 .moving_only(&parts)?,
         );
         self.warn_of_moving_data(&point, console);

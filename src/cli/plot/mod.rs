@@ -17,7 +17,8 @@ const MOST_LISTED: usize = 6;
 
 impl Plot {
     pub fn perform(&self, function: &Func, console: &Console) -> Result<Answer, Error> {
-        let section = Section::new(function, self.wrt.as_deref(), &self.start.arguments, self.start.decimal)?;
+        let section =
+            Section::new(function, self.wrt.as_deref(), &self.start.arguments, self.start.tables.reading())?;
         let (samples, abscissa) = (section.sweep(self.range)?, section.abscissa);
         let traces = [Trace::of(&samples, |it| &it.value), Trace::of(&samples, |it| &it.slope)];
         let name = function.signature().name();

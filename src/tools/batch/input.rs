@@ -7,21 +7,22 @@ use crate::api::files::Text;
 use crate::api::marshal::{Layouts, check, record, tuple};
 use crate::api::value::Label;
 use crate::api::{Error, ErrorKind, Value};
-use crate::ir::core::layout::LayoutId;
+use crate::ir::core::layout::{LayoutId, Shape};
 use crate::support::wording::{counted, listed};
-use crate::tools::data::{self, Flaw, Format, Input, Malformed, Mark, Records, Rows, Schema};
+use crate::tools::data::names::{self, Likeness};
+use crate::tools::data::{
+    self, Flaw, Format, Input, LOOKAHEAD, Lines, Malformed, Reading, Records, Rows, Schema,
+};
 use crate::tools::json::{self, Origin};
 use crate::tools::task::Task;
 use std::fs::File;
-use std::io::{BufRead, Cursor, Read};
-
-type Decoded = Box<dyn BufRead + Send>;
+use std::io::BufRead;
 
 /// A batch as the command line gives it.
 pub struct Batch<'a> {
     pub path: &'a str,
     pub arguments: &'a [String],
-    pub mark: Option<Mark>,
+    pub reading: Reading,
 }
 
 /// One row, as the reading thread hands it to a worker.
@@ -40,9 +41,9 @@ pub struct Feed<'a> {
 
 enum Source<'a> {
     /// With how many lines have been read.
-    Lines(Decoded, usize),
+    Lines(Box<Lines>, usize),
     /// With a label if the cells are the parts of one argument.
-    Table(Box<Rows<'a, Decoded>>, Option<Label>),
+    Table(Box<Rows<'a>>, Option<Label>),
 }
 
 /// How a row becomes the arguments of a call.
@@ -81,48 +82,28 @@ impl Batch<'_> {
                 format!("--batch has nothing to supply: the function has {has}, and was given {given}");
             return Err(Error::new(ErrorKind::Usage, message));
         };
-        let Input { name: file, format, bytes } = Input::open(self.path)?;
+        let Input { name: file, format, bytes, pipe } = Input::open(self.path)?;
         let bad = |flaw| bad_batch(&file, flaw);
         if format == Some(Format::Npy) {
             return Err(bad(Flaw::new("a batch is JSON lines or a table, not a .npy file")));
         }
-        let (first, text) = peek(Text::new(bytes)).map_err(|error| bad(error.into()))?;
-        let names: Vec<&str> = open.iter().map(|&at| &*parameters[at].0).collect();
-        let choose = |is_named: Vec<bool>| -> Result<Vec<usize>, Error> {
-            let named: Vec<usize> = open.iter().zip(is_named).filter(|it| it.1).map(|it| *it.0).collect();
-            if named.len() > count {
-                let (names, given) = (
-                    listed(named.iter().map(|&at| &parameters[at].0)),
-                    counted(self.arguments.len(), "argument"),
-                );
-                let message =
-                    format!("the rows of {file} name {names}, which leaves too few parameters for {given}");
-                return Err(Error::new(ErrorKind::Usage, message)
-                    .with_hint("give each parameter either as an ARG or in the rows"));
-            }
-            Ok(if named.len() == count { named } else { open[open.len() - count..].to_vec() })
-        };
+        let mut lines = Lines::new(bytes, pipe);
+        let first = lines.first().map_err(|error| bad(error.into()))?;
         let is_json =
             format.map_or(first.is_empty() || first.starts_with(['[', '{']), |format| format == Format::Json);
-        if is_json && matches!(&*first, "[" | "{") {
+        if is_json && matches!(first, "[" | "{") {
             return Err(bad(Flaw::new(
                 "expected a whole JSON value on each line, found one that takes several",
             )));
         }
+        let candidates = Candidates { file: &file, format, layouts, parameters, open: &open, count };
         let (supplied, source) = if is_json {
-            let keys = json::keys(&first);
-            (
-                choose(names.iter().map(|name| keys.iter().any(|key| key == name)).collect())?,
-                Source::Lines(text, 0),
-            )
+            (candidates.of_json(first)?, Source::Lines(Box::new(lines), 0))
         } else {
-            let records = Records::new(text, format, self.mark).map_err(bad)?;
-            let is_named: Vec<bool> =
-                records.best_header(&names).map_err(bad)?.1.iter().map(Option::is_some).collect();
-            let supplied = choose(is_named.clone())?;
-            let has_name = open.iter().zip(is_named).any(|(at, is_named)| is_named && supplied.contains(at));
-            let wanted: Vec<_> = supplied.iter().map(|&at| parameters[at].clone()).collect();
-            (supplied, table(layouts, records, wanted, has_name).map_err(bad)?)
+            lines
+                .sample(|sample| candidates.is_plain_from(sample, self.reading))
+                .map_err(|error| bad(error.into()))?;
+            candidates.of_table(lines, self.reading)?
         };
         let mut words = self.arguments.iter().map(String::as_str);
         let word = |at| match (supplied.contains(&at), open.contains(&at)) {
@@ -130,28 +111,109 @@ impl Batch<'_> {
             (false, true) => words.next(),
             (false, false) => Some("()"),
         };
-        let fixed = task.arguments((0..parameters.len()).map(word).collect(), self.mark)?;
+        let fixed = task.arguments((0..parameters.len()).map(word).collect(), self.reading)?;
         let supplied =
             supplied.into_iter().map(|at| (at, parameters[at].0.clone(), parameters[at].1)).collect();
         Ok((Binding::new(file.clone(), layouts.clone(), fixed, supplied), Feed { file, source }))
     }
 }
 
-/// The first line that is not blank, and the whole of the text.
-fn peek(mut text: impl BufRead + Send + 'static) -> std::io::Result<(String, Decoded)> {
-    let (mut start, mut blank) = (String::new(), 0);
-    while text.read_line(&mut start)? > 0 && start[blank..].trim().is_empty() {
-        blank = start.len();
-    }
-    Ok((start.trim().to_owned(), Box::new(Cursor::new(start).chain(text))))
+/// The parameters that the rows of a file might supply.
+struct Candidates<'a, 't> {
+    file: &'a str,
+    format: Option<Format>,
+    layouts: &'t Layouts,
+    parameters: &'t [(String, LayoutId)],
+    /// The positions of those that take an argument, and how many of them no `ARG` supplies.
+    open: &'a [usize],
+    count: usize,
 }
 
-fn table(
-    layouts: &Layouts,
-    records: Records<Decoded>,
+impl<'t> Candidates<'_, 't> {
+    fn names(&self) -> Vec<&'t str> {
+        self.open.iter().map(|&at| &*self.parameters[at].0).collect()
+    }
+
+    /// Those that are supplied, given how like each one's name the rows have one. Looser likenesses
+    /// than `least` count only where they make the numbers agree.
+    fn choose(&self, found: &[Likeness], least: Likeness) -> Result<Vec<usize>, Error> {
+        let named = |least| -> Vec<usize> {
+            self.open.iter().zip(found).filter(|it| *it.1 >= least).map(|it| *it.0).collect()
+        };
+        if named(least).len() > self.count {
+            let names = listed(named(least).iter().map(|&at| &self.parameters[at].0));
+            let (file, given) = (self.file, counted(self.open.len() - self.count, "argument"));
+            let message =
+                format!("the rows of {file} name {names}, which leaves too few parameters for {given}");
+            return Err(Error::new(ErrorKind::Usage, message)
+                .with_hint("give each parameter either as an ARG or in the rows"));
+        }
+        let agreeing = [least, Likeness::WithUnit].into_iter().map(named).find(|it| it.len() == self.count);
+        Ok(agreeing.unwrap_or_else(|| self.open[self.open.len() - self.count..].to_vec()))
+    }
+
+    fn of_json(&self, line: &str) -> Result<Vec<usize>, Error> {
+        let keys = json::keys(line);
+        // The keys may be those of the last argument itself.
+        let is_own = |key: &str| match self.open.last().map(|&at| &self.layouts[self.parameters[at].1].shape)
+        {
+            Some(Shape::Data(_, _, cases)) => {
+                cases.iter().any(|case| case.name == key || case.fields.iter().any(|field| field.0 == key))
+            }
+            _ => false,
+        };
+        let best = |name: &&str| {
+            let alike =
+                keys.iter().filter(|key| key == name || !is_own(key)).map(|key| names::likeness(name, key));
+            alike.max().unwrap_or(Likeness::Different)
+        };
+        self.choose(&self.names().iter().map(best).collect::<Vec<_>>(), Likeness::Exact)
+    }
+
+    fn of_table(&self, lines: Lines, reading: Reading) -> Result<(Vec<usize>, Source<'t>), Error> {
+        let (bad, layouts) = (|flaw| bad_batch(self.file, flaw), self.layouts);
+        // A row holds several parameters, or the parts of the last.
+        let all = Schema::Named(self.parameters.to_vec());
+        let last = self.open.last().filter(|_| self.count == 1);
+        let last = last.and_then(|&at| Schema::of(layouts, self.parameters[at].1));
+        let own = last.as_ref().map(|schema| schema.texts(layouts)).filter(|texts| texts.has_any);
+        let mut texts = own.unwrap_or_else(|| all.texts(layouts));
+        texts.names.extend(all.texts(layouts).names);
+        let records = Records::new(self.file, lines, self.format, reading, &texts).map_err(bad)?;
+        let found = match reading.has_header {
+            Some(false) => vec![None; self.open.len()],
+            _ => records.best_header(&self.names()).map_err(bad)?.1,
+        };
+        let found: Vec<_> = found.into_iter().map(|it| it.map_or(Likeness::Different, |it| it.1)).collect();
+        let supplied = self.choose(&found, Likeness::Spelt)?;
+        let has_name =
+            self.open.iter().zip(found).any(|(at, it)| it > Likeness::Different && supplied.contains(at));
+        let wanted = supplied.iter().map(|&at| self.parameters[at].clone()).collect();
+        Ok((supplied, table(layouts, records, wanted, has_name).map_err(bad)?))
+    }
+
+    /// Whether these first lines of a table have reached its data, past any title, header and units.
+    fn is_plain_from(&self, sample: &str, reading: Reading) -> bool {
+        let quietly = Reading { remark: |_, _| {}, ..reading };
+        let has_row = match self.of_table(Lines::of(sample), quietly) {
+            Ok((_, Source::Table(mut rows, _))) => {
+                let is_headed = rows.has_header() || reading.has_header.is_some();
+                matches!(rows.next(), Ok(Some(cells)) if is_headed || cells.is_ok())
+            }
+            _ => false,
+        };
+        let mut lines = sample.lines().filter(|line| !line.trim_start().starts_with('#'));
+        let is_figures = |line: &str| line.contains(char::is_numeric) && !line.contains(char::is_alphabetic);
+        has_row || lines.clone().count() > LOOKAHEAD || lines.next_back().is_some_and(is_figures)
+    }
+}
+
+fn table<'a>(
+    layouts: &'a Layouts,
+    records: Records,
     wanted: Vec<(String, LayoutId)>,
     has_name: bool,
-) -> Result<Source<'_>, Flaw> {
+) -> Result<Source<'a>, Flaw> {
     let schemas: Vec<_> = wanted.iter().map(|parameter| Schema::of(layouts, parameter.1)).collect();
     let is_cell =
         |schema: &Option<Schema>| matches!(schema, Some(Schema::Positional(cells)) if cells.len() == 1);
@@ -165,8 +227,9 @@ fn table(
             return Err(flaw.with_hint("give it as an ARG, or use JSON lines"));
         }
     };
+    let is_told = records.reading.has_header.is_some();
     let rows = Rows::new(layouts, records, schema)?;
-    if rows.has_header() && !has_name && wanted.len() > 1 {
+    if rows.has_header() && !has_name && wanted.len() > 1 && !is_told {
         return Err(Flaw::new(format!("its header should name {}", listed(wanted.iter().map(|it| &it.0)))));
     }
     Ok(Source::Table(Box::new(rows), label))
@@ -176,6 +239,14 @@ impl Feed<'_> {
     pub fn next(&mut self) -> Result<Option<Row>, Error> {
         self.source.next().map_err(|flaw| bad_batch(&self.file, flaw))
     }
+
+    /// Whether to read another row might be to wait for the writer of a pipe.
+    pub fn may_wait(&self) -> bool {
+        match &self.source {
+            Source::Lines(lines, _) => lines.may_wait(),
+            Source::Table(rows, _) => rows.may_wait(),
+        }
+    }
 }
 
 impl Source<'_> {
@@ -184,8 +255,8 @@ impl Source<'_> {
             Source::Lines(text, number) => loop {
                 let mut line = String::new();
                 *number += 1;
-                match text.read_line(&mut line)? {
-                    0 => return Ok(None),
+                match text.read(&mut line)? {
+                    false => return Ok(None),
                     _ if line.trim().is_empty() => {}
                     _ => return Ok(Some(Row::Line(*number, line))),
                 }
@@ -211,6 +282,7 @@ impl Binding {
         let in_order = tuple(&mut layouts, supplied.iter().map(|parameter| parameter.2).collect());
         let fields = supplied.iter().map(|(_, name, layout)| (name.clone(), *layout)).collect();
         let by_name = record(&mut layouts, fields);
+        layouts[by_name].name = "the row".to_owned();
         Self { file, fixed, supplied, layouts, by_name, in_order }
     }
 
@@ -244,7 +316,15 @@ impl Binding {
             Ok(values)
         };
         let is_object = line.trim_start().starts_with('{');
-        let whole = read(if is_object { self.by_name } else { self.in_order })?;
+        let whole = match (read(if is_object { self.by_name } else { self.in_order }), &self.supplied[..]) {
+            (Err(why), [(_, name, only)]) => {
+                let own = read(*only).and_then(|value| checked(vec![value]));
+                let is_named = || json::keys(line).contains(name);
+                let has_parts = matches!(self.layouts[*only].shape, Shape::Data(..));
+                return own.map_err(|own| if has_parts && !is_named() { own } else { why });
+            }
+            (whole, _) => whole?,
+        };
         let values = match whole.as_node().map(|node| &node.label) {
             Some(Label::Record(keys)) => {
                 let is_once = |name: &String| keys.iter().filter(|key| *key == name).count() == 1;
@@ -256,11 +336,13 @@ impl Binding {
             _ => None,
         };
         match (&self.supplied[..], values) {
-            ([(_, _, only)], values) => checked(vec![read(*only)?]).or_else(|why| match values {
-                Some(values) if is_object => checked(values),
-                Some(values) => checked(values).map_err(|_| why),
-                None => Err(why),
-            }),
+            ([(_, _, only)], values) => {
+                read(*only).and_then(|it| checked(vec![it])).or_else(|why| match values {
+                    Some(values) if is_object => checked(values),
+                    Some(values) => checked(values).map_err(|_| why),
+                    None => Err(why),
+                })
+            }
             (_, Some(values)) => checked(values),
             (all, None) => {
                 Err(format!(": expected an object or an array with {}", listed(all.iter().map(|it| &it.1))))

@@ -52,6 +52,14 @@ pub fn holds(layouts: &Layouts, layout: LayoutId) -> bool {
     }
 }
 
+/// Whether any text at all is a value of this type.
+pub fn is_text(layouts: &Layouts, layout: LayoutId) -> bool {
+    match &layouts[layout].shape {
+        Shape::Data(_, Form::Option, cases) => is_text(layouts, cases[1].fields[0].1),
+        shape => matches!(shape, Shape::String(_)),
+    }
+}
+
 /// Whether it is one of these words, in any case.
 pub fn is_among(text: &str, words: &[&str]) -> bool {
     words.iter().any(|word| word.eq_ignore_ascii_case(text))
@@ -61,13 +69,21 @@ pub fn is_missing(text: &str) -> bool {
     text.len() <= 7 && is_among(text, &MISSING)
 }
 
+/// Whether it is a spreadsheet's error, such as `#N/A` or `#DIV/0!`, which is never a comment.
+pub fn is_fault(text: &str) -> bool {
+    let is_shouted = text.starts_with('#') && !text.contains(|c: char| c.is_whitespace() || c.is_lowercase());
+    is_missing(text) && text.starts_with('#')
+        || is_shouted
+            && text.len() > 2
+            && (text.ends_with(['!', '?']) || matches!(text, "#NV" | "#NA" | "#N/D" | "#N/B"))
+}
+
 /// Whether it could name a column, as `dose (mg)` could, and `NA`, `<LOD`, `5 mg` and `#DIV/0!` could not.
 pub fn is_label(text: &str) -> bool {
-    let is_fault = text.starts_with('#') && text.ends_with(['!', '?']);
     let is_undetected = text.starts_with(['<', '>']) || is_among(text, &UNDETECTED);
     let first = text.chars().find(|c| c.is_alphanumeric());
     first.is_some_and(char::is_alphabetic)
-        && !is_fault
+        && !is_fault(text)
         && !is_undetected
         && !is_missing(text)
         && number(text).is_none()
@@ -85,13 +101,27 @@ fn with_ascii_minus(text: &str) -> Cow<'_, str> {
     if text.is_ascii() { text.into() } else { text.replace('\u{2212}', "-").into() }
 }
 
+/// Fortran writes `D` for the `E` of a double, and no letter at all before three digits of exponent.
+fn fortran(text: &str) -> Option<f64> {
+    let (mantissa, exponent) = text.split_once(['D', 'd']).or_else(|| {
+        let (mantissa, exponent) = text.split_at_checked(text.len().checked_sub(4)?)?;
+        // `1.5-200` is more likely a range.
+        let is_long =
+            mantissa.split_once('.').is_some_and(|(units, rest)| units.len() <= 2 && rest.len() >= 4);
+        (is_long && exponent.starts_with(['+', '-'])).then_some((mantissa, exponent))
+    })?;
+    exponent.parse::<i32>().ok()?;
+    format!("{mantissa}e{exponent}").parse().ok()
+}
+
 /// A NaN is not a number, and nor is what is too large to be a real.
 pub fn number(text: &str) -> Option<Number> {
     let text = with_ascii_minus(text);
     let at = text.bytes().position(|byte| byte == b'.' || byte == b',');
     let mark = at.map(|at| if text.as_bytes()[at] == b'.' { Mark::Point } else { Mark::Comma });
-    let value: f64 =
-        if mark == Some(Mark::Comma) { text.replace(',', ".").parse() } else { text.parse() }.ok()?;
+    let pointed =
+        if mark == Some(Mark::Comma) { Cow::Owned(text.replace(',', ".")) } else { Cow::Borrowed(&*text) };
+    let value: f64 = pointed.parse().ok().or_else(|| fortran(&pointed))?;
     if value.is_nan() || (value.is_infinite() && text.ends_with(|c: char| c.is_ascii_digit())) {
         return None;
     }

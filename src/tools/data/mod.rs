@@ -2,25 +2,50 @@
 
 mod cell;
 mod columns;
+mod delimiter;
+mod header;
+mod input;
+pub mod names;
 pub mod npy;
-mod quotes;
 mod records;
 mod schema;
+mod split;
 
 pub use cell::{Mark, NOTHING, needs_apostrophe};
 pub use columns::Rows;
-pub use records::Records;
+pub use input::{Input, Lines};
+pub use records::{LOOKAHEAD, Records};
 pub use schema::{Arrangement, Schema};
 
-use crate::api::files::{reason, unreadable};
+use crate::api::files::reason;
 use crate::api::marshal::Layouts;
 use crate::api::value::{Label, Sequence};
 use crate::api::{Error, Value};
 use crate::ir::core::layout::{LayoutId, Shape};
 use crate::ir::typed::Form;
-use std::fs::File;
-use std::io::{self, Cursor, Read};
+use std::io;
 use std::path::Path;
+
+/// What the user has said about how tables are written, and how to tell them of a guess.
+#[derive(Clone, Copy)]
+pub struct Reading {
+    pub mark: Option<Mark>,
+    pub has_header: Option<bool>,
+    pub remark: fn(Remark, &str),
+}
+
+impl Default for Reading {
+    fn default() -> Self {
+        Self { mark: None, has_header: None, remark: |_, _| {} }
+    }
+}
+
+/// How likely a guess is to be wrong.
+#[derive(Clone, Copy)]
+pub enum Remark {
+    Note,
+    Warning,
+}
 
 /// Why a file cannot be read at a type.
 #[derive(Clone)]
@@ -64,6 +89,7 @@ pub enum Format {
     Json,
     /// With the delimiter that its extension suggests.
     Table(u8),
+    /// Or, to read, an archive of such arrays.
     Npy,
 }
 
@@ -77,36 +103,6 @@ impl Format {
             "npy" => Some(Self::Npy),
             _ => None,
         }
-    }
-}
-
-/// A file or standard input, from its start.
-pub struct Input {
-    /// What messages call it.
-    pub name: String,
-    /// `None` if neither its first bytes nor its name say.
-    pub format: Option<Format>,
-    pub bytes: Box<dyn Read + Send>,
-}
-
-impl Input {
-    pub fn open(path: &str) -> Result<Self, Error> {
-        let name = if path == "-" { "standard input" } else { path }.to_owned();
-        let open = || -> io::Result<_> {
-            let mut bytes: Box<dyn Read + Send> =
-                if path == "-" { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
-            let mut start = Vec::new();
-            bytes.by_ref().take(npy::MAGIC.len() as u64).read_to_end(&mut start)?;
-            if start.starts_with(b"PK\x03\x04") || start.starts_with(b"\x1F\x8B") {
-                return Err(io::Error::other(
-                    "it is compressed, as .xlsx, .npz and .gz files are; save it as CSV or .npy",
-                ));
-            }
-            let format = if start == npy::MAGIC { Some(Format::Npy) } else { Format::of(Path::new(path)) };
-            Ok((format, Box::new(Cursor::new(start).chain(bytes))))
-        };
-        let (format, bytes) = open().map_err(|error| unreadable(&name, &error))?;
-        Ok(Self { name, format, bytes })
     }
 }
 
@@ -139,13 +135,14 @@ fn parts(shape: &Shape) -> Option<Vec<(String, LayoutId)>> {
     }
 }
 
-/// Reads CSV or TSV, which has been decoded. It holds one row of the text at a time.
+/// Reads a table. It holds one row of the text at a time.
 pub fn read_table(
     layouts: &Layouts,
     layout: LayoutId,
-    text: impl Read,
+    file: &str,
+    mut lines: Lines,
     format: Option<Format>,
-    mark: Option<Mark>,
+    reading: Reading,
 ) -> Result<Value, Flaw> {
     let Some(arrangement) = Arrangement::of(layouts, layout) else {
         let hint =
@@ -157,7 +154,9 @@ pub fn read_table(
     | Arrangement::Vector(schema)
     | Arrangement::Columns(schema)
     | Arrangement::Single(schema)) = &arrangement;
-    let mut rows = Rows::new(layouts, Records::new(text, format, mark)?, schema)?;
+    lines.sample(|_| false)?;
+    let records = Records::new(file, lines, format, reading, &schema.texts(layouts))?;
+    let mut rows = Rows::new(layouts, records, schema)?;
     let (outer, mut items) = (label(layouts, layout), Sequence::default());
     match arrangement {
         Arrangement::Rows(row, _) => {

@@ -1,5 +1,6 @@
 //! What a type asks of a table: how its cells are arranged, and which each row must have.
 
+use super::delimiter::Texts;
 use super::{cell, parts};
 use crate::api::Value;
 use crate::api::marshal::Layouts;
@@ -74,6 +75,20 @@ impl Schema {
     /// The value that has these parts. A tuple of one is that part.
     pub fn join(label: &Label, parts: Vec<Value>) -> Value {
         if *label == Label::Tuple { Value::tuple(parts) } else { Value::node(label.clone(), parts) }
+    }
+
+    /// Which of its cells may hold any text.
+    pub fn texts(&self, layouts: &Layouts) -> Texts<'_> {
+        let is_text = |layout: &LayoutId| cell::is_text(layouts, *layout);
+        let types = match self {
+            Self::Named(fields) => {
+                let names: Vec<_> = fields.iter().filter(|it| is_text(&it.1)).map(|it| &*it.0).collect();
+                return Texts { has_any: !names.is_empty(), has_only: false, names };
+            }
+            Self::Positional(parts) => parts,
+            Self::Repeated(element) => std::slice::from_ref(element),
+        };
+        Texts { names: Vec::new(), has_any: types.iter().any(is_text), has_only: types.iter().all(is_text) }
     }
 
     /// The type of the cell at this position.

@@ -1,9 +1,11 @@
 //! Writes a result to a file, as JSON, a table or a NumPy array.
 
+mod dtype;
 pub mod npy;
 mod staged;
 pub mod table;
 
+pub use dtype::Element;
 pub use staged::Staged;
 
 use super::data::Format;

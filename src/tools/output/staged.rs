@@ -1,7 +1,7 @@
 //! A file that takes the place of another only once it is whole.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Seek, Write};
+use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -29,9 +29,9 @@ impl Staged {
         Ok(staged)
     }
 
-    /// The file itself, at its start, to be read or overwritten.
-    pub fn rewind(&mut self) -> io::Result<&File> {
-        self.file.rewind().map(|()| self.file.get_ref())
+    /// Where it is until it is committed.
+    pub fn path(&self) -> &Path {
+        &self.temporary
     }
 
     /// Replaces the target.
@@ -48,6 +48,12 @@ impl Write for Staged {
 
     fn flush(&mut self) -> io::Result<()> {
         self.file.flush()
+    }
+}
+
+impl Seek for Staged {
+    fn seek(&mut self, position: SeekFrom) -> io::Result<u64> {
+        self.file.seek(position)
     }
 }
 

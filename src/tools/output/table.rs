@@ -4,6 +4,7 @@ use super::misfit;
 use crate::api::Value;
 use crate::api::value::{Label, Repr};
 use crate::tools::data::{NOTHING, needs_apostrophe};
+use csv::{QuoteStyle, WriterBuilder};
 use std::io::{self, Write};
 
 /// Deeper than this, a value is one cell, written as a literal.
@@ -45,7 +46,7 @@ impl<'a> Table<'a> {
         Self { value, height, arrangement }
     }
 
-    fn row(&self, index: usize) -> Value {
+    pub fn row(&self, index: usize) -> Value {
         match (&self.arrangement, label(self.value)) {
             (Arrangement::Rows, _) => self.value.get(index).unwrap_or_default(),
             (Arrangement::Columns, Some(label)) => Value::node(
@@ -70,9 +71,14 @@ impl<'a> Table<'a> {
         let (first, _) = flatten(&self.row(0));
         (0..self.height).map(move |index| match flatten(&self.row(index)) {
             (names, cells) if names == first => Ok(cells),
-            _ => Err(misfit(format!("row {} of the result is not shaped like its first row", index + 1))),
+            _ => Err(unlike_the_first(index)),
         })
     }
+}
+
+/// The error for the row at this index.
+pub fn unlike_the_first(index: usize) -> io::Error {
+    misfit(format!("row {} of the result is not shaped like its first row", index + 1))
 }
 
 /// The cells of a row, and the path to each, such as `weights[2]`.
@@ -111,18 +117,17 @@ pub fn spell(cell: &Value) -> String {
     if needs_apostrophe(&text) { format!("'{text}") } else { text }
 }
 
-pub fn writer<W: Write>(delimiter: u8, out: W) -> csv::Writer<W> {
-    csv::WriterBuilder::new().delimiter(delimiter).from_writer(out)
-}
-
 /// Fails if the rows are not all shaped alike.
 pub fn write(out: &mut dyn Write, delimiter: u8, value: &Value) -> io::Result<()> {
     let table = Table::new(value);
     // Without a byte-order mark, Excel takes the file to be in a legacy code page.
-    if has_foreign_text(value) {
+    if has_text(value, |text| !text.is_ascii()) {
         out.write_all("\u{FEFF}".as_bytes())?;
     }
-    let mut writer = writer(delimiter, out);
+    // Outside quotes, a space at the end of a cell is only padding.
+    let is_padded = has_text(value, |text| text.last().is_some_and(u8::is_ascii_whitespace));
+    let quotes = if is_padded { QuoteStyle::NonNumeric } else { QuoteStyle::Necessary };
+    let mut writer = WriterBuilder::new().delimiter(delimiter).quote_style(quotes).from_writer(out);
     if let Some(header) = table.header() {
         writer.write_record(header)?;
     }
@@ -138,10 +143,10 @@ pub fn write(out: &mut dyn Write, delimiter: u8, value: &Value) -> io::Result<()
     writer.flush()
 }
 
-fn has_foreign_text(value: &Value) -> bool {
+fn has_text(value: &Value, test: fn(&[u8]) -> bool) -> bool {
     let mut pending = vec![value.clone()];
     while let Some(value) = pending.pop() {
-        if value.as_bytes().is_some_and(|bytes| !bytes.is_ascii()) {
+        if value.as_bytes().is_some_and(test) {
             return true;
         }
         if value.as_node().is_some_and(|node| node.reals().is_none()) {

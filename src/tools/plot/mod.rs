@@ -6,7 +6,7 @@ mod trace;
 pub use sampling::Sample;
 pub use trace::{Cause, Gap, Trace};
 
-use super::data::Mark;
+use super::data::Reading;
 use super::figure::Interval;
 use super::point::Point;
 use crate::api::derivative::{DerivativeKind, halves, parameter_of};
@@ -33,7 +33,7 @@ impl<'a> Section<'a> {
         function: &'a Func,
         wrt: Option<&str>,
         words: &[String],
-        mark: Option<Mark>,
+        reading: Reading,
     ) -> Result<Self, Error> {
         let usage = |message: String| Error::new(ErrorKind::Usage, message);
         let signature = function.signature();
@@ -55,7 +55,7 @@ impl<'a> Section<'a> {
             words.insert(place, "0".to_owned());
         }
         let words = complete(Some(signature), &words, || "()".to_owned())?;
-        let point = Point::from_words(&forward, &words, mark)?;
+        let point = Point::from_words(&forward, &words, reading)?;
         let axis = point
             .paths()
             .position(|found| found == path)

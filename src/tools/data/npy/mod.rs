@@ -1,11 +1,14 @@
-//! Reads NumPy's `.npy` files. Each dimension is an array, a list or a tuple, and the fields of a
+//! Reads NumPy's `.npy` and `.npz` files. Each dimension is an array, a list or a tuple, and the fields of a
 //! structured array are like a table's columns.
 
+mod archive;
 mod header;
+mod paths;
 
 pub use header::MAGIC;
 
-use super::columns::find_heading;
+use super::input::is_archive;
+use super::names::find_key;
 use super::{Flaw, label, parts, whole};
 use crate::api::Value;
 use crate::api::marshal::Layouts;
@@ -41,6 +44,10 @@ struct Reader<'a> {
 }
 
 pub fn read(layouts: &Layouts, layout: LayoutId, file: &[u8]) -> Result<Value, Flaw> {
+    if is_archive(file) { archive::read(layouts, layout, file) } else { read_array(layouts, layout, file) }
+}
+
+fn read_array(layouts: &Layouts, layout: LayoutId, file: &[u8]) -> Result<Value, Flaw> {
     let (header, data) = header::split(file)?;
     let (dtype, shape) = (header.dtype(), header.shape());
     let size =
@@ -68,11 +75,22 @@ pub fn read(layouts: &Layouts, layout: LayoutId, file: &[u8]) -> Result<Value, F
         Order::Fortran => axes.iter_mut().fold(size, place),
     };
     let misfit = Flaw::new(format!("expected {}, found an array of {shown}", layouts[layout].name));
-    Reader { layouts, data, misfit }.value(
-        layout,
-        View { offset: 0, axes: &axes, dtype: &dtype },
-        &mut Vec::new(),
-    )
+    let reader = Reader { layouts, data, misfit };
+    let read = |dtype: &DType| reader.value(layout, View { offset: 0, axes: &axes, dtype }, &mut Vec::new());
+    // A name such as `Solar.R` may be a path, or only a name.
+    read(&dtype).or_else(|flaw| match paths::nest(&dtype) {
+        nested if nested == dtype => Err(flaw),
+        nested => read(&nested).map_err(|own| if shown.contains("]'") { own } else { flaw }),
+    })
+}
+
+/// Where each field of a record is among `names`, each of which is that of `noun`.
+fn positions(fields: &[(String, LayoutId)], names: &[&str], noun: &str) -> Result<Vec<usize>, Flaw> {
+    let find = |(name, _): &(String, LayoutId)| {
+        let missing = || format!("expected {noun} `{name}`, found {}", listed(names.iter().take(20)));
+        find_key(name, names)?.ok_or_else(missing)
+    };
+    fields.iter().map(find).collect::<Result<_, _>>().map_err(Flaw::new)
 }
 
 /// The real that these bits of a `float16` stand for.
@@ -115,6 +133,15 @@ impl Reader<'_> {
             return self.value(layout, View { offset: view.offset, axes, dtype }, index);
         }
         let shape = &self.layouts[layout].shape;
+        // One record is written as an array of one, whose fields may be arrays. Those are not columns.
+        if let (Some(parts), DType::Record(_), [Axis { length: 1, .. }]) =
+            (parts(shape), view.dtype, view.axes)
+        {
+            let row = self.value(layout, view.at(0), &mut index.clone());
+            if row.is_ok() || parts.iter().any(|part| self.is_scalar(part.1)) {
+                return row;
+            }
+        }
         let mut item = |layout, view: View, position| {
             index.push(position);
             self.value(layout, view.at(position), index).inspect(|_| _ = index.pop())
@@ -125,6 +152,9 @@ impl Reader<'_> {
                 return item(layout, view, 0);
             }
             (Some(element), _, _, [axis, ..]) => (0..axis.length).map(|at| item(element, view, at)).collect(),
+            (Some(element), _, Some(fields), []) if paths::are_indices(fields.iter().map(|it| it.0)) => {
+                fields.iter().map(|field| self.value(element, field.1, index)).collect()
+            }
             (None, Some(parts), Some(fields), _) => {
                 let views = self.columns(shape, &parts, &fields)?;
                 parts.iter().zip(views).map(|(part, view)| self.value(part.1, view, index)).collect()
@@ -162,12 +192,8 @@ impl Reader<'_> {
             let views = fields.iter().map(|field| field.1).collect();
             return if parts.len() == fields.len() { Ok(views) } else { Err(self.misfit.clone()) };
         }
-        let names = || fields.iter().map(|field| field.0);
-        let find = |(name, _): &(String, LayoutId)| match find_heading(name, names()).map_err(Flaw::new)? {
-            Some(position) => Ok(fields[position].1),
-            None => Err(Flaw::new(format!("expected a field `{name}`, found {}", listed(names())))),
-        };
-        parts.iter().map(find).collect()
+        let names: Vec<&str> = fields.iter().map(|field| field.0).collect();
+        Ok(positions(parts, &names, "a field")?.into_iter().map(|at| fields[at].1).collect())
     }
 
     fn scalar(&self, layout: LayoutId, view: View, index: &[usize]) -> Result<Value, Flaw> {
