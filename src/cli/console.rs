@@ -47,6 +47,11 @@ impl Console {
         report(|stderr| warning.render(stderr));
     }
 
+    /// A warning about the command's own result.
+    pub fn caution(&self, text: &str) {
+        report(|stderr| write!(stderr, "warning: {text}"));
+    }
+
     /// A remark on the command itself.
     pub fn note(&self, text: &str) {
         remark(Remark::Note, text);

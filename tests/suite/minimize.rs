@@ -140,6 +140,96 @@ fn it_says_why_it_has_not_converged() {
     }
 }
 
+/// Sums of squares: `decay` has data near `3 exp (-0.7 t)`, and `bump` a peak at 550.
+const FITS: &str =
+    "let squares n residual = sum n (fun i -> (residual (float i) + 0.05 * sin (float (i * i))) ** 2.0)
+let bell centre width t = exp (-0.5 * ((t - centre) / width) ** 2.0)
+let decay model = squares 20 (fun i -> model (i / 4.0) - 3.0 * exp (-0.175 * i))
+let bump model = squares 41 (fun i -> model (500.0 + 2.5 * i) - 1.0 - 5.0 * bell 20.0 3.0 i)
+let main ";
+
+/// Each case has the rest of `main`, the words after the file, and the reals that are flat.
+fn assert_flat(cases: &[(&str, &str, &[&str])], status: i32, phrase: &str) {
+    let run = |(body, words, _): &(&str, &str, _)| {
+        minimize(&format!("{FITS}{body}"), &Vec::from_iter(words.split(' ')))
+    };
+    for ((body, _, flat), outcome) in cases.iter().zip(in_parallel(cases, run)) {
+        assert_eq!(outcome.json(status)["flat"], json!(flat), "{body}");
+        assert!(outcome.stderr.contains(phrase), "{body}: {outcome:?}");
+    }
+}
+
+#[test]
+fn a_plateau_is_no_minimum() {
+    let peak = "h c w = bump (fun t -> h * bell c w t)";
+    let cases: &[(&str, &str, &[&str])] = &[
+        (peak, "1 1 1", &["h", "c", "w"]),
+        (peak, "1 1 1 --method adam", &["h", "c", "w"]),
+        (peak, "1 1 1 --max-iterations 0", &["h", "c", "w"]),
+        (peak, "1 1 1 --tolerance 1e-6", &["h", "c", "w"]),
+        ("b h c w = bump (fun t -> b + h * bell c w t)", "0 1 1 1", &["h", "c", "w"]),
+        ("x y = sigmoid x + (y - 1.0) ** 2.0", "0 0", &["x"]),
+        ("x = 1.0 + exp x", "0", &["x"]),
+        ("w = (relu w - 2.0) ** 2.0", "-3", &["w"]),
+    ];
+    assert_flat(cases, 5, "the function is flat");
+}
+
+#[test]
+fn a_search_that_runs_off_along_a_valley_has_not_converged() {
+    let cases: &[(&str, &str, &[&str])] = &[
+        ("v k = squares 10 (fun s -> v * s / (k + s) - s * (1.0 + 0.01 * s))", "1 1", &["v", "k"]),
+        ("x y = 1.0 + (x - y) ** 2.0 + 1.0 / (1.0 + x * x)", "1 1", &["x", "y"]),
+        ("x y = (x - y) ** 2.0 - 1e-9 * x", "0 0", &["x", "y"]),
+    ];
+    assert_flat(cases, 5, "has run off");
+}
+
+#[test]
+fn a_degenerate_minimum_is_a_success_with_a_warning() {
+    let cases: &[(&str, &str, &[&str])] = &[
+        ("x (y : real) = (x - 1.0) ** 2.0", "0 5", &["y"]),
+        ("x y = 1.0 + (x - 2.0) ** 4.0 + y * y", "1 1", &["x"]),
+        ("x = 1.0 + x ** 10.0", "1", &["x"]),
+        ("x = 1.0 + relu x ** 2.0", "-3", &["x"]),
+        ("x y = (x * x + y * y - 1.0) ** 2.0", "1 3", &["x", "y"]),
+        ("a b k = decay (fun t -> a * b * exp (k * t))", "1 2 0", &["a", "b"]),
+    ];
+    assert_flat(cases, 0, "warning: the minimum is degenerate");
+}
+
+#[test]
+fn an_ordinary_minimum_has_no_warning() {
+    let cases = [
+        ("x y = 1e12 + f x y", "-1.2 1"),
+        ("x y = 1.0 + f (x + 1.0) (y + 1.0)", "-2 0.5"),
+        ("x y = x * y + x ** 4.0 + y ** 4.0", "0 0"),
+        ("x y = (1e4 * x * y - 1.0) ** 2.0 + (exp (-x) + exp (-y) - 1.0001) ** 2.0", "0 1"),
+        ("b h c w = bump (fun t -> b + h * bell c w t)", "0 1 540 10"),
+    ];
+    let run =
+        |(body, words): &(&str, &str)| minimize(&format!("{FITS}{body}"), &Vec::from_iter(words.split(' ')));
+    for outcome in in_parallel(&cases, run) {
+        assert!(outcome.json(0)["converged"] == true && outcome.stderr.is_empty(), "{outcome:?}");
+    }
+}
+
+#[test]
+fn a_search_that_is_still_gaining_has_not_converged_at_any_limit() {
+    // The minimum is at a = 1e-181 or so, at the end of a long curved valley.
+    let growth = "let main a b = sum 7 (fun i -> (a * exp (b * float (2016 + i)) - 120.0 * exp (0.21 * float i)) ** 2.0)";
+    let limits = ["10", "100", "300", "1000", "3000"];
+    for outcome in in_parallel(&limits, |limit| minimize(growth, &["1", "0", "--max-iterations", limit])) {
+        assert_eq!(outcome.json(5)["converged"], false);
+    }
+}
+
+#[test]
+fn a_tolerance_that_is_met_on_the_way_down_brings_a_warning() {
+    let answer = minimize("let main x = 1e-9 * (x - 50.0) ** 2.0", &["1", "--tolerance", "1e-6"]).json(0);
+    assert!(answer["warning"].as_str().unwrap().contains("still falls"), "{answer}");
+}
+
 #[test]
 fn a_real_at_the_edge_of_the_domain_does_not_hold_back_the_others() {
     let answer = minimize("let main x y = assert (x > 1.0); x + (y - 3.0) ** 2.0", &["2", "0"]).json(5);

@@ -7,10 +7,10 @@ use crate::cli::console::{Console, FELL_SHORT, failure, status};
 use crate::cli::options::Minimize;
 use crate::cli::time_limit::AT_TIME_LIMIT;
 use crate::cli::wording::position;
-use crate::support::wording::counted;
+use crate::support::wording::{counted, listed};
 use crate::tools::evaluation::Typed;
 use crate::tools::figure::{Figure, Panel};
-use crate::tools::minimize::{Ending, Sample, norm};
+use crate::tools::minimize::{Caveat, Ending, Sample, norm};
 use crate::tools::numerals::numeral;
 use crate::tools::output::Output;
 use crate::tools::point::Point;
@@ -20,6 +20,9 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
+
+/// How many reals a message names.
+const MOST_NAMED: usize = 8;
 
 /// What a search has reached, and all that it takes to report that.
 pub struct Progress {
@@ -95,7 +98,7 @@ impl Progress {
         let error = unwritten.as_ref().or(limit);
         let (mut report, verdict) = (Vec::new(), self.verdict(&history, ending));
         if self.console.is_json {
-            write_json(&mut report, &history, &argmin, ending, error)
+            write_json(&mut report, &history, &argmin, ending, &self.remarks(ending, error))
         } else {
             // A file that could not be written must not cost the result.
             let shown = if self.output.is_none() || unwritten.is_some() { &argmin[..] } else { &[] };
@@ -103,10 +106,11 @@ impl Progress {
         }
         .expect("a vector takes any bytes");
         self.console.emit(&report);
-        if self.console.is_json && !matches!(ending, Ending::Converged) {
+        if self.console.is_json && !matches!(ending, Ending::Converged(_)) {
             _ = writeln!(io::stderr(), "{verdict}");
         }
-        let shortfall = if matches!(ending, Ending::Converged) { 0 } else { FELL_SHORT };
+        self.warning(ending).iter().for_each(|warning| self.console.caution(warning));
+        let shortfall = if matches!(ending, Ending::Converged(_)) { 0 } else { FELL_SHORT };
         self.console.finish(match (&unwritten, self.console.is_json) {
             (Some(error), false) => Err(error.clone()),
             _ => Ok(Answer::Finished(error.map_or(shortfall, |error| status(error.kind())))),
@@ -126,6 +130,49 @@ impl Progress {
         parameters.and(self.plot.as_ref().map_or(Ok(()), |path| loss_curve(&history.values).save(path)))
     }
 
+    fn names(&self, reals: &[usize]) -> String {
+        let (named, others) = reals.split_at(reals.len().min(MOST_NAMED));
+        let names = listed(self.paths(named));
+        if others.is_empty() { names } else { format!("{names} and {} more", others.len()) }
+    }
+
+    /// `reals` are in order.
+    fn paths(&self, reals: &[usize]) -> Vec<String> {
+        let paths = self.point.paths().enumerate();
+        paths.filter(|(index, _)| reals.binary_search(index).is_ok()).map(|(_, path)| path).collect()
+    }
+
+    fn warning(&self, ending: &Ending) -> Option<String> {
+        let Ending::Converged(Some(caveat)) = ending else { return None };
+        Some(match caveat {
+            Caveat::Degenerate(reals) => format!(
+                "the minimum is degenerate: the function is flat here in {}{}, so other values fit as well or nearly",
+                if reals.len() > 1 { "some combination of " } else { "" },
+                self.names(reals)
+            ),
+            Caveat::StillFalling => {
+                "the gradient is within --tolerance, but the function still falls a long way from here"
+                    .to_owned()
+            }
+        })
+    }
+
+    /// The members of the JSON that only some endings have.
+    fn remarks(&self, ending: &Ending, error: Option<&Error>) -> Vec<(&'static str, serde_json::Value)> {
+        let flat = match ending {
+            Ending::Flat { reals, .. } | Ending::Converged(Some(Caveat::Degenerate(reals))) => {
+                Some(self.paths(reals))
+            }
+            _ => None,
+        };
+        let remarks = [
+            flat.map(|paths| ("flat", json!(paths))),
+            self.warning(ending).map(|warning| ("warning", json!(warning))),
+            error.map(|error| ("error", failure(error)["error"].take())),
+        ];
+        remarks.into_iter().flatten().collect()
+    }
+
     fn verdict(&self, history: &History, ending: &Ending) -> String {
         let iterations = counted(history.values.len() - 1, "iteration");
         let summary = format!(
@@ -133,8 +180,18 @@ impl Progress {
             numeral(norm(&history.best.gradient), 2)
         );
         let reason = match ending {
-            Ending::Converged => return format!("converged {summary}"),
+            Ending::Converged(_) => return format!("converged {summary}"),
             Ending::OutOfIterations => "it reached the limit that --max-iterations sets".to_owned(),
+            Ending::Flat { reals, has_run_off: false } => format!(
+                "the function is flat here in {}, so this is a plateau and no minimum\n\
+                 hint: start where every parameter has an effect; `mljit plot` shows the function along one",
+                self.names(reals)
+            ),
+            Ending::Flat { reals, has_run_off: true } => format!(
+                "the search has run off along a valley, to where the function is flat in {}\n\
+                 hint: there may be no minimum this way; try another start, or a penalty on large values",
+                self.names(reals)
+            ),
             Ending::Unbounded(index) => {
                 format!(
                     "the value keeps falling as `{}` runs away, so there may be no minimum",
@@ -176,20 +233,18 @@ fn write_json(
     History { best, values }: &History,
     argmin: &[(String, Typed)],
     ending: &Ending,
-    error: Option<&Error>,
+    remarks: &[(&str, serde_json::Value)],
 ) -> io::Result<()> {
     write!(out, "{{\"value\":{},\"argmin\":", json!(best.value))?;
     Typed::record(argmin).write_json(out)?;
     let (slope, has_converged) =
-        (json!(norm(&best.gradient).min(f64::MAX)), matches!(ending, Ending::Converged));
+        (json!(norm(&best.gradient).min(f64::MAX)), matches!(ending, Ending::Converged(_)));
     write!(
         out,
         ",\"gradient_norm\":{slope},\"iterations\":{},\"converged\":{has_converged}",
         values.len() - 1
     )?;
-    if let Some(error) = error {
-        write!(out, ",\"error\":{}", failure(error)["error"])?;
-    }
+    remarks.iter().try_for_each(|(name, remark)| write!(out, ",\"{name}\":{remark}"))?;
     writeln!(out, "}}")
 }
 

@@ -1,8 +1,9 @@
 //! Kingma and Ba's Adam. At a set rate it would circle the minimum for ever, so the rate is halved
 //! whenever it stops finding lower points.
 
-use super::scaling::{Scaling, stop_at_minimum};
+use super::scaling::Scaling;
 use super::search::{Ending, Search};
+use super::verdict::{stop_if_done, way_on};
 use std::convert::Infallible;
 
 /// How much of each running mean is kept at a step: that of the gradient, and that of its square.
@@ -17,14 +18,14 @@ pub fn run(search: &mut Search, first_rate: f64) -> Result<Infallible, Ending> {
         let before = search.best.x.clone();
         descend(search, rate)?;
         if search.is_near_best(&before) {
-            stop_at_minimum(search)?;
+            stop_if_done(search)?;
         }
         rate /= 2.0;
         let beside: Vec<f64> = search.best.x.iter().map(|x| x + rate).collect();
         if search.is_same_place(&search.best.x, &beside)
             || search.best.gradient.iter().all(|&slope| slope == 0.0)
         {
-            search.move_to(Scaling::of(search)?.way_on(search)?)?;
+            search.move_to(way_on(search, Scaling::of(search)?)?)?;
             rate = first_rate;
         }
     }

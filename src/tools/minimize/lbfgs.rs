@@ -4,6 +4,7 @@
 use super::line_search::{self, Step};
 use super::scaling::{MOST_PROBED_SINGLY, Scaling};
 use super::search::{Ending, Search, largest, norm};
+use super::verdict::way_on;
 use argmin::core::{
     CostFunction, Error, Gradient, IterState, KV, LineSearch, Problem, Solver, State as _, TerminationReason,
 };
@@ -46,8 +47,8 @@ pub fn run(search: &mut Search) -> Result<Infallible, Ending> {
         length = length.saturating_add(length / 2);
         idle_rounds = if search.best.value < bar { 0 } else { idle_rounds + 1 };
         scaling = Scaling::of(search)?;
-        if (outcome == Outcome::Stalled && scaling.is_settled()) || idle_rounds > 2 {
-            search.move_to(scaling.way_on(search)?)?;
+        if (outcome == Outcome::Stalled && scaling.is_settled) || idle_rounds > 2 {
+            search.move_to(way_on(search, scaling)?)?;
             (scaling, idle_rounds) = (Scaling::of(search)?, 0);
         }
     }
@@ -109,7 +110,7 @@ impl Round<'_, '_> {
     /// Moves along `direction`, and gives the length of the step or else the end of the round.
     fn step(&self, direction: &[f64]) -> Result<f64, Result<Outcome, Ending>> {
         let search = &mut **self.search.borrow_mut();
-        match line_search::along(search, &self.scaled(direction)).map_err(Err)? {
+        match line_search::along(search, &search.best, &self.scaled(direction)).map_err(Err)? {
             Step::Curved(length, sample) => search.move_to(sample).map(|()| length).map_err(Err),
             Step::Lower(sample) => Err(search.move_to(sample).map(|()| Outcome::Stale)),
             Step::None => Err(Ok(Outcome::Stalled)),

@@ -21,9 +21,8 @@ pub enum Step {
     None,
 }
 
-/// Searches from the best point, and tries a length of 1 first.
-pub fn along(search: &Search, direction: &[f64]) -> Result<Step, Ending> {
-    let start = &search.best;
+/// Searches from `start`, and tries a length of 1 first.
+pub fn along(search: &Search, start: &Sample, direction: &[f64]) -> Result<Step, Ending> {
     let first_slope = dot(&start.gradient, direction);
     if !(first_slope < 0.0 && first_slope.is_finite()) {
         return Ok(Step::None);

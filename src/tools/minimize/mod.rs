@@ -1,13 +1,15 @@
 //! Searches for the arguments at which a function is least.
 
 mod adam;
+mod curvature;
 mod lbfgs;
 mod line_search;
+mod profile;
 mod scaling;
 mod search;
-mod valleys;
+mod verdict;
 
-pub use search::{Ending, Sample, norm};
+pub use search::{Caveat, Ending, Sample, norm};
 
 use super::point::Point;
 use crate::api::derivative::halves;
@@ -53,12 +55,13 @@ pub fn minimize(
     reconsidered(ending, &search)
 }
 
-/// The last iteration may have left the search at a minimum. With many reals, valleys go unseen, and
-/// so only a method that has stalled shows that.
+/// A limit or a tolerance may have stopped the search anywhere, at a minimum or on a plateau included.
 fn reconsidered(ending: Ending, search: &Search) -> Ending {
     match ending {
+        Ending::Converged(_) if search.is_within_tolerance() => verdict::within_tolerance(search),
+        // With many reals some valleys go unseen, and so only a method that has stalled shows a minimum.
         Ending::OutOfIterations if search.best.x.len() <= scaling::MOST_PROBED_SINGLY => {
-            scaling::stop_at_minimum(search).err().unwrap_or(ending)
+            verdict::stop_if_done(search).err().unwrap_or(ending)
         }
         _ => ending,
     }

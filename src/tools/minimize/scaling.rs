@@ -1,13 +1,11 @@
-//! Probes around the best point, for the scale of each real and for whether this is a minimum.
+//! Probes around the best point, for the scale of each real and for whether it could still move.
 //!
 //! No fixed bound on the gradient suits both `1e-20 * f` and `1e20 * f`. So a real is *settled* if
 //! its slope is small beside how much that slope changes over a short step downhill. That is, if
 //! Newton's method along it would change it by under a millionth.
 
 use super::search::{Ending, Sample, Search, dot};
-use super::valleys;
-use crate::api::{Error, ErrorKind};
-use crate::tools::point::irregular;
+use crate::api::Error;
 use std::ops::Range;
 
 /// The length of a probe, as a share of the real's size.
@@ -22,21 +20,25 @@ const GROUPS: usize = 16;
 pub struct Scaling {
     /// For each real, a unit in which the curvature is about 1. It is 0 if the real cannot move.
     pub scales: Vec<f64>,
-    is_settled: bool,
+    /// For each real, whether it has no effect here.
+    pub is_idle: Vec<bool>,
+    pub is_settled: bool,
     /// Why some real cannot move downhill at all.
-    wall: Option<Error>,
+    pub wall: Option<Error>,
     /// The lowest point that a probe found, if it is clearly below the best.
-    lower: Option<Sample>,
+    pub lower: Option<Sample>,
 }
 
 impl Scaling {
     pub fn of(search: &Search) -> Result<Self, Ending> {
         let count = search.best.x.len();
-        let mut scaling = Self { scales: vec![0.0; count], is_settled: true, wall: None, lower: None };
+        let mut scaling =
+            Self { scales: vec![0.0; count], is_idle: Vec::new(), is_settled: true, wall: None, lower: None };
         let width = if count <= MOST_PROBED_SINGLY { 1 } else { count.div_ceil(GROUPS) };
         for first in (0..count).step_by(width) {
             scaling.probe(search, first..count.min(first + width))?;
         }
+        scaling.is_idle = scaling.scales.iter().map(|scale| !scale.is_finite()).collect();
         // A real that has no effect yet is given the least scale of any, for its size.
         let shares = (0..count).map(|index| scaling.scales[index] / search.size(index));
         let least = shares.filter(|share| share.is_normal()).reduce(f64::min).unwrap_or(1.0);
@@ -91,45 +93,4 @@ impl Scaling {
             self.lower = Some(probe);
         }
     }
-
-    /// For a method that can get no further: why it is over, unless there is a lower point nearby to
-    /// go on from, as there is at a saddle, at a maximum or in a narrow valley.
-    pub fn way_on(mut self, search: &Search) -> Result<Sample, Ending> {
-        let (best, count) = (&search.best, search.best.x.len());
-        if count <= MOST_PROBED_SINGLY && self.wall.is_none() {
-            valleys::bottoms(search, &self.scales)?
-                .into_iter()
-                .for_each(|bottom| self.consider(best, bottom));
-        }
-        match self.wall.take() {
-            Some(wall) if wall.kind() == ErrorKind::Memory => return Err(Ending::Limit(wall)),
-            Some(wall) => return Err(Ending::Stuck(Some(wall))),
-            None if !self.is_settled => return self.lower.ok_or(Ending::Stuck(None)),
-            None => {}
-        }
-        for pattern in 0..4 {
-            let entry = |i: usize| irregular(pattern * count + i) * search.size(i);
-            let direction: Vec<f64> = (0..count).map(entry).collect();
-            for length in [PROBE, -PROBE, 100.0 * PROBE, -100.0 * PROBE] {
-                if let Some(probe) = search.trial(&best.x, length, &direction)? {
-                    self.consider(best, probe);
-                }
-            }
-        }
-        self.lower.ok_or(Ending::Converged)
-    }
-
-    pub fn is_settled(&self) -> bool {
-        self.is_settled
-    }
-}
-
-/// Fails with [`Ending::Converged`] if all that is left is to polish the best point. Near a minimum
-/// of zero, that could go on until the value underflows.
-pub fn stop_at_minimum(search: &Search) -> Result<(), Ending> {
-    let scaling = Scaling::of(search)?;
-    if scaling.is_settled && search.is_near_best(&scaling.way_on(search)?.x) {
-        return Err(Ending::Converged);
-    }
-    Ok(())
 }

@@ -1,7 +1,7 @@
 //! What every method shares: the best point so far, and the reasons to stop.
 
 use crate::api::{Error, ErrorKind};
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 /// A real that has grown this many times over is running away. Its square still fits a real.
 const RUNAWAY: f64 = 1e100;
@@ -18,7 +18,12 @@ pub struct Sample {
 /// Why a search is over.
 #[derive(Clone)]
 pub enum Ending {
-    Converged,
+    Converged(Option<Caveat>),
+    /// The value does not change with these reals here, and yet this is no minimum.
+    Flat {
+        reals: Vec<usize>,
+        has_run_off: bool,
+    },
     OutOfIterations,
     /// With the real that has moved furthest.
     Unbounded(usize),
@@ -29,12 +34,22 @@ pub enum Ending {
     Limit(Error),
 }
 
+/// What a user should know of a search that has converged.
+#[derive(Clone)]
+pub enum Caveat {
+    /// The function has no curvature along these reals, or along some combination of them.
+    Degenerate(Vec<usize>),
+    /// The gradient is within the tolerance, but a better point is a long way off.
+    StillFalling,
+}
+
 /// A search under way.
 pub struct Search<'a> {
     evaluate: &'a dyn Fn(Vec<f64>) -> Result<Sample, Error>,
     record: &'a dyn Fn(f64, &Sample),
     pub best: Sample,
-    start: Vec<f64>,
+    start: Sample,
+    calls: Cell<usize>,
     iterations_left: usize,
     tolerance: Option<f64>,
     /// Why the latest undefined trial was so.
@@ -50,8 +65,8 @@ impl<'a> Search<'a> {
         iterations_left: usize,
         tolerance: Option<f64>,
     ) -> Self {
-        let (start, obstacle) = (best.x.clone(), RefCell::default());
-        Self { evaluate, record, best, start, iterations_left, tolerance, obstacle }
+        let (start, obstacle) = (best.clone(), RefCell::default());
+        Self { evaluate, record, best, start, calls: Cell::new(0), iterations_left, tolerance, obstacle }
     }
 
     /// The function at `from + length * direction`, if it is defined and finite there. One that
@@ -61,6 +76,7 @@ impl<'a> Search<'a> {
         if !x.iter().all(|x| x.is_finite()) {
             return Ok(None);
         }
+        self.calls.update(|calls| calls + 1);
         match (self.evaluate)(x) {
             Ok(sample) => Ok(sample.value.is_finite().then_some(sample)),
             Err(error) if matches!(error.kind(), ErrorKind::Undefined(_) | ErrorKind::Memory) => {
@@ -69,6 +85,11 @@ impl<'a> Search<'a> {
             }
             Err(error) => Err(Ending::Limit(error)),
         }
+    }
+
+    /// How many trials there have been.
+    pub fn calls(&self) -> usize {
+        self.calls.get()
     }
 
     pub fn take_obstacle(&self) -> Option<Error> {
@@ -90,8 +111,8 @@ impl<'a> Search<'a> {
 
     /// Fails if the search is over.
     pub fn check(&self) -> Result<(), Ending> {
-        if self.tolerance.is_some_and(|tolerance| norm(&self.best.gradient) <= tolerance) {
-            Err(Ending::Converged)
+        if self.is_within_tolerance() {
+            Err(Ending::Converged(None))
         } else if let Some(index) = self.runaway(&self.best) {
             Err(Ending::Unbounded(index))
         } else if self.iterations_left == 0 {
@@ -101,22 +122,50 @@ impl<'a> Search<'a> {
         }
     }
 
+    pub fn is_within_tolerance(&self) -> bool {
+        self.tolerance.is_some_and(|tolerance| norm(&self.best.gradient) <= tolerance)
+    }
+
     /// The real that has moved furthest, if the function seems to fall for ever.
     pub fn runaway(&self, sample: &Sample) -> Option<usize> {
-        let growth =
-            sample.x.iter().zip(&self.start).map(|(x, start)| (x - start).abs() / start.abs().max(1.0));
+        let growth = (0..sample.x.len()).map(|index| self.growth(sample, index));
         let (index, growth) = growth.enumerate().max_by(|a, b| a.1.total_cmp(&b.1))?;
         (growth > RUNAWAY || sample.value < BOTTOMLESS).then_some(index)
     }
 
-    /// The size to suppose for a real that is near zero.
-    pub fn least_size(&self, index: usize) -> f64 {
-        if self.start[index] == 0.0 { 1.0 } else { self.start[index].abs().min(1.0) }
+    /// Where a real started.
+    pub fn start(&self, index: usize) -> f64 {
+        self.start.x[index]
     }
 
-    /// The size of a real of the best point, against which a change in it is measured.
+    /// How far a real has moved, in its starting size or else in units.
+    pub fn growth(&self, sample: &Sample, index: usize) -> f64 {
+        (sample.x[index] - self.start(index)).abs() / self.start(index).abs().max(1.0)
+    }
+
+    /// How far below the start a point is.
+    pub fn fall_to(&self, sample: &Sample) -> f64 {
+        self.start.value - sample.value
+    }
+
+    /// The size to suppose for a real that is near zero.
+    pub fn least_size(&self, index: usize) -> f64 {
+        if self.start(index) == 0.0 { 1.0 } else { self.start(index).abs().min(1.0) }
+    }
+
+    /// The size of a real, against which a change in it is measured.
+    pub fn size_at(&self, sample: &Sample, index: usize) -> f64 {
+        sample.x[index].abs().max(self.least_size(index))
+    }
+
+    /// The same, at the best point.
     pub fn size(&self, index: usize) -> f64 {
-        self.best.x[index].abs().max(self.least_size(index))
+        self.size_at(&self.best, index)
+    }
+
+    /// The most that a step changes any real, as a share of its size.
+    pub fn reach(&self, from: &Sample, step: &[f64]) -> f64 {
+        (0..step.len()).map(|index| step[index].abs() / self.size_at(from, index)).fold(0.0, f64::max)
     }
 
     /// Whether `x` is well within a millionth of the best point.
@@ -131,6 +180,13 @@ impl<'a> Search<'a> {
 }
 
 impl Sample {
+    /// The step that leads here from an earlier point.
+    pub fn since(&self, earlier: &Sample) -> Vec<f64> {
+        let mut step = self.x.clone();
+        add(&mut step, -1.0, &earlier.x);
+        step
+    }
+
     /// How much of a change in the value may be rounding.
     pub fn noise(&self) -> f64 {
         1e-13 * self.value.abs()
@@ -139,6 +195,14 @@ impl Sample {
 
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+pub fn scaled(factor: f64, vector: &[f64]) -> Vec<f64> {
+    vector.iter().map(|entry| factor * entry).collect()
+}
+
+pub fn add(total: &mut [f64], factor: f64, vector: &[f64]) {
+    total.iter_mut().zip(vector).for_each(|(total, entry)| *total += factor * entry);
 }
 
 /// The greatest magnitude, or 0 if there are no reals.
