@@ -4,6 +4,7 @@ use super::activity::{Flow, Question};
 use super::auto_checkpoint::checkpoint_steppers;
 use super::forward::tangents_as_reals;
 use super::instances::Instances;
+use super::jacobian::expand_jacobians;
 use super::lanes::tangents_as_lanes;
 use super::linearise::{Channels, Dual, Linearised, Lineariser};
 use super::transpose::{Sweeps, transpose};
@@ -41,6 +42,7 @@ pub fn differentiate(
     program: &mut Program,
     optimise: &mut dyn FnMut(&mut Program) -> Result<(), Diagnostic>,
 ) -> Result<(), Diagnostic> {
+    expand_jacobians(program);
     let mut channels = Channels::default();
     let largest = MOST_STATEMENTS + MOST_GROWTH * size(program);
     while any_stmt(program, program.functions.keys(), is_derivative) {
@@ -166,6 +168,7 @@ fn derive(
             tangents_as_lanes(program, &linearised, wide);
             duals.iter().map(|dual| dual.id).collect()
         }
+        Mode::Columns => unreachable!("columns are passes by now"),
         Mode::Reverse | Mode::Rows => {
             let sweeps = if mode == Mode::Rows { Sweeps::Many } else { Sweeps::Once };
             let mut halves = transpose(program, walkers, channels, &linearised, &duals, sweeps);
@@ -229,6 +232,7 @@ fn call_derived(
             Mode::Reverse => call.reverse(args, seeds),
             Mode::Lanes => call.lanes(args, seeds, array?),
             Mode::Rows => call.rows(args, array?),
+            Mode::Columns => unreachable!("columns are passes by now"),
         })
     });
     program.functions[caller] = function;

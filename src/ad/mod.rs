@@ -12,6 +12,7 @@ mod expand;
 mod forward;
 mod guard;
 mod instances;
+mod jacobian;
 mod lanes;
 mod linearise;
 mod transpose;

@@ -1,12 +1,14 @@
 //! The derivatives of a definition, as something to call from outside.
 //!
-//! A gradient, a JVP or a VJP is one entry. A Jacobian or a Hessian is a first call, which finds
-//! where the reals are, and then a call for each basis vector, during which nothing is printed.
+//! A gradient, a JVP or a VJP is one entry. A Jacobian or a Hessian is two: a plain call, which gives
+//! the value and the size of the matrix, and then the operator that a program would use, during which
+//! nothing is printed.
 
 use super::store::Store;
 use super::{Error, ErrorKind, Module, Signature, Value, limits};
-use crate::entry::{self, Goal, Operator, holds};
+use crate::entry::{self, Goal, HELD, Operator, holds};
 use crate::exec::Unreadable;
+use crate::ir::core::LANES;
 use crate::ir::typed::{Type, TypeId, Types};
 use crate::support::diagnostic::{Diagnostic, Kind};
 use crate::support::wording::listed;
@@ -82,10 +84,10 @@ impl Derivative {
     /// The entry that a call runs, or runs first.
     pub fn goal<'a>(&'a self, of: &'a entry::Signature) -> Goal<'a> {
         let operator = match self.form {
-            DerivativeKind::Gradient | DerivativeKind::Hessian => Operator::Gradient,
+            DerivativeKind::Gradient => Operator::Gradient,
             DerivativeKind::Jvp => Operator::Jvp,
             DerivativeKind::Vjp => Operator::Vjp,
-            DerivativeKind::Jacobian => Operator::Primal,
+            DerivativeKind::Jacobian | DerivativeKind::Hessian => Operator::Primal,
         };
         Goal::Derivative(of, operator, &self.inputs)
     }
@@ -120,42 +122,42 @@ impl Derivative {
         (signature.name, signature.result) = (format!("{operator} {}", of.name), types.display(result));
     }
 
-    /// The value and the matrix, given the result of the first call. A Jacobian takes whichever
-    /// mode needs fewer calls.
+    /// The value, and a tuple of the parameters that vary, from the result of a matrix's first call.
+    pub fn primal(&self, first: &Value) -> Result<[Value; 2], Error> {
+        limits::check_as_tree(first)?;
+        let [value, point] = halves(first);
+        Ok([value, if self.inputs.len() == 1 { Value::list([point]) } else { point }])
+    }
+
+    /// The rows of the matrix. `columns` are the positions of the reals that it is taken along, among
+    /// those of the parameters that vary. A Jacobian takes whichever mode needs fewer passes.
     pub fn matrix(
         &self,
         store: &Store,
         of: &entry::Signature,
         arguments: &[Value],
-        first: &Value,
+        [value, point]: &[Value; 2],
+        columns: Option<&[usize]>,
     ) -> Result<Value, Error> {
-        let [value, point] = halves(first);
-        let point = if self.inputs.len() == 1 { Value::list([point]) } else { point };
-        limits::check_as_tree(first)?;
-        let (height, width) = (value.reals().len(), point.reals().len());
-        let rows = if self.form == DerivativeKind::Hessian { width } else { height };
-        if rows.saturating_mul(width) > default_memory_limit() / size_of::<f64>() {
+        let reals = point.reals();
+        let columns = columns.map_or_else(|| (0..reals.len()).collect(), <[usize]>::to_vec);
+        let is_hessian = self.form == DerivativeKind::Hessian;
+        let height = if is_hessian { reals.len() } else { value.reals().len() };
+        if height.saturating_mul(columns.len()) > default_memory_limit() / size_of::<f64>() {
             return Err(limits::unreadable(Unreadable::TooLarge));
         }
-        let sweep = |operator, seeds: &Value, count| {
-            let function = store.compile(Goal::Derivative(of, operator, &self.inputs))?;
-            let along = |axis: usize| {
-                let mut index = 0..;
-                let basis = seeds.map_reals(|_| f64::from(index.next() == Some(axis)));
-                let arguments: Vec<Value> = arguments.iter().cloned().chain(basis.items()).collect();
-                Ok(halves(&function.call(&arguments, &mut io::sink())?)[1].reals())
-            };
-            (0..count).map(along).collect::<Result<Vec<_>, Error>>()
+        let operator = match columns.len().div_ceil(LANES) {
+            _ if is_hessian => Operator::Hessian,
+            passes if passes <= height => Operator::Columns,
+            _ => Operator::Rows,
         };
-        let rows = if self.form == DerivativeKind::Hessian {
-            sweep(Operator::Hvp, &point, width)?
-        } else if width <= height {
-            let columns = sweep(Operator::Jvp, &point, width)?;
-            (0..height).map(|row| columns.iter().map(|column| column[row]).collect()).collect()
-        } else {
-            sweep(Operator::Vjp, &Value::list([value.clone()]), height)?
-        };
-        Ok(Value::from((value, rows)))
+        let mut places = vec![HELD; reals.len()];
+        (0..).zip(&columns).for_each(|(place, &column)| places[column] = place);
+        let moving: Vec<f64> = columns.iter().map(|&column| reals[column]).collect();
+        let function = store.compile(Goal::Derivative(of, operator, &self.inputs))?;
+        let rows = function.call(&[arguments, &[places.into(), moving.into()]].concat(), &mut io::sink())?;
+        let row = |&column: &usize| rows.get(column).expect("a Hessian has a row for each real");
+        Ok(if is_hessian { Value::array(columns.iter().map(row)) } else { rows })
     }
 }
 

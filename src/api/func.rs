@@ -206,7 +206,7 @@ impl Func {
             Ok(derivative)
         })?;
         if form == DerivativeKind::Hessian {
-            store.compile(Goal::Derivative(&definition, Operator::Hvp, &derivative.inputs))?;
+            store.compile(Goal::Derivative(&definition, Operator::Hessian, &derivative.inputs))?;
         }
         let handle =
             Handle { store, definition, derivative: Some(derivative), signature, code: OnceLock::new() };
@@ -240,10 +240,23 @@ impl Func {
     /// Takes one argument for each parameter.
     pub(crate) fn call_printing(&self, arguments: &[Value], output: &mut dyn Write) -> Result<Value, Error> {
         let result = self.code()?.function.call(arguments, output)?;
-        match self.derivative().filter(|derivative| derivative.is_matrix()) {
-            Some(derivative) => derivative.matrix(self.store(), &self.0.definition, arguments, &result),
-            None => Ok(result),
-        }
+        let Some(derivative) = self.derivative().filter(|derivative| derivative.is_matrix()) else {
+            return Ok(result);
+        };
+        let primal = derivative.primal(&result)?;
+        let rows = self.matrix(arguments, &primal, None)?;
+        Ok(Value::from((primal[0].clone(), rows)))
+    }
+
+    /// The second call of a Jacobian or a Hessian. See [`Derivative::matrix`].
+    pub(crate) fn matrix(
+        &self,
+        arguments: &[Value],
+        primal: &[Value; 2],
+        columns: Option<&[usize]>,
+    ) -> Result<Value, Error> {
+        let derivative = self.derivative().expect("only a derivative has a matrix");
+        derivative.matrix(self.store(), &self.0.definition, arguments, primal, columns)
     }
 
     /// Takes the only argument, or else a tuple of them all.
@@ -268,7 +281,7 @@ impl Code {
         let arguments = if let [only] = parameters[..] { only } else { tuple(&mut layouts, parameters) };
         let mut result = function.result;
         if let (false, Shape::Tuple(_, pair)) = (is_direct, layouts[result].shape.clone()) {
-            // A matrix is put together from values, and is never on the heap of a call.
+            // The matrix comes from a second entry, so it is never on the heap of this one.
             let real = layouts.push(Layout { name: "real".to_owned(), width: 1, shape: Shape::Real });
             let matrix = (0..2).fold(real, |element, _| {
                 let name = format!("{} array", layouts[element].name);

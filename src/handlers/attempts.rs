@@ -191,7 +191,7 @@ impl Unwinder<'_, Attempt<'_>> {
         let needs_rehearsal = match mode {
             Mode::Forward => false,
             Mode::Reverse => has_shape(&results),
-            Mode::Lanes | Mode::Rows => is_fallible,
+            Mode::Lanes | Mode::Columns | Mode::Rows => is_fallible,
         };
         let outs = if needs_rehearsal {
             let values = self.run(function, Op::Call, given);

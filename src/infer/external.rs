@@ -163,7 +163,7 @@ fn named_builtin(name: &str) -> Option<Builtin> {
         "flush" => Builtin::Flush,
         "jvp" => Builtin::Jvp,
         "vjp" => Builtin::Vjp,
-        "jvp_lanes" => Builtin::JvpLanes,
+        "jacobian_columns" => Builtin::JacobianColumns,
         "jacobian_rows" => Builtin::JacobianRows,
         "nesting" => Builtin::Nesting,
         "mute" => Builtin::Mute,

@@ -191,7 +191,7 @@ impl Checker<'_> {
                             Mode::Forward => (inputs, results),
                             Mode::Reverse => (results, inputs),
                             Mode::Lanes => (own, own),
-                            Mode::Rows => (&[][..], own),
+                            Mode::Columns | Mode::Rows => (&[][..], own),
                         };
                         ([&params, seeds].concat(), [results, derivatives].concat(), true)
                     }

@@ -70,7 +70,7 @@ pub const NO_SITE: i64 = -1;
 /// finite, and a host function that is undefined gives NaN.
 pub const UNCHECKED: i64 = -2;
 
-/// How many directions [`Mode::Lanes`] carries. The prelude's `jacobian_fwd` is written for as many.
+/// How many directions [`Mode::Lanes`] carries.
 pub const LANES: usize = 4;
 
 /// A whole program, with one entry.
@@ -300,9 +300,11 @@ pub enum Mode {
     Forward,
     Reverse,
     /// Forward in [`LANES`] directions, between real arrays. The seed and the derivative have that
-    /// many reals in each element. Only where no other derivative encloses it, like `Rows`.
+    /// many reals in each element. Only where no other derivative encloses it.
     Lanes,
-    /// The whole Jacobian between real arrays, in reverse. There is no seed.
+    /// The whole Jacobian between real arrays, forward. There is no seed.
+    Columns,
+    /// The same, in reverse.
     Rows,
 }
 

@@ -81,12 +81,11 @@ pub enum Builtin {
     Jvp,
     /// `('data_a -> 'data_b) -> 'data_a -> 'data_b -> 'data_b * 'data_a`
     Vjp,
-    /// [`Builtin::Jvp`] between real arrays, with four directions in each element of the tangents.
-    JvpLanes,
-    /// `(real array -> real array) -> real array -> real array * real array array`
+    /// `(real array -> real array) -> real array -> real array * real array array`, in forward mode.
+    JacobianColumns,
+    /// The same, in reverse mode.
     JacobianRows,
-    /// `unit -> int`: how many derivatives enclose this. If any does, [`Builtin::JvpLanes`] and
-    /// [`Builtin::JacobianRows`] must not be used.
+    /// `unit -> int`: how many derivatives enclose this.
     Nesting,
     /// `'data -> 'data`
     StopGradient,

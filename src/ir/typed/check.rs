@@ -368,13 +368,11 @@ impl Checker<'_> {
             Builtin::Flush => (vec![unit], unit),
             Builtin::Mute => (vec![int], unit),
             Builtin::Nesting => (vec![unit], int),
-            Builtin::JvpLanes | Builtin::JacobianRows => {
+            Builtin::JacobianColumns | Builtin::JacobianRows => {
                 let vector = self.types.intern(Type::Array(real));
-                let mut expected = vec![self.types.intern(Type::Arrow(vector, vector)), vector];
-                expected.extend((builtin == Builtin::JvpLanes).then_some(last));
-                let made =
-                    if builtin == Builtin::JvpLanes { last } else { self.types.intern(Type::Array(vector)) };
-                (expected, self.types.intern(Type::Tuple(vec![vector, made])))
+                let expected = vec![self.types.intern(Type::Arrow(vector, vector)), vector];
+                let matrix = self.types.intern(Type::Array(vector));
+                (expected, self.types.intern(Type::Tuple(vec![vector, matrix])))
             }
             Builtin::StopGradient => (vec![first], first),
             Builtin::Jvp | Builtin::Vjp => {

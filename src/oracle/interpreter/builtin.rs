@@ -1,7 +1,7 @@
 //! The builtins that take no derivative: comparison, arrays, failure and text.
 
 use super::value::{Head, Value};
-use super::{Cause, Environment, Flow, Machine};
+use super::{Cause, Environment, Flow, Machine, Mode};
 use crate::ir::typed::{Builtin, Failure, Form, Standard, Type, TypeId, split_requirement};
 use crate::primitive::Comparison;
 use crate::support::source::Span;
@@ -92,8 +92,8 @@ impl<'p> Machine<'p> {
 
             Builtin::Jvp => self.jvp(&args[0], &args[1], &args[2], site)?,
             Builtin::Vjp => self.vjp(&args[0], &args[1], &args[2], site)?,
-            Builtin::JvpLanes => self.jvp_lanes(&args[0], &args[1], &args[2], site)?,
-            Builtin::JacobianRows => self.jacobian_rows(&args[0], &args[1], site)?,
+            Builtin::JacobianColumns => self.jacobian(Mode::Forward, &args[0], &args[1], site)?,
+            Builtin::JacobianRows => self.jacobian(Mode::Reverse, &args[0], &args[1], site)?,
             Builtin::Nesting => Value::Int(self.modes.len() as i64),
             Builtin::StopGradient => self.stop_gradient(&args[0])?,
             Builtin::Checkpoint => self.isolated(&args[0], args[1].clone(), site)?,

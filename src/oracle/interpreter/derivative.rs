@@ -37,30 +37,14 @@ impl<'p> Machine<'p> {
         self.conclude(&result, derivative, tag, site)
     }
 
-    /// Each element of `tangents` is a tuple of the same few directions.
-    pub(super) fn jvp_lanes(
+    pub(super) fn jacobian(
         &mut self,
-        function: &Value<'p>,
-        point: &Value<'p>,
-        tangents: &Value<'p>,
-        site: Span,
-    ) -> Flow<Value<'p>> {
-        const LANES: usize = 4;
-        let seeds = self.seeds(tangents)?;
-        let lanes = |input: usize| seeds[LANES * input..][..LANES].iter().cloned().enumerate().collect();
-        let (result, tag) = self.perturbed(Mode::Forward, function, point, &lanes, site)?;
-        let shape = self.make(Head::Tuple, vec![Value::Real(0.0.into()); LANES]);
-        let derivative = self.rows(&result, &shape, tag)?;
-        self.conclude(&result, derivative, tag, site)
-    }
-
-    pub(super) fn jacobian_rows(
-        &mut self,
+        mode: Mode,
         function: &Value<'p>,
         point: &Value<'p>,
         site: Span,
     ) -> Flow<Value<'p>> {
-        let (result, tag) = self.perturbed(Mode::Reverse, function, point, &basis, site)?;
+        let (result, tag) = self.perturbed(mode, function, point, &basis, site)?;
         let derivative = self.rows(&result, point, tag)?;
         self.conclude(&result, derivative, tag, site)
     }

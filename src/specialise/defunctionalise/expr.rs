@@ -237,7 +237,9 @@ impl Specialiser<'_> {
             Builtin::Set | Builtin::Initialise => self.store(Op::Builtin(builtin), args, ELEMENT),
             Builtin::Jvp => self.operator(Operator::Derive(Mode::Forward), &["jvp"], &args, ty),
             Builtin::Vjp => self.operator(Operator::Derive(Mode::Reverse), &["vjp"], &args, ty),
-            Builtin::JvpLanes => self.operator(Operator::Derive(Mode::Lanes), &["jacobian"], &args, ty),
+            Builtin::JacobianColumns => {
+                self.operator(Operator::Derive(Mode::Columns), &["jacobian"], &args, ty)
+            }
             Builtin::JacobianRows => self.operator(Operator::Derive(Mode::Rows), &["jacobian"], &args, ty),
             Builtin::Checkpoint => self.operator(Operator::Checkpoint, &["checkpoint"], &args, ty),
             Builtin::Detached => self.operator(Operator::Detached, &["detached"], &args, ty),

@@ -95,7 +95,7 @@ impl Flattener<'_> {
             | Builtin::Attempt
             | Builtin::Jvp
             | Builtin::Vjp
-            | Builtin::JvpLanes
+            | Builtin::JacobianColumns
             | Builtin::JacobianRows
             | Builtin::Checkpoint
             | Builtin::Detached

@@ -225,13 +225,16 @@ impl<'a> Needs<'a> {
     }
 
     fn is_operator(&self, referent: &Referent) -> bool {
-        use Builtin::{Attempt, Catch, JacobianRows, Jvp, JvpLanes, Vjp, WithGradient};
+        use Builtin::{Attempt, Catch, JacobianColumns, JacobianRows, Jvp, Vjp, WithGradient};
         match referent {
             Referent::Variable(var, _) => {
                 self.prelude.contains_key(var) && self.differentiating.contains_key(var)
             }
             Referent::Builtin(builtin, _) => {
-                matches!(builtin, Jvp | Vjp | JvpLanes | JacobianRows | WithGradient | Catch(_) | Attempt)
+                matches!(
+                    builtin,
+                    Jvp | Vjp | JacobianColumns | JacobianRows | WithGradient | Catch(_) | Attempt
+                )
             }
             _ => false,
         }

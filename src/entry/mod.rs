@@ -2,6 +2,10 @@
 //!
 //! An entry is ordinary typed code, so `mljit grad` means just what `grad` means in a program.
 
+mod ravel;
+
+pub use ravel::HELD;
+
 use crate::infer::Definition;
 use crate::ir::typed::{
     Builtin, Entry, Expr, ExprKind, Literal, Program, Type, TypeId, Types, Var, Variable,
@@ -52,8 +56,13 @@ pub enum Operator {
     Jvp,
     /// `cotangent -> value, gradients`
     Vjp,
-    /// `a tangent for each input -> gradients, their tangents`, of a function that returns a real.
-    Hvp,
+    /// `places, reals -> rows`: the Jacobian in forward mode, with a column for each of `reals`. Each
+    /// real of the inputs has a place among those, or is [`HELD`].
+    Columns,
+    /// The same, in reverse mode.
+    Rows,
+    /// The same for the gradient of a function that returns a real, with a row for every real of the inputs.
+    Hessian,
 }
 
 impl Signature {
@@ -151,6 +160,19 @@ impl Builder<'_> {
         Expr { kind, ty: self.program.types.intern(ty), span: self.span }
     }
 
+    fn typed(&self, kind: ExprKind, ty: TypeId) -> Expr {
+        Expr { kind, ty, span: self.span }
+    }
+
+    fn builtin(&self, builtin: Builtin, operands: Vec<Expr>, ty: TypeId) -> Expr {
+        self.typed(ExprKind::Builtin(builtin, operands), ty)
+    }
+
+    fn array_of(&mut self, element: Type) -> TypeId {
+        let element = self.program.types.intern(element);
+        self.program.types.intern(Type::Array(element))
+    }
+
     fn variable(&mut self, name: &str, ty: TypeId) -> (Var, Expr) {
         let var = self.program.variables.push(Variable { name: name.to_owned(), generic: Vec::new(), ty });
         (var, Expr { kind: ExprKind::Var(var, Vec::new()), ty, span: self.span })
@@ -195,15 +217,39 @@ impl Builder<'_> {
                 let tangent = self.tangent(signature, inputs);
                 self.jvp(function, point, tangent, signature.result)
             }
-            Operator::Hvp => {
-                let (ty, tangent) = (point.ty, self.tangent(signature, inputs));
-                let gradient = self.lambda(ty, |this, point| {
-                    let both = this.vjp(function, point, one);
-                    this.field(both, 1)
-                });
-                self.jvp(gradient, point, tangent, ty)
+            Operator::Columns | Operator::Rows => {
+                let builtin =
+                    if operator == Operator::Rows { Builtin::JacobianRows } else { Builtin::JacobianColumns };
+                // As under any derivative, the function may not write to its argument, although that is a copy.
+                self.jacobian(builtin, point, |this, point| {
+                    this.builtin(Builtin::Checkpoint, vec![function, point], signature.result)
+                })
             }
+            Operator::Hessian => self.jacobian(Builtin::JacobianColumns, point, |this, point| {
+                let both = this.vjp(function, point, one);
+                this.field(both, 1)
+            }),
         }
+    }
+
+    /// The rows of the Jacobian of `body`, a function between any data, at `point`.
+    fn jacobian(
+        &mut self,
+        builtin: Builtin,
+        point: Expr,
+        body: impl FnOnce(&mut Self, Expr) -> Expr,
+    ) -> Expr {
+        let (indices, vector) = (self.array_of(Type::Int), self.array_of(Type::Real));
+        let (places, reals) = (self.parameter("places", indices), self.parameter("reals", vector));
+        let function = self.lambda(vector, |this, reals| {
+            let point = this.unravel(point, &places, &reals);
+            let result = body(this, point);
+            this.ravel(result)
+        });
+        let matrix = self.program.types.intern(Type::Array(vector));
+        let both =
+            self.expr(ExprKind::Builtin(builtin, vec![function, reals]), Type::Tuple(vec![vector, matrix]));
+        self.field(both, 1)
     }
 
     fn tangent(&mut self, signature: &Signature, inputs: &[usize]) -> Expr {
