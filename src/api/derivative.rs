@@ -122,23 +122,25 @@ impl Derivative {
         (signature.name, signature.result) = (format!("{operator} {}", of.name), types.display(result));
     }
 
-    /// The value, and a tuple of the parameters that vary, from the result of a matrix's first call.
-    pub fn primal(&self, first: &Value) -> Result<[Value; 2], Error> {
-        limits::check_as_tree(first)?;
-        let [value, point] = halves(first);
-        Ok([value, if self.inputs.len() == 1 { Value::list([point]) } else { point }])
+    /// A value for each parameter that varies, given the only one or a tuple of them.
+    pub fn inputs_in(&self, gathered: Value) -> Vec<Value> {
+        if self.inputs.len() == 1 { vec![gathered] } else { gathered.items().collect() }
     }
 
-    /// The rows of the matrix. `columns` are the positions of the reals that it is taken along, among
+    /// The rows of the matrix, given the result of the first call.
+    ///
+    /// `columns` are the positions of the reals that it is taken along, among
     /// those of the parameters that vary. A Jacobian takes whichever mode needs fewer passes.
     pub fn matrix(
         &self,
         store: &Store,
         of: &entry::Signature,
         arguments: &[Value],
-        [value, point]: &[Value; 2],
+        first: &Value,
         columns: Option<&[usize]>,
     ) -> Result<Value, Error> {
+        limits::check_as_tree(first)?;
+        let [value, point] = halves(first);
         let reals = point.reals();
         let columns = columns.map_or_else(|| (0..reals.len()).collect(), <[usize]>::to_vec);
         let is_hessian = self.form == DerivativeKind::Hessian;

@@ -1,6 +1,6 @@
 //! Handles on a program's definitions and on their derivatives.
 
-use super::derivative::{Derivative, DerivativeKind};
+use super::derivative::{Derivative, DerivativeKind, halves};
 use super::marshal::{Layouts, tuple};
 use super::store::Store;
 use super::typed::{Params, Results, TypedFunc};
@@ -240,23 +240,22 @@ impl Func {
     /// Takes one argument for each parameter.
     pub(crate) fn call_printing(&self, arguments: &[Value], output: &mut dyn Write) -> Result<Value, Error> {
         let result = self.code()?.function.call(arguments, output)?;
-        let Some(derivative) = self.derivative().filter(|derivative| derivative.is_matrix()) else {
+        if !self.derivative().is_some_and(Derivative::is_matrix) {
             return Ok(result);
-        };
-        let primal = derivative.primal(&result)?;
-        let rows = self.matrix(arguments, &primal, None)?;
-        Ok(Value::from((primal[0].clone(), rows)))
+        }
+        let [value, _] = halves(&result);
+        Ok(Value::from((value, self.matrix(arguments, &result, None)?)))
     }
 
     /// The second call of a Jacobian or a Hessian. See [`Derivative::matrix`].
     pub(crate) fn matrix(
         &self,
         arguments: &[Value],
-        primal: &[Value; 2],
+        first: &Value,
         columns: Option<&[usize]>,
     ) -> Result<Value, Error> {
         let derivative = self.derivative().expect("only a derivative has a matrix");
-        derivative.matrix(self.store(), &self.0.definition, arguments, primal, columns)
+        derivative.matrix(self.store(), &self.0.definition, arguments, first, columns)
     }
 
     /// Takes the only argument, or else a tuple of them all.

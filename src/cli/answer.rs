@@ -1,6 +1,8 @@
 //! What a command that succeeds has to say, as text and as JSON.
 
-use crate::tools::evaluation::{Evaluation, Extra};
+use crate::api::Value;
+use crate::tools::evaluation::{Axes, Evaluation, Extra};
+use crate::tools::point::paths;
 use serde_json::json;
 use std::io::{self, Write};
 
@@ -54,10 +56,33 @@ fn write_extra(out: &mut dyn Write, extra: &Extra) -> io::Result<()> {
             parts.iter().try_for_each(|(name, part)| writeln!(out, "  {name}: {}", part.value))
         }
         Extra::Tangent(tangent) => writeln!(out, "tangent: {}", tangent.value),
-        Extra::Matrix(title, rows) => {
+        Extra::Matrix(title, rows, axes) => {
             writeln!(out, "{title}:")?;
-            rows.value.items().try_for_each(|row| writeln!(out, "  {row}"))
+            write_matrix(out, &rows.value, axes)
         }
         Extra::Counters(counters) => writeln!(out, "counters: {counters}"),
     }
+}
+
+/// A table, with the path of a real at the head of each row and each column.
+fn write_matrix(out: &mut dyn Write, rows: &Value, axes: &Axes) -> io::Result<()> {
+    let labels =
+        |axis: &[(String, Value)]| axis.iter().flat_map(|(name, value)| paths(name, value)).collect();
+    let (names, headings): (Vec<String>, Vec<String>) = (labels(&axes.rows), labels(&axes.columns));
+    if names.is_empty() || headings.is_empty() {
+        return Ok(());
+    }
+    let cells = |row: Value| row.items().map(|entry| entry.to_string()).collect::<Vec<_>>();
+    let margin = names.iter().map(String::len).max().unwrap_or(0);
+    let mut widths: Vec<usize> = headings.iter().map(String::len).collect();
+    for row in rows.items() {
+        widths.iter_mut().zip(cells(row)).for_each(|(width, cell)| *width = cell.len().max(*width));
+    }
+    let lines = names.into_iter().zip(rows.items().map(cells));
+    for (name, cells) in [(String::new(), headings)].into_iter().chain(lines) {
+        write!(out, "  {name:margin$}")?;
+        cells.iter().zip(&widths).try_for_each(|(cell, width)| write!(out, "  {cell:>width$}"))?;
+        writeln!(out)?;
+    }
+    Ok(())
 }

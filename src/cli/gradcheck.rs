@@ -9,6 +9,7 @@ use crate::support::wording::counted;
 use crate::tools::evaluation::Typed;
 use crate::tools::gradcheck::{self, Block, Verdict};
 use crate::tools::numerals::numeral;
+use crate::tools::parts::parameters;
 use crate::tools::point::{Point, paths};
 use serde_json::json;
 use std::ops::Range;
@@ -25,10 +26,12 @@ struct Entry<'a> {
 
 impl Gradcheck {
     pub fn perform(&self, function: &Func, console: &Console) -> Result<Answer, Error> {
-        let wrt = names(&self.wrt);
+        let parts = names(&self.wrt);
+        let wrt = parameters(&parts);
         let (forward, reverse) =
             (&function.derive(DerivativeKind::Jvp, &wrt)?, &function.derive(DerivativeKind::Vjp, &wrt)?);
-        let point = &Point::read(function, forward, &self.start.arguments, self.start.tables.reading())?;
+        let point = &Point::read(function, forward, &self.start.arguments, self.start.tables.reading())?
+            .moving_only(&parts)?;
         let result = function.call_printing(&point.arguments(&point.reals()), &mut console.clone())?;
         console.end_line();
         function.code()?.function.check_text(&result)?;

@@ -59,7 +59,7 @@ pub enum Command {
     Jvp {
         #[command(flatten)]
         derivative: Derivative,
-        /// A direction, shaped like its parameter; one for each --wrt parameter, in order
+        /// A direction, shaped like its parameter or part; one for each that --wrt names, in order
         #[arg(long, value_name = "ARG", required = true)]
         tangent: Vec<String>,
     },
@@ -184,7 +184,8 @@ impl Tables {
 pub struct Derivative {
     #[command(flatten)]
     pub call: Call,
-    /// The parameters to differentiate with respect to [default: all that hold reals]
+    /// The parameters to differentiate with respect to, or parts of them such as p.rate or w[2]
+    /// [default: all that hold reals]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     pub wrt: Vec<String>,
 }
@@ -237,7 +238,8 @@ The exit status is 5 if they disagree.";
 pub struct Gradcheck {
     #[command(flatten)]
     pub start: Start,
-    /// The parameters to differentiate with respect to [default: all that hold reals]
+    /// The parameters to differentiate with respect to, or parts of them such as p.rate or w[2]
+    /// [default: all that hold reals]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     pub wrt: Vec<String>,
 }

@@ -17,12 +17,18 @@ pub struct Evaluation {
 /// What comes with a value.
 pub enum Extra {
     Nothing,
-    /// By the name of the parameter.
+    /// By the name of the parameter, or the path of the part.
     Gradient(Vec<(String, Typed)>),
     Tangent(Typed),
-    /// Its title and its rows.
-    Matrix(&'static str, Typed),
+    /// Its title, its rows, and what those and its columns stand for.
+    Matrix(&'static str, Typed, Axes),
     Counters(serde_json::Value),
+}
+
+/// Along each side of a matrix, named values with a row or a column for each of their reals.
+pub struct Axes {
+    pub rows: Vec<(String, Value)>,
+    pub columns: Vec<(String, Value)>,
 }
 
 /// A result, with the type that its JSON depends on.
@@ -72,7 +78,7 @@ impl Evaluation {
     pub fn subject(&self) -> Typed {
         match &self.extra {
             Extra::Nothing | Extra::Counters(_) => self.result.clone(),
-            Extra::Tangent(derivative) | Extra::Matrix(_, derivative) => derivative.clone(),
+            Extra::Tangent(derivative) | Extra::Matrix(_, derivative, _) => derivative.clone(),
             Extra::Gradient(parts) => Typed::gathered(parts),
         }
     }
@@ -93,7 +99,7 @@ impl Evaluation {
                 Some(("gradient", Value::record(parts.iter().map(|(name, it)| (name, it.value.clone())))))
             }
             Extra::Tangent(tangent) => Some(("tangent", tangent.value.clone())),
-            Extra::Matrix(title, rows) => Some((*title, rows.value.clone())),
+            Extra::Matrix(title, rows, _) => Some((*title, rows.value.clone())),
         };
         Value::record([("value", self.result.value.clone())].into_iter().chain(derivative))
     }
@@ -120,7 +126,7 @@ impl Extra {
                 write!(out, "}}")
             }
             Extra::Tangent(tangent) => write!(out, ",\"tangent\":").and_then(|()| tangent.write_json(out)),
-            Extra::Matrix(title, rows) => write!(out, ",\"{title}\":").and_then(|()| rows.write_json(out)),
+            Extra::Matrix(title, rows, _) => write!(out, ",\"{title}\":").and_then(|()| rows.write_json(out)),
             Extra::Counters(counters) => write!(out, ",\"counters\":{counters}"),
         }
     }

@@ -14,6 +14,7 @@ mod literal;
 pub mod minimize;
 pub mod numerals;
 pub mod output;
+pub mod parts;
 pub mod plot;
 pub mod point;
 pub mod session;

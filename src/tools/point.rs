@@ -55,20 +55,12 @@ impl Point {
             return Ok(self);
         }
         if let Some(part) = parts.iter().find(|part| !self.paths().any(|path| is_in(&path, part))) {
-            return Err(self.no_such_part(part, "holds no reals"));
+            return Err(no_such_part(self.paths(), part, "holds no reals"));
         }
         let is_held = |path: &str| !parts.iter().any(|part| is_in(path, part));
         let held =
             self.paths().enumerate().filter(|(_, path)| is_held(path)).map(|(index, _)| index).collect();
         Ok(Self { held, ..self })
-    }
-
-    /// The error for a path that a command cannot use, with some that it could.
-    pub fn no_such_part(&self, part: &str, problem: &str) -> Error {
-        let parameter = parameter_of(part);
-        let examples = listed(self.paths().filter(|path| is_in(path, parameter)).take(3));
-        let message = format!("{} {problem}; the first reals in `{parameter}` are {examples}", quoted(part));
-        Error::new(ErrorKind::Usage, message)
     }
 
     /// Given an item for each real of the parameters that vary, those of the reals that move.
@@ -88,9 +80,18 @@ impl Point {
 
     /// The parameters that vary, with these reals in place of those that move.
     pub fn shaped(&self, reals: &[f64]) -> Vec<Value> {
+        self.filled(reals, |own| own)
+    }
+
+    /// A tangent for each of them, which is zero for the reals that are held.
+    pub fn tangents(&self, direction: &[f64]) -> Vec<Value> {
+        self.filled(direction, |_| 0.0)
+    }
+
+    fn filled(&self, reals: &[f64], held: fn(f64) -> f64) -> Vec<Value> {
         let (mut reals, mut indices) = (reals.iter().copied(), 0..);
         let mut next = |own| match indices.next() {
-            Some(index) if self.held.contains(&index) => own,
+            Some(index) if self.held.contains(&index) => held(own),
             _ => reals.next().expect("there is a real for each that moves"),
         };
         self.inputs.iter().map(|(position, _)| self.arguments[*position].map_reals(&mut next)).collect()
@@ -115,13 +116,21 @@ impl Point {
     }
 }
 
+/// The error for a path that a command cannot use, with some of `paths` that it could.
+pub fn no_such_part(paths: impl Iterator<Item = String>, part: &str, problem: &str) -> Error {
+    let parameter = parameter_of(part);
+    let examples = listed(paths.filter(|path| is_in(path, parameter)).take(3));
+    let message = format!("{} {problem}; the first reals in `{parameter}` are {examples}", quoted(part));
+    Error::new(ErrorKind::Usage, message)
+}
+
 /// Whether the real at `path` is `part`, or is inside it.
-fn is_in(path: &str, part: &str) -> bool {
+pub fn is_in(path: &str, part: &str) -> bool {
     path.strip_prefix(part).is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', '[']))
 }
 
 /// The same value as a call would return it: with reals for reals, and fields in declared order.
-fn canonical(layouts: &Layouts, layout: LayoutId, value: &Value) -> Value {
+pub fn canonical(layouts: &Layouts, layout: LayoutId, value: &Value) -> Value {
     let each = |element| value.items().map(move |item| canonical(layouts, element, &item));
     match open(layouts, layout, value).expect("an argument is checked as it is read") {
         Layer::Int(_) | Layer::Bool(_) | Layer::String(..) => value.clone(),

@@ -2,8 +2,9 @@
 
 use super::argument;
 use super::data::Reading;
-use super::evaluation::{Evaluation, Extra, Typed};
-use crate::api::derivative::DerivativeKind;
+use super::evaluation::{Axes, Evaluation, Extra, Typed};
+use super::parts::{Parts, parameters};
+use crate::api::derivative::{Derivative, DerivativeKind};
 use crate::api::marshal::Layouts;
 use crate::api::{Error, ErrorKind, Func, Function, Value, complete};
 use crate::exec::Counters;
@@ -20,13 +21,12 @@ pub struct Task {
     called: Func,
     /// The name and the `ARG` of each tangent, or of the cotangent.
     seeds: Vec<(String, String)>,
-    /// The names of the parameters that vary.
-    inputs: Vec<String>,
+    parts: Parts,
 }
 
 impl Task {
     pub fn value(function: Func) -> Self {
-        Self { called: function.clone(), function, seeds: Vec::new(), inputs: Vec::new() }
+        Self { called: function.clone(), function, seeds: Vec::new(), parts: Parts::default() }
     }
 
     pub fn derivative(
@@ -35,10 +35,9 @@ impl Task {
         wrt: &[&str],
         seeds: &[String],
     ) -> Result<Self, Error> {
-        let called = function.derive(form, wrt)?;
-        let names: Vec<&str> = function.signature().params().map(|(name, _)| name).collect();
-        let positions = called.derivative().into_iter().flat_map(|derivative| &derivative.inputs);
-        let inputs: Vec<String> = positions.map(|&input| names[input].to_owned()).collect();
+        let called = function.derive(form, &parameters(wrt))?;
+        let parts = Parts::new(&called, wrt)?;
+        let inputs: Vec<&str> = parts.iter().map(|(path, _)| path).collect();
         let flags: Vec<String> = match form {
             DerivativeKind::Jvp => inputs.iter().map(|name| format!("--tangent {name}")).collect(),
             DerivativeKind::Vjp => vec!["--cotangent".to_owned()],
@@ -50,7 +49,7 @@ impl Task {
             return Err(Error::new(ErrorKind::Usage, message));
         }
         let seeds = flags.into_iter().zip(seeds.iter().cloned()).collect();
-        Ok(Self { function: function.clone(), called, seeds, inputs })
+        Ok(Self { function: function.clone(), called, seeds, parts })
     }
 
     /// Reads an `ARG` for each parameter, and then the seeds.
@@ -75,11 +74,21 @@ impl Task {
         let code = self.called.code()?;
         let own = self.function.signature().params().map(|(name, _)| name).zip(words);
         let all = own.chain(self.seeds.iter().map(|(flag, word)| (flag.as_str(), Some(word.as_str()))));
-        let read = |((name, word), (_, layout)): ((&str, Option<&str>), &(String, LayoutId))| match word {
-            Some(word) => argument::read(name, word, &code.layouts, *layout, reading),
+        let mut types: Vec<_> =
+            code.function.parameters.iter().map(|(_, layout)| (&*code.layouts, *layout)).collect();
+        if self.takes_tangents() {
+            types.truncate(self.function.signature().params().len());
+            types.extend(self.parts.iter().map(|(_, layout)| (self.parts.layouts(), layout)));
+        }
+        let read = |((name, word), (layouts, layout)): ((&str, Option<&str>), _)| match word {
+            Some(word) => argument::read(name, word, layouts, layout, reading),
             None => Ok(Value::unit()),
         };
-        all.zip(&code.function.parameters).map(read).collect()
+        all.zip(types).map(read).collect()
+    }
+
+    fn takes_tangents(&self) -> bool {
+        self.called.derivative().is_some_and(|derivative| derivative.form == DerivativeKind::Jvp)
     }
 
     /// Takes an argument for each parameter, and then the seeds.
@@ -88,21 +97,45 @@ impl Task {
         let Some(derivative) = self.called.derivative() else {
             return run(&code.function, arguments, output);
         };
-        let both = Typed::new(&code.layouts, code.result, self.called.call_printing(arguments, output)?);
-        code.function.check_text(&both.value)?;
-        let (value, slopes) = (both.component(0), both.component(1));
-        let extra = match (derivative.form, &self.inputs[..]) {
-            (DerivativeKind::Gradient | DerivativeKind::Vjp, [only]) => {
-                Extra::Gradient(vec![(only.clone(), slopes)])
-            }
-            (DerivativeKind::Gradient | DerivativeKind::Vjp, names) => Extra::Gradient(
-                names.iter().cloned().zip((0..).map(|index| slopes.component(index))).collect(),
-            ),
-            (DerivativeKind::Jvp, _) => Extra::Tangent(slopes),
-            (DerivativeKind::Jacobian, _) => Extra::Matrix("jacobian", slopes),
-            (DerivativeKind::Hessian, _) => Extra::Matrix("hessian", slopes),
+        let first = if self.takes_tangents() && !self.parts.are_whole() {
+            let (own, tangents) = arguments.split_at(arguments.len() - self.seeds.len());
+            code.function.call(&[own, &self.parts.widen(own, tangents)?].concat(), output)?
+        } else {
+            code.function.call(arguments, output)?
         };
-        Ok(Evaluation { result: value, extra })
+        code.function.check_text(&first)?;
+        let both = Typed::new(&code.layouts, code.result, first);
+        let (result, slopes) = (both.component(0), both.component(1));
+        let extra = match derivative.form {
+            DerivativeKind::Gradient | DerivativeKind::Vjp => {
+                Extra::Gradient(self.parts.narrow(&derivative.inputs_in(slopes.value))?)
+            }
+            DerivativeKind::Jvp => Extra::Tangent(slopes),
+            DerivativeKind::Jacobian => self.matrix("jacobian", derivative, arguments, &both)?,
+            DerivativeKind::Hessian => self.matrix("hessian", derivative, arguments, &both)?,
+        };
+        Ok(Evaluation { result, extra })
+    }
+
+    /// `first` is the result of the first call, at the type of the whole derivative's.
+    fn matrix(
+        &self,
+        title: &'static str,
+        derivative: &Derivative,
+        arguments: &[Value],
+        first: &Typed,
+    ) -> Result<Extra, Error> {
+        let mut rows = first.component(1);
+        let inputs = derivative.inputs_in(rows.value);
+        let columns = (!self.parts.are_whole()).then(|| self.parts.positions(&inputs)).transpose()?;
+        rows.value = self.called.matrix(arguments, &first.value, columns.as_deref())?;
+        let columns: Vec<_> =
+            self.parts.narrow(&inputs)?.into_iter().map(|(path, part)| (path, part.value)).collect();
+        let axes = match derivative.form {
+            DerivativeKind::Hessian => Axes { rows: columns.clone(), columns },
+            _ => Axes { rows: vec![("result".to_owned(), first.component(0).value)], columns },
+        };
+        Ok(Extra::Matrix(title, rows, axes))
     }
 }
 

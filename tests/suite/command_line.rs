@@ -197,7 +197,7 @@ fn a_jacobian_has_a_row_for_each_real_of_the_result_and_prints_once() {
 #[test]
 fn a_hessian_spans_all_the_inputs() {
     let outcome = Program::new(POLYNOMIAL).run("hessian", &["2", "3", "5"]);
-    assert_eq!(outcome.text(), "value: 40.0\nhessian:\n  [|60.0; 12.0|]\n  [|12.0; 0.0|]\n");
+    assert_eq!(outcome.text(), "value: 40.0\nhessian:\n        x     y\n  x  60.0  12.0\n  y  12.0   0.0\n");
 }
 
 #[test]

@@ -27,6 +27,7 @@ mod manual;
 mod minimize;
 mod optimisations;
 mod ordinary_files;
+mod parts;
 mod plot;
 mod repl;
 mod serde_types;

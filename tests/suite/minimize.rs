@@ -114,7 +114,7 @@ fn parts_of_a_parameter_are_fitted_and_the_rest_is_held() {
     }
     for (command, wrt, message) in [
         ("minimize", "k,p.z", "`p.z` holds no reals; the first reals in `p` are `p.w`, `p.wide`, `p.v[0]`"),
-        ("grad", "p.w", "`p.w` is only a part of a parameter; name `p`, whose derivative has that part"),
+        ("grad", "p.z", "`p.z` is no part of `p`: p has `w`, `wide`, `v`"),
     ] {
         assert_eq!(run(command, wrt).json(2)["error"]["message"], message);
     }

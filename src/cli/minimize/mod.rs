@@ -5,11 +5,11 @@ mod progress;
 use super::answer::Answer;
 use super::console::Console;
 use super::options::{Minimize, names};
-use crate::api::derivative::{DerivativeKind, parameter_of};
+use crate::api::derivative::DerivativeKind;
 use crate::api::{Error, ErrorKind, Func};
 use crate::tools::minimize::{Method, Sample, Settings, first_sample, minimize};
+use crate::tools::parts::parameters;
 use crate::tools::point::Point;
-use indexmap::IndexSet;
 use progress::Progress;
 use std::sync::Arc;
 
@@ -19,8 +19,7 @@ impl Minimize {
             return Err(Error::new(ErrorKind::Usage, "--learning-rate is only for --method adam"));
         }
         let parts = names(&self.wrt);
-        let parameters: IndexSet<&str> = parts.iter().copied().map(parameter_of).collect();
-        let gradient = function.derive(DerivativeKind::Gradient, &Vec::from_iter(parameters))?;
+        let gradient = function.derive(DerivativeKind::Gradient, &parameters(&parts))?;
         let point = Arc::new(
             Point::read(function, &gradient, &self.start.arguments, self.start.tables.reading())?
                 .moving_only(&parts)?,

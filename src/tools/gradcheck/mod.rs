@@ -118,7 +118,8 @@ impl Checker<'_> {
         for row in &rows {
             let mut weights = (0..).map(|index| if row.contains(&index) { weight(row, index) } else { 0.0 });
             let cotangent = self.result.map_reals(|_| weights.next().unwrap_or_default());
-            let gradient = self.derivative(self.reverse, vec![cotangent])?;
+            let gradient: Vec<f64> =
+                self.point.moving(self.derivative(self.reverse, vec![cotangent])?).collect();
             let along =
                 |column: &Range<usize>| column.clone().map(|i| self.pace(column, i) * gradient[i]).sum();
             reverse.push(columns.iter().map(along).collect::<Vec<f64>>());
@@ -127,7 +128,7 @@ impl Checker<'_> {
         for (index, column) in columns.iter().enumerate() {
             let pace = |i| if column.contains(&i) { self.pace(column, i) } else { 0.0 };
             let direction: Vec<f64> = (0..self.x.len()).map(pace).collect();
-            let tangent = self.derivative(self.forward, self.point.shaped(&direction))?;
+            let tangent = self.derivative(self.forward, self.point.tangents(&direction))?;
             let trial = |(row, reverse): (&Range<usize>, &Vec<f64>)| Trial {
                 value: project(row, &y),
                 rounding: f64::EPSILON * y[row.clone()].iter().map(|y| y.abs()).sum::<f64>(),

@@ -8,7 +8,7 @@ pub use trace::{Cause, Gap, Trace};
 
 use super::data::Reading;
 use super::figure::Interval;
-use super::point::Point;
+use super::point::{Point, no_such_part};
 use crate::api::derivative::{DerivativeKind, halves, parameter_of};
 use crate::api::{Error, ErrorKind, Func, Value, complete};
 use crate::support::undefined::UndefinedKind;
@@ -59,10 +59,10 @@ impl<'a> Section<'a> {
         let axis = point
             .paths()
             .position(|found| found == path)
-            .ok_or_else(|| point.no_such_part(path, "is not a real"))?;
+            .ok_or_else(|| no_such_part(point.paths(), path, "is not a real"))?;
         let reals = point.reals();
         let tangent =
-            point.shaped(&(0..reals.len()).map(|index| f64::from(index == axis)).collect::<Vec<_>>());
+            point.tangents(&(0..reals.len()).map(|index| f64::from(index == axis)).collect::<Vec<_>>());
         Ok(Self { abscissa: path.to_owned(), function, forward, point, reals, axis, tangent })
     }
 
