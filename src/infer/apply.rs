@@ -169,8 +169,18 @@ impl Checker<'_> {
     /// Takes the format of a `printf` from `arguments`.
     fn callee(&mut self, function: &ast::Expr, arguments: &mut &[ast::Expr]) -> Checking<Callee> {
         let Syntax::Name(path) = &function.kind else { return self.infer(function).map(Callee::Value) };
-        let span = function.span;
-        Ok(match self.lookup(Space::Value, path)? {
+        let meaning = self.lookup(Space::Value, path)?;
+        self.named_callee(meaning, path, arguments, function.span)
+    }
+
+    pub(super) fn named_callee(
+        &mut self,
+        meaning: Meaning,
+        path: &ast::Path,
+        arguments: &mut &[ast::Expr],
+        span: Span,
+    ) -> Checking<Callee> {
+        Ok(match meaning {
             Meaning::Variable(var) => {
                 let variable = &self.variables[var];
                 let types = self.graph.arguments(&variable.generic, span);
@@ -189,7 +199,7 @@ impl Checker<'_> {
             // A program with an error is never run, so any expression will do.
             Meaning::Broken => Callee::Value(Expr { ty: self.graph.unknown(), ..self.unit(span) }),
             Meaning::Unfinished => return Err(Feature::RecursiveValues.refuse(span).into()),
-            Meaning::Member(_, _) | Meaning::Type(_) | Meaning::Module(_) => {
+            Meaning::Member(_, _) | Meaning::Type(_) | Meaning::Module(_) | Meaning::Signature(_) => {
                 unreachable!("a value name means a value")
             }
         })

@@ -59,7 +59,7 @@ impl Checker<'_> {
     }
 
     fn enter(&mut self) {
-        if self.graph.level == TOP {
+        if self.graph.level == TOP + self.file.floor {
             self.file.type_variables.clear();
         }
         self.graph.level += 1;
@@ -249,7 +249,9 @@ impl Checker<'_> {
         // In `let rec f = let table = ... in fun x -> ...`, the table is made before the group.
         let (mut preparation, mut functions) = (Vec::new(), Vec::new());
         for (binding, &var) in bindings.iter().zip(&variables) {
-            let mut value = self.check(&binding.value, self.variables[var].ty)?;
+            let value = self.check(&binding.value, self.variables[var].ty);
+            let mut value =
+                value.map_err(|error| self.blame_polymorphic_recursion(error, binding, bindings))?;
             while let ExprKind::Block(earlier, rest) = value.kind {
                 preparation.extend(earlier);
                 value = *rest;

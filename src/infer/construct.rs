@@ -48,9 +48,11 @@ impl Checker<'_> {
     ) -> Checking<(usize, Vec<TypeId>)> {
         let (data, case) = self.member(Space::Constructor, path, expected, &|_, _| true)?;
         self.instance(data, expected, subject, span)?;
+        if data == DataId::exception() {
+            return Ok(self.exception_at(case));
+        }
         let count = self.graph.data[data].cases[case].fields.len();
-        let hidden = usize::from(self.stamp(expected, case).is_some());
-        Ok((case, (hidden..count).map(|position| self.graph.field(expected, case, position)).collect()))
+        Ok((case, (0..count).map(|position| self.graph.field(expected, case, position)).collect()))
     }
 
     /// The element type of `expected`, which must be a list.
@@ -219,6 +221,7 @@ impl Checker<'_> {
             }
             error
         })?;
+        self.require_public(expected, "made", span)?;
         let given = match argument {
             Some(ast::Expr { kind: ast::ExprKind::Tuple(parts), .. })
                 if types.len() > 1 && !parts.is_empty() =>
@@ -250,6 +253,7 @@ impl Checker<'_> {
         let (data, positions) =
             self.labels(fields, hint, if base.is_some() { Coverage::Part } else { Coverage::Whole })?;
         self.instance(data, expected, Subject::Expression, span)?;
+        self.require_public(expected, "made", span)?;
         let mut values = vec![None; self.members[data].len()];
         if let Some(base) = base {
             self.owner(&base, data)?;
@@ -328,6 +332,7 @@ impl Checker<'_> {
         span: Span,
     ) -> Checking<Expr> {
         let (record, position, ty) = self.select(record, path)?;
+        self.require_public(record.ty, "changed", span)?;
         let data =
             &self.graph.data[self.graph.declared(record.ty).expect("the record has just been checked")];
         if !data.cases[0].fields[position].mutable {

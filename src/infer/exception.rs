@@ -74,17 +74,39 @@ impl Checker<'_> {
         types: &[ast::Type],
         local: Option<&mut Vec<Binding>>,
     ) -> Checking<usize> {
-        let mut fields = Vec::new();
-        for ty in types {
-            let ty = self.written_type(ty, &mut |_, _, span| {
-                let error =
-                    Diagnostic::new(Kind::Type, span, format!("the exception `{name}` has a type variable"));
-                Err(error
-                    .with_hint("a handler must know the type of what it catches, so write that type")
-                    .into())
-            })?;
-            fields.push(Field { name: String::new(), ty, mutable: false });
+        let types = self.payload_types(name, types)?;
+        let is_abstract = |&ty: &TypeId| self.graph.head(ty).is_none();
+        let nodes = self.nodes_of(types.iter().copied());
+        if nodes
+            .iter()
+            .flat_map(|node| node.components())
+            .chain(types.iter().copied())
+            .any(|ty| is_abstract(&ty))
+        {
+            let message = "mljit does not support exceptions that hold a locally abstract type";
+            let error = Diagnostic::new(Kind::Unsupported, name.span, message);
+            return Err(error.with_hint("put the value in a ref, and raise an exception without it").into());
         }
+        Ok(self.add_case(name, types, local))
+    }
+
+    pub(super) fn payload_types(&mut self, name: &ast::Name, types: &[ast::Type]) -> Checking<Vec<TypeId>> {
+        let mut refuse = |_: &mut Self, _: Option<&ast::Name>, span| {
+            let error =
+                Diagnostic::new(Kind::Type, span, format!("the exception `{name}` has a type variable"));
+            Err(error.with_hint("a handler must know the type of what it catches, so write that type").into())
+        };
+        types.iter().map(|ty| self.written_type(ty, &mut refuse)).collect()
+    }
+
+    pub(super) fn add_case(
+        &mut self,
+        name: &ast::Name,
+        types: Vec<TypeId>,
+        local: Option<&mut Vec<Binding>>,
+    ) -> usize {
+        let mut fields: Vec<_> =
+            types.into_iter().map(|ty| Field { name: String::new(), ty, mutable: false }).collect();
         let case = self.graph.data[DataId::exception()].cases.len();
         let prefix = if local.is_some() { "" } else { &self.file.prefix };
         let full_name = format!("{prefix}{name}");
@@ -97,7 +119,24 @@ impl Checker<'_> {
         }
         self.graph.spend(full_name.len());
         self.graph.data[DataId::exception()].cases.push(Case { name: full_name, fields });
-        Ok(case)
+        case
+    }
+
+    /// An exception as a signature shows it, with these types for its fields. It has a position
+    /// among the members of `exn` that no case has.
+    pub(super) fn shown_exception(&mut self, case: usize, fields: Vec<TypeId>) -> Meaning {
+        let position = usize::MAX - self.shown_exceptions.len();
+        self.shown_exceptions.insert(position, (case, fields));
+        Meaning::Member(DataId::exception(), position)
+    }
+
+    /// The case at a position among the members of `exn`, and the types of the fields that the user sees.
+    pub(super) fn exception_at(&self, position: usize) -> (usize, Vec<TypeId>) {
+        self.shown_exceptions.get(&position).cloned().unwrap_or_else(|| {
+            let fields = &self.graph.data[DataId::exception()].cases[position].fields;
+            let hidden = usize::from(self.stamps.contains_key(&position));
+            (position, fields[hidden..].iter().map(|field| field.ty).collect())
+        })
     }
 
     /// The variable that holds the stamp, if this case of `ty` is a local exception.

@@ -46,6 +46,8 @@ impl Checker<'_> {
             Syntax::For(syntax) => self.for_loop(syntax, expected, span),
             Syntax::While(condition, body) => self.while_loop(condition, body, expected, span),
             Syntax::Assert(condition) => self.assertion(condition, expected, span),
+            Syntax::Coerced(inner, ty) => self.coercion(inner, ty, expected),
+            Syntax::Quantified(types, inner) => self.quantified(types, inner, expected),
             Syntax::Annotated(inner, ty) => self.annotated(inner, ty, expected),
         }
     }
@@ -92,8 +94,9 @@ impl Checker<'_> {
         for statement in statements {
             match statement {
                 Statement::Let(definition) => self.let_bindings(definition, &mut bindings)?,
-                Statement::Open(path) => self.open(path)?,
                 Statement::Exception(exception) => self.declare_exception(exception, Some(&mut bindings))?,
+                Statement::Open(module) => self.local_open(module, &mut bindings)?,
+                Statement::Module(name, module) => self.local_module(name, module, &mut bindings)?,
                 Statement::Discard(expr) => bindings.push(Binding::Discard(self.statement(expr)?)),
             }
         }

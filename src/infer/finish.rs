@@ -19,6 +19,8 @@ struct Resolver<'a, 'c> {
     types: Types,
     /// For each node that has been resolved, its type and the size of that.
     resolved: SecondaryMap<TypeId, Option<(TypeId, u32)>>,
+    /// Those of the interned types that have been asked for.
+    sizes: SecondaryMap<TypeId, u32>,
     /// How many types enclose the one being resolved.
     depth: usize,
     /// The first expression whose type is past the limit.
@@ -39,6 +41,7 @@ impl Checker<'_> {
             checker: self,
             types: Types::default(),
             resolved: SecondaryMap::new(),
+            sizes: SecondaryMap::new(),
             depth: 0,
             too_large: None,
             mentions: Vec::new(),
@@ -138,7 +141,30 @@ impl Resolver<'_, '_> {
                 part
             }),
         };
+        let resolved = self.unsealed(&ty).unwrap_or_else(|| (self.types.intern(ty), size));
         self.depth -= 1;
-        *self.resolved[node].insert((self.types.intern(ty), size))
+        *self.resolved[node].insert(resolved)
+    }
+
+    /// What `ty` really is, with the size of that, if a signature made it. See Note [Sealing].
+    fn unsealed(&mut self, ty: &Type) -> Option<(TypeId, u32)> {
+        let (graph, Type::Data(data, arguments)) = (&self.checker.graph, ty) else { return None };
+        let (representation, size) = self.ty(*graph.representations.get(data)?);
+        if size <= LARGEST {
+            let ty = self.types.substitute(representation, &graph.data[*data].parameters, arguments);
+            if self.size(ty) <= LARGEST {
+                return Some((ty, self.size(ty)));
+            }
+        }
+        Some((self.types.intern(Type::Real), u32::MAX))
+    }
+
+    /// That of an interned type, written out.
+    fn size(&mut self, ty: TypeId) -> u32 {
+        if self.sizes[ty] == 0 {
+            let parts: Vec<_> = self.types[ty].components().collect();
+            self.sizes[ty] = parts.into_iter().fold(1, |size, part| size.saturating_add(self.size(part)));
+        }
+        self.sizes[ty]
     }
 }

@@ -70,6 +70,24 @@ pub enum Mismatch {
     NotData(Demand, TypeId),
 }
 
+/// What a declared type keeps from the code that uses it.
+#[derive(Clone, Copy, Debug)]
+pub enum Privacy {
+    /// All that it is.
+    Abstract,
+    /// Its values can be taken apart, but not made or changed.
+    Members,
+    /// It is this type, in terms of its parameters, but only `:>` shows that.
+    Abbreviation(TypeId),
+}
+
+/// A type, in terms of some parameters.
+#[derive(Clone)]
+pub struct Scheme {
+    pub parameters: Vec<Parameter>,
+    pub ty: TypeId,
+}
+
 struct Node {
     shape: Resolution,
     /// The node that this one has been unified with, or itself.
@@ -92,6 +110,9 @@ pub struct Graph {
     pub data: PrimaryMap<DataId, Data>,
     /// The declared types that hold a function whatever their arguments.
     pub holds_function: EntitySet<DataId>,
+    pub privacy: FxHashMap<DataId, Privacy>,
+    /// What each type that a signature made really is. See Note [Sealing].
+    pub representations: FxHashMap<DataId, TypeId>,
     /// Whether a variant with no cases has been declared.
     pub has_empty_type: bool,
     /// How many right-hand sides of `let` enclose the current expression, counted from [`TOP`].
@@ -206,6 +227,11 @@ impl Graph {
         self.nodes[node].shape = Resolution::Known(Type::Parameter(parameter));
         self.nodes[node].level = GENERIC;
         parameter
+    }
+
+    /// The type that stands for a parameter.
+    pub fn variable(&self, parameter: Parameter) -> TypeId {
+        self.parameters[parameter].0
     }
 
     pub fn class(&self, parameter: Parameter) -> Class {
@@ -412,6 +438,42 @@ impl Graph {
         let copy = self.known_like(ty, known);
         copies.insert(ty, copy);
         copy
+    }
+
+    pub fn apply(&mut self, scheme: &Scheme, arguments: &[TypeId]) -> TypeId {
+        self.instantiate(scheme.ty, &scheme.parameters, arguments)
+    }
+
+    /// `ty`, with each of the declared types in `types` replaced by what that gives for it, and each
+    /// node in `done` likewise. It adds to `done`.
+    pub fn replace(
+        &mut self,
+        ty: TypeId,
+        types: &FxHashMap<DataId, Scheme>,
+        done: &mut FxHashMap<TypeId, TypeId>,
+    ) -> TypeId {
+        let ty = self.find(ty);
+        if let Some(&result) = done.get(&ty) {
+            return result;
+        }
+        let Some(known) = self.head(ty).cloned() else { return ty };
+        let result = match self.descend(ty, |this, _| known.map(|part| this.replace(part, types, done))) {
+            Some(Type::Data(data, arguments)) if types.contains_key(&data) => {
+                self.apply(&types[&data], &arguments)
+            }
+            Some(new) if !new.components().eq(self.parts(ty)) => {
+                self.spend(NODE);
+                self.known_like(ty, new)
+            }
+            _ => ty,
+        };
+        done.insert(ty, result);
+        result
+    }
+
+    /// Whether `ty` is an unknown that the next generalisation may take.
+    pub fn is_general(&self, ty: TypeId) -> bool {
+        self.head(ty).is_none() && self.nodes[self.find(ty)].level > self.level
     }
 
     /// A declared type at fresh arguments.

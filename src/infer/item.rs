@@ -22,8 +22,9 @@ impl Checker<'_> {
 
     /// Checks the items of a module, and returns what it exports.
     pub(super) fn structure(&mut self, items: &[Item]) -> Scope {
-        let start = self.file.scope.mark();
+        let (start, level) = (self.file.scope.mark(), self.graph.level);
         let exports = self.items_in_scope(items);
+        self.graph.level = level;
         self.file.scope.restore(start);
         exports
     }
@@ -36,7 +37,7 @@ impl Checker<'_> {
                 break;
             }
             let mark = self.file.scope.mark();
-            self.graph.level = TOP;
+            self.graph.level = TOP + self.file.floor;
             self.file.type_variables.clear();
             if let Err(error) = self.item(item) {
                 // Inference that has been cut short may seem to have found a mistake.
@@ -85,20 +86,16 @@ impl Checker<'_> {
                 self.check_size(expr.span)?;
                 self.file.items.push(Binding::Discard(expr));
             }
-            Item::Types(recursion, declarations) => self.declare_types(*recursion, declarations)?,
-            Item::Exception(exception) => self.declare_exception(exception, None)?,
-            Item::Module(name, items) => {
-                let outer = self.file.prefix.len();
-                self.file.prefix += &format!("{name}.");
-                let module = self.structure(items);
-                self.file.prefix.truncate(outer);
-                self.file.scope.bind(Space::Module, &name.text, Meaning::Module(self.modules.push(module)));
+            Item::Exception(exception) => {
+                let mut stamp = Vec::new();
+                self.declare_exception(exception, (self.file.floor > 0).then_some(&mut stamp))?;
+                self.file.items.append(&mut stamp);
             }
-            Item::ModuleAlias(name, path) => {
-                let module = self.module(path)?;
-                self.file.scope.bind(Space::Module, &name.text, Meaning::Module(module));
-            }
-            Item::Open(path) | Item::Include(path) => self.open(path)?,
+            Item::Types(recursion, declarations) => self.type_item(*recursion, declarations)?,
+            Item::Module(name, module) => self.module_item(name, module)?,
+            Item::ModuleType(name, ty) => _ = self.module_type_item(name, ty)?,
+            Item::Open(module) => self.open_item(module)?,
+            Item::Include(module) => self.include_item(module)?,
             Item::External(name, ty, operations) => self.declare_external(name, ty, operations)?,
         }
         Ok(())

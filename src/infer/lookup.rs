@@ -8,6 +8,7 @@ use super::{Checker, Checking, Role};
 use crate::ir::typed::{DataId, Form, TypeId};
 use crate::prelude;
 use crate::support::diagnostic::{Diagnostic, Kind};
+use crate::support::source::Span;
 use crate::support::wording::lowercase_hint;
 use crate::syntax::Feature;
 use crate::syntax::ast::{Name, Path};
@@ -26,13 +27,14 @@ const ABSENT_VALUES: &str = "\
     read_line stderr stdin";
 
 impl Space {
-    fn noun(self) -> &'static str {
+    pub fn noun(self) -> &'static str {
         match self {
             Space::Value => "name",
             Space::Constructor => "constructor",
             Space::Field => "field",
             Space::Type => "type",
             Space::Module => "module",
+            Space::Signature => "module type",
         }
     }
 }
@@ -52,7 +54,11 @@ impl Checker<'_> {
     }
 
     fn qualifier(&mut self, path: &Path) -> Checking<Option<ModuleId>> {
-        (0..path.modules.len()).try_fold(None, |outer, depth| {
+        self.qualifier_within(None, path)
+    }
+
+    fn qualifier_within(&mut self, outermost: Option<ModuleId>, path: &Path) -> Checking<Option<ModuleId>> {
+        (0..path.modules.len()).try_fold(outermost, |outer, depth| {
             self.submodule(outer, &path.modules[..depth], &path.modules[depth]).map(Some)
         })
     }
@@ -76,11 +82,10 @@ impl Checker<'_> {
         self.submodule(outer, &path.modules, &path.name)
     }
 
-    pub(super) fn open(&mut self, path: &Path) -> Checking<()> {
-        let module = self.module(path)?;
-        self.add_sequel(module);
+    pub(super) fn open(&mut self, module: ModuleId, span: Span) -> Checking<()> {
+        self.require_structure(module, span)?;
         self.graph.spend(NODE * self.modules[module].entries().len());
-        self.check_size(path.span())?;
+        self.check_size(span)?;
         let kept = self.own_names_among_extensions(module);
         self.file.scope.open(&self.modules[module], &kept);
         if self.file.role != Role::Prelude {
@@ -106,7 +111,17 @@ impl Checker<'_> {
     }
 
     pub(super) fn lookup(&mut self, space: Space, path: &Path) -> Checking<Meaning> {
-        let module = self.qualifier(path)?;
+        self.lookup_within(None, space, path)
+    }
+
+    /// The same, for a path that starts inside `outermost` if that is given.
+    pub(super) fn lookup_within(
+        &mut self,
+        outermost: Option<ModuleId>,
+        space: Space,
+        path: &Path,
+    ) -> Checking<Meaning> {
+        let module = self.qualifier_within(outermost, path)?;
         if let Some(module) = module.filter(|&it| self.meanings(Some(it), space, &path.name).next().is_none())
         {
             self.add_sequel(module);
@@ -165,6 +180,11 @@ impl Checker<'_> {
 
     fn unknown(&self, module: Option<ModuleId>, space: Space, path: &Path) -> Box<Diagnostic> {
         let name = &path.name;
+        if let Some((module, last)) = module.zip(path.modules.last())
+            && self.is_functor(module)
+        {
+            return self.unapplied(last.span);
+        }
         let is_in_prelude = module.is_some_and(|module| self.is_prelude(module));
         if let Some(error) = absent(space, name).filter(|_| module.is_none_or(|module| module == STDLIB)) {
             return error.into();

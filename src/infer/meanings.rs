@@ -18,6 +18,9 @@ pub struct Meanings {
     pub types: Vec<(Span, TypeId, Author)>,
     /// The values that an `open` or an `include` brings into a file of the user's.
     pub opened: FxHashSet<String>,
+    /// The first of the user's constructs after which a name may not mean just what is listed here,
+    /// such as a functor, and what it is called.
+    pub elaborated: Option<(Span, &'static str)>,
 }
 
 /// What the name of a value refers to. The `TypeId` of an operation is its type at this use.

@@ -8,6 +8,7 @@
 //! Until `finish` replaces them, the `TypeId`s in the tree, the variables and the declarations
 //! name nodes of the [`Graph`], which may still be unknown.
 
+mod abstraction;
 mod apply;
 mod binding;
 mod build;
@@ -27,8 +28,10 @@ mod labels;
 mod lookup;
 mod matching;
 mod meanings;
+mod modules;
 mod pattern;
 mod phrases;
+mod quantified;
 mod retype;
 mod scope;
 mod traps;
@@ -74,6 +77,7 @@ struct Checker<'a> {
     /// is being checked.
     files: IndexMap<String, Option<ModuleId>>,
     modules: PrimaryMap<ModuleId, Scope>,
+    linker: modules::Linker,
     externals: PrimaryMap<ExternalId, External>,
     aliases: PrimaryMap<AliasId, Alias>,
     /// The cases of each variant, or the fields of each record, by name.
@@ -83,6 +87,8 @@ struct Checker<'a> {
     synonyms: SecondaryMap<Var, Option<Var>>,
     /// For each case of `exn` that is local, the variable that holds its stamp.
     stamps: FxHashMap<usize, Var>,
+    /// The cases of `exn` that signatures have shown, with the types that they gave their fields.
+    shown_exceptions: FxHashMap<usize, (usize, Vec<TypeId>)>,
     /// The literal that each of these `int` nodes came from.
     int_literals: FxHashMap<TypeId, Span>,
     /// The top level of the files that are finished.
@@ -124,6 +130,12 @@ struct FileState {
     type_variables: FxHashMap<Rc<str>, TypeId>,
     /// The functions without `rec` whose bodies enclose the current expression.
     defining: Vec<Rc<str>>,
+    /// How many right-hand sides of `let` enclose the current structure. Only a local module has any.
+    floor: u32,
+    /// The locally abstract types in sight. See Note [Locally abstract types].
+    rigid: Vec<TypeId>,
+    /// The application of a functor whose body this is.
+    application: Option<modules::Identity>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -167,12 +179,14 @@ impl<'a> Checker<'a> {
             file: FileState::default(),
             files: IndexMap::new(),
             modules: PrimaryMap::new(),
+            linker: modules::Linker::default(),
             externals: PrimaryMap::new(),
             aliases: PrimaryMap::new(),
             members: SecondaryMap::new(),
             variables: PrimaryMap::new(),
             synonyms: SecondaryMap::new(),
             stamps: FxHashMap::default(),
+            shown_exceptions: FxHashMap::default(),
             int_literals: FxHashMap::default(),
             items: Vec::new(),
             definitions: Vec::new(),

@@ -81,6 +81,11 @@ impl Checker<'_> {
                 self.agree(self.basic.wrapped.ordinal(first.kind), ty, Subject::Pattern, span)?;
                 PatternKind::range(*first, *last)
             }
+            Syntax::Open(path, inner) => {
+                let (mark, module) = (self.file.scope.mark(), self.module(path)?);
+                self.open(module, path.span())?;
+                return self.pattern(inner, ty, bound).inspect(|_| self.file.scope.restore(mark));
+            }
             Syntax::Labelled(..) => unreachable!("only a parameter has a label"),
             Syntax::Tuple(parts) => {
                 let types = self.components(parts.len(), ty, Subject::Pattern, span)?;

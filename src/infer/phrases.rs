@@ -111,7 +111,7 @@ impl Checker<'_> {
         }
         let file = self.sources.push(file.clone());
         // The limits on a program's size hold for each phrase.
-        (self.bytes, self.depth) = (0, 0);
+        (self.bytes, self.depth, self.linker.expanded) = (0, 0, 0);
         let items = self.parse(file, Role::Root).map_err(|error| self.errors.push(*error));
         let mut declared = Vec::new();
         for item in items.unwrap_or_default() {
@@ -122,10 +122,9 @@ impl Checker<'_> {
                 Item::Types(_, types) => {
                     declared.extend(types.iter().map(|it| Declared::Type(it.name.to_string())))
                 }
-                Item::Module(name, _) | Item::ModuleAlias(name, _) => {
-                    declared.push(Declared::Module(name.to_string()))
-                }
                 Item::Exception(exception) => declared.push(Declared::Exception(exception.name.to_string())),
+                Item::Module(name, _) => declared.push(Declared::Module(name.to_string())),
+                Item::ModuleType(name, _) => declared.push(Declared::Module(format!("type {name}"))),
                 Item::Let(_)
                 | Item::Expression(_)
                 | Item::Open(_)
@@ -170,6 +169,7 @@ impl Checker<'_> {
         let mut scopes: Vec<&Scope> =
             self.files.values().flatten().map(|&module| &self.modules[module]).collect();
         scopes.push(&self.file.scope);
+        scopes.extend(self.functor_scopes());
         let (mut visible, mut seen) = (Vec::new(), FxHashSet::default());
         while let Some(scope) = scopes.pop() {
             for (space, name, _) in

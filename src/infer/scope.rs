@@ -5,7 +5,7 @@ use cranelift_entity::entity_impl;
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct ModuleId(u32);
 entity_impl!(ModuleId, "module");
 
@@ -21,6 +21,10 @@ entity_impl!(ExternalId, "external");
 pub struct AliasId(u32);
 entity_impl!(AliasId, "alias");
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct SignatureId(u32);
+entity_impl!(SignatureId, "signature");
+
 /// One name may mean one thing of each of these sorts.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Space {
@@ -29,6 +33,12 @@ pub enum Space {
     Field,
     Type,
     Module,
+    Signature,
+}
+
+impl Space {
+    pub const ALL: [Space; 6] =
+        [Space::Value, Space::Constructor, Space::Field, Space::Type, Space::Module, Space::Signature];
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -42,18 +52,21 @@ pub enum Meaning {
     /// A constructor with the number of its case, or a field with its position.
     Member(DataId, usize),
     Type(AliasId),
+    /// A functor is a module with no names in it.
     Module(ModuleId),
+    Signature(SignatureId),
 }
 
 type Key = (Space, Rc<str>);
 
 /// The names of a module, or those in sight at some point of a file.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Scope {
     entries: Vec<Entry>,
-    latest: [FxHashMap<Rc<str>, usize>; 5],
+    latest: [FxHashMap<Rc<str>, usize>; Space::ALL.len()],
 }
 
+#[derive(Clone)]
 struct Entry {
     key: Key,
     meaning: Meaning,
@@ -75,6 +88,19 @@ impl Scope {
         let latest = self.latest[space as usize].get(name).map(|&index| &self.entries[index]);
         std::iter::successors(latest, |entry| entry.shadows.map(|index| &self.entries[index]))
             .map(|entry| entry.meaning)
+    }
+
+    pub fn get(&self, space: Space, name: &str) -> Option<Meaning> {
+        self.meanings(space, name).next()
+    }
+
+    /// Oldest first, without those that are shadowed.
+    pub fn unshadowed(&self) -> impl Iterator<Item = (Space, &Rc<str>, Meaning)> {
+        let is_latest = |index, space: Space, name: &Rc<str>| self.latest[space as usize][name] == index;
+        self.entries()
+            .enumerate()
+            .filter(move |&(index, (space, name, _))| is_latest(index, space, name))
+            .map(|it| it.1)
     }
 
     /// Oldest first, with those that are shadowed.

@@ -1,5 +1,11 @@
 //! A file as it is written. Operators are applications of their names, and `()` is the empty tuple.
 
+mod module;
+
+pub use module::{
+    Constraint, Functor, Module, ModuleKind, ModuleType, ModuleTypeKind, Parameter, Specification,
+};
+
 use crate::support::source::Span;
 use std::fmt;
 use std::rc::Rc;
@@ -23,11 +29,10 @@ pub enum Item {
     Expression(Expr),
     Types(Recursion, Vec<Declaration>),
     Exception(Exception),
-    Module(Name, Vec<Item>),
-    /// `module M = N`
-    ModuleAlias(Name, Path),
-    Open(Path),
-    Include(Path),
+    Module(Name, Module),
+    ModuleType(Name, ModuleType),
+    Open(Module),
+    Include(Module),
     /// A name for the compiler's operation, or operations, that the strings spell.
     External(Name, Type, Vec<String>),
 }
@@ -57,10 +62,14 @@ pub struct Declaration {
     pub name: Name,
     pub parameters: Vec<Name>,
     pub body: DeclarationBody,
+    pub is_private: bool,
+    /// The last part of `type t = M.t = A | B`, whose body is an alias.
+    pub restated: Option<DeclarationBody>,
 }
 
 #[derive(Clone, Debug)]
 pub enum DeclarationBody {
+    Abstract,
     Alias(Type),
     Record(Vec<FieldDeclaration>),
     Variant(Vec<(Name, Vec<Type>)>),
@@ -94,6 +103,10 @@ pub enum Type {
     /// Its text includes the quote.
     Variable(Name),
     Named(Path, Vec<Type>),
+    /// A name in the result of a functor: `F(X).t`.
+    Applied(Box<Module>, Path, Vec<Type>),
+    /// Only as the whole argument of a constructor.
+    Record(Vec<FieldDeclaration>),
     Tuple(Vec<Type>),
     Arrow(Label, Box<Type>, Box<Type>),
 }
@@ -143,14 +156,19 @@ pub enum ExprKind {
     While(Box<Expr>, Box<Expr>),
     Assert(Box<Expr>),
     Annotated(Box<Expr>, Box<Type>),
+    /// `(e :> t)`
+    Coerced(Box<Expr>, Box<Type>),
+    /// What must work whatever these types are: those of `(type a)`, `type a.` or `'a.`
+    Quantified(Vec<Name>, Box<Expr>),
 }
 
-/// What comes before the result of a block: `let … in`, `let open … in` or `e;`.
+/// What comes before the result of a block: `let … in`, `let open … in`, `let module … in` or `e;`.
 #[derive(Clone, Debug)]
 pub enum Statement {
     Let(Let),
-    Open(Path),
     Exception(Exception),
+    Open(Box<Module>),
+    Module(Name, Box<Module>),
     Discard(Expr),
 }
 
@@ -209,6 +227,8 @@ pub enum PatternKind {
     As(Box<Pattern>, Name),
     /// `exception p`
     Exception(Box<Pattern>),
+    /// `M.(p)`
+    Open(Path, Box<Pattern>),
     Annotated(Box<Pattern>, Box<Type>),
 }
 
@@ -296,6 +316,7 @@ impl Pattern {
             PatternKind::As(inner, _)
             | PatternKind::Annotated(inner, _)
             | PatternKind::Exception(inner)
+            | PatternKind::Open(_, inner)
             | PatternKind::Labelled(_, inner, _) => vec![inner],
         }
     }
@@ -333,6 +354,7 @@ impl Pattern {
             PatternKind::As(inner, _)
             | PatternKind::Annotated(inner, _)
             | PatternKind::Exception(inner)
+            | PatternKind::Open(_, inner)
             | PatternKind::Labelled(_, inner, _) => inner.walk(visit),
         }
     }
@@ -350,7 +372,10 @@ impl Expr {
 
     /// This expression without the annotations around it.
     pub fn bare(&self) -> &Expr {
-        if let ExprKind::Annotated(inner, _) = &self.kind { inner.bare() } else { self }
+        match &self.kind {
+            ExprKind::Annotated(inner, _) | ExprKind::Quantified(_, inner) => inner.bare(),
+            _ => self,
+        }
     }
 }
 

@@ -26,6 +26,10 @@ pub enum Token {
     Infix,
     #[regex(r"![!$%&*+\-./:<=>?@^|~]*|[~?][!$%&*+\-./:<=>?@^|~]+")]
     Prefix,
+    #[regex(r"let[$&*+\-/<=>@^|][!$%&*+\-/:=>?@^|]*")]
+    LetOperator,
+    #[regex(r"and[$&*+\-/<=>@^|][!$%&*+\-/:=>?@^|]*")]
+    AndOperator,
 
     #[token("and")]
     And,
@@ -57,6 +61,8 @@ pub enum Token {
     Fun,
     #[token("function")]
     Function,
+    #[token("functor")]
+    Functor,
     #[token("if")]
     If,
     #[token("in")]
@@ -77,8 +83,12 @@ pub enum Token {
     Of,
     #[token("open")]
     Open,
+    #[token("private")]
+    Private,
     #[token("rec")]
     Rec,
+    #[token("sig")]
+    Sig,
     #[token("struct")]
     Struct,
     #[token("then")]
@@ -91,6 +101,8 @@ pub enum Token {
     Try,
     #[token("type")]
     Type,
+    #[token("val")]
+    Val,
     #[token("when")]
     When,
     #[token("while")]
@@ -122,6 +134,8 @@ pub enum Token {
     Bar,
     #[token(":")]
     Colon,
+    #[token(":>")]
+    Coerce,
     #[token(",")]
     Comma,
     #[token("::")]
@@ -147,14 +161,10 @@ pub enum Token {
     #[regex(r"\[@+")]
     Attribute,
     /// No rule of the grammar accepts this.
-    #[regex(r"(let|and)[$&*+\-/<=>@^|]", |_| Feature::BindingOperators)]
     #[token("[%", |_| Feature::Extensions)]
-    #[token("functor", |_| Feature::Functors)]
     #[token("lazy", |_| Feature::Lazy)]
-    #[regex("class|inherit|initializer|method|new|object|virtual|#|:>", |_| Feature::Objects, priority = 20)]
+    #[regex("class|inherit|initializer|method|new|object|virtual|#", |_| Feature::Objects, priority = 20)]
     #[regex(r"`|\[[<>]", |_| Feature::PolymorphicVariants)]
-    #[token("private", |_| Feature::PrivateTypes)]
-    #[regex("sig|val", |_| Feature::Signatures, priority = 20)]
     #[token("constraint", |_| Feature::TypeConstraints)]
     Refused(Feature),
     /// Nor this. A comment that does end is skipped.

@@ -15,7 +15,7 @@ pub use feature::Feature;
 pub use lexer::{Token, tokenise, words};
 pub use parser::{Progress, check_length, parse, parse_expression, parse_with_depth, progress};
 pub use precedence::Level;
-pub use print::{print, value_name, value_path};
+pub use print::{module_item, print, value_name, value_path};
 
 /// The limit on the nesting of expressions, patterns, types and modules.
 pub const DEEPEST: usize = 10_000;

@@ -1,8 +1,12 @@
 //! Writes a syntax tree back as source text, with parentheses that show how it was grouped.
 
+mod module;
+
+pub use module::module_item;
+
 use super::ast::{
-    Arms, Declaration, DeclarationBody, Direction, Exception, ExceptionBody, Expr, ExprKind, Item, Let, Path,
-    Pattern, PatternKind, Recursion, Statement, Type,
+    Arms, Declaration, DeclarationBody, Direction, Exception, ExceptionBody, Expr, ExprKind,
+    FieldDeclaration, Item, Let, Name, Path, Pattern, PatternKind, Recursion, Statement, Type,
 };
 use std::fmt::{self, Display, Formatter};
 
@@ -39,7 +43,7 @@ fn optional(before: &str, part: Option<impl Display>, after: &str) -> impl Displ
 /// An operator goes in parentheses.
 pub fn value_name(name: &impl Display) -> String {
     let text = name.to_string();
-    let is_word = text.starts_with(|c: char| c.is_alphabetic() || matches!(c, '_' | '['));
+    let is_word = text == "[]" || text.chars().all(|c| c.is_alphanumeric() || matches!(c, '_' | '\'' | '.'));
     let is_keyword = ["mod", "land", "lor", "lxor", "lsl", "lsr", "asr", "or"].contains(&text.as_str());
     if is_word && !is_keyword { text } else { format!("( {text} )") }
 }
@@ -60,22 +64,36 @@ fn literal(f: &mut Formatter, literal: &impl Display) -> fmt::Result {
     if text.starts_with('-') { write!(f, "({text})") } else { f.write_str(&text) }
 }
 
+fn types(f: &mut Formatter, recursion: Recursion, declarations: &[Declaration]) -> fmt::Result {
+    write!(
+        f,
+        "type {}{}",
+        if recursion == Recursion::Plain { "nonrec " } else { "" },
+        each(declarations, " and ")
+    )
+}
+
+fn type_parameters(parameters: &[Name]) -> impl Display {
+    optional("(", (!parameters.is_empty()).then(|| each(parameters, ", ")), ") ")
+}
+
+fn record_type(f: &mut Formatter, fields: &[FieldDeclaration]) -> fmt::Result {
+    let fields = joined(fields, "; ", |field, f| {
+        write!(f, "{}{} : {}", if field.mutable { "mutable " } else { "" }, field.name, field.ty)
+    });
+    write!(f, "{{ {fields} }}")
+}
+
 impl Display for Item {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match self {
             Item::Let(definition) => definition.fmt(f),
             Item::Expression(expr) => expr.fmt(f),
-            Item::Types(Recursion::Recursive, declarations) => {
-                write!(f, "type {}", each(declarations, " and "))
-            }
-            Item::Types(Recursion::Plain, declarations) => {
-                write!(f, "type nonrec {}", each(declarations, " and "))
+            Item::Types(recursion, declarations) => types(f, *recursion, declarations),
+            Item::Module(..) | Item::ModuleType(..) | Item::Open(_) | Item::Include(_) => {
+                f.write_str(&module_item(self, &print))
             }
             Item::Exception(exception) => exception.fmt(f),
-            Item::Module(name, items) => write!(f, "module {name} = struct\n{}end", print(items)),
-            Item::ModuleAlias(name, path) => write!(f, "module {name} = {path}"),
-            Item::Open(path) => write!(f, "open {path}"),
-            Item::Include(path) => write!(f, "include {path}"),
             Item::External(name, ty, operations) => {
                 write!(f, "external {} : {ty} = \"{}\"", value_name(name), each(operations, "\" \""))
             }
@@ -94,21 +112,25 @@ impl Display for Let {
 
 impl Display for Declaration {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let parameters = (!self.parameters.is_empty()).then(|| each(&self.parameters, ", "));
-        write!(f, "{}{} = ", optional("(", parameters, ") "), self.name)?;
-        match &self.body {
+        write!(f, "{}{}", type_parameters(&self.parameters), self.name)?;
+        let equals = if self.is_private { " = private " } else { " = " };
+        let body = Some(&self.body).filter(|body| !matches!(body, DeclarationBody::Abstract));
+        write!(f, "{}{}", optional(equals, body, ""), optional(" = ", self.restated.as_ref(), ""))
+    }
+}
+
+impl Display for DeclarationBody {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match self {
+            DeclarationBody::Abstract => Ok(()),
             DeclarationBody::Alias(ty) => ty.fmt(f),
-            DeclarationBody::Record(fields) => {
-                let fields = joined(fields, "; ", |field, f| {
-                    write!(f, "{}{} : {}", if field.mutable { "mutable " } else { "" }, field.name, field.ty)
-                });
-                write!(f, "{{ {fields} }}")
-            }
+            DeclarationBody::Record(fields) => record_type(f, fields),
             DeclarationBody::Variant(cases) => {
                 let cases = joined(cases, " | ", |(name, types), f| {
                     write!(
                         f,
-                        "{name}{}",
+                        "{}{}",
+                        value_name(name),
                         optional(" of ", (!types.is_empty()).then(|| each(types, " * ")), "")
                     )
                 });
@@ -136,6 +158,11 @@ impl Display for Type {
             Type::Variable(name) => name.fmt(f),
             Type::Named(path, arguments) if arguments.is_empty() => path.fmt(f),
             Type::Named(path, arguments) => write!(f, "({}) {path}", each(arguments, ", ")),
+            Type::Applied(module, path, arguments) => {
+                let arguments = optional("(", (!arguments.is_empty()).then(|| each(arguments, ", ")), ") ");
+                write!(f, "{arguments}{module}.{path}")
+            }
+            Type::Record(fields) => record_type(f, fields),
             Type::Tuple(parts) => write!(f, "({})", each(parts, " * ")),
             Type::Arrow(label, from, to) => write!(f, "({}{from} -> {to})", label.in_type()),
         }
@@ -160,6 +187,7 @@ impl Display for Pattern {
             PatternKind::Array(elements) => write!(f, "[|{}|]", each(elements, "; ")),
             PatternKind::Record(parts) => write!(f, "{{ {} }}", fields(parts)),
             PatternKind::Or(alternatives) => write!(f, "({})", each(alternatives, " | ")),
+            PatternKind::Open(path, inner) => write!(f, "{path}.({inner})"),
             PatternKind::As(inner, name) => write!(f, "({inner} as {})", value_name(name)),
             PatternKind::Exception(inner) => write!(f, "exception {inner}"),
             PatternKind::Annotated(inner, ty) => write!(f, "({inner} : {ty})"),
@@ -184,8 +212,9 @@ impl Display for Statement {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match self {
             Statement::Let(definition) => write!(f, "{definition} in "),
-            Statement::Open(path) => write!(f, "let open {path} in "),
             Statement::Exception(exception) => write!(f, "let {exception} in "),
+            Statement::Open(module) => write!(f, "let open {module} in "),
+            Statement::Module(name, module) => write!(f, "let module {name} = {module} in "),
             Statement::Discard(expr) => write!(f, "{expr}; "),
         }
     }
@@ -232,6 +261,8 @@ impl Display for Expr {
                 write!(f, "(for {} = {} {direction} {} do {} done)", it.index, it.first, it.last, it.body)
             }
             ExprKind::While(condition, body) => write!(f, "(while {condition} do {body} done)"),
+            ExprKind::Coerced(inner, ty) => write!(f, "({inner} :> {ty})"),
+            ExprKind::Quantified(types, inner) => write!(f, "(fun (type {}) -> {inner})", each(types, " ")),
             ExprKind::Assert(condition) => write!(f, "(assert {condition})"),
             ExprKind::Annotated(inner, ty) => write!(f, "({inner} : {ty})"),
         }

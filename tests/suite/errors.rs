@@ -34,22 +34,15 @@ fn first_error(program: &Program) -> (String, String) {
 #[test]
 fn what_is_left_out_is_refused_by_name() {
     let refusals = [
-        ("let ( let* ) x f = f x", "binding operators"),
         ("#use \"other.ml\"", "directives"),
         ("type t = ..", "extensible variants"),
         ("type t += A", "extensible variants"),
         ("let x = [%expr 1]", "extension nodes"),
         ("external f : int -> 'a array = \"%allocate\"", "`external`"),
         ("let m = (module List : S)", "first-class modules"),
-        ("module F (X : S) = struct end", "functors"),
-        ("module F = functor (X : S) -> struct end", "functors"),
-        ("module Names = Map.Make (String)", "functors"),
         ("type _ t = Int : int t", "GADTs"),
-        ("let f (type a) (x : a) = x", "GADTs"),
-        ("type t = A of { x : int }", "inline records"),
         ("let x = lazy 1", "`lazy`"),
         ("type t = [] | ( :: ) of int * t", "`[]` and `::`"),
-        ("let x = let module M = List in 1", "local modules"),
         ("let o = object end", "objects"),
         ("let f o = o#size", "objects"),
         ("class c = object end", "classes"),
@@ -58,12 +51,9 @@ fn what_is_left_out_is_refused_by_name() {
         ("let rec f : 'a. 'a -> int = fun x -> f [ x ]", "polymorphic recursion"),
         ("let x = `A", "polymorphic variants"),
         ("type t = [ `A | `B ]", "polymorphic variants"),
-        ("type t = private int", "private types"),
         ("module rec M : S = struct end", "recursive modules"),
-        ("module type S = sig end", "signatures"),
-        ("module M : sig end = struct end", "signatures"),
         ("let n = 1n", "`nativeint`"),
-        ("type t = bool = A | B", "re-exported"),
+        ("type 'a t = int constraint 'a = int", "`constraint`"),
     ];
     for (source, feature) in refusals {
         let (kind, message) = first_error(&Program::new(source));

@@ -273,7 +273,7 @@ impl<'p> Builder<'p> {
             Some(Type::Tuple(_)) => {
                 self.graph.parts(ty).into_iter().all(|part| self.is_inhabited(part, depth))
             }
-            Some(&Type::Data(data, _)) if depth > 0 => {
+            Some(&Type::Data(data, _)) if depth > 0 && !self.graph.privacy.contains_key(&data) => {
                 (0..self.graph.data[data].cases.len()).any(|case| self.has_case(ty, case, depth - 1))
             }
             _ => true,

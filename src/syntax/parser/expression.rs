@@ -2,7 +2,6 @@
 
 use super::{Parsed, Parser};
 use crate::support::source::Span;
-use crate::syntax::Feature;
 use crate::syntax::ast::{Arm, Arms, Direction, Expr, ExprKind, For, Name, Statement, Type};
 use crate::syntax::lexer::Token;
 use crate::syntax::precedence::Level;
@@ -12,6 +11,14 @@ impl Expr {
         match annotation {
             Some(ty) => Expr { span: self.span, kind: ExprKind::Annotated(self.into(), ty) },
             None => self,
+        }
+    }
+
+    pub(super) fn quantified(self, types: Vec<Name>) -> Expr {
+        if types.is_empty() {
+            self
+        } else {
+            Expr { span: self.span, kind: ExprKind::Quantified(types, self.into()) }
         }
     }
 
@@ -29,7 +36,10 @@ impl Parser<'_> {
         use Token::*;
         self.at_argument()
             || self.at_sign()
-            || matches!(self.peek(), Let | If | Match | Try | Fun | Function | For | While | Assert)
+            || matches!(
+                self.peek(),
+                Let | LetOperator | If | Match | Try | Fun | Function | For | While | Assert
+            )
     }
 
     /// An expression, in which `;` and the body of a `let` reach as far as they can.
@@ -59,14 +69,18 @@ impl Parser<'_> {
     fn let_statement(&mut self, semicolon: Option<u32>) -> Parsed<Statement> {
         let (opener, is_at_margin) = (self.span(), self.at_margin());
         let statement = match self.peek_at(1) {
-            Token::Module => return Err(self.refuse(Feature::LocalModules)),
             Token::Exception => {
                 self.advance();
                 Statement::Exception(self.exception()?)
             }
+            Token::Module => {
+                self.advance();
+                let (name, module) = self.module_binding()?;
+                Statement::Module(name, module.into())
+            }
             Token::Open => {
                 self.advance();
-                Statement::Open(self.opened()?)
+                Statement::Open(self.opened()?.into())
             }
             _ => Statement::Let(self.let_bindings()?),
         };
@@ -127,6 +141,7 @@ impl Parser<'_> {
         let kind = match self.peek() {
             Token::Let => return self.sequence(),
             Token::Fun => return self.anonymous_function(),
+            Token::LetOperator => self.binding_operator(),
             Token::If => self.conditional(),
             Token::Match => self.match_with(),
             Token::Try => self.try_with(),
@@ -142,14 +157,14 @@ impl Parser<'_> {
 
     fn anonymous_function(&mut self) -> Parsed<Expr> {
         let start = self.advance();
-        let parameters = self.parameters()?;
-        if parameters.is_empty() {
+        let (types, parameters) = self.parameters()?;
+        if types.is_empty() && parameters.is_empty() {
             return Err(self.unexpected("a parameter"));
         }
         let annotation = if self.eat(Token::Colon) { Some(self.applied_type()?.into()) } else { None };
         self.expect(Token::Arrow, "`->`")?;
         let body = self.sequence()?.annotated(annotation);
-        Ok(self.fun(start, parameters, body))
+        Ok(self.fun(start, parameters, body).quantified(types))
     }
 
     fn conditional(&mut self) -> Parsed<ExprKind> {

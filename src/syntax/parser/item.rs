@@ -4,7 +4,7 @@ use super::{Parsed, Parser};
 use crate::support::source::Span;
 use crate::syntax::Feature;
 use crate::syntax::ast::{
-    Binding, Expr, ExprKind, Item, Let, Path, Pattern, PatternKind, Recursion, Statement,
+    Binding, Expr, ExprKind, Item, Let, Name, Pattern, PatternKind, Recursion, Statement, Type,
 };
 use crate::syntax::lexer::Token;
 
@@ -21,12 +21,17 @@ impl Parser<'_> {
                 Token::Let if !matches!(self.peek_at(1), Token::Open | Token::Module | Token::Exception) => {
                     self.let_item()?
                 }
-                Token::Type => self.type_item()?,
                 Token::Exception => Item::Exception(self.exception()?),
-                Token::Module => self.module()?,
+                Token::Type => self.type_item().map(|(recursion, group)| Item::Types(recursion, group))?,
+                Token::Module if self.peek_at(1) == Token::Type => {
+                    self.module_type_binding().map(|(name, ty)| Item::ModuleType(name, ty))?
+                }
+                Token::Module => self.module_binding().map(|(name, module)| Item::Module(name, module))?,
                 Token::Open => Item::Open(self.opened()?),
                 Token::Include => Item::Include(self.opened()?),
-                Token::External => self.external()?,
+                Token::External => {
+                    self.value_declaration().map(|(name, ty, names)| Item::External(name, ty, names))?
+                }
                 _ if self.slice() == "#" && self.at_margin() => return Err(self.refuse(Feature::Directives)),
                 _ if self.at_expression() => Item::Expression(self.sequence()?),
                 _ => return Ok(items),
@@ -52,86 +57,50 @@ impl Parser<'_> {
         Ok(Let { recursion, bindings: self.separated(first, Token::And, Self::binding)? })
     }
 
-    fn binding(&mut self) -> Parsed<Binding> {
+    pub(super) fn binding(&mut self) -> Parsed<Binding> {
         if self.peek() == Token::Upper && [1, 2].map(|ahead| self.peek_at(ahead)) == [Token::Lower; 2] {
             // No pattern starts so, but a function with a capital does.
             self.name(Token::Lower, "a name")?;
         }
         let mut pattern = self.pattern()?;
         let start = self.span();
-        let parameters =
-            if matches!(pattern.kind, PatternKind::Variable(_)) { self.parameters()? } else { Vec::new() };
-        let mut annotation = self.annotation()?;
-        if let Some(ty) = annotation.take_if(|_| parameters.is_empty()) {
+        let (mut types, parameters) = if matches!(pattern.kind, PatternKind::Variable(_)) {
+            self.parameters()?
+        } else {
+            Default::default()
+        };
+        let mut annotation = None;
+        if self.eat(Token::Colon) {
+            types.extend(self.quantifier()?);
+            annotation = Some(self.ty()?.into());
+        }
+        if let Some(ty) = annotation.take_if(|_| parameters.is_empty() && types.is_empty()) {
             pattern = Pattern { span: pattern.span, kind: PatternKind::Annotated(pattern.into(), ty) };
         }
         self.expect(Token::Equals, "`=`")?;
         let body = self.sequence()?.annotated(annotation);
-        let value = if parameters.is_empty() { body } else { self.fun(start, parameters, body) };
-        Ok(Binding { pattern, value })
+        Ok(Binding { pattern, value: self.fun(start, parameters, body).quantified(types) })
     }
 
+    /// With no parameters, it is just its body.
     pub(super) fn fun(&self, start: Span, parameters: Vec<Pattern>, body: Expr) -> Expr {
-        self.node(start, ExprKind::Fun(parameters, body.into()))
+        if parameters.is_empty() { body } else { self.node(start, ExprKind::Fun(parameters, body.into())) }
     }
 
-    fn module(&mut self) -> Parsed<Item> {
-        self.advance();
-        match self.peek() {
-            Token::Type => return Err(self.refuse(Feature::Signatures)),
-            Token::Rec => return Err(self.refuse(Feature::RecursiveModules)),
-            _ => {}
-        }
-        let name = self.name(Token::Upper, "a module name, which starts with a capital")?;
-        match self.peek() {
-            Token::LeftParen => return Err(self.refuse(Feature::Functors)),
-            Token::Colon => return Err(self.refuse(Feature::Signatures)),
-            _ => self.expect(Token::Equals, "`=`")?,
-        }
-        let opener = self.span();
-        if !self.eat(Token::Struct) {
-            return Ok(Item::ModuleAlias(name, self.module_path("`struct`")?));
-        }
-        let items = self.nested(Self::items)?;
-        self.close(Token::End, "`end`", opener)?;
-        Ok(Item::Module(name, items))
-    }
-
-    /// `open M`, `open! M` or `include M`.
-    pub(super) fn opened(&mut self) -> Parsed<Path> {
-        self.advance();
-        if self.slice() == "!" {
-            self.advance();
-        }
-        self.module_path("a module name")
-    }
-
-    fn module_path(&mut self, wanted: &str) -> Parsed<Path> {
-        if self.peek() == Token::LeftParen {
-            let is_unpacked = matches!(self.peek_at(1), Token::Refused(_));
-            return Err(self.refuse(if is_unpacked {
-                Feature::FirstClassModules
-            } else {
-                Feature::Signatures
-            }));
-        }
-        let path = self.path(Token::Upper, wanted)?;
-        if self.peek() == Token::LeftParen {
-            return Err(Feature::Functors.refuse(path.span()).into());
-        }
-        Ok(path)
-    }
-
-    fn external(&mut self) -> Parsed<Item> {
-        self.advance();
+    /// `val x : t`, or `external x : t = "…"` with its strings.
+    pub(super) fn value_declaration(&mut self) -> Parsed<(Name, Type, Vec<String>)> {
+        let (keyword, _) = (self.peek(), self.advance());
         let name = self.value_name()?;
         self.expect(Token::Colon, "`:`")?;
-        let ty = self.ty()?;
-        self.expect(Token::Equals, "`=`")?;
-        let mut operations = Vec::new();
-        while self.peek() == Token::String {
-            operations.push(self.take_name().text.trim_matches('"').to_owned());
+        // Its variables are quantified whether or not it says so.
+        self.quantifier()?;
+        let (ty, mut operations) = (self.ty()?, Vec::new());
+        if keyword == Token::External {
+            self.expect(Token::Equals, "`=`")?;
+            while self.peek() == Token::String {
+                operations.push(self.take_name().text.trim_matches('"').to_owned());
+            }
         }
-        Ok(Item::External(name, ty, operations))
+        Ok((name, ty, operations))
     }
 }

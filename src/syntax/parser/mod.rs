@@ -1,9 +1,11 @@
 //! Recursive descent, with precedence climbing for operators. It stops at the first error.
 
+mod binding_operator;
 mod exception;
 mod expression;
 mod item;
 mod label;
+mod module;
 mod operand;
 mod pattern;
 mod types;
@@ -181,7 +183,8 @@ impl<'a> Parser<'a> {
     fn unexpected(&self, wanted: &str) -> Box<Diagnostic> {
         let found = self.slice();
         let message = match self.peek() {
-            Token::Refused(feature) => return self.refuse_token(feature),
+            _ if self.is_reserved_name() => format!("`{found}` is a reserved word, and cannot be a name"),
+            Token::Refused(feature) => return self.refuse(feature),
             Token::Invalid(Fault::StrayCharacter) if found == "'" => {
                 let hint =
                     "a char is one byte between single quotes, and a string goes between double quotes";
@@ -206,13 +209,19 @@ impl<'a> Parser<'a> {
             .into()
     }
 
-    fn refuse_token(&self, feature: Feature) -> Box<Diagnostic> {
-        let word = self.slice();
-        let is_named_here = matches!(self.peek_at(1), Token::Equals | Token::Arrow | Token::Colon);
-        if is_named_here && word.bytes().all(|byte| byte.is_ascii_lowercase()) {
-            return self.error(format!("`{word}` is a reserved word, and cannot be a name")).into();
-        }
-        self.refuse(feature)
+    /// Whether the next token is one of OCaml's rarer keywords, and stands where a name would.
+    fn is_reserved_name(&self) -> bool {
+        matches!(
+            self.peek(),
+            Token::Refused(_)
+                | Token::Functor
+                | Token::Private
+                | Token::Sig
+                | Token::Val
+                | Token::Try
+                | Token::Exception
+        ) && matches!(self.peek_at(1), Token::Equals | Token::Arrow | Token::Colon)
+            && self.slice().bytes().all(|byte| byte.is_ascii_lowercase())
     }
 
     fn error(&self, message: impl Into<String>) -> Diagnostic {
@@ -297,7 +306,10 @@ impl<'a> Parser<'a> {
 
     fn at_operator_name(&self) -> bool {
         self.peek() == Token::LeftParen
-            && matches!(self.peek_at(1), Token::Infix | Token::Prefix | Token::Equals)
+            && matches!(
+                self.peek_at(1),
+                Token::Infix | Token::Prefix | Token::Equals | Token::LetOperator | Token::AndOperator
+            )
             && self.peek_at(2) == Token::RightParen
     }
 

@@ -175,7 +175,10 @@ impl Parser<'_> {
         if self.peek() == Token::Module {
             return Err(self.refuse(Feature::FirstClassModules));
         }
-        let inner = self.sequence()?.annotated(self.annotation()?);
+        let mut inner = self.sequence()?.annotated(self.annotation()?);
+        if self.eat(Token::Coerce) {
+            inner = Expr { span: inner.span, kind: ExprKind::Coerced(inner.into(), self.ty()?.into()) };
+        }
         self.close(Token::RightParen, "`)`", opener)?;
         // Other parentheses are left out, so that the position of a call is that of its function.
         Ok(if matches!(inner.kind, ExprKind::Tuple(_)) { self.node(opener, inner.kind) } else { inner })
@@ -202,7 +205,7 @@ impl Parser<'_> {
             Ok(ExprKind::Construct(Path { modules, name: self.take_name() }, None))
         } else if let Some(name) = modules.pop_if(|_| is_bracket && !self.at_operator_name()) {
             Ok(ExprKind::Block(
-                vec![Statement::Open(Path { modules, name })],
+                vec![Statement::Open(Box::new(Path { modules, name }.into()))],
                 self.nested(Self::atom)?.into(),
             ))
         } else {

@@ -31,11 +31,17 @@ impl Parser<'_> {
         self.pattern_at(Level::As)
     }
 
-    /// As many as there are, perhaps none.
-    pub(super) fn parameters(&mut self) -> Parsed<Vec<Pattern>> {
+    /// As many as there are, perhaps none, after the types that any `(type a)` among them names.
+    pub(super) fn parameters(&mut self) -> Parsed<(Vec<Name>, Vec<Pattern>)> {
         self.nested(|parser| {
-            let mut parameters = Vec::new();
+            let (mut types, mut parameters) = (Vec::new(), Vec::new());
             while parser.at_simple_pattern() || parser.at_label() {
+                if parser.peek() == Token::LeftParen && parser.peek_at(1) == Token::Type {
+                    let (opener, _) = (parser.advance(), parser.advance());
+                    types.extend(parser.type_names());
+                    parser.close(Token::RightParen, "`)`", opener)?;
+                    continue;
+                }
                 // A function's type has an arrow for each parameter, one inside the other.
                 parser.deepen()?;
                 parameters.push(if parser.at_label() {
@@ -44,12 +50,19 @@ impl Parser<'_> {
                     parser.simple_pattern()?
                 });
             }
-            Ok(parameters)
+            Ok((types, parameters))
         })
     }
 
     fn at_simple_pattern(&self) -> bool {
         self.at_atom() || self.peek() == Token::Underscore || self.at_signed_number()
+    }
+
+    /// Whether `M.(`, `M.[` or the like is next.
+    fn at_opened_pattern(&self) -> bool {
+        let is_qualifier =
+            |&at: &usize| (self.peek_at(at), self.peek_at(at + 1)) == (Token::Upper, Token::Dot);
+        (0..).step_by(2).find(|at| !is_qualifier(at)).is_some_and(|end| self.peek_at(end) != Token::Upper)
     }
 
     fn at_signed_number(&self) -> bool {
@@ -100,7 +113,7 @@ impl Parser<'_> {
         }
         let path = if self.eat_cons_name() {
             Name { text: "::".into(), span: self.since(start) }.into()
-        } else if self.peek() == Token::Upper {
+        } else if self.peek() == Token::Upper && !self.at_opened_pattern() {
             self.path(Token::Upper, "a constructor")?
         } else {
             return self.simple_pattern();
@@ -118,6 +131,11 @@ impl Parser<'_> {
         let kind = match self.peek() {
             Token::LeftParen if !self.at_operator_name() => return self.parenthesised_pattern(),
             Token::Lower | Token::LeftParen => PatternKind::Variable(self.value_name()?),
+            Token::Upper if self.at_opened_pattern() => {
+                let mut modules = self.qualifiers();
+                let name = modules.pop().expect("a module is next");
+                PatternKind::Open(Path { modules, name }, self.nested(Self::simple_pattern)?.into())
+            }
             Token::Upper => PatternKind::Construct(self.path(Token::Upper, "a constructor")?, None),
             Token::Underscore => {
                 self.advance();
@@ -160,7 +178,6 @@ impl Parser<'_> {
     fn parenthesised_pattern(&mut self) -> Parsed<Pattern> {
         let opener = self.advance();
         let kind = match self.peek() {
-            Token::Type => return Err(self.refuse(Feature::Gadts)),
             Token::Module => return Err(self.refuse(Feature::FirstClassModules)),
             Token::RightParen => PatternKind::Tuple(Vec::new()),
             _ => self.pattern()?.annotated(self.annotation()?).kind,

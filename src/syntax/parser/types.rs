@@ -3,7 +3,7 @@
 use super::{Parsed, Parser};
 use crate::syntax::Feature;
 use crate::syntax::ast::{
-    Declaration, DeclarationBody, FieldDeclaration, Item, Label, Name, Recursion, Type,
+    Declaration, DeclarationBody, FieldDeclaration, Label, Name, Path, Recursion, Specification, Type,
 };
 use crate::syntax::lexer::Token;
 
@@ -13,13 +13,23 @@ impl Parser<'_> {
         if !self.eat(Token::Colon) {
             return Ok(None);
         }
-        if self.peek() == Token::Type {
-            return Err(self.refuse(Feature::Gadts));
-        }
-        if self.at_quantifier() {
-            return Err(self.refuse(Feature::PolymorphicRecursion));
-        }
         Ok(Some(self.ty()?.into()))
+    }
+
+    /// The names in `'a 'b.` or `type a b.`, if that is next.
+    pub(super) fn quantifier(&mut self) -> Parsed<Vec<Name>> {
+        if !self.eat(Token::Type) && !self.at_quantifier() {
+            return Ok(Vec::new());
+        }
+        let names = self.type_names();
+        self.expect(Token::Dot, "`.`").map(|()| names)
+    }
+
+    pub(super) fn type_names(&mut self) -> Vec<Name> {
+        std::iter::from_fn(|| {
+            matches!(self.peek(), Token::Lower | Token::TypeVariable).then(|| self.take_name())
+        })
+        .collect()
     }
 
     /// Whether `'a.` or `'a 'b.` is next.
@@ -71,49 +81,79 @@ impl Parser<'_> {
         };
         while arguments.len() != 1 || matches!(self.peek(), Token::Lower | Token::Upper) {
             self.deepen()?;
-            arguments = vec![Type::Named(self.path(Token::Lower, "a type")?, arguments)];
+            arguments = vec![self.named_type(arguments)?];
         }
         Ok(arguments.remove(0))
     }
 
-    pub(super) fn type_item(&mut self) -> Parsed<Item> {
-        self.advance();
-        let recursion = if self.eat(Token::Nonrec) { Recursion::Plain } else { Recursion::Recursive };
-        let first = self.declaration()?;
-        Ok(Item::Types(recursion, self.separated(first, Token::And, Self::declaration)?))
+    fn named_type(&mut self, arguments: Vec<Type>) -> Parsed<Type> {
+        let start = self.position;
+        let modules = self.qualifiers();
+        if (self.peek(), self.peek_at(1)) != (Token::Upper, Token::LeftParen) {
+            return Ok(Type::Named(Path { modules, name: self.name(Token::Lower, "a type")? }, arguments));
+        }
+        self.position = start;
+        let module = self.module()?;
+        self.expect(Token::Dot, "`.`")?;
+        Ok(Type::Applied(module.into(), self.path(Token::Lower, "a type")?, arguments))
     }
 
-    fn declaration(&mut self) -> Parsed<Declaration> {
-        let opener = self.span();
-        let parameters = if self.eat(Token::LeftParen) {
-            let first = self.type_parameter()?;
-            let parameters = self.separated(first, Token::Comma, Self::type_parameter)?;
-            self.close(Token::RightParen, "`)`", opener)?;
-            parameters
-        } else if matches!(self.peek(), Token::TypeVariable | Token::Underscore | Token::Infix) {
-            vec![self.type_parameter()?]
-        } else {
-            Vec::new()
-        };
+    pub(super) fn type_item(&mut self) -> Parsed<(Recursion, Vec<Declaration>)> {
+        self.advance();
+        let recursion = if self.eat(Token::Nonrec) { Recursion::Plain } else { Recursion::Recursive };
+        let first = self.declaration("=")?;
+        Ok((recursion, self.separated(first, Token::And, |parser| parser.declaration("="))?))
+    }
+
+    pub(super) fn type_specification(&mut self) -> Parsed<Specification> {
+        let start = self.position;
+        let (recursion, declarations) = self.type_item()?;
+        if self.slice() != ":=" {
+            return Ok(Specification::Types(recursion, declarations));
+        }
+        self.position = start + 1;
+        let first = self.declaration(":=")?;
+        Ok(Specification::LocalTypes(self.separated(first, Token::And, |parser| parser.declaration(":="))?))
+    }
+
+    fn declaration(&mut self, equals: &str) -> Parsed<Declaration> {
+        let parameters = self.type_parameters()?;
         let name = self.name(Token::Lower, "a type name, which starts with a small letter")?;
         if self.slice() == "+=" {
             return Err(self.refuse(Feature::ExtensibleVariants));
         }
-        // Nothing can make a value of an abstract type, so it is the same as an empty one.
-        let body = if self.eat(Token::Equals) {
-            self.declaration_body()?
-        } else {
-            DeclarationBody::Variant(Vec::new())
-        };
-        if self.peek() == Token::Equals {
-            return Err(self.refuse(Feature::TypeConstraints));
+        let (mut body, mut is_private, mut restated) = (DeclarationBody::Abstract, false, None);
+        if self.slice() == equals {
+            self.advance();
+            (is_private, body) = (self.eat(Token::Private), self.declaration_body()?);
         }
-        Ok(Declaration { name, parameters, body })
+        if matches!(body, DeclarationBody::Alias(_)) && !is_private && self.eat(Token::Equals) {
+            self.eat(Token::Private);
+            restated = Some(self.declaration_body()?);
+        }
+        Ok(Declaration { name, parameters, body, is_private, restated })
     }
 
-    /// Variance means nothing without subtyping, and is skipped.
+    /// `'a`, `('a, 'b)` or nothing.
+    pub(super) fn type_parameters(&mut self) -> Parsed<Vec<Name>> {
+        let opener = self.span();
+        if self.eat(Token::LeftParen) {
+            let first = self.type_parameter()?;
+            let parameters = self.separated(first, Token::Comma, Self::type_parameter)?;
+            self.close(Token::RightParen, "`)`", opener).map(|()| parameters)
+        } else if matches!(
+            self.peek(),
+            Token::TypeVariable | Token::Underscore | Token::Infix | Token::Prefix
+        ) {
+            Ok(vec![self.type_parameter()?])
+        } else {
+            Ok(Vec::new())
+        }
+    }
+
+    /// Variance and injectivity are skipped, since nothing here depends on them.
     fn type_parameter(&mut self) -> Parsed<Name> {
-        let _ = self.eat_operator("+") || self.eat_operator("-");
+        self.position += usize::from(matches!(self.slice(), "+" | "-" | "!" | "+!" | "-!" | "!+" | "!-"));
         if self.peek() == Token::Underscore {
             Ok(self.take_name())
         } else {
@@ -122,12 +162,8 @@ impl Parser<'_> {
     }
 
     fn declaration_body(&mut self) -> Parsed<DeclarationBody> {
-        let opener = self.span();
-        if self.eat(Token::LeftBrace) {
-            if self.peek() == Token::RightBrace {
-                return Err(self.unexpected("a field"));
-            }
-            return Ok(DeclarationBody::Record(self.elements(opener, Self::field_declaration)?));
+        if self.peek() == Token::LeftBrace {
+            return self.field_declarations().map(DeclarationBody::Record);
         }
         if self.peek() == Token::DotDot {
             return Err(self.refuse(Feature::ExtensibleVariants));
@@ -136,7 +172,8 @@ impl Parser<'_> {
         let at_case = matches!(
             (self.peek(), self.peek_at(1)),
             (Token::LeftBracket, Token::RightBracket) | (Token::LeftParen, Token::Cons)
-        ) || (self.peek() == Token::Upper && self.peek_at(1) != Token::Dot);
+        ) || (self.peek() == Token::Upper
+            && !matches!(self.peek_at(1), Token::Dot | Token::LeftParen));
         if at_case {
             let first = self.case()?;
             Ok(DeclarationBody::Variant(self.separated(first, Token::Bar, Self::case)?))
@@ -145,6 +182,14 @@ impl Parser<'_> {
         } else {
             Ok(DeclarationBody::Alias(self.ty()?))
         }
+    }
+
+    fn field_declarations(&mut self) -> Parsed<Vec<FieldDeclaration>> {
+        let opener = self.advance();
+        if self.peek() == Token::RightBrace {
+            return Err(self.unexpected("a field"));
+        }
+        self.elements(opener, Self::field_declaration)
     }
 
     fn field_declaration(&mut self) -> Parsed<FieldDeclaration> {
@@ -174,7 +219,7 @@ impl Parser<'_> {
             return Ok((name, Vec::new()));
         }
         if self.peek() == Token::LeftBrace {
-            return Err(self.refuse(Feature::InlineRecords));
+            return Ok((name, vec![Type::Record(self.field_declarations()?)]));
         }
         let fields = self.factors()?;
         if self.peek() == Token::Arrow {

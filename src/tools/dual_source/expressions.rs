@@ -53,7 +53,8 @@ impl Macro<'_> {
                 self.expr(result);
                 *statements = self.statements(mem::take(statements));
             }
-            ExprKind::Annotated(inner, ty) => {
+            ExprKind::Quantified(_, inner) => self.expr(inner),
+            ExprKind::Annotated(inner, ty) | ExprKind::Coerced(inner, ty) => {
                 self.expr(inner);
                 self.annotation(ty);
             }
@@ -83,7 +84,7 @@ impl Macro<'_> {
                     continue;
                 }
                 Statement::Discard(ref mut expr) => self.expr(expr),
-                Statement::Open(_) | Statement::Exception(_) => {}
+                Statement::Open(_) | Statement::Module(..) | Statement::Exception(_) => {}
             }
             output.push(statement);
         }

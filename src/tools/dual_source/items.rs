@@ -11,7 +11,7 @@
 use super::{Macro, Unit, quote};
 use crate::ir::typed::{DataId, Type};
 use crate::support::source::Author;
-use crate::syntax::ast::{self, Declaration, DeclarationBody, Item};
+use crate::syntax::ast::{self, Declaration, DeclarationBody, Item, Module, ModuleKind};
 use crate::syntax::value_name;
 
 /// Rewritten items, last first, with the names that the macro defined among them for later use.
@@ -37,7 +37,13 @@ impl Macro<'_> {
     pub(super) fn own_files(&mut self, units: Vec<Unit>) -> Vec<Item> {
         let items = units.into_iter().flat_map(|unit| match &unit.module {
             None => unit.items,
-            Some(module) => vec![Item::Module(quote::name(module), unit.items)],
+            Some(module) => {
+                let name = quote::name(module);
+                vec![Item::Module(
+                    name.clone(),
+                    Module { kind: ModuleKind::Structure(unit.items), span: name.span },
+                )]
+            }
         });
         self.structure(items.collect()).into_items()
     }
@@ -84,7 +90,7 @@ impl Macro<'_> {
                     output.exports.extend(self.walkers_of(&group).into_iter().map(|(_, _, name)| name));
                     declarations.iter_mut().for_each(|declaration| self.declaration(declaration));
                 }
-                Item::Module(ref name, ref mut items) => {
+                Item::Module(ref name, Module { kind: ModuleKind::Structure(ref mut items), .. }) => {
                     let mut inner = self.structure(std::mem::take(items));
                     // A module's name may be hidden later, but the macro's own names never are.
                     let lifted: String =
@@ -94,7 +100,8 @@ impl Macro<'_> {
                     *items = inner.into_items();
                 }
                 Item::Exception(_)
-                | Item::ModuleAlias(..)
+                | Item::Module(..)
+                | Item::ModuleType(..)
                 | Item::Open(_)
                 | Item::Include(_)
                 | Item::External(..) => {}
@@ -117,13 +124,14 @@ impl Macro<'_> {
         .collect()
     }
 
-    fn declaration(&mut self, Declaration { name, parameters, body }: &mut Declaration) {
+    fn declaration(&mut self, Declaration { name, parameters, body, .. }: &mut Declaration) {
         let mut real = self.dual_type();
         if self.needs.mentions_real(&self.types, self.needs.type_names[&name.span].0) {
             parameters.insert(0, quote::name(&self.real));
             real = ast::Type::Variable(quote::name(&self.real));
         }
         let written: Vec<_> = match body {
+            DeclarationBody::Abstract => Vec::new(),
             DeclarationBody::Alias(ty) => vec![ty],
             DeclarationBody::Record(fields) => fields.iter_mut().map(|field| &mut field.ty).collect(),
             DeclarationBody::Variant(cases) => cases.iter_mut().flat_map(|(_, fields)| fields).collect(),
@@ -141,7 +149,7 @@ impl Macro<'_> {
 
     fn replace_reals(&self, ty: &mut ast::Type, real: &ast::Type) {
         match ty {
-            ast::Type::Any(_) | ast::Type::Variable(_) => {}
+            ast::Type::Any(_) | ast::Type::Variable(_) | ast::Type::Applied(..) | ast::Type::Record(_) => {}
             ast::Type::Tuple(parts) => parts.iter_mut().for_each(|part| self.replace_reals(part, real)),
             ast::Type::Arrow(_, from, to) => {
                 [from, to].into_iter().for_each(|part| self.replace_reals(part, real))

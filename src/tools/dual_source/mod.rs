@@ -76,6 +76,10 @@ pub fn diff(module: &mut Module, name: Option<&str>, dimension: Dimension) -> Re
 
 /// The text of the program's image. Fails if the top level or the entry takes a derivative.
 fn translate(sources: &Sources, checked: &Checked, request: Request) -> Result<String, Diagnostic> {
+    if let Some((span, construct)) = checked.meanings.elaborated {
+        let message = format!("`mljit diff` cannot print a program that uses {construct}");
+        return Err(Diagnostic::new(Kind::Unsupported, span, message));
+    }
     let read = |(file, module): &(_, Option<String>)| {
         let items = parse(*file, &sources[*file].text).expect("a checked file parses");
         Unit { module: module.clone(), author: sources[*file].author, items }

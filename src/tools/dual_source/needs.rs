@@ -6,7 +6,7 @@ use crate::infer::{Checked, Referent};
 use crate::ir::typed::{Builtin, DataId, Parameter, Program, Type, TypeId, Types, Var};
 use crate::support::diagnostic::{Diagnostic, Kind};
 use crate::support::source::{Author, FileId, Sources, Span};
-use crate::syntax::ast::{Binding, Expr, ExprKind, Item, PatternKind, Recursion};
+use crate::syntax::ast::{Binding, Expr, ExprKind, Item, Module, ModuleKind, PatternKind, Recursion};
 use cranelift_entity::EntitySet;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
@@ -186,11 +186,14 @@ impl<'a> Needs<'a> {
                         .try_for_each(|binding| self.note_bindings(unit, binding))?;
                 }
                 Item::Expression(expr) => self.derivative_in(expr.span).map_or(Ok(()), Err)?,
-                Item::Module(_, items) => self.note_items(unit, items)?,
                 Item::Exception(exception) if unit.author == Author::User => return Err(exception.keyword),
+                Item::Module(_, Module { kind: ModuleKind::Structure(items), .. }) => {
+                    self.note_items(unit, items)?
+                }
                 Item::Types(..)
+                | Item::Module(..)
+                | Item::ModuleType(..)
                 | Item::Exception(_)
-                | Item::ModuleAlias(..)
                 | Item::Open(_)
                 | Item::Include(_)
                 | Item::External(..) => {}

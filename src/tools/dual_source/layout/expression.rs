@@ -91,6 +91,8 @@ fn form(expr: &Expr) -> Room {
         | ExprKind::List(_, None)
         | ExprKind::Array(_)
         | ExprKind::Record(_, _)
+        | ExprKind::Coerced(_, _)
+        | ExprKind::Quantified(_, _)
         | ExprKind::Annotated(_, _) => Room::Atom,
     }
 }
@@ -176,6 +178,13 @@ fn bare(expr: &Expr, next: Next) -> Doc {
             repeat(enclosed("while ", within(condition, CLOSED), " do"), body)
         }
         ExprKind::Assert(condition) => text("assert ").append(within(condition, Room::Argument)),
+        ExprKind::Coerced(inner, written) => {
+            enclosed("(", within(inner, CLOSED).append(format!(" :> {written}")), ")")
+        }
+        ExprKind::Quantified(types, inner) => {
+            let head = text("(fun (type ").append(filled(types.iter().map(text), "")).append(") ->");
+            hanging(head, whole(inner).append(")"))
+        }
         ExprKind::Annotated(inner, written) => pattern::annotated(within(inner, CLOSED), written),
     }
 }
@@ -291,8 +300,9 @@ fn block(statements: &[Statement], result: &Expr, next: Next) -> Doc {
             let last = all.pop().map(|last| last.append(Doc::line()).append("in"));
             Doc::intersperse(all.into_iter().chain(last).map(Doc::group), Doc::hardline())
         }
-        Statement::Open(path) => text(format!("let open {path} in")),
-        Statement::Exception(exception) => text(format!("let {exception} in")),
+        Statement::Open(_) | Statement::Module(..) | Statement::Exception(_) => {
+            text(statement.to_string().trim_end())
+        }
         Statement::Discard(expr) => before(expr, EXPRESSION, Next::Semicolon).append(";"),
     });
     Doc::intersperse(lines.chain([before(result, Room::Sequence, next)]), Doc::hardline())

@@ -9,7 +9,7 @@ mod pattern;
 mod tests;
 
 use crate::syntax::ast::{Declaration, DeclarationBody, Item, Recursion};
-use crate::syntax::value_name;
+use crate::syntax::{module_item, value_name};
 use pattern::{TypeRoom, ty};
 use std::fmt::Display;
 
@@ -45,16 +45,12 @@ fn paragraphs(item: &Item, margin: usize) -> Vec<String> {
             let first = if *recursion == Recursion::Recursive { "type" } else { "type nonrec" };
             keywords(first).zip(declarations).map(|(keyword, each)| declaration(keyword, each)).collect()
         }
-        Item::Module(name, items) => {
-            return vec![format!(
-                "{space}module {name} = struct\n{}{space}end",
-                structure(items, margin + INDENT)
-            )];
+        Item::Module(..) | Item::ModuleType(..) | Item::Open(_) | Item::Include(_) => {
+            return vec![
+                space.clone() + &module_item(item, &|items| structure(items, margin + INDENT) + &space),
+            ];
         }
-        Item::ModuleAlias(name, path) => vec![text(format!("module {name} = {path}"))],
         Item::Exception(exception) => vec![text(exception)],
-        Item::Open(path) => vec![text(format!("open {path}"))],
-        Item::Include(path) => vec![text(format!("include {path}"))],
         Item::External(name, written, operations) => {
             let (name, written) = (value_name(name), ty(written, TypeRoom::Arrow));
             vec![text(format!("external {name} : {written} = \"{}\"", operations.join("\" \"")))]
@@ -65,9 +61,22 @@ fn paragraphs(item: &Item, margin: usize) -> Vec<String> {
         .collect()
 }
 
-fn declaration(keyword: &str, Declaration { name, parameters, body }: &Declaration) -> Doc {
+fn declaration(
+    keyword: &str,
+    Declaration { name, parameters, body, is_private, restated }: &Declaration,
+) -> Doc {
     let parameters: Vec<_> = parameters.iter().map(ToString::to_string).collect();
-    let body = match body {
+    let head = text(format!("{keyword} {}", pattern::applied_type(&parameters, name)));
+    if let DeclarationBody::Abstract = body {
+        return head;
+    }
+    let bodies = [body].into_iter().chain(restated).map(declaration_body);
+    hanging(head.append(if *is_private { " = private" } else { " =" }), separated(bodies, " ="))
+}
+
+fn declaration_body(body: &DeclarationBody) -> Doc {
+    match body {
+        DeclarationBody::Abstract => Doc::nil(),
         DeclarationBody::Alias(written) => text(ty(written, TypeRoom::Arrow)),
         DeclarationBody::Record(fields) => braces(fields.iter().map(|field| {
             let mutable = if field.mutable { "mutable " } else { "" };
@@ -79,8 +88,7 @@ fn declaration(keyword: &str, Declaration { name, parameters, body }: &Declarati
             let of = if fields.is_empty() { "" } else { " of " };
             text(format!("{}{of}{}", value_name(name), fields.join(" * ")))
         })),
-    };
-    hanging(text(format!("{keyword} {} =", pattern::applied_type(&parameters, name))), body)
+    }
 }
 
 /// `first`, and then `and` for ever.

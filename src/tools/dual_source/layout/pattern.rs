@@ -53,6 +53,9 @@ pub fn pattern(whole: &Pattern, room: Room) -> Doc {
         PatternKind::Array(parts) => (Room::Parameter, brackets("[|", each(parts, Room::As), "|]")),
         PatternKind::Record(fields) => (Room::Parameter, braces(fields.iter().map(field))),
         PatternKind::Or(alternatives) => (Room::Or, filled(each(alternatives, Room::Cons), " |")),
+        PatternKind::Open(path, inner) => {
+            (Room::Parameter, enclosed(&format!("{path}.("), pattern(inner, Room::As), ")"))
+        }
         PatternKind::As(inner, name) => {
             (Room::As, pattern(inner, Room::As).append(" as ").append(value_name(name)))
         }
@@ -86,6 +89,7 @@ pub fn ty(written: &Type, room: TypeRoom) -> String {
             let room = if arguments.len() == 1 { TypeRoom::Argument } else { TypeRoom::Arrow };
             (TypeRoom::Argument, applied_type(&each(arguments, room), path))
         }
+        Type::Applied(..) | Type::Record(_) => (TypeRoom::Argument, written.to_string()),
         Type::Tuple(parts) => (TypeRoom::Tuple, each(parts, TypeRoom::Argument).join(" * ")),
         Type::Arrow(label, from, to) => (
             TypeRoom::Arrow,

@@ -47,7 +47,7 @@ fn the_prelude_keeps_its_meaning_and_fits_the_page() {
     let modules = prelude::module_names().filter_map(|name| prelude::module(name, Author::User));
     for source in modules.chain(prelude::UNQUALIFIED.map(|(_, text)| text)) {
         let text = tidied(source);
-        let is_breakable = |line: &&str| !line.contains('"');
+        let is_breakable = |line: &&str| !line.contains('"') && !line.starts_with("val ");
         assert_eq!(text.lines().filter(is_breakable).find(|line| line.len() > super::WIDTH), None);
     }
 }

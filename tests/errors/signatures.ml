@@ -1,0 +1,20 @@
+module type S = sig type t val zero : t val id : 'a -> 'a end
+module F (X : S) = struct let same = X.zero = X.zero end
+module G (X : sig end) = struct end
+let a = let module M : S = struct type t = int let zer0 = 0 end in ()
+let b = let module M : S = struct let zero = 0 end in ()
+let c = let module M : S = struct type t = int let zero = 0.0 end in ()
+let d = let module M : S = struct type t = int let zero = 0 let id x = x + 1 end in ()
+let e = let module M : S = struct type t = int let zero = 0 let id = Fun.id Fun.id end in ()
+let f = let module M : S = struct type 'a t = int end in ()
+let g = let module M : S with type t = bool = struct type t = int end in ()
+let h = let module M : S with type u = int = struct end in ()
+let i = let module M : sig type t = A | B end = struct type t = B | A end in ()
+let j = let module M : sig type t = { x : int } end = struct type t = { x : real } end in ()
+let k = let module M = F (Int) in ()
+let l = let module M = F (struct type t = unit -> unit let zero = ignore let id x = x end) in ()
+let m = let module M = List (Int) in ()
+let n = let module M = F () in ()
+let o = let module M = G (G) in ()
+let p = let module H (X : S) = struct let one = X.zero + 1 end in ()
+let q = let module M : sig exception E of int end = struct exception E end in ()
