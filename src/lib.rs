@@ -30,6 +30,7 @@
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod ad;
+mod analysis;
 mod api;
 #[cfg(feature = "cli")]
 mod cli;
@@ -43,6 +44,7 @@ mod lower;
 mod optimise;
 #[cfg(test)]
 mod oracle;
+mod passes;
 mod pipeline;
 mod prelude;
 mod primitive;

@@ -1,43 +1,28 @@
-//! The order of the passes. Only this module prints their output, names the one that panics, and in
-//! a debug build checks the output of each.
+//! Takes a well-typed program through the passes of `passes/list.rs`, as far as is asked.
 
 use crate::exec::Executable;
 use crate::ir::core::layout::{Layout, LayoutId};
-use crate::ir::{core, first_order, low, typed};
+use crate::ir::{core, low, typed};
+use crate::passes::{Driver, Inspect, Pass, Passes, Remark};
 use crate::support::diagnostic::{Diagnostic, Kind};
-use crate::support::internal::pass;
-use crate::support::source::Sources;
+use crate::support::internal;
+use crate::support::source::{Sources, Span};
 use crate::support::stopwatch::Stopwatch;
 use crate::support::undefined::Kinks;
 use crate::{ad, codegen, handlers, lower, optimise, specialise};
 use cranelift_entity::PrimaryMap;
 use mljit_runtime::Limits;
 
-const CHECKS: bool = cfg!(any(debug_assertions, test));
-
 /// How a program is compiled, and the limits that its calls have.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Settings {
     pub kinks: Kinks,
     pub limits: Limits,
-    /// It never changes what a program means.
-    pub optimise: bool,
+    pub passes: Passes,
     /// Whether calls count their allocations and look for leaks.
     pub audit: bool,
     /// Runs while anything is compiled with these settings.
     pub compiling: Stopwatch,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self {
-            kinks: Kinks::default(),
-            limits: Limits::default(),
-            optimise: true,
-            audit: false,
-            compiling: Stopwatch::default(),
-        }
-    }
 }
 
 /// A point at which the program can be printed.
@@ -53,7 +38,8 @@ pub enum Stage {
     Differentiated,
     Optimised,
     Lowered,
-    Listing(codegen::Listing),
+    Clif,
+    Assembly,
 }
 
 /// One entry of a well-typed program, to be compiled.
@@ -75,6 +61,15 @@ pub struct Compiled {
     pub is_counted: bool,
 }
 
+/// What the passes made of a program's loops.
+pub struct Explanation {
+    pub remarks: Vec<Remark>,
+    /// The loops as they were before any optimisation.
+    pub loops: Vec<core::Origin>,
+    /// What each origin stands for.
+    pub origins: Vec<Span>,
+}
+
 /// Why the passes stop short of native code.
 enum Halt {
     Refused(Diagnostic),
@@ -87,159 +82,179 @@ impl From<Diagnostic> for Halt {
     }
 }
 
+/// One way through the passes.
+struct Run<'a> {
+    job: &'a Job<'a>,
+    driver: &'a Driver<'a>,
+    /// Where to stop and print.
+    wanted: Option<Stage>,
+}
+
 impl Job<'_> {
     pub fn compile(&self) -> Result<Compiled, Diagnostic> {
-        self.settings.compiling.time(|| self.run(None)).map_err(|halt| match halt {
-            Halt::Refused(diagnostic) => diagnostic,
-            Halt::Printed(text) => panic!("a stage was printed unasked: {text}"),
-        })
+        self.run(&Driver::new(&self.settings.passes), None, |run| run.native()).map_err(Halt::refusal)
     }
 
     /// The program as `stage` leaves it. No later pass runs.
-    pub fn dump(&self, stage: Stage) -> Result<String, Diagnostic> {
-        match self.settings.compiling.time(|| self.run(Some(stage))) {
-            Err(Halt::Printed(text)) => Ok(text),
+    pub fn dump(&self, stage: Stage, disassembler: codegen::Disassembler) -> Result<String, Diagnostic> {
+        let listing = if stage == Stage::Assembly {
+            codegen::Listing::Assembly(disassembler)
+        } else {
+            codegen::Listing::Clif
+        };
+        match self.run(&Driver::new(&self.settings.passes), Some(stage), |run| run.listing(listing)) {
+            Ok(text) | Err(Halt::Printed(text)) => Ok(text),
             Err(Halt::Refused(diagnostic)) => Err(diagnostic),
-            Ok(_) => panic!("no pass makes the stage {stage:?}"),
         }
     }
 
-    fn run(&self, wanted: Option<Stage>) -> Result<Compiled, Halt> {
-        let reach = |stage: Stage, program: &dyn Inspect| {
-            verify(stage, program)?;
-            if wanted == Some(stage) {
-                Err(Halt::Printed(pass("print", || program.print())?))
-            } else {
-                Ok(())
-            }
-        };
-        let optimise = |core: &mut core::Program| {
-            if self.settings.optimise { pass("optimise", || optimise::optimise(core)) } else { Ok(()) }
-        };
-        let listing = |program, entry| typed::Listing { program, entry, sources: self.sources };
-        reach(Stage::Typed, &listing(self.program, self.entry))?;
+    /// All that a pass makes, each time that it changes anything.
+    pub fn dump_after(&self, pass: Pass) -> Result<String, Diagnostic> {
+        let driver = Driver::new(&self.settings.passes).listing(pass);
+        let listed = self.run(&driver, None, |run| match pass.host() {
+            Pass::Codegen => run.listing(codegen::Listing::Clif),
+            _ => run.lowered().map(|_| driver.take_listing()),
+        });
+        listed.map_err(Halt::refusal)
+    }
 
-        // Types go before closures, since one generic lambda is many closures.
+    pub fn explain(&self) -> Result<Explanation, Diagnostic> {
+        let driver = Driver::new(&self.settings.passes).explaining();
+        let explained = self.run(&driver, None, |run| {
+            let (mut core, _) = run.guarded()?;
+            let loops = core.attribute_origins();
+            run.differentiate(&mut core)?;
+            Ok(Explanation { remarks: driver.take_remarks(), loops, origins: core.origins })
+        });
+        explained.map_err(Halt::refusal)
+    }
+
+    /// A panic becomes an error that names its pass.
+    fn run<T>(
+        &self,
+        driver: &Driver,
+        wanted: Option<Stage>,
+        work: impl FnOnce(&Run) -> Result<T, Halt>,
+    ) -> Result<T, Halt> {
+        let run = Run { job: self, driver, wanted };
+        self.settings.compiling.time(|| internal::passes(|| driver.current().name(), || work(&run)))?
+    }
+}
+
+impl Halt {
+    fn refusal(self) -> Diagnostic {
+        match self {
+            Halt::Refused(diagnostic) => diagnostic,
+            Halt::Printed(text) => panic!("a stage was printed unasked: {text}"),
+        }
+    }
+}
+
+type Outgoing = Option<typed::carried::Outgoing>;
+
+impl Run<'_> {
+    fn reach(&self, stage: Stage, program: &dyn Inspect) -> Result<(), Halt> {
+        if self.wanted == Some(stage) { Err(Halt::Printed(program.print())) } else { Ok(()) }
+    }
+
+    /// `stage` is what `pass` has just made.
+    fn reach_by(&self, pass: Pass, stage: Stage, program: &dyn Inspect) -> Result<(), Halt> {
+        self.driver.inspect(pass, program);
+        self.reach(stage, program)
+    }
+
+    fn guarded(&self) -> Result<(core::Program, Outgoing), Halt> {
+        let (Job { program, entry, sources, settings }, driver) = (self.job, self.driver);
+        let listing = |program, entry| typed::Listing { program, entry, sources };
+        self.reach_by(Pass::Infer, Stage::Typed, &listing(program, entry))?;
         let monomorphic =
-            pass("monomorphise", || specialise::monomorphise(self.program, self.entry, self.sources))??;
-        reach(Stage::Monomorphic, &listing(&monomorphic.program, &monomorphic.entry))?;
+            driver.run(Pass::Monomorphise, || specialise::monomorphise(program, entry, sources))?;
+        self.reach_by(
+            Pass::Monomorphise,
+            Stage::Monomorphic,
+            &listing(&monomorphic.program, &monomorphic.entry),
+        )?;
         let first_order =
-            pass("defunctionalise", || specialise::defunctionalise(&monomorphic, self.sources))??;
-        reach(Stage::FirstOrder, &first_order)?;
+            driver.run(Pass::Defunctionalise, || specialise::defunctionalise(&monomorphic, sources))?;
+        self.reach_by(Pass::Defunctionalise, Stage::FirstOrder, &first_order)?;
 
-        // Boxing waits for closures, since they and data can be recursive through each other.
-        let (mut core, exceptions) = pass("flatten", || specialise::flatten(&first_order))?;
+        let (mut core, exceptions) = driver.run(Pass::Flatten, || specialise::flatten(&first_order));
         let outgoing = { first_order }.outgoing;
         drop(monomorphic);
-        core.untrace(self.entry.body.span);
-        reach(Stage::Core, &core)?;
-
-        // Before the guard, which must see where the reals in an exception go.
+        core.untrace(entry.body.span);
+        self.reach_by(Pass::Flatten, Stage::Core, &core)?;
         if let Some(table) = &exceptions {
-            pass("catch exceptions", || handlers::catch_exceptions(&mut core, table, self.sources))?;
-            verify(Stage::Core, &core)?;
+            driver.run(Pass::CatchExceptions, || handlers::catch_exceptions(&mut core, table, sources));
+            driver.inspect(Pass::CatchExceptions, &core);
         }
-
-        // Before any optimisation, which therefore cannot change where a call is undefined.
-        let domains = pass("guard", || ad::guard(&mut core, self.settings.kinks))??;
-
-        // After the guard, whose checks are most of what `attempt` catches.
-        pass("catch failures", || {
+        let domains = driver.run(Pass::Guard, || ad::guard(&mut core, settings.kinks))?;
+        driver.inspect(Pass::Guard, &core);
+        driver.run(Pass::CatchFailures, || {
             handlers::catch_undefined(&mut core, &domains);
             exceptions.iter().for_each(|table| handlers::report_exceptions(&mut core, table));
-        })?;
-        reach(Stage::Guarded, &core)?;
+        });
+        core.stage = core::Stage::Guarded;
+        self.reach_by(Pass::CatchFailures, Stage::Guarded, &core)?;
+        Ok((core, outgoing))
+    }
 
-        // Differentiation optimises each level first, since what is inlined or kept in a register
-        // needs no residual. This shows what the first is given.
-        if wanted == Some(Stage::Simplified) {
-            optimise(&mut core)?;
-            reach(Stage::Simplified, &core)?;
+    /// Optimises before each level of differentiation, and after the last.
+    fn differentiate(&self, core: &mut core::Program) -> Result<(), Halt> {
+        let optimise = |core: &mut core::Program| optimise::optimise(core, self.driver);
+        if self.wanted == Some(Stage::Simplified) {
+            optimise(core);
+            return self.reach(Stage::Simplified, core);
         }
+        ad::differentiate(core, self.driver, &optimise)?;
+        self.driver.check(Pass::Transpose, core);
+        self.reach(Stage::Differentiated, core)?;
+        optimise(core);
+        self.driver.check(Pass::Outline, core);
+        self.reach(Stage::Optimised, core)
+    }
 
-        // While Core is still a tree, which is far easier to reverse than a flow graph.
-        let mut prepare = |core: &mut core::Program| {
-            verify(Stage::Differentiated, core)?;
-            optimise(core)?;
-            verify(Stage::Optimised, core)
-        };
-        pass("differentiate", || ad::differentiate(&mut core, &mut prepare))??;
-        reach(Stage::Differentiated, &core)?;
-        optimise(&mut core)?;
-        reach(Stage::Optimised, &core)?;
+    fn lowered(&self) -> Result<(core::Program, low::Program, Outgoing), Halt> {
+        let (mut core, outgoing) = self.guarded()?;
+        self.differentiate(&mut core)?;
+        let lowered = self.driver.run(Pass::Lower, || lower::lower(&core, self.driver));
+        self.reach_by(Pass::Lower, Stage::Lowered, &lowered)?;
+        Ok((core, lowered, outgoing))
+    }
 
-        // Reference counts come last, so that no other pass has to keep them right.
-        let lowered = pass("lower", || lower::lower(&core))?;
-        reach(Stage::Lowered, &lowered)?;
-
-        let options = codegen::Options {
-            optimise: self.settings.optimise,
-            verify: cfg!(debug_assertions),
-            audit: self.settings.audit || audits_everything(),
-            polls: self.settings.limits.can_interrupt(),
-        };
-        if let Some(Stage::Listing(listing)) = wanted {
-            let listed = pass("generate code", || codegen::list(&lowered, options, listing))?;
-            return Err(Halt::Printed(listed.map_err(beyond_cranelift)?));
+    fn options(&self) -> codegen::Options {
+        let Settings { audit, limits, passes, .. } = &self.job.settings;
+        codegen::Options {
+            optimise: self.driver.decide(Pass::Cranelift, || true),
+            schedule: self.driver.decide(Pass::Schedule, || true),
+            verify: cfg!(debug_assertions) || (passes.checks && !cfg!(test)),
+            // This lets the tests run with every call audited.
+            audit: *audit || (cfg!(any(debug_assertions, test)) && std::env::var_os("MLJIT_AUDIT").is_some()),
+            polls: limits.can_interrupt(),
         }
-        let executable =
-            pass("generate code", || codegen::compile(&lowered, options))?.map_err(beyond_cranelift)?;
+    }
+
+    fn listing(&self, listing: codegen::Listing) -> Result<String, Halt> {
+        let (_, lowered, _) = self.lowered()?;
+        Ok(self
+            .driver
+            .run(Pass::Codegen, || codegen::list(&lowered, self.options(), listing))
+            .map_err(beyond_cranelift)?)
+    }
+
+    fn native(&self) -> Result<Compiled, Halt> {
+        let (core, lowered, outgoing) = self.lowered()?;
+        let compiled = self.driver.run(Pass::Codegen, || codegen::compile(&lowered, self.options()));
         Ok(Compiled {
-            executable,
+            executable: compiled.map_err(beyond_cranelift)?,
             layouts: core.layouts,
             parameters: core.parameters,
             result: core.result,
             outgoing,
-            is_counted: self.settings.audit,
+            is_counted: self.job.settings.audit,
         })
     }
-}
-
-/// Lets the tests run with every call audited.
-fn audits_everything() -> bool {
-    CHECKS && std::env::var_os("MLJIT_AUDIT").is_some()
 }
 
 fn beyond_cranelift(error: anyhow::Error) -> Diagnostic {
     Diagnostic::new(Kind::TooLarge, None, format!("cannot generate native code: {error:#}"))
 }
-
-fn verify(stage: Stage, program: &dyn Inspect) -> Result<(), Diagnostic> {
-    pass("check", || {
-        if CHECKS && let Err(problem) = program.check() {
-            panic!("the pass that makes the stage {stage:?} broke an invariant: {problem}");
-        }
-    })
-}
-
-/// The checker and the printer that every representation has.
-trait Inspect {
-    fn check(&self) -> Result<(), String>;
-
-    fn print(&self) -> String;
-}
-
-impl Inspect for typed::Listing<'_> {
-    fn check(&self) -> Result<(), String> {
-        typed::check(self.program, self.entry)
-    }
-
-    fn print(&self) -> String {
-        self.to_string()
-    }
-}
-
-macro_rules! inspect {
-    ($($stage:ident),*) => {$(
-        impl Inspect for $stage::Program {
-            fn check(&self) -> Result<(), String> {
-                $stage::check(self)
-            }
-
-            fn print(&self) -> String {
-                self.to_string()
-            }
-        }
-    )*};
-}
-inspect!(first_order, core, low);

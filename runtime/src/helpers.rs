@@ -223,7 +223,7 @@ pub unsafe extern "C" fn axpy(
     source: usize,
     factor: f64,
 ) {
-    // SAFETY: compiled code has checked the ranges, and that they are in different arrays.
+    // SAFETY: compiled code has checked the ranges, and that they do not overlap.
     let (target, source) = unsafe {
         (
             std::slice::from_raw_parts_mut(word(target).cast(), count),
@@ -233,6 +233,18 @@ pub unsafe extern "C" fn axpy(
     machine.in_pieces(count, |start, size| {
         kernels::axpy(&mut target[start..][..size], &source[start..][..size], factor)
     });
+}
+
+pub unsafe extern "C" fn copy_reals(_: &mut Machine, count: usize, target: usize, source: usize) {
+    // SAFETY: compiled code has checked the ranges, and that they do not overlap.
+    unsafe { word(target).copy_from_nonoverlapping(word(source), count) };
+}
+
+/// Whether two ranges hold the same bits.
+pub unsafe extern "C" fn equal_reals(_: &mut Machine, count: usize, left: usize, right: usize) -> usize {
+    // SAFETY: compiled code has checked the ranges.
+    let [left, right] = [left, right].map(|first| unsafe { std::slice::from_raw_parts(word(first), count) });
+    usize::from(left == right)
 }
 
 pub unsafe extern "C" fn exponentials(machine: &mut Machine, count: usize, first: usize) {

@@ -1,85 +1,359 @@
-//! Puts checkpoints in a long loop that steps arrays forward with little arithmetic.
+//! Puts checkpoints in a long loop that steps arrays or lists forward.
 //!
-//! Reverse mode would keep every temporary array of every step, and then wait for memory. Computing
-//! them again a chunk at a time is quicker, since a chunk stays in the cache. The last chunk needs no
-//! checkpoint, so a short loop does no extra work.
+//! Reverse mode would keep every temporary of every step, and then wait for memory. Computing them again
+//! a chunk at a time is about as quick, since a chunk stays in the cache. The first chunk needs no
+//! checkpoint, so a short loop does no extra work. Each chunk is one iteration longer than the last, so n
+//! steps take memory in proportion to √n, whether or not n is known beforehand.
 //!
 //! ```text
-//! y = for i = a to b { … }    =>    y = loop { y = checkpoint chunk (first, first + 127, y) }
+//! y = loop { y = step y }    =>    y = chunk y; loop { y = checkpoint chunk y }
 //! ```
+//!
+//! A checkpoint may write only to what it makes. So a loop that steps arrays in place is given copies of
+//! them, which are written back after each chunk.
 
+use crate::analysis::dependence::Obstacle;
+use crate::analysis::effects::Summaries;
+use crate::analysis::flow::{Aliases, Flow};
+use crate::analysis::reductions::Updates;
+use crate::analysis::uses::{Dependents, Uses, free_variables};
 use crate::ir::core::build::{Builder, atoms};
 use crate::ir::core::graph::CallGraph;
-use crate::ir::core::{Ad, Atom, Atoms, Block, Direction, FuncId, Heap, NO_SITE, Op, Program, Stmt, Ty};
-use crate::primitive::{Code, Primitive};
-use rustc_hash::FxHashSet;
+use crate::ir::core::{
+    Ad, Address, Atom, Atoms, Block, Control, Direction, Effects, Fill, FuncId, Heap, HeapId, Loop, NO_SITE,
+    Op, Place, Program, Range, Stmt, Substitution, Ty, Var, Vars, Write,
+};
+use crate::passes::{Driver, Note};
+use crate::primitive::Primitive;
+use cranelift_entity::PrimaryMap;
 
-const TRIPS: i64 = 128;
-/// With fewer arrays in a step, there is too little to save.
-const LEAST_ARRAYS: usize = 4;
+/// The length of the first chunk, and the least of any.
+const CHUNK: i64 = 128;
+/// Steps that call the maths library cost more to repeat, so more of them are kept before any is.
+const FIRST_COSTLY_CHUNK: i64 = 1024;
 
-/// In all that the roots reach.
-pub fn checkpoint_steppers(program: &mut Program, roots: &[FuncId]) {
-    for id in CallGraph::new(program, roots).functions() {
-        let mut function = std::mem::take(&mut program.functions[id]);
+/// How many elements may be copied in and out for each iteration of a chunk.
+const ELEMENTS_FOR_AN_ITERATION: i64 = 8;
+
+/// What a step may do and still be run twice. Printing is muted the second time.
+const REPEATABLE: Effects = Effects::all().difference(Effects::TAPE).difference(Effects::EXTERNAL);
+
+/// In all that the roots reach. Says whether any loop changed.
+pub fn checkpoint_steppers(program: &mut Program, roots: &[FuncId], driver: &Driver) -> bool {
+    let calls = CallGraph::new(program, roots);
+    let may_step = |&id: &FuncId| {
+        program.functions[id].body.any(&|stmt| stmt.as_loop().is_some_and(|each| is_long(&each, driver)))
+    };
+    let functions: Vec<FuncId> = calls.functions().filter(may_step).collect();
+    if functions.is_empty() {
+        return false;
+    }
+    let (summaries, flow, mut changed) =
+        (Summaries::new(program, &calls), Flow::for_aliases(program, roots), false);
+    for id in functions {
+        let original = &program.functions[id];
+        let (around, mut function) =
+            (Aliases::of(&flow, program, &original.vars, &original.body), original.clone());
+        let mut steppers = Vec::new();
+        let judge = Judge {
+            program,
+            vars: &original.vars,
+            summaries: &summaries,
+            flow: &flow,
+            around: &around,
+            driver,
+        };
+        original.body.walk_unless_failing(&mut |stmt| {
+            let each = stmt.as_loop().filter(|each| is_long(each, driver));
+            steppers.extend(
+                each.and_then(|each| Some((each.body.params.first().copied(), judge.stepper(stmt, each)?))),
+            );
+        });
+        if steppers.is_empty() {
+            continue;
+        }
         function.expand(&mut |builder, stmt| {
-            is_stepper(program, builder, stmt).then(|| write(program, builder, stmt))
+            let first = stmt.as_loop()?.body.params.first()?;
+            let (_, stepper) = steppers.iter().find(|(param, _)| param.as_ref() == Some(first))?;
+            changed = true;
+            Some(stepper.write(program, builder, stmt))
         });
         program.functions[id] = function;
     }
+    changed
 }
 
-fn is_stepper(program: &Program, builder: &Builder, stmt: &Stmt) -> bool {
-    let is_flat = |heap| matches!(&program.heaps[heap], Heap::Array(fields) if fields.iter().all(|ty| ty.heap().is_none()));
-    let mut state = stmt.outs.iter().filter_map(|&out| builder.vars[out].heap()).peekable();
-    let mut arrays = FxHashSet::default();
-    stmt.op == Op::For(Direction::Up)
-        && state.peek().is_some()
-        && state.all(is_flat)
-        && is_cheap_to_repeat(&stmt.blocks[0], &mut arrays)
-        && arrays.len() >= LEAST_ARRAYS
+/// Whether a loop may outlast its first chunk, and does more than a fixed amount of work in each step.
+fn is_long(each: &Loop, driver: &Driver) -> bool {
+    let is_short =
+        each.range().is_some_and(|range| range.is_shorter_than(CHUNK + 1)) && !driver.passes.is_eager;
+    let is_bulky = |stmt: &Stmt| stmt.is_loop() || matches!(stmt.op, Op::NewArray(..) | Op::Call(_));
+    let mut has_bulk = false;
+    each.body.walk_unless_failing(&mut |stmt| has_bulk |= is_bulky(stmt));
+    !is_short && has_bulk
 }
 
-/// Whether a block calls nothing, and writes only to the arrays that it makes, which it lists.
-pub fn is_cheap_to_repeat(block: &Block, arrays: &mut FxHashSet<Atom>) -> bool {
-    block.always_fails()
-        || block.stmts.iter().all(|stmt| match stmt.op {
-            Op::Primitive(primitive) => matches!(primitive.row().code, Code::Inline(_)),
-            Op::NewArray(..) => arrays.insert(stmt.outs[0].into()),
-            Op::Store(..) => arrays.contains(&stmt.args[0]),
-            Op::Switch(_) | Op::For(_) => stmt.blocks.iter().all(|block| is_cheap_to_repeat(block, arrays)),
-            Op::Ad(op) => matches!(op, Ad::Linear(_)),
-            _ => matches!(
-                stmt.op,
-                Op::Check(_) | Op::Length | Op::Load(_) | Op::CaseOf(_) | Op::IsNull | Op::Global(_)
-            ),
-        })
+struct Judge<'a> {
+    program: &'a Program,
+    vars: &'a PrimaryMap<Var, Ty>,
+    summaries: &'a Summaries,
+    flow: &'a Flow,
+    /// In the whole function.
+    around: &'a Aliases,
+    driver: &'a Driver<'a>,
 }
 
-fn write(program: &mut Program, builder: &mut Builder, stmt: &Stmt) -> Atoms {
-    let (types, last) = (builder.types_of(&stmt.outs), stmt.args[1]);
-    let carried = [&[Ty::Int], &types[..]].concat();
-    let turn = builder.block(&carried, |builder, params| {
-        let first = params[0];
-        let left = builder.primitive(Primitive::IntSubtract, &[last, first]);
-        let tests =
-            [(Primitive::IntLess, [first, last]), (Primitive::IntGreaterEqual, [left, Atom::Int(TRIPS)])];
-        let tests = tests.map(|(test, operands)| builder.primitive(test, &operands));
-        let has_more = builder.primitive(Primitive::And, &tests);
-        let next = builder.primitive(Primitive::IntAdd, &[first, Atom::Int(TRIPS)]);
-        let before_next =
-            |builder: &mut Builder| [builder.primitive(Primitive::IntAdd, &[next, Atom::Int(-1)])][..].into();
-        let end = builder.branch(&[Ty::Int], has_more, before_next, |_| [last][..].into())[0];
+/// How one loop is cut into chunks.
+struct Stepper {
+    first_chunk: i64,
+    least_chunk: i64,
+    /// The arrays from outside that it steps in place.
+    in_place: Vars,
+}
 
-        let chunk = Stmt { args: [&[first, end], &params[1..]].concat().into(), ..stmt.clone() };
-        let (function, free) = builder.outline("chunk", chunk);
+impl Judge<'_> {
+    fn stepper(&self, stmt: &Stmt, each: Loop) -> Option<Stepper> {
+        let heaps = &self.flow.heaps;
+        let carried = || {
+            each.state.iter().zip(each.next).filter_map(|(&var, &next)| Some((self.vars[var].heap()?, next)))
+        };
+        // A cursor into data that exists already, or a list that only grows, has nothing to drop.
+        let is_remade = |next: Atom| {
+            let makes = |stmt: &Stmt| {
+                stmt.outs.iter().any(|&out| next == out.into())
+                    && !matches!(stmt.op, Op::Load(_) | Op::New(..))
+            };
+            each.body.stmts.iter().any(makes)
+        };
+        let in_place = self.stepped_in_place(each);
+        if in_place.is_empty() && !carried().any(|(heap, next)| heaps.holds_reals[heap] && is_remade(next)) {
+            return None;
+        }
+        let refuse = |reason: Note| {
+            self.driver.remark(stmt.origin, || reason.explaining("not checkpointed"));
+            None
+        };
+        let summary = self.summaries.of_block(each.body);
+        if !summary.effects.are_within(REPEATABLE) {
+            return refuse(Obstacle::Effect(stmt.origin, summary.effects - REPEATABLE).into());
+        } else if !carried().all(|(heap, _)| heaps.linear[heap] || !heaps.holds_reals[heap]) {
+            return refuse("its state is a tree, whose parts may be shared".into());
+        }
+        let inside = Aliases::of(self.flow, self.program, self.vars, each.body);
+        let writes_unseen =
+            |&callee: &FuncId| self.summaries.of_function(callee).effects.intersects(Effects::WRITES);
+        if inside.writes_foreign(&atoms(&in_place))
+            || inside.opaque.iter().any(writes_unseen)
+            || !self.are_apart(&in_place, each)
+        {
+            return refuse("it writes to an array or a ref that was made before it".into());
+        }
+        let (first_chunk, least_chunk) = match (self.driver.passes.is_eager, summary.is_costly) {
+            (true, _) => (1, 1),
+            (false, true) => (FIRST_COSTLY_CHUNK, CHUNK),
+            (false, false) => (CHUNK, CHUNK),
+        };
+        self.driver.remark(stmt.origin, || format!("checkpointed: the reverse sweep computes all but its first {first_chunk} iterations again, a chunk at a time"));
+        Some(Stepper { first_chunk, least_chunk, in_place })
+    }
+
+    /// The arrays of reals from outside that each iteration sweeps in the same way, if it also computes from one.
+    fn stepped_in_place(&self, each: Loop) -> Vars {
+        let is_flat = |&var: &Var| {
+            self.vars[var].heap().is_some_and(|heap| self.program.heaps[heap] == Heap::Array(vec![Ty::Real]))
+        };
+        let mut arrays: Vars = free_variables(each.body).into_iter().filter(is_flat).collect();
+        if arrays.is_empty() || !self.summaries.of_block(each.body).effects.contains(Effects::OVERWRITES) {
+            return Vars::new();
+        }
+        let inside = Aliases::of(self.flow, self.program, self.vars, each.body);
+        arrays.retain(|&mut array| inside.is_written(array.into()));
+        let (moving, uses) = (Dependents::of(each.body, &each.body.params, &|_| false), Uses::of(each.body));
+        let (mut wanders, mut reads) = (false, arrays.iter().any(|&array| uses.escapes(array)));
+        let mut blocks = vec![each.body];
+        while let Some(block) = blocks.pop() {
+            let (mut updates, mut loaded) = (Updates::default(), Vec::new());
+            for stmt in &block.stmts {
+                blocks.extend(stmt.blocks.iter().filter(|block| !block.always_fails()));
+                // A running sum needs none of its old values.
+                let summed = updates.next(stmt, self.summaries).map(|update| update.old);
+                loaded.retain(|&value| Some(value) != summed || uses.count(value) > 1);
+                let access = stmt
+                    .as_field_access()
+                    .filter(|it| it.address.pointer.var().is_some_and(|it| arrays.contains(&it)));
+                match (access, &stmt.op) {
+                    (Some(_), Op::Load(_)) => loaded.push(stmt.result()),
+                    (Some(write), _) => wanders |= moving.any_of(&write.address.operands()),
+                    (None, _) => {}
+                }
+            }
+            reads |= !loaded.is_empty();
+        }
+        if reads && !wanders { arrays } else { Vars::new() }
+    }
+
+    /// Whether a loop can reach each of some arrays only by its own name.
+    fn are_apart(&self, arrays: &[Var], each: Loop) -> bool {
+        let pointers = free_variables(each.body).into_iter().chain(each.state.iter().copied());
+        let others: Vec<Var> = pointers.filter(|&var| self.vars[var].heap().is_some()).collect();
+        let is_apart = |&array: &Var| {
+            !self.around.is_foreign(array.into())
+                && others
+                    .iter()
+                    .all(|&other| other == array || !self.around.may_reach(other.into(), array.into()))
+        };
+        arrays.iter().all(is_apart)
+    }
+}
+
+impl Stepper {
+    /// A loop over the chunks. It carries the number of the chunk, a counted loop's next index, and the state.
+    fn write(&self, program: &mut Program, builder: &mut Builder, stmt: &Stmt) -> Atoms {
+        let Some(each) = stmt.as_loop() else { unreachable!("only a loop is cut into chunks") };
+        let types = builder.types_of(each.state);
+        let first = each.range().map_or(Atom::Int(0), |range| range.first);
+        // A step may touch little of a long array, so copying that must be rare.
+        let lengths = self
+            .in_place
+            .iter()
+            .map(|&array| builder.value(Ty::Int, Op::Length, &[array.into()]))
+            .collect::<Atoms>();
+        let extra = lengths
+            .into_iter()
+            .fold(Atom::Int(0), |sum, length| builder.primitive(Primitive::IntAdd, &[sum, length]));
+        let extra = builder.primitive(Primitive::IntDivide, &[extra, Atom::Int(ELEMENTS_FOR_AN_ITERATION)]);
+        let (carried, initial) =
+            ([&[Ty::Int; 2], &types[..]].concat(), [&[Atom::Int(0), first], each.initial].concat());
+        let results = builder.repeat(&carried, &initial, |builder, carried| {
+            let (&[number, first], state) =
+                carried.split_first_chunk().expect("two ints come before the state");
+            let later = builder.offset(number, self.least_chunk);
+            let length = builder.select(number, later, Atom::Int(self.first_chunk));
+            let length = builder.primitive(Primitive::IntAdd, &[length, extra]);
+            let (chunk, next) = match each.control {
+                Control::Counted(range) => {
+                    counted_chunk(builder, each, Range { first, ..range }, length, state)
+                }
+                Control::While(_) => (uncounted_chunk(builder, each, length, state), first),
+            };
+            let results = self.call(program, builder, chunk, [&[Ty::Int], &types[..]].concat(), number);
+            (
+                results[0],
+                [builder.offset(number, 1), next].into_iter().chain(results[1..].iter().copied()).collect(),
+            )
+        });
+        results[2..].into()
+    }
+
+    /// Runs a chunk, under a checkpoint unless its number is zero.
+    fn call(
+        &self,
+        program: &mut Program,
+        builder: &mut Builder,
+        chunk: Block,
+        types: Vec<Ty>,
+        number: Atom,
+    ) -> Atoms {
+        let (function, free) = builder.outline_block("chunk", chunk, types.clone());
         let (chunk, args) = (program.functions.push(function), atoms(&free));
-        let sited = [&args[..], &[Atom::Int(NO_SITE)]].concat();
-        let checkpointed =
-            |builder: &mut Builder| builder.values(&types, Op::Ad(Ad::Checkpoint(chunk)), &sited);
-        let state = builder
-            .branch(&types, has_more, checkpointed, |builder| builder.values(&types, Op::Call(chunk), &args));
-        [has_more, next].into_iter().chain(state).collect()
+        let arrays: Vec<(Atom, HeapId)> =
+            self.in_place.iter().flat_map(|&it| Some((it.into(), builder.vars[it].heap()?))).collect();
+        let copies = |builder: &mut Builder| {
+            let mut renaming = Substitution::default();
+            self.in_place
+                .iter()
+                .zip(&arrays)
+                .for_each(|(&var, &(array, heap))| renaming.bind(&[var], &[copy(builder, array, heap)]));
+            renaming
+        };
+        let checkpointed = |builder: &mut Builder| {
+            let all_types = [&types[..], &builder.types_of(&self.in_place)].concat();
+            let (mut callee, mut free) = (chunk, free.clone());
+            if !arrays.is_empty() {
+                // What a checkpoint takes or gives must not be written, or reverse mode would save every write.
+                let on_copies = builder.block(&[], |builder, _| {
+                    let own = copies(builder);
+                    let mut results = builder.values(&types, Op::Call(chunk), &own.all(&args));
+                    results.extend(arrays.iter().map(|&(array, heap)| copy(builder, own.get(array), heap)));
+                    results
+                });
+                let function;
+                (function, free) = builder.outline_block("chunk_on_copies", on_copies, all_types.clone());
+                callee = program.functions.push(function);
+            }
+            let sited = [&copies(builder).all(&atoms(&free))[..], &[Atom::Int(NO_SITE)]].concat();
+            let mut results = builder.values(&all_types, Op::Ad(Ad::Checkpoint(callee)), &sited);
+            for (&(array, heap), stepped) in arrays.iter().zip(results.drain(types.len()..)) {
+                copy_into(builder, array, Write::Overwrite, stepped, heap);
+            }
+            results
+        };
+        builder.branch(&types, number, checkpointed, |builder| builder.values(&types, Op::Call(chunk), &args))
+    }
+}
+
+/// A block that runs up to `length` iterations, and yields whether more are left and then the state.
+/// Also gives the index of the next iteration.
+fn counted_chunk(
+    builder: &mut Builder,
+    each: Loop,
+    range: Range,
+    length: Atom,
+    state: &[Atom],
+) -> (Block, Atom) {
+    let left = builder.primitive(Primitive::IntSubtract, &[range.high(), range.low()]);
+    let (runs, is_last) = (
+        builder.primitive(Primitive::IntLessEqual, &[range.low(), range.high()]),
+        builder.primitive(Primitive::InRange, &[left, length]),
+    );
+    let has_more = builder.not(is_last);
+    let has_more = builder.and(runs, has_more);
+    let onward = if range.direction == Direction::Up { Primitive::IntAdd } else { Primitive::IntSubtract };
+    let next = builder.primitive(onward, &[range.first, length]);
+    let before_next = builder.offset(next, -range.step());
+    let last = builder.select(has_more, before_next, range.last);
+    let chunk = builder.block(&[], |builder, _| {
+        [has_more]
+            .into_iter()
+            .chain(builder.counted(Range { last, ..range }, state, each.body.clone()))
+            .collect()
     });
-    builder.nest(&carried, Op::Loop, &[&stmt.args[..1], &stmt.args[2..]].concat(), vec![turn])[1..].into()
+    (chunk, next)
+}
+
+/// The same for a loop that decides for itself when to stop.
+fn uncounted_chunk(builder: &mut Builder, each: Loop, length: Atom, state: &[Atom]) -> Block {
+    let types = [&[Ty::Int; 2], &builder.types_of(each.state)[..]].concat();
+    builder.block(&[], |builder, _| {
+        let results =
+            builder.repeat(&types, &[&[length, Atom::Int(1)], state].concat(), |builder, carried| {
+                let (&[room, _], state) =
+                    carried.split_first_chunk().expect("two ints come before the state");
+                let mut body = each.body.clone();
+                let mut renaming = Substitution::default();
+                renaming.bind(each.state, state);
+                body.substitute(&renaming);
+                builder.stmts.extend(body.stmts);
+                let room = builder.offset(room, -1);
+                let [has_room, goes_on] = [room, body.yields[0]]
+                    .map(|it| builder.primitive(Primitive::IntNotEqual, &[it, Atom::Int(0)]));
+                (builder.and(has_room, goes_on), [room].into_iter().chain(body.yields).collect())
+            });
+        results[1..].into()
+    })
+}
+
+fn copy(builder: &mut Builder, array: Atom, heap: HeapId) -> Atom {
+    let length = builder.value(Ty::Int, Op::Length, &[array]);
+    let copy = builder.value(Ty::Pointer(heap), Op::NewArray(heap, Fill::Unset), &[length]);
+    copy_into(builder, copy, Write::Initialise, array, heap);
+    copy
+}
+
+fn copy_into(builder: &mut Builder, target: Atom, write: Write, source: Atom, heap: HeapId) {
+    let (place, length) = (Place { heap, case: 0, field: 0 }, builder.value(Ty::Int, Op::Length, &[source]));
+    builder.each_index(length, |builder, index| {
+        let element = builder.load(Ty::Real, place, Address::element(source, index));
+        builder.store(place, write, Address::element(target, index), element);
+    });
 }

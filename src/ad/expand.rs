@@ -1,19 +1,23 @@
 //! Replaces each derivative operator by a call to its function's derivative.
 
-use super::activity::{Flow, Question};
 use super::auto_checkpoint::checkpoint_steppers;
 use super::forward::tangents_as_reals;
 use super::instances::Instances;
 use super::jacobian::expand_jacobians;
 use super::lanes::tangents_as_lanes;
-use super::linearise::{Channels, Dual, Linearised, Lineariser};
+use super::linearise::{Dual, Linearised, Lineariser};
+use super::snapshots;
 use super::transpose::{Sweeps, transpose};
 use super::walkers::{Walk, Walkers, total};
+use crate::analysis::effects::Summaries;
+use crate::analysis::flow::{Flow, Question};
 use crate::ir::core::build::{Builder, atoms};
+use crate::ir::core::dead::remove_dead_code;
 use crate::ir::core::graph::CallGraph;
 use crate::ir::core::{
-    Ad, Atom, Atoms, Fill, FuncId, HeapId, LANES, Mode, NO_SITE, Op, Program, Stmt, Ty, UNCHECKED, Var,
+    Ad, Atom, Atoms, Fill, FuncId, HeapId, LANES, Mode, NO_SITE, Op, Program, Stage, Stmt, Ty, UNCHECKED, Var,
 };
+use crate::passes::{Driver, Pass, Reachable};
 use crate::primitive::Primitive;
 use crate::support::diagnostic::{Diagnostic, Kind};
 use cranelift_entity::PrimaryMap;
@@ -40,13 +44,14 @@ struct Request {
 /// that is inlined, with its refs in registers, needs far fewer residuals.
 pub fn differentiate(
     program: &mut Program,
-    optimise: &mut dyn FnMut(&mut Program) -> Result<(), Diagnostic>,
+    driver: &Driver,
+    optimise: &dyn Fn(&mut Program),
 ) -> Result<(), Diagnostic> {
-    expand_jacobians(program);
-    let mut channels = Channels::default();
+    driver.run(Pass::Jacobians, || expand_jacobians(program));
+    driver.inspect(Pass::Jacobians, program);
     let largest = MOST_STATEMENTS + MOST_GROWTH * size(program);
     while any_stmt(program, program.functions.keys(), is_derivative) {
-        optimise(program)?;
+        optimise(program);
         let mut walkers = Walkers::new(program);
         let calls = CallGraph::new(program, &[program.entry]);
         let nests = calls.reaches(|function| any_stmt(program, [function], is_derivative));
@@ -62,7 +67,7 @@ pub fn differentiate(
             }
             if !requests.is_empty() {
                 let requests: Vec<Request> = requests.into_iter().collect();
-                let derived = derive(program, &mut walkers, &mut channels, mode, &requests)?;
+                let derived = derive(program, &mut walkers, driver, mode, &requests)?;
                 let derived: FxHashMap<Request, Derived> = requests.into_iter().zip(derived).collect();
                 calls
                     .functions()
@@ -86,8 +91,10 @@ pub fn differentiate(
                 stmt.args.pop();
             }
         });
+        snapshots::expand_sharing(function, &program.heaps);
     }
     program.prune();
+    program.stage = Stage::Differentiated;
     Ok(())
 }
 
@@ -126,37 +133,30 @@ struct Derived {
 fn derive(
     program: &mut Program,
     walkers: &mut Walkers,
-    channels: &mut Channels,
+    driver: &Driver,
     mode: Mode,
     requests: &[Request],
 ) -> Result<Vec<Derived>, Diagnostic> {
     let mut roots: Vec<FuncId> = requests.iter().map(|request| request.function).collect();
-    if mode == Mode::Reverse {
-        checkpoint_steppers(program, &roots);
+    if mode == Mode::Reverse
+        && driver.decide(Pass::AutoCheckpoint, || checkpoint_steppers(program, &roots, driver))
+    {
+        driver.inspect(Pass::AutoCheckpoint, &Reachable(program, &roots));
     }
-    let inner_products = inner_products(program, walkers, &roots);
-    roots.extend(inner_products.values());
-    roots.sort();
-    // What is restored cannot be read in a second sweep.
-    let flow = Flow::new(
-        program,
-        &roots,
-        if mode == Mode::Reverse { Question::NeedsAdjoint } else { Question::NeedsTangent },
-    );
-    let mut lineariser = Lineariser {
-        program,
-        walkers,
-        channels,
-        flow: &flow,
-        mode,
-        inner_products: &inner_products,
-        instances: Instances::default(),
-        renamed: FxHashMap::default(),
-        output: Linearised::default(),
-    };
-    let duals: Vec<Dual> =
-        requests.iter().map(|request| lineariser.root(request.function, request.captures)).collect();
-    let linearised = lineariser.finish()?;
+    program.stage = Stage::Linearised;
+    let (duals, mut linearised) =
+        driver.run(Pass::Linearise, || linearise(program, walkers, driver, mode, requests))?;
+    roots = duals.iter().map(|dual| dual.id).collect();
+    if matches!(mode, Mode::Reverse | Mode::Rows) {
+        // A tangent that only feeds a test would otherwise cost a loop its residuals.
+        linearised.functions.keys().for_each(|&id| _ = remove_dead_code(&mut program.functions[id]));
+    }
+    driver.inspect(Pass::Linearise, &Reachable(program, &roots));
+    if matches!(mode, Mode::Reverse | Mode::Rows)
+        && driver.decide(Pass::Snapshots, || snapshots::share_rows(program, &mut linearised, driver))
+    {
+        driver.inspect(Pass::Snapshots, &Reachable(program, &roots));
+    }
     let callees: Vec<FuncId> = match mode {
         Mode::Forward => {
             tangents_as_reals(program, &linearised);
@@ -171,15 +171,56 @@ fn derive(
         Mode::Columns => unreachable!("columns are passes by now"),
         Mode::Reverse | Mode::Rows => {
             let sweeps = if mode == Mode::Rows { Sweeps::Many } else { Sweeps::Once };
-            let mut halves = transpose(program, walkers, channels, &linearised, &duals, sweeps);
-            let root = |(dual, request): (&Dual, &Request)| match request.array {
-                Some(matrix) => halves.jacobian(dual, matrix),
-                None => halves.pullback(dual),
-            };
-            duals.iter().zip(requests).map(root).collect()
+            driver.run(Pass::Transpose, || {
+                let mut halves = transpose(program, walkers, driver, &linearised, &duals, sweeps);
+                let root = |(dual, request): (&Dual, &Request)| match request.array {
+                    Some(matrix) => halves.jacobian(dual, matrix),
+                    None => halves.pullback(dual),
+                };
+                duals.iter().zip(requests).map(root).collect()
+            })
         }
     };
+    program.stage = Stage::Guarded;
+    // Forward modes have no pass of their own, since they only say what a `vect` is.
+    let last = if matches!(mode, Mode::Reverse | Mode::Rows) { Pass::Transpose } else { Pass::Linearise };
+    driver.inspect(last, &Reachable(program, &callees));
     Ok(duals.into_iter().zip(callees).map(|(dual, callee)| Derived { dual, callee }).collect())
+}
+
+/// Applies the macro to each request, and gives their duals.
+fn linearise(
+    program: &mut Program,
+    walkers: &mut Walkers,
+    driver: &Driver,
+    mode: Mode,
+    requests: &[Request],
+) -> Result<(Vec<Dual>, Linearised), Diagnostic> {
+    let mut roots: Vec<FuncId> = requests.iter().map(|request| request.function).collect();
+    let inner_products = inner_products(program, walkers, &roots);
+    roots.extend(inner_products.values());
+    roots.sort();
+    // The reverse sweep undoes writes to restored arrays, so only one sweep may use them.
+    let question = match mode {
+        Mode::Reverse => Question::NeedsAdjoint { restores_freely: driver.decide(Pass::Restore, || true) },
+        Mode::Forward | Mode::Lanes | Mode::Columns | Mode::Rows => Question::NeedsTangent,
+    };
+    let flow = Flow::new(program, &roots, question);
+    let summaries = Summaries::new(program, &CallGraph::new(program, &roots));
+    let mut lineariser = Lineariser {
+        program,
+        walkers,
+        driver,
+        summaries: &summaries,
+        flow: &flow,
+        mode,
+        inner_products: &inner_products,
+        instances: Instances::default(),
+        renamed: FxHashMap::default(),
+        output: Linearised::default(),
+    };
+    let duals = requests.iter().map(|request| lineariser.root(request.function, request.captures)).collect();
+    Ok((duals, lineariser.finish()?))
 }
 
 /// For each custom gradient that the roots reach, the inner product of two of its results.

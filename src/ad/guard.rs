@@ -5,10 +5,10 @@
 //! Afterwards the only abstract operations left are derivatives, and the checkpoints, detached
 //! calls and custom gradients under one.
 
-use super::activity::{Context, Facts, Flow, Question, View};
 use super::domains::Domains;
 use super::instances::{Instances, Solved};
 use super::walkers::{Walk, Walkers};
+use crate::analysis::flow::{Context, Facts, Flow, Question, View};
 use crate::ir::core::build::{Builder, atoms};
 use crate::ir::core::graph::CallGraph;
 use crate::ir::core::{
@@ -169,8 +169,8 @@ impl Scope<'_> {
         self.inside.as_ref().map_or(0, |(_, solved)| solved.depth)
     }
 
-    fn next_call(&mut self) -> Option<Context> {
-        self.inside.as_mut().and_then(|(view, _)| view.next_call())
+    fn context_of(&self, callee: FuncId, stmt: &Stmt) -> Option<Context> {
+        self.inside.as_ref().and_then(|(view, _)| view.context_of(callee, stmt))
     }
 }
 
@@ -229,8 +229,8 @@ impl Guard<'_> {
     }
 
     /// The copy that a call runs. `given` holds for all that its arguments reach.
-    fn callee(&mut self, scope: &mut Scope, callee: FuncId, given: Facts) -> FuncId {
-        match (scope.next_call(), &scope.inside) {
+    fn callee(&mut self, scope: &Scope, stmt: &Stmt, callee: FuncId, given: Facts) -> FuncId {
+        match (scope.context_of(callee, stmt), &scope.inside) {
             (Some(mut context), _) => {
                 if given != Facts::NONE {
                     self.flow.seed(callee, &mut context, 0..self.arity(callee), given);
@@ -276,7 +276,7 @@ impl Guard<'_> {
     ) -> Result<Option<Atoms>, Diagnostic> {
         let types = builder.types_of(&stmt.outs);
         if let Op::Call(callee) = stmt.op {
-            let callee = self.callee(scope, callee, Facts::NONE);
+            let callee = self.callee(scope, stmt, callee, Facts::NONE);
             return Ok(Some(builder.values(&types, Op::Call(callee), &stmt.args)));
         }
         if let Op::Ad(question @ (Ad::Nesting | Ad::Varies)) = stmt.op {
@@ -308,7 +308,7 @@ impl Guard<'_> {
             }
             Ad::Handle(_, function) => {
                 let handler = if scope.inside.is_some() { Handler::InnerAttempt } else { Handler::Attempt };
-                let function = self.callee(scope, function, Facts::NONE);
+                let function = self.callee(scope, stmt, function, Facts::NONE);
                 builder.values(&types, Op::Ad(Ad::Handle(handler, function)), &stmt.args)
             }
             Ad::Derive { function, captures, .. } | Ad::Rehearse { function, captures } => {
@@ -321,7 +321,7 @@ impl Guard<'_> {
                         &format!("derivatives are nested more than {} deep", Facts::LEVELS),
                     ));
                 }
-                let context = scope.next_call().unwrap_or_else(|| self.flow.blank(function));
+                let context = scope.context_of(function, stmt).unwrap_or_else(|| self.flow.blank(function));
                 let function = self.isolated(function, context, captures, Facts::varying(depth), depth + 1);
                 let Ad::Derive { mode, .. } = *op else {
                     return Ok(Some(in_region(builder, &types, Op::Call(function), operands)));
@@ -334,7 +334,7 @@ impl Guard<'_> {
                 builder.values(&types, Op::Call(self.plain(function)), operands)
             }
             Ad::Checkpoint(function) => {
-                let function = self.callee(scope, function, Facts::FOREIGN);
+                let function = self.callee(scope, stmt, function, Facts::FOREIGN);
                 in_region(builder, &types, Ad::Checkpoint(function), &stmt.args)
             }
             Ad::Detached(function) => {
@@ -364,7 +364,7 @@ impl Guard<'_> {
                 };
                 in_region(builder, &types, op, &stmt.args)
             }
-            Ad::Nesting | Ad::Varies | Ad::StopGradient | Ad::Linear(_) => {
+            Ad::Nesting | Ad::Varies | Ad::StopGradient | Ad::Share | Ad::Linear(_) => {
                 unreachable!("{op:?} does not occur at this stage")
             }
         }))

@@ -1,6 +1,6 @@
 //! The copies of functions that a pass makes, one for each context they are called in.
 
-use super::activity::{Context, Flow, Solution};
+use crate::analysis::flow::{Context, Flow, Solution};
 use crate::ir::core::{FuncId, Function, Program};
 use crate::support::diagnostic::{Diagnostic, Kind};
 use rustc_hash::FxHashMap;

@@ -69,12 +69,13 @@ pub fn expand_jacobians(program: &mut Program) {
 fn repeats_checkpoints(program: &Program, calls: &CallGraph) -> SecondaryMap<FuncId, bool> {
     let is_checkpoint = |op: &Op| matches!(op, Op::Ad(Ad::Checkpoint(_)));
     let stmts = |function: FuncId| &program.functions[function].body.stmts;
-    let reaches = calls.reaches(|function| stmts(function).iter().any(|stmt| stmt.holds(is_checkpoint)));
+    let reaches = calls
+        .reaches(|function| stmts(function).iter().any(|stmt| stmt.any(&|stmt| is_checkpoint(&stmt.op))));
     let leads_to_one = |op: &Op| is_checkpoint(op) || op.callees().iter().any(|&callee| reaches[callee]);
     calls.reaches(|function| {
         let mut repeats = reaches[function] && calls.is_recursive(function);
         program.functions[function].body.walk(&mut |stmt| {
-            repeats |= matches!(stmt.op, Op::For(_) | Op::Loop) && stmt.holds(leads_to_one);
+            repeats |= stmt.is_loop() && stmt.any(&|stmt| leads_to_one(&stmt.op));
         });
         repeats
     })
@@ -93,7 +94,7 @@ struct Operator<'a> {
 
 impl<'a> Operator<'a> {
     fn of(builder: &Builder, stmt: &'a Stmt, function: FuncId, captures: u32) -> Self {
-        let (&site, args) = stmt.args.split_last().expect("a derivative has a site");
+        let (site, args) = stmt.split_site();
         let [vector, matrix] =
             [0, 1].map(|index| builder.vars[stmt.outs[index]].heap().expect("a Jacobian gives two arrays"));
         Self { function, captures, args, site, vector, matrix }

@@ -3,15 +3,15 @@
 //! A `vect` variable becomes pairs, and a shadow gets `LANES` reals for each of its value's. Pairs
 //! cross calls as separate reals, which inlining puts back together.
 
-use super::activity::HeapGraph;
-use super::linearise::{Linearised, Roles, tangent_type};
+use super::linearise::Linearised;
+use crate::analysis::flow::HeapGraph;
 use crate::ir::core::build::{Builder, atoms};
 use crate::ir::core::{
     Ad, Atom, Atoms, Block, FuncId, Heap, HeapId, Kernel, LANES, Linear, Matrix, Op, Pair, Place, Product,
     Program, Stmt, Ty, Var, Vars,
 };
 use crate::primitive::{Primitive, RealInstruction};
-use cranelift_entity::PrimaryMap;
+use cranelift_entity::{EntitySet, PrimaryMap};
 use rustc_hash::FxHashMap;
 
 const PAIRS: usize = LANES / 2;
@@ -22,15 +22,22 @@ pub fn tangents_as_lanes(program: &mut Program, linearised: &Linearised, given: 
         linearised.functions.keys().map(|&id| (id, program.functions[id].parameter_types())).collect();
     let mut wide =
         WideHeaps { graph: HeapGraph::new(&program.heaps), heaps: &mut program.heaps, made: given };
-    for (&id, (dual, roles)) in &linearised.functions {
+    linearised.retype_channels(&mut program.channels, |ty| {
+        if ty == ty.erased() { vec![ty] } else { wide.fields(&[ty]) }
+    });
+    for (&id, (dual, _)) in &linearised.functions {
         let function = &mut program.functions[id];
         let mut builder = Builder::with_vars(std::mem::take(&mut function.vars));
-        roles.shadows.iter().for_each(|shadow| builder.vars[shadow] = wide.ty(builder.vars[shadow]));
+        let mut shadows = EntitySet::new();
+        for (shadow, ty) in builder.vars.iter_mut().filter(|(_, ty)| ty.is_shadow()) {
+            *ty = wide.ty(*ty);
+            shadows.insert(shadow);
+        }
         let mut widener = Widener {
             wide: &mut wide,
             signatures: &signatures,
             linearised,
-            roles,
+            shadows,
             builder,
             pairs: FxHashMap::default(),
         };
@@ -68,7 +75,9 @@ impl WideHeaps<'_> {
     }
 
     fn ty(&mut self, ty: Ty) -> Ty {
-        ty.heap().filter(|&heap| self.graph.holds_reals[heap]).map_or(ty, |heap| Ty::Pointer(self.heap(heap)))
+        ty.heap()
+            .filter(|&heap| self.graph.holds_reals[heap])
+            .map_or(ty.erased(), |heap| Ty::Pointer(self.heap(heap)))
     }
 
     fn fields(&mut self, fields: &[Ty]) -> Vec<Ty> {
@@ -98,7 +107,7 @@ struct Widener<'a, 'b> {
     /// The duals' parameters, as they were.
     signatures: &'a FxHashMap<FuncId, Vec<Ty>>,
     linearised: &'a Linearised,
-    roles: &'a Roles,
+    shadows: EntitySet<Var>,
     builder: Builder,
     pairs: FxHashMap<Var, Atoms>,
 }
@@ -181,18 +190,23 @@ impl Widener<'_, '_> {
     }
 
     fn is_shadow(&self, atom: Option<&Atom>) -> bool {
-        atom.and_then(|atom| atom.var()).is_some_and(|var| self.roles.shadows.contains(var))
+        atom.and_then(|atom| atom.var()).is_some_and(|var| self.shadows.contains(var))
     }
 
     fn stmt(&mut self, stmt: &Stmt) {
         let (makes_shadow, into_shadow) =
             (self.is_shadow(atoms(&stmt.outs).first()), self.is_shadow(stmt.args.first()));
         let out_types = self.builder.types_of(&stmt.outs);
-        let mut new =
-            Stmt { trace: stmt.trace.clone(), ..Stmt::new(&stmt.outs, stmt.op.clone(), &stmt.args) };
+        let mut new = Stmt {
+            trace: stmt.trace.clone(),
+            origin: stmt.origin,
+            ..Stmt::new(&stmt.outs, stmt.op.clone(), &stmt.args)
+        };
         match stmt.op {
             Op::Ad(Ad::Linear(op)) => return self.linear(op, stmt),
-            Op::Load(place) | Op::Store(place, _) if into_shadow && place.ty(self.wide.heaps) == Ty::Real => {
+            Op::Load(place) | Op::Store(place, _) | Op::AddTo(place)
+                if into_shadow && place.ty(self.wide.heaps) == Ty::Real =>
+            {
                 return self.access(place, stmt);
             }
             Op::Kernel(Kernel::Product(heap))
@@ -205,7 +219,7 @@ impl Widener<'_, '_> {
             Op::NewArray(heap, fill) if makes_shadow => new.op = Op::NewArray(self.wide.heap(heap), fill),
             Op::New(heap, case) if makes_shadow => {
                 let fields = self.wide.heaps[heap].cases()[case as usize].iter();
-                let types: Vec<Ty> = fields.map(|&ty| tangent_type(ty)).collect();
+                let types: Vec<Ty> = fields.map(|&ty| ty.tangent()).collect();
                 (new.op, new.args) =
                     (Op::New(self.wide.heap(heap), case), self.operands(&stmt.args, &types, Packing::Reals));
             }
@@ -291,7 +305,11 @@ impl Widener<'_, '_> {
             self.pairs.insert(out, pairs);
         } else {
             let (address, tangent) = stmt.args.split_at(stmt.args.len() - 1);
-            for (place, pair) in places.zip(self.pairs_of(tangent[0])) {
+            for (place, mut pair) in places.zip(self.pairs_of(tangent[0])) {
+                if let Op::AddTo(_) = stmt.op {
+                    let old = self.builder.pair(Pair::Load(place), address);
+                    pair = self.builder.pair(Pair::Each(RealInstruction::Add), &[old, pair]);
+                }
                 self.builder.effect(Op::Pair(Pair::Store(place)), &[address, &[pair]].concat());
             }
         }

@@ -5,7 +5,6 @@
 //! or `transpose` gives `vect` its meaning. The result is ordinary Core, so the next level out needs
 //! no special case and cannot confuse its perturbation with another's.
 
-mod activity;
 mod auto_checkpoint;
 mod domains;
 mod expand;
@@ -15,6 +14,7 @@ mod instances;
 mod jacobian;
 mod lanes;
 mod linearise;
+mod snapshots;
 mod transpose;
 mod walkers;
 

@@ -4,7 +4,7 @@
 //! treat a value as a tree: what is shared is visited once for each path to it, and a cycle makes
 //! the call undefined.
 
-use super::activity::HeapGraph;
+use crate::analysis::flow::HeapGraph;
 use crate::ir::core::build::{Builder, atoms};
 use crate::ir::core::cycles::{Knots, Trail};
 use crate::ir::core::{
@@ -127,6 +127,7 @@ impl Walker<'_> {
     pub fn word(&mut self, builder: &mut Builder, ty: Ty, operands: &[Atom]) -> Option<Atom> {
         let (first, last) = (operands[0], operands[operands.len() - 1]);
         match (ty, self.walk) {
+            (Ty::Vect | Ty::Shadow(_), _) => unreachable!("a walk is given ordinary values"),
             (Ty::Pointer(heap), _) if self.enters(heap) => {
                 let trail = self.walkers.knots.arguments(heap.index(), &self.trail);
                 let (callee, args) = (self.function(heap), [operands, &[self.site], &trail].concat());
@@ -138,25 +139,23 @@ impl Walker<'_> {
                 None
             }
             (Ty::Int | Ty::Tag | Ty::Pair | Ty::Pointer(_), walk) => walk.builds().then_some(first),
-            (Ty::Real | Ty::Vect, Walk::Copy | Walk::Tangent) => Some(last),
-            (Ty::Real | Ty::Vect, Walk::Fix) => Some(builder.primitive(Primitive::Fix, operands)),
-            (Ty::Real | Ty::Vect, Walk::Zeros | Walk::Clear) => Some(Atom::real(0.0)),
-            (Ty::Real | Ty::Vect, Walk::CheckShape) => None,
-            (Ty::Real | Ty::Vect, Walk::CheckFinite) => {
+            (Ty::Real, Walk::Copy | Walk::Tangent) => Some(last),
+            (Ty::Real, Walk::Fix) => Some(builder.primitive(Primitive::Fix, operands)),
+            (Ty::Real, Walk::Zeros | Walk::Clear) => Some(Atom::real(0.0)),
+            (Ty::Real, Walk::CheckShape) => None,
+            (Ty::Real, Walk::CheckFinite) => {
                 let size = builder.primitive(Primitive::Abs, operands);
                 let finite = builder.primitive(Primitive::Less, &[size, Atom::real(f64::INFINITY)]);
                 builder.check(self.walkers.not_finite, finite, self.site, operands);
                 None
             }
-            (Ty::Real | Ty::Vect, Walk::CheckNumbers(fault)) => {
+            (Ty::Real, Walk::CheckNumbers(fault)) => {
                 let is_number = builder.primitive(Primitive::Ordered, &[first, first]);
                 builder.check(fault, is_number, self.site, &[]);
                 None
             }
-            (Ty::Real | Ty::Vect, Walk::Seed | Walk::Move) => {
-                Some(builder.primitive(Primitive::Add, operands))
-            }
-            (Ty::Real | Ty::Vect, Walk::Dot) => Some(builder.primitive(Primitive::Multiply, operands)),
+            (Ty::Real, Walk::Seed | Walk::Move) => Some(builder.primitive(Primitive::Add, operands)),
+            (Ty::Real, Walk::Dot) => Some(builder.primitive(Primitive::Multiply, operands)),
         }
     }
 

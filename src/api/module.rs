@@ -5,7 +5,7 @@ use super::{Error, ErrorKind, Function, Warning};
 use crate::entry::{self, Goal, Signature};
 use crate::infer::{self, Checked, Loader};
 use crate::ir::typed::{Entry, Type};
-use crate::pipeline::{Job, Settings, Stage};
+use crate::pipeline::{Job, Settings};
 use crate::support::control::ENTRY;
 use crate::support::diagnostic::Diagnostic;
 use crate::support::internal::pass;
@@ -118,9 +118,14 @@ impl Module {
         function.link(&self.hosts).map_err(|diagnostic| self.error(diagnostic))
     }
 
-    pub fn dump(&mut self, goal: Goal, stage: Stage) -> Result<String, Error> {
+    /// Gives `work` the job of compiling an entry, so that it can look at what the passes do.
+    pub fn examine<T>(
+        &mut self,
+        goal: Goal,
+        work: impl FnOnce(&Job) -> Result<T, Diagnostic>,
+    ) -> Result<T, Error> {
         let entry = entry::build(&mut self.checked.program, goal);
-        self.job(&entry).dump(stage).map_err(|diagnostic| self.error(diagnostic))
+        work(&self.job(&entry)).map_err(|diagnostic| self.error(diagnostic))
     }
 
     pub fn sources(&self) -> &Sources {

@@ -2,6 +2,7 @@
 
 use crate::api::Value;
 use crate::tools::evaluation::{Axes, Evaluation, Extra};
+use crate::tools::explain;
 use crate::tools::point::paths;
 use serde_json::json;
 use std::io::{self, Write};
@@ -12,6 +13,7 @@ pub enum Answer {
     /// Names and their types.
     Definitions(Vec<(String, String)>),
     Dump(String),
+    Loops(Vec<explain::Loop>),
     /// There is nothing more to say, and this is the exit status.
     Finished(i32),
 }
@@ -33,6 +35,10 @@ impl Answer {
                 all.iter().try_for_each(|(name, ty)| writeln!(out, "val {name} : {ty}"))
             }
             Answer::Dump(text) => writeln!(out, "{}", text.trim_end()),
+            Answer::Loops(loops) if loops.is_empty() => writeln!(out, "there are no loops"),
+            Answer::Loops(loops) => {
+                writeln!(out, "{}", loops.iter().map(ToString::to_string).collect::<Vec<_>>().join("\n\n"))
+            }
             Answer::Finished(_) => Ok(()),
         }
     }
@@ -42,6 +48,7 @@ impl Answer {
             Answer::Value(evaluation) => return evaluation.write_json(out).and_then(|()| writeln!(out)),
             Answer::Definitions(all) => serde_json::Value::from_iter(all.iter().cloned()),
             Answer::Dump(text) => json!(text),
+            Answer::Loops(loops) => loops.iter().map(explain::Loop::to_json).collect(),
             Answer::Finished(_) => json!(null),
         };
         writeln!(out, "{}", json!({ "value": value }))

@@ -7,9 +7,15 @@ use crate::api::derivative::{self, DerivativeKind};
 use crate::api::files::{self, Folder};
 use crate::api::{Error, Func, Module, Store};
 use crate::entry::Goal;
-use crate::pipeline::{Settings, Stage};
+use crate::passes::{Pass, Passes};
+use crate::pipeline::{Job, Settings, Stage};
+use crate::support::diagnostic::Diagnostic;
 use crate::tools::dual_source;
+use crate::tools::explain;
 use crate::tools::task::{self, Task};
+use cranelift_codegen::CompiledCode;
+use cranelift_codegen::ir::function::FunctionParameters;
+use cranelift_codegen::isa::TargetIsa;
 use mljit_runtime::Limits;
 use std::path::Path;
 
@@ -40,20 +46,18 @@ pub fn perform(Options { command, common }: &Options, console: &Console) -> Resu
         Command::Plot(plot) => plot.perform(&function(&plot.start.file)?, console),
         Command::Diff { file, vect } => dual_source::diff(&mut load(file)?, entry, *vect).map(Answer::Dump),
         Command::Check { file } => check(load(file)?, entry),
-        Command::Dump { file, stage: Stage::Syntax, .. } => {
-            Module::syntax(files::source(file)?).map(Answer::Dump)
+        Command::Dump { subject, stage: Some(Stage::Syntax), .. } => {
+            Module::syntax(files::source(&subject.file)?).map(Answer::Dump)
         }
-        Command::Dump { file, stage, grad: true } => {
-            let mut module = load(file)?;
-            let definition = module.required_entry(entry)?;
-            let gradient =
-                derivative::Derivative::new(&mut module, &definition, DerivativeKind::Gradient, &[])?;
-            module.dump(gradient.goal(&definition), *stage).map(Answer::Dump)
+        Command::Dump { subject, stage, after } => {
+            let dump = |job: &Job| match (stage, after) {
+                (Some(stage), _) => job.dump(*stage, disassemble),
+                (None, after) => job.dump_after(after.expect("clap requires a stage or a pass")),
+            };
+            examine(load(&subject.file)?, entry, subject.grad, dump).map(Answer::Dump)
         }
-        Command::Dump { file, stage, grad: false } => {
-            let mut module = load(file)?;
-            let signature = module.entry(entry)?;
-            module.dump(Goal::of(signature.as_ref()), *stage).map(Answer::Dump)
+        Command::Explain(subject) => {
+            examine(load(&subject.file)?, entry, subject.grad, explain::explain).map(Answer::Loops)
         }
         Command::Repl { file } => {
             super::repl::run(file.as_deref(), common, settings(common, console), console)
@@ -71,10 +75,42 @@ fn settings(common: &Common, console: &Console) -> Settings {
             is_unbuffered: common.timeout.is_some(),
             ..Limits::default()
         },
-        optimise: !common.no_optimise,
+        passes: passes(common, console),
         audit: common.counters,
         compiling: console.timing.as_ref().map(|timing| timing.compiling.clone()).unwrap_or_default(),
     }
+}
+
+fn passes(common: &Common, console: &Console) -> Passes {
+    let mut passes = Passes::default().without(if common.no_optimise { Pass::ALL } else { &common.disable });
+    passes.checks |= common.check_passes;
+    passes.is_eager = common.eager;
+    passes.profile = console.profile.clone();
+    passes
+}
+
+/// Looks at how the entry, or its gradient, is compiled.
+fn examine<T>(
+    mut module: Module,
+    entry: Option<&str>,
+    grad: bool,
+    work: impl FnOnce(&Job) -> Result<T, Diagnostic>,
+) -> Result<T, Error> {
+    if !grad {
+        let signature = module.entry(entry)?;
+        return module.examine(Goal::of(signature.as_ref()), work);
+    }
+    let definition = module.required_entry(entry)?;
+    let gradient = derivative::Derivative::new(&mut module, &definition, DerivativeKind::Gradient, &[])?;
+    module.examine(gradient.goal(&definition), work)
+}
+
+fn disassemble(
+    isa: &dyn TargetIsa,
+    code: &CompiledCode,
+    params: &FunctionParameters,
+) -> anyhow::Result<String> {
+    code.disassemble(Some(params), &isa.to_capstone().map_err(|error| anyhow::anyhow!("{error}"))?)
 }
 
 fn load(file: &Path, common: &Common, console: &Console) -> Result<Module, Error> {
@@ -116,7 +152,7 @@ fn evaluate(task: &Task, call: &Call, console: &Console) -> Result<Answer, Error
 fn check(mut module: Module, entry: Option<&str>) -> Result<Answer, Error> {
     let signature =
         module.entry(entry).or_else(|error| if entry.is_none() { Ok(None) } else { Err(error) })?;
-    module.dump(Goal::of(signature.as_ref()), Stage::Differentiated)?;
+    module.examine(Goal::of(signature.as_ref()), |job| job.dump(Stage::Differentiated, disassemble))?;
     let definitions = module.checked.definitions.iter();
     Ok(Answer::Definitions(definitions.map(|it| (it.name.clone(), it.signature.clone())).collect()))
 }

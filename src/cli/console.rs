@@ -1,9 +1,10 @@
 //! Standard output, standard error and the exit status.
 
 use super::answer::Answer;
-use super::timing::Timing;
+use super::timing::{PassTimes, Timing};
 use super::wording::hint;
 use crate::api::{CallSite, Error, ErrorKind, Warning};
+use crate::passes::Profile;
 use crate::tools::data::Remark;
 use codespan_reporting::term::termcolor::{Buffer, BufferWriter, ColorChoice};
 use serde_json::json;
@@ -28,6 +29,7 @@ pub struct Console {
     pub is_json: bool,
     /// What to report at the end, for `--time`.
     pub timing: Option<Timing>,
+    pub profile: Option<Profile>,
     out: Arc<Mutex<Out>>,
 }
 
@@ -40,7 +42,7 @@ struct Out {
 impl Console {
     pub fn new(is_json: bool) -> Self {
         let out = Out { stdout: BufWriter::with_capacity(1 << 16, io::stdout()), is_mid_line: false };
-        Self { is_json, timing: None, out: Arc::new(Mutex::new(out)) }
+        Self { is_json, timing: None, profile: None, out: Arc::new(Mutex::new(out)) }
     }
 
     pub fn warn(&self, warning: &Warning) {
@@ -140,6 +142,7 @@ impl Console {
     }
 
     fn exit(&self, status: i32) -> ! {
+        self.profile.iter().for_each(|profile| report(|stderr| write!(stderr, "{}", PassTimes(profile))));
         self.timing.iter().for_each(|timing| self.report_timing(timing));
         exit(status)
     }

@@ -44,6 +44,7 @@ pub fn main() -> ! {
     // A session limits and times each phrase instead.
     let is_session = matches!(options.command, options::Command::Repl { .. });
     console.timing = (options.common.time && !is_session).then(timing::Timing::start);
+    console.profile = options.common.time_passes.then(Default::default);
     if let Some(limit) = options.common.timeout.filter(|_| !is_session) {
         time_limit::watch(limit, console.clone());
     }

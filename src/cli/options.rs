@@ -1,7 +1,7 @@
 //! The command line's grammar and help.
 
 use super::console;
-use crate::codegen::Listing;
+use crate::passes::Pass;
 use crate::pipeline::Stage;
 use crate::support::undefined::Kinks;
 use crate::tools::data::{Mark, Reading};
@@ -109,18 +109,21 @@ pub enum Command {
         /// The program
         file: PathBuf,
     },
-    /// Print the program as one stage of the compiler leaves it
+    /// Say what the compiler does with each loop, and why not more
+    #[command(after_help = "Examples:\n  mljit explain model.ml\n  mljit explain model.ml --grad")]
+    Explain(Subject),
+    /// Print the program as one stage or pass of the compiler leaves it
     #[command(after_help = "Examples:\n  mljit dump model.ml --stage core\n  \
-        mljit dump model.ml --grad --stage asm")]
+        mljit dump model.ml --grad --after transpose\n  mljit dump model.ml --grad --stage asm")]
     Dump {
-        /// The program
-        file: PathBuf,
+        #[command(flatten)]
+        subject: Subject,
         /// The stage
-        #[arg(long, value_name = "NAME", value_parser = one_of(STAGES))]
-        stage: Stage,
-        /// Compile the entry's gradient, as `mljit grad` does
-        #[arg(long)]
-        grad: bool,
+        #[arg(long, value_name = "NAME", value_parser = one_of(STAGES), required_unless_present = "after")]
+        stage: Option<Stage>,
+        /// Print each function that this pass changes, every time that it does
+        #[arg(long, value_name = "PASS", value_parser = pass(|_| true), conflicts_with = "stage")]
+        after: Option<Pass>,
     },
     /// Print a script that has a shell complete mljit's commands and flags
     #[command(
@@ -178,6 +181,16 @@ impl Tables {
     pub fn reading(&self) -> Reading {
         Reading { mark: self.decimal, has_header: self.header, remark: console::remark }
     }
+}
+
+/// A program whose compilation is looked at.
+#[derive(Args)]
+pub struct Subject {
+    /// The program
+    pub file: PathBuf,
+    /// Compile the entry's gradient, as `mljit grad` does
+    #[arg(long)]
+    pub grad: bool,
 }
 
 #[derive(Args)]
@@ -298,9 +311,21 @@ pub struct Common {
     /// Report compile time, run time and peak memory on standard error
     #[arg(long, global = true)]
     pub time: bool,
-    /// Skip the optimiser
+    /// Switch off every optional pass of the compiler
     #[arg(long, global = true)]
     pub no_optimise: bool,
+    /// Switch off these passes; `mljit dump --help` lists them all
+    #[arg(long, global = true, value_name = "PASS,...", value_delimiter = ',', value_parser = pass(Pass::is_optional), hide_possible_values = true)]
+    pub disable: Vec<Pass>,
+    /// Report on standard error how long each pass of the compiler takes
+    #[arg(long, global = true)]
+    pub time_passes: bool,
+    /// Check the program after each pass of the compiler
+    #[arg(long, global = true)]
+    pub check_passes: bool,
+    /// Transform even the loops that are too short to gain, for the compiler's own tests
+    #[arg(long, global = true, hide = true)]
+    pub eager: bool,
     /// Add the runtime's counters to the JSON, for the compiler's own tests
     #[arg(long, global = true, hide = true)]
     pub counters: bool,
@@ -334,8 +359,8 @@ const STAGES: &[(Stage, &str, &str)] = &[
     (Stage::Differentiated, "differentiated", "With no derivative operators"),
     (Stage::Optimised, "optimised", "As lowering receives it"),
     (Stage::Lowered, "lowered", "With memory layouts and reference counts"),
-    (Stage::Listing(Listing::Clif), "clif", "Cranelift's IR"),
-    (Stage::Listing(Listing::Assembly), "asm", "Machine code"),
+    (Stage::Clif, "clif", "Cranelift's IR"),
+    (Stage::Assembly, "asm", "Machine code"),
 ];
 
 impl Options {
@@ -372,6 +397,13 @@ fn one_of<T: Copy + Send + Sync>(
 ) -> impl TypedValueParser<Value = T> {
     PossibleValuesParser::new(table.iter().map(|&(_, name, help)| PossibleValue::new(name).help(help)))
         .map(|chosen| table.iter().find(|row| row.1 == chosen).expect("clap allows only these names").0)
+}
+
+/// A parser for the names of some passes.
+fn pass(allows: fn(Pass) -> bool) -> impl TypedValueParser<Value = Pass> {
+    let passes = Pass::ALL.iter().filter(|&&pass| allows(pass));
+    PossibleValuesParser::new(passes.map(|pass| PossibleValue::new(pass.name()).help(pass.summary())))
+        .map(|chosen| Pass::named(&chosen).expect("clap allows only these names"))
 }
 
 /// Bytes, with an optional unit in powers of 1024.

@@ -1,6 +1,7 @@
-//! What `--time` reports.
+//! What `--time` and `--time-passes` report.
 
 use crate::api::limits::size;
+use crate::passes::{Pass, Profile};
 use crate::support::stopwatch::Stopwatch;
 use std::fmt;
 use std::time::{Duration, Instant};
@@ -25,6 +26,22 @@ impl fmt::Display for Timing {
         let running = self.start.elapsed().saturating_sub(compiling);
         let memory = size(mljit_runtime::peak_resident_bytes());
         write!(f, "compile {}, run {}, peak memory {memory}", duration(compiling), duration(running))
+    }
+}
+
+/// It displays as a table of the passes that have run.
+pub struct PassTimes<'a>(pub &'a Profile);
+
+impl fmt::Display for PassTimes<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{:<18}{:>8}{:>9}{:>12}", "pass", "runs", "changes", "time")?;
+        for (pass, tally) in
+            Pass::ALL.iter().map(|&pass| (pass, self.0.of(pass))).filter(|(_, tally)| tally.runs > 0)
+        {
+            let time = format!("{:.2} ms", 1e3 * tally.time.as_secs_f64());
+            write!(f, "\n{:<18}{:>8}{:>9}{time:>12}", pass.name(), tally.runs, tally.changes)?;
+        }
+        Ok(())
     }
 }
 

@@ -51,7 +51,7 @@ pub struct Emitter<'b, 'a> {
 /// The type of the register that holds it.
 pub fn machine_type(ty: Ty) -> Type {
     match ty {
-        Ty::Int | Ty::Tag | Ty::Pointer(_) => I64,
+        Ty::Int | Ty::Tag | Ty::Pointer(_) | Ty::Shadow(_) => I64,
         Ty::Real | Ty::Vect => F64,
         Ty::Pair => F64X2,
     }
@@ -129,7 +129,7 @@ impl<'b, 'a> Emitter<'b, 'a> {
                 )
             };
             let last_demand = block.insts.iter().rposition(takes_memory);
-            for Step { index, is_anchored } in schedule(function, &block.insts) {
+            for Step { index, is_anchored } in schedule(function, &block.insts, self.unit.options.schedule) {
                 let inst = &block.insts[index];
                 if ends_call && Some(index) > last_demand && matches!(inst.op, Op::Release(_)) {
                     continue;

@@ -75,6 +75,8 @@ helpers! {
     RepeatTape = repeat_tape(I64, I64);
     Dot = dot(I64, I64, I64) -> F64;
     Axpy = axpy(I64, I64, I64, F64);
+    CopyReals = copy_reals(I64, I64, I64);
+    EqualReals = equal_reals(I64, I64, I64) -> I64;
     Product = product(I64);
     Exponentials = exponentials(I64, I64);
 }

@@ -28,6 +28,9 @@ mod vectors;
 
 use crate::exec::Executable;
 use crate::ir::low;
+use cranelift_codegen::CompiledCode;
+use cranelift_codegen::ir::function::FunctionParameters;
+use cranelift_codegen::isa::TargetIsa;
 use unit::Unit;
 
 /// How to compile.
@@ -35,6 +38,8 @@ use unit::Unit;
 pub struct Options {
     /// Runs Cranelift's own optimiser.
     pub optimise: bool,
+    /// See `schedule.rs`.
+    pub schedule: bool,
     /// Runs Cranelift's verifier.
     pub verify: bool,
     /// Makes code that counts its allocations, poisons what it frees, checks each header that it
@@ -45,11 +50,14 @@ pub struct Options {
 }
 
 /// A form of the generated code that people can read.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 pub enum Listing {
     Clif,
-    Assembly,
+    Assembly(Disassembler),
 }
+
+/// Writes out one function's machine code. The caller brings it, since it needs a C library.
+pub type Disassembler = fn(&dyn TargetIsa, &CompiledCode, &FunctionParameters) -> anyhow::Result<String>;
 
 /// Compiles a program for this machine.
 pub fn compile(program: &low::Program, options: Options) -> anyhow::Result<Executable> {

@@ -23,11 +23,11 @@ pub struct Step {
 }
 
 /// Every instruction of a block once, in the order in which to emit them.
-pub fn schedule(function: &Function, insts: &[Inst]) -> Vec<Step> {
+pub fn schedule(function: &Function, insts: &[Inst], reorders: bool) -> Vec<Step> {
     let mut steps = Vec::with_capacity(insts.len());
     for stretch in insts.chunk_by(|a, b| may_move(function, a) && may_move(function, b)) {
         let first = steps.len();
-        match by_result(function, stretch) {
+        match reorders.then(|| by_result(function, stretch)).flatten() {
             Some(order) => {
                 steps.extend(order.into_iter().map(|step| Step { index: first + step.index, ..step }))
             }

@@ -7,6 +7,7 @@ use crate::ir::core::layout::LayoutId;
 use crate::ir::core::{self, Atom, Atoms, Channel, Constant, Direction, FuncId, Heap, Op, Runtime, Tape, Ty};
 use crate::ir::low;
 use crate::lower;
+use crate::passes::{Driver, Passes};
 use crate::primitive::{Code, Primitive, Scalar, Sort};
 use cranelift_entity::PrimaryMap;
 use mljit_runtime::{Limits, Shortage};
@@ -19,6 +20,9 @@ const REALS: [f64; 11] =
 
 fn program() -> core::Program {
     core::Program {
+        stage: core::Stage::Differentiated,
+        channels: PrimaryMap::from_iter([vec![Ty::Int]]),
+        origins: Vec::new(),
         functions: PrimaryMap::new(),
         entry: FuncId::from_u32(0),
         heaps: PrimaryMap::new(),
@@ -49,9 +53,10 @@ fn define(
 
 fn build(program: &core::Program) -> Executable {
     core::check(program).unwrap();
-    let lowered = lower::lower(program);
+    let lowered = lower::lower(program, &Driver::new(&Passes::default()));
     low::check(&lowered).unwrap();
-    compile(&lowered, Options { optimise: true, verify: true, audit: true, polls: true }).unwrap()
+    compile(&lowered, Options { optimise: true, schedule: true, verify: true, audit: true, polls: true })
+        .unwrap()
 }
 
 fn word<'h>(scalar: &Scalar) -> Word<'h> {
@@ -230,7 +235,7 @@ fn an_audit_finds_a_release_too_many() {
         let cell = builder.value(Ty::Pointer(heap), Op::New(heap, 0), args);
         builder.values(&[Ty::Int], Op::Load(core::Place { heap, case: 0, field: 0 }), &[cell])
     });
-    let mut lowered = lower::lower(&program);
+    let mut lowered = lower::lower(&program, &Driver::new(&Passes::default()));
     let insts = &mut lowered.functions[program.entry].blocks[low::BlockId::ENTRY].insts;
     insts.extend(insts.last().cloned());
     let executable = compile(&lowered, Options { audit: true, ..Options::default() }).unwrap();

@@ -199,7 +199,7 @@ impl<'a> Unit<'a> {
         emitter.finish()?;
 
         let name = self.name(symbol);
-        if self.listing == Some(Listing::Clif) {
+        if let Some(Listing::Clif) = self.listing {
             writeln!(self.text, "; {name}\n{}", context.func.display())?;
         }
         let defined = self.code.module().define_function(symbol, context);
@@ -213,10 +213,8 @@ impl<'a> Unit<'a> {
         // Beyond the frame proper: the return address, the frame pointer and stacked arguments.
         self.frame_bytes +=
             frame.frame_to_fp_offset as usize + (4 + context.func.signature.params.len()) * WORD;
-        #[cfg(feature = "cli")]
-        if self.listing == Some(Listing::Assembly) {
-            let disassembler = self.code.module().isa().to_capstone().map_err(|error| anyhow!("{error}"))?;
-            let mut assembly = compiled.disassemble(Some(&context.func.params), &disassembler)?;
+        if let Some(Listing::Assembly(disassemble)) = self.listing {
+            let mut assembly = disassemble(self.code.module().isa(), compiled, &context.func.params)?;
             for target in
                 context.func.params.user_named_funcs().values().filter(|target| target.namespace == 0)
             {

@@ -2,7 +2,7 @@
 
 use super::function::{Emitter, Values};
 use super::helpers::Helper;
-use crate::ir::core::{Atom, Kernel, Pair, Product};
+use crate::ir::core::{Atom, Kernel, Pair, Product, Slices};
 use cranelift_codegen::ir::types::F64X2;
 use cranelift_codegen::ir::{InstBuilder, Value};
 use mljit_runtime::object::{ELEMENTS_OFFSET, WORD};
@@ -32,16 +32,18 @@ impl Emitter<'_, '_> {
     }
 
     pub fn kernel(&mut self, kernel: Kernel, args: &[Atom]) -> Values {
-        let (helper, spans) = match kernel {
-            Kernel::Dot => (Helper::Dot, 2),
-            Kernel::Axpy => (Helper::Axpy, 2),
-            Kernel::Exp => (Helper::Exponentials, 1),
+        let helper = match kernel {
+            Kernel::Dot => Helper::Dot,
+            Kernel::Axpy => Helper::Axpy,
+            Kernel::Copy => Helper::CopyReals,
+            Kernel::Equal => Helper::EqualReals,
+            Kernel::Exp => Helper::Exponentials,
             Kernel::Product(_) => return self.product(Product::from_args(args)),
         };
-        let (spans, rest) = args[1..].split_at(2 * spans);
-        let mut values = self.operands(&args[..1]);
-        values.extend(spans.chunks(2).map(|span| self.real_at(span[0], span[1])));
-        values.extend(self.operands(rest));
+        let Slices { count, slices, factor } = Slices::from_args(kernel, args);
+        let mut values = self.operands(&[count]);
+        values.extend(slices.iter().map(|slice| self.real_at(slice.array, slice.start)));
+        values.extend(self.operands(factor.as_slice()));
         self.call_helper(helper, &values)
     }
 

@@ -49,8 +49,8 @@ impl<'h> Word<'h> {
         match ty {
             Ty::Int | Ty::Tag => Word::Int(bits as i64),
             Ty::Real | Ty::Vect | Ty::Pair => Word::Real(f64::from_bits(bits as u64)),
-            Ty::Pointer(_) if bits < BARE_LIMIT => Word::Immediate(bits as u32),
-            Ty::Pointer(heap) => Word::Object(Object { address: bits, heap, layouts }),
+            Ty::Pointer(_) | Ty::Shadow(_) if bits < BARE_LIMIT => Word::Immediate(bits as u32),
+            Ty::Pointer(heap) | Ty::Shadow(heap) => Word::Object(Object { address: bits, heap, layouts }),
         }
     }
 

@@ -58,7 +58,7 @@ pub struct Unwinder<'a, R> {
 
 /// Whether the program has such an operation.
 pub fn uses(program: &Program, test: impl Fn(&Op) -> bool + Copy) -> bool {
-    program.functions.values().flat_map(|function| &function.body.stmts).any(|stmt| stmt.holds(test))
+    program.functions.values().any(|function| function.body.any(&|stmt| test(&stmt.op)))
 }
 
 pub fn unwind<R: Rules>(program: &mut Program, rules: R) {
@@ -196,7 +196,11 @@ impl<R: Rules> Unwinder<'_, R> {
     pub fn run(&mut self, function: FuncId, op: impl FnOnce(FuncId) -> Op, args: &[Atom]) -> Atoms {
         let outs = self.builder.fresh(&self.program.functions[function].results);
         let op = op(self.variant(function, self.caught));
-        let stmt = Stmt { trace: self.builder.trace.clone(), ..Stmt::new(&outs, op, args) };
+        let stmt = Stmt {
+            trace: self.builder.trace.clone(),
+            origin: self.builder.origin,
+            ..Stmt::new(&outs, op, args)
+        };
         if self.returns_failures(function, self.caught) {
             self.fallible(stmt);
         } else {
@@ -230,7 +234,7 @@ impl<R: Rules> Unwinder<'_, R> {
     }
 
     fn stmt(&mut self, mut stmt: Stmt) {
-        self.builder.trace = stmt.trace.clone();
+        (self.builder.trace, self.builder.origin) = (stmt.trace.clone(), stmt.origin);
         let mut blocks: Vec<_> =
             std::mem::take(&mut stmt.blocks).into_iter().map(|it| self.block(it)).collect();
         if let Some(mut body) = blocks.pop_if(|body| stmt.op == Op::Loop && !body.exits.is_empty()) {
@@ -294,7 +298,8 @@ impl<R: Rules> Unwinder<'_, R> {
         body.block.yields.push(advance.yields[1]);
         let run = self.enclose(|this| {
             let outs = this.builder.fresh(&this.builder.types_of(&body.block.params));
-            this.repeat(Stmt::new(&outs, Op::Loop, &[&stmt.args[..1], &stmt.args[2..]].concat()), body);
+            let args = [&stmt.args[..1], &stmt.args[2..]].concat();
+            this.repeat(Stmt { origin: stmt.origin, ..Stmt::new(&outs, Op::Loop, &args) }, body);
             atoms(&outs[1..])
         });
         let skip = self.enclose(|_| stmt.args[2..].into());

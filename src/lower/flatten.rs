@@ -12,8 +12,11 @@
 //! switch c { 0 -> f () | _ -> g () }                block1: switch b [0: block2, _: block3]
 //! ```
 
-use crate::ir::core::{self, Atom, Atoms, Direction, FaultId, HeapId, Stmt, Tape, Ty, Var, Vars};
+use crate::ir::core::{
+    self, Atom, Atoms, Control, Direction, FaultId, HeapId, If, Loop, Range, Stmt, Tape, Ty, Var, Vars,
+};
 use crate::ir::low::{Block, BlockId, Exit, Function, Op, Transfer};
+use crate::passes::{Driver, Pass};
 use crate::primitive::{Code, Instruction, IntInstruction, Primitive};
 use cranelift_entity::{EntitySet, SecondaryMap};
 use smallvec::{SmallVec, smallvec};
@@ -26,6 +29,7 @@ const LONGEST_TEST: usize = 12;
 
 pub(super) struct Flattener<'a> {
     pub program: &'a core::Program,
+    driver: &'a Driver<'a>,
     pub core: &'a core::Function,
     pub printed_nan: FaultId,
     pub function: Function,
@@ -75,9 +79,15 @@ struct Pending {
 }
 
 /// `printed_nan` is the fault of a host operation that meets a NaN.
-pub fn flatten(program: &core::Program, core: &core::Function, printed_nan: FaultId) -> Function {
+pub fn flatten(
+    program: &core::Program,
+    core: &core::Function,
+    printed_nan: FaultId,
+    driver: &Driver,
+) -> Function {
     let mut flattener = Flattener {
         program,
+        driver,
         core,
         printed_nan,
         function: Function { name: core.name.clone(), results: core.results.clone(), ..Function::default() },
@@ -103,7 +113,7 @@ impl Flattener<'_> {
             let threaded = pending.take_if(|pending| {
                 matches!(stmt.op, core::Op::Switch(_))
                     && pending.vars.len() <= MOST_CARRIED
-                    && stmt.args[0].var().is_some_and(|scrutinee| pending.vars.contains(&scrutinee))
+                    && stmt.operand().var().is_some_and(|scrutinee| pending.vars.contains(&scrutinee))
             });
             if let Some(Pending { vars, arrivals }) = pending.take() {
                 self.join(&vars, arrivals);
@@ -113,8 +123,8 @@ impl Flattener<'_> {
             }
             if let core::Op::Switch(cases) = &stmt.op {
                 pending = Some(self.switch(stmt, cases, threaded));
-            } else if let core::Op::For(_) | core::Op::Loop = stmt.op {
-                pending = Some(Pending { vars: stmt.outs.clone(), arrivals: self.repeat(stmt) });
+            } else if let Some(each) = stmt.as_loop() {
+                pending = Some(Pending { vars: stmt.outs.clone(), arrivals: self.repeat(each) });
             } else {
                 self.statement(stmt);
             }
@@ -235,23 +245,23 @@ impl Flattener<'_> {
             let mut unknown = Vec::new();
             for arrival in arrivals {
                 self.bind(&vars, &arrival.values);
-                match self.operand(stmt.args[0]) {
+                match self.operand(stmt.operand()) {
                     Atom::Var(_) if cases.len() > 1 => unknown.push(arrival),
                     scrutinee => self.dispatch(arrival, scrutinee, cases, &mut arms),
                 }
             }
             self.join(&vars, unknown);
             carried = vars;
-        } else if let Some(values) = self.select(stmt, cases) {
+        } else if let Some(values) = self.driver.choose(Pass::Select, || self.select(stmt)) {
             return Pending { vars: stmt.outs.clone(), arrivals: self.arrive(values) };
         }
-        self.branch(self.values_of(&carried), self.operand(stmt.args[0]), cases, &mut arms);
+        self.branch(self.values_of(&carried), self.operand(stmt.operand()), cases, &mut arms);
 
         let mut arrivals = Vec::new();
         let arms = stmt.blocks.iter().zip(arms).enumerate();
         for (index, (arm, entries)) in arms.filter(|(_, (_, entries))| !entries.is_empty()) {
             self.join(&carried, entries);
-            let scrutinee = self.operand(stmt.args[0]);
+            let scrutinee = self.operand(stmt.operand());
             let is_truth = cases == [0] && scrutinee.var().is_some_and(|var| self.truths.contains(var));
             let value = cases.get(index).copied().or(is_truth.then_some(1));
             let along = self.values_of(&carried);
@@ -273,12 +283,9 @@ impl Flattener<'_> {
     }
 
     /// The results of an `if` without its branch, if that is likely to be faster.
-    fn select(&mut self, stmt: &Stmt, cases: &[i64]) -> Option<Atoms> {
-        let ([0], [otherwise, then], Atom::Var(condition)) =
-            (cases, &stmt.blocks[..], self.operand(stmt.args[0]))
-        else {
-            return None;
-        };
+    fn select(&mut self, stmt: &Stmt) -> Option<Atoms> {
+        let If { condition, then, otherwise } = stmt.as_if()?;
+        let condition = self.operand(condition).var()?;
         // A constant is worth more to a switch that follows, and a tag always leads to one.
         let is_flag = |atom: &Atom| matches!(atom, Atom::Int(0 | 1));
         let is_cheap = |arm: &core::Block| {
@@ -297,16 +304,18 @@ impl Flattener<'_> {
 
     /// The exits of a loop. One that calls only on its way to failing keeps the tops of its tapes in
     /// variables.
-    fn repeat(&mut self, stmt: &Stmt) -> Vec<Arrival> {
+    fn repeat(&mut self, each: Loop) -> Vec<Arrival> {
         let outermost = self.held.is_empty();
         if outermost {
-            self.held = tapes_to_hold(&stmt.blocks[0]);
+            self.held = tapes_to_hold(each.body);
             self.load_tops();
         }
-        let mut exits = if let core::Op::For(direction) = stmt.op {
-            self.counted_loop(stmt, direction)
+        let mut exits = if let Some(range) = each.range() {
+            self.counted_loop(each, range)
         } else {
-            self.rotated_loop(stmt).unwrap_or_else(|| self.plain_loop(stmt))
+            self.driver
+                .choose(Pass::Rotate, || self.rotated_loop(each))
+                .unwrap_or_else(|| self.plain_loop(each))
         };
         if outermost {
             for exit in &mut exits {
@@ -321,28 +330,28 @@ impl Flattener<'_> {
     }
 
     /// The index stops at one beyond the last. Both wrap, so that works at the ends of the ints.
-    fn counted_loop(&mut self, stmt: &Stmt, direction: Direction) -> Vec<Arrival> {
-        let (body, args) = (&stmt.blocks[0], self.operands(&stmt.args));
-        let (within, step) = match direction {
+    fn counted_loop(&mut self, each: Loop, range: Range) -> Vec<Arrival> {
+        let (body, first, last) = (each.body, self.operand(range.first), self.operand(range.last));
+        let (within, step) = match range.direction {
             Direction::Up => (Primitive::IntLessEqual, Atom::Int(1)),
             Direction::Down => (Primitive::IntGreaterEqual, Atom::Int(-1)),
         };
-        let runs = self.primitive(within, &args[..2]);
-        let (goes_on, end) = match args[1] {
-            Atom::Int(last) if last != i64::MAX && last != i64::MIN => (within, args[1]),
-            last => (Primitive::IntNotEqual, self.value(Ty::Int, Op::LoopEnd, &[last, step])),
+        let runs = self.primitive(within, &[first, last]);
+        let (goes_on, end) = match last {
+            Atom::Int(bound) if bound != i64::MAX && bound != i64::MIN => (within, last),
+            _ => (Primitive::IntNotEqual, self.value(Ty::Int, Op::LoopEnd, &[last, step])),
         };
         let mut arms = [Vec::new(), Vec::new()];
-        self.branch([&args[..1], &args[2..]].concat().into(), runs, &[0], &mut arms);
+        self.branch([first].into_iter().chain(self.operands(each.initial)).collect(), runs, &[0], &mut arms);
         if !arms[1].is_empty() {
             let header = self.open_header(&body.params);
-            let index = self.values[body.params[0]];
+            let index = self.values[range.index];
             let arrivals = self.block(body);
-            self.join(&stmt.outs, arrivals);
+            self.join(each.results, arrivals);
             if self.current.is_some() {
                 let next = self.primitive(Primitive::IntAdd, &[index, step]);
                 let again = self.primitive(goes_on, &[next, end]);
-                let values = [next].into_iter().chain(self.values_of(&stmt.outs)).collect();
+                let values = [next].into_iter().chain(self.values_of(each.results)).collect();
                 self.branch(values, again, &[0], &mut arms);
             }
             self.jump(std::mem::take(&mut arms[1]), header);
@@ -352,9 +361,8 @@ impl Flattener<'_> {
         exits
     }
 
-    fn plain_loop(&mut self, stmt: &Stmt) -> Vec<Arrival> {
-        let body = &stmt.blocks[0];
-        let entries = self.arrive(self.operands(&stmt.args));
+    fn plain_loop(&mut self, Loop { body, initial, .. }: Loop) -> Vec<Arrival> {
+        let entries = self.arrive(self.operands(initial));
         let header = self.open_header(&body.params);
         self.jump(entries, header);
         let arrivals = self.block(body);
@@ -377,11 +385,11 @@ impl Flattener<'_> {
     ///
     /// The optimiser has rotated those whose test is their only way out. This takes the rest, whose
     /// body may also leave, as a search does. Only a flow graph can give a loop two exits.
-    fn rotated_loop(&mut self, stmt: &Stmt) -> Option<Vec<Arrival>> {
-        let body = &stmt.blocks[0];
+    fn rotated_loop(&mut self, Loop { body, initial, control, .. }: Loop) -> Option<Vec<Arrival>> {
+        let Control::While(goes_on) = control else { return None };
         let (last, test) = body.stmts.split_last()?;
         let (core::Op::Switch(cases), [_, _]) = (&last.op, &last.blocks[..]) else { return None };
-        let again = last.outs.iter().position(|&out| Atom::Var(out) == body.yields[0])?;
+        let again = last.outs.iter().position(|&out| Atom::Var(out) == goes_on)?;
         let leaving = last.blocks.iter().position(|arm| arm.yields[again] == Atom::Int(0))?;
         // A pointer that went through the header would lose sight of what it is borrowed from.
         let repeatable = |stmt: &Stmt| {
@@ -397,14 +405,14 @@ impl Flattener<'_> {
         let mut arms = [Vec::new(), Vec::new()];
         let run_test = |this: &mut Self, arms: &mut [Vec<Arrival>]| {
             test.iter().for_each(|stmt| this.statement(stmt));
-            this.branch(this.values_of(&carried), this.operand(last.args[0]), cases, arms);
+            this.branch(this.values_of(&carried), this.operand(last.operand()), cases, arms);
         };
         let run_arm = |this: &mut Self, arm: usize| {
             let arrivals = this.block(&last.blocks[arm]);
             let arrivals = this.yields(Pending { vars: last.outs.clone(), arrivals }, &body.yields);
             this.split(arrivals)
         };
-        self.bind(&body.params, &self.operands(&stmt.args));
+        self.bind(&body.params, &self.operands(initial));
         run_test(self, &mut arms);
         let mut exits = Vec::new();
         if !arms[1 - leaving].is_empty() {

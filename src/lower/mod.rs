@@ -19,13 +19,14 @@ mod statements;
 use crate::ir::core::graph::CallGraph;
 use crate::ir::core::{self, Fault};
 use crate::ir::low::layout::Layouts;
-use crate::ir::low::{Op, Program};
+use crate::ir::low::{Function, Op, Program};
+use crate::passes::{Driver, Pass};
 use crate::support::undefined::UndefinedKind;
 use cranelift_entity::{EntitySet, SecondaryMap};
 use overwrites::Overwrites;
 
 /// Lowers a program that has no abstract operation and no tangent left.
-pub fn lower(core: &core::Program) -> Program {
+pub fn lower(core: &core::Program, driver: &Driver) -> Program {
     let graph = CallGraph::new(core, &[core.entry]);
     let mut faults = core.faults.clone();
     let message = "cannot print a NaN: an earlier result was out of range".to_owned();
@@ -34,7 +35,7 @@ pub fn lower(core: &core::Program) -> Program {
     let mut functions = SecondaryMap::new();
     let (mut dated, mut tapes) = (EntitySet::new(), 0);
     for id in graph.functions() {
-        let mut function = flatten::flatten(core, &core.functions[id], printed_nan);
+        let mut function = flatten::flatten(core, &core.functions[id], printed_nan, driver);
         prune::prune(&mut function);
         for inst in function.insts() {
             if let Op::TapeTop(tape) | Op::Runtime(core::Runtime::RepeatTape(tape, _)) = inst.op {
@@ -61,9 +62,13 @@ pub fn lower(core: &core::Program) -> Program {
     for id in graph.functions().filter(|&id| graph.is_recursive(id)) {
         let in_group = |callee| graph.group_of[callee] == graph.group_of[id];
         let function = &mut program.functions[id];
-        holes::loop_through_holes(function, id, &program.layouts, in_group);
+        driver.decide(Pass::Holes, || {
+            grows(function, |function| holes::loop_through_holes(function, id, &program.layouts, in_group))
+        });
         calls::mark_recursion(function, in_group);
-        loop_owners::add_keepers(function, &growing, in_group);
+        driver.decide(Pass::LoopOwners, || {
+            grows(function, |function| loop_owners::add_keepers(function, &growing, in_group))
+        });
     }
 
     let overwrites = Overwrites::new(&program, &graph);
@@ -71,8 +76,17 @@ pub fn lower(core: &core::Program) -> Program {
         let lives = ownership::infer(&mut program, group, &overwrites, &growing);
         for (&id, liveness) in group.iter().zip(&lives) {
             counts::insert(&mut program, id, liveness, &overwrites);
-            reuse::reuse_blocks(&mut program.functions[id], &program.layouts);
+            driver.decide(Pass::Reuse, || {
+                grows(&mut program.functions[id], |function| reuse::reuse_blocks(function, &program.layouts))
+            });
         }
     }
     program
+}
+
+/// Runs a rewrite that makes a variable whenever it does anything, and says whether it did.
+fn grows(function: &mut Function, rewrite: impl FnOnce(&mut Function)) -> bool {
+    let before = function.vars.len();
+    rewrite(function);
+    function.vars.len() > before
 }

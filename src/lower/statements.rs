@@ -2,7 +2,7 @@
 
 use super::flatten::{Flattener, Question, Subject, sees_tapes};
 use crate::ir::core::{
-    self, Atom, Atoms, Constant, FaultId, Heap, Runtime, Stmt, Tape, Ty, Var, Vars, Write,
+    self, Atom, Atoms, Constant, FaultId, FieldAccess, Heap, Runtime, Stmt, Tape, Ty, Var, Vars, Write,
 };
 use crate::ir::low::{Inst, Op};
 use crate::primitive::{Primitive, Scalar, Sort};
@@ -119,6 +119,12 @@ impl Flattener<'_> {
                 return self.emit(&[place.ty(heaps)], Op::Exchange(place), args);
             }
             core::Op::Store(place, _) => Op::Store(place),
+            core::Op::AddTo(place) => {
+                let FieldAccess { address, value: amount, .. } = FieldAccess::of_write(place, args);
+                let old = self.results(&core::Op::Load(place), &[Ty::Real], &address.operands())[0];
+                let sum = self.primitive(Primitive::Accumulate, &[old, amount]);
+                return self.emit(&[], Op::Store(place), &address.with_value(sum));
+            }
             core::Op::Global(global) => Op::Global(global),
             core::Op::SetGlobal(global) => Op::SetGlobal(global),
             core::Op::Runtime(host @ (Runtime::FormatReal | Runtime::StringOfReal)) => {

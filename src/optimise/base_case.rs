@@ -5,7 +5,7 @@
 //! ```
 
 use crate::ir::core::build::Builder;
-use crate::ir::core::{Atom, Atoms, Block, FuncId, Function, Op, Stmt, Substitution, Var};
+use crate::ir::core::{Atom, Atoms, Block, Effects, FuncId, Function, Op, Stmt, Substitution, Switch, Var};
 
 /// The largest test, and the largest base case, that each call may have a copy of.
 const LARGEST_PART: usize = 6;
@@ -38,18 +38,14 @@ pub fn inline_base_cases(function: &mut Function, id: FuncId) -> bool {
 
 fn is_in_loop(block: &Block, id: FuncId, inside: bool) -> bool {
     block.stmts.iter().any(|stmt| {
-        let is_loop = matches!(stmt.op, Op::For(_) | Op::Loop);
         (inside && stmt.op == Op::Call(id))
-            || stmt.blocks.iter().any(|block| is_in_loop(block, id, inside || is_loop))
+            || stmt.blocks.iter().any(|block| is_in_loop(block, id, inside || stmt.is_loop()))
     })
 }
 
 /// Whether it does no harm to run a statement before a call that runs it again.
 fn only_reads(stmt: &Stmt) -> bool {
-    matches!(
-        stmt.op,
-        Op::Primitive(_) | Op::CaseOf(_) | Op::Length | Op::Load(_) | Op::Global(_) | Op::Check(_)
-    )
+    stmt.blocks.is_empty() && stmt.op.effects().are_within(Effects::LOOKS | Effects::FAILS)
 }
 
 fn is_base(arm: &Block) -> bool {
@@ -75,31 +71,31 @@ struct Shortcut {
 impl Shortcut {
     fn of(function: &Function) -> Option<Self> {
         let (last, before) = function.body.stmts.split_last()?;
-        let (mut test, mut first_trip) = (before.to_vec(), Substitution::default());
-        // Tail calls have made a loop of the function. Its first trip may be its last.
-        let trip = (last.op == Op::Loop).then(|| &last.blocks[0]);
-        let switch = match trip {
-            Some(trip) => {
-                let (switch, before) = trip.stmts.split_last()?;
-                first_trip.bind(&trip.params, &last.args);
+        let (mut test, mut first_iteration) = (before.to_vec(), Substitution::default());
+        // Tail calls have made a loop of the function. Its first iteration may be its last.
+        let iteration = last.as_loop().filter(|each| each.range().is_none()).map(|each| each.body);
+        let switch = match iteration {
+            Some(iteration) => {
+                let (switch, before) = iteration.stmts.split_last()?;
+                first_iteration.bind(&iteration.params, &last.args);
                 test.extend_from_slice(before);
                 switch
             }
             None => last,
         };
-        let Op::Switch(cases) = &switch.op else { return None };
+        let Switch { scrutinee, cases, .. } = switch.as_switch()?;
         if test.len() > LARGEST_PART || !test.iter().all(only_reads) {
             return None;
         }
         let ending = |arm: &Block| {
             let (mut arm, mut results) = (is_base(arm).then(|| arm.clone())?, Substitution::default());
             results.bind(&switch.outs, &arm.yields);
-            if let Some(trip) = trip {
-                let yields = results.all(&trip.yields);
+            if let Some(iteration) = iteration {
+                let yields = results.all(&iteration.yields);
                 results.bind(&last.outs, yields.strip_prefix(&[Atom::Int(0)])?);
             }
             arm.yields = results.all(&function.body.yields);
-            arm.substitute(&first_trip);
+            arm.substitute(&first_iteration);
             Some(arm)
         };
         let mut arms: Vec<Option<Block>> = switch.blocks.iter().map(ending).collect();
@@ -115,8 +111,8 @@ impl Shortcut {
             cases = ranked.iter().map(|&index| cases[index]).collect();
             arms = ranked.iter().map(|&index| arms[index].take()).chain([None]).collect();
         }
-        test.iter_mut().for_each(|stmt| stmt.substitute(&first_trip));
-        let (params, scrutinee) = (function.body.params.to_vec(), first_trip.get(switch.args[0]));
+        test.iter_mut().for_each(|stmt| stmt.substitute(&first_iteration));
+        let (params, scrutinee) = (function.body.params.to_vec(), first_iteration.get(scrutinee));
         Some(Shortcut { params, test, scrutinee, cases, arms })
     }
 

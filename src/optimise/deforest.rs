@@ -10,12 +10,15 @@
 //! the fold may at most read and fail. The producer must be taking another value apart: an endless one
 //! would have run out of memory, and now would not.
 
+use super::Knowledge;
+use crate::analysis::effects::Summaries;
+use crate::analysis::uses::Uses;
 use crate::ir::core::build::{Builder, atoms};
 use crate::ir::core::{
-    Atom, Atoms, Block, FuncId, Function, Heap, Op, Place, Program, Stmt, Trace, Ty, Var, Vars,
+    Atom, Atoms, Block, Control, Effects, FuncId, Function, Heap, If, Loop, Op, Origin, Place, Program, Stmt,
+    Trace, Ty, Var, Vars,
 };
 use crate::primitive::Primitive;
-use cranelift_entity::SecondaryMap;
 
 /// The largest producer that each of its consumers may have a copy of.
 const LARGEST_PRODUCER: usize = 300;
@@ -24,23 +27,27 @@ const LARGEST_PRODUCER: usize = 300;
 const NIL: u32 = 0;
 const CONS: u32 = 1;
 
-/// Gives the functions that it adds, callees first. `is_final` tells those that are optimised.
+/// Gives the functions that it adds, callees first.
 pub fn deforest(
     program: &mut Program,
     function: &mut Function,
-    is_final: impl Fn(FuncId) -> bool,
+    own: FuncId,
+    knowledge: &Knowledge,
 ) -> Vec<FuncId> {
-    let mut uses = SecondaryMap::<Var, u32>::new();
-    function.body.uses(&mut |var| uses[var] += 1);
+    if !function.body.any(&|stmt| stmt.op == Op::Loop) {
+        return Vec::new();
+    }
+    let (uses, is_final) = (Uses::of(&function.body), |id| id != own && knowledge.settled.contains(id));
     let mut added = Vec::new();
     function.expand(&mut |builder, stmt| {
-        let fold = Fold::of(program, stmt)?;
-        let is_pure = |stmt: &Stmt| matches!(stmt.op, Op::Primitive(_) | Op::CaseOf(_));
+        let fold = Fold::of(program, &knowledge.summaries, stmt)?;
+        let is_pure =
+            |stmt: &Stmt| stmt.blocks.is_empty() && stmt.op.effects().are_within(Effects::DEREFERENCES);
         let position = builder.stmts.iter().rposition(|stmt| !is_pure(stmt))?;
         let (call, after) = builder.stmts[position..].split_first()?;
         let Op::Call(producer) = call.op else { return None };
-        let test = emptiness_test(after, fold.list, stmt.args[0])?;
-        let is_private = [fold.list, test[0], test[1]].map(|var| uses[var]) == [2, 1, 1];
+        let test = emptiness_test(after, fold.list, stmt.operand())?;
+        let is_private = [fold.list, test[0], test[1]].map(|var| uses.count(var)) == [2, 1, 1];
         if call.outs[..] != [fold.list] || !is_private || !is_final(producer) {
             return None;
         }
@@ -77,6 +84,10 @@ pub fn deforest(
             program.functions.push(Function { name, vars, results: results.clone(), ..function }),
         ]);
 
+        knowledge.driver.remark(
+            fold.origin,
+            || "deforested: it folds each element as that is made, so the list is never built",
+        );
         // The list and its test are left for dead.
         let call = std::mem::replace(
             &mut builder.stmts[position],
@@ -111,36 +122,34 @@ fn is_list(heap: &Heap) -> bool {
 
 /// Whether a producer can neither fail nor write.
 fn only_builds(producer: &Function, id: FuncId) -> bool {
-    let builds = |op: &Op| {
-        *op == Op::Call(id)
-            || matches!(op, Op::Primitive(_) | Op::Switch(_) | Op::CaseOf(_) | Op::Load(_) | Op::New(..))
-    };
-    !producer.body.stmts.iter().any(|stmt| stmt.holds(|op| !builds(op)))
+    let builds =
+        |op: &Op| *op == Op::Call(id) || op.effects().are_within(Effects::LOOKS | Effects::ALLOCATES);
+    !producer.body.any(&|stmt| !builds(&stmt.op))
 }
 
 /// Whether a producer's call to itself is on a part of one of its parameters.
 fn shrinks(program: &Program, producer: &Function, call: &Stmt) -> bool {
-    let mut shrinks = false;
-    producer.body.walk(&mut |load| {
-        shrinks |= matches!(load.op, Op::Load(place) if matches!(program.heaps[place.heap], Heap::Object(_)))
-            && (producer.body.params.iter().zip(&call.args))
-                .any(|(&param, &arg)| load.args[0] == param.into() && arg == load.outs[0].into());
-    });
-    shrinks
+    producer.body.any(&|stmt| {
+        let Some(load) = stmt.as_load() else { return false };
+        let mut passed = producer.body.params.iter().zip(&call.args);
+        matches!(program.heaps[load.place.heap], Heap::Object(_))
+            && passed.any(|(&param, &arg)| load.address.pointer == param.into() && arg == load.value)
+    })
 }
 
 /// The two variables of `case = case_of list; flag = case ≠ NIL`, if the statements have those.
 fn emptiness_test(stmts: &[Stmt], list: Var, flag: Atom) -> Option<[Var; 2]> {
     let case =
-        stmts.iter().find(|stmt| matches!(stmt.op, Op::CaseOf(_)) && stmt.args[0] == list.into())?.outs[0];
+        stmts.iter().find(|stmt| matches!(stmt.op, Op::CaseOf(_)) && stmt.operand() == list.into())?.result();
     let test = stmts.iter().find(|stmt| atoms(&stmt.outs)[..] == [flag])?;
     (test.op == Op::Primitive(Primitive::IntNotEqual)
         && test.args[..] == [case.into(), Atom::Int(NIL.into())])
-    .then_some([case, test.outs[0]])
+    .then_some([case, test.result()])
 }
 
 /// A rotated loop over a list, in the switch that skips it if that is empty.
 struct Fold<'a> {
+    origin: Origin,
     list: Var,
     tail: Place,
     body: &'a Block,
@@ -158,45 +167,39 @@ struct Fold<'a> {
 }
 
 impl<'a> Fold<'a> {
-    fn of(program: &Program, switch: &'a Stmt) -> Option<Self> {
-        let (Op::Switch(cases), [empty, full]) = (&switch.op, &switch.blocks[..]) else { return None };
-        let ([0], [], [walk @ Stmt { op: Op::Loop, .. }]) = (&cases[..], &empty.stmts[..], &full.stmts[..])
-        else {
-            return None;
-        };
-        let body = &walk.blocks[0];
+    fn of(program: &Program, summaries: &Summaries, switch: &'a Stmt) -> Option<Self> {
+        let If { then: full, otherwise: empty, .. } = switch.as_if()?;
+        let ([], [walk]) = (&empty.stmts[..], &full.stmts[..]) else { return None };
+        let each @ Loop { control: Control::While(again), body, .. } = walk.as_loop()? else { return None };
         let (at, tail, next) = body.stmts.iter().find_map(|stmt| {
-            let Op::Load(place) = stmt.op else { return None };
-            let at = body.params.iter().position(|&param| stmt.args[0] == param.into())?;
-            (body.yields[1 + at] == stmt.outs[0].into()).then_some((at, place, stmt.outs[0]))
+            let load = stmt.as_load()?;
+            let at = each.state.iter().position(|&param| load.address.pointer == param.into())?;
+            (each.next[at] == load.value).then_some((at, load.place, stmt.result()))
         })?;
-        let test = emptiness_test(&body.stmts, next, body.yields[0])
-            .filter(|_| is_list(&program.heaps[tail.heap]))?;
+        let test = emptiness_test(&body.stmts, next, again).filter(|_| is_list(&program.heaps[tail.heap]))?;
         let spine = [body.params[at], next, test[0], test[1]];
 
         let (mut fields, mut step) = (Vec::new(), Block::default());
         for stmt in body.stmts.iter().filter(|stmt| !stmt.outs.iter().any(|out| spine.contains(out))) {
-            match stmt.op {
-                Op::Load(place) if stmt.args[0] == spine[0].into() && place != tail => {
-                    fields.push((stmt.outs[0], place.field))
+            match stmt.as_load() {
+                Some(load) if load.address.pointer == spine[0].into() && load.place != tail => {
+                    fields.push((stmt.result(), load.place.field))
                 }
                 _ => step.stmts.push(stmt.clone()),
             }
         }
         let others = || (0..body.params.len()).filter(|&position| position != at);
-        step.yields = others().map(|position| body.yields[1 + position]).collect();
-        let (mut is_pure, mut can_move) = (true, true);
-        step.walk(&mut |stmt| match stmt.op {
-            Op::Primitive(_) | Op::Switch(_) => {}
-            Op::Check(_) | Op::Load(_) | Op::Length | Op::CaseOf(_) => is_pure = false,
-            _ => can_move = false,
-        });
+        step.yields = others().map(|position| each.next[position]).collect();
+        let effects = summaries.of_stmts(&step.stmts, &[]).effects;
+        let (is_pure, mut can_move) =
+            (effects.is_empty(), effects.are_within(Effects::LOOKS | Effects::FAILS));
         step.uses(&mut |var| can_move &= !spine.contains(&var));
         let result = |(&skipped, &walked): (&Atom, &Atom)| {
             others()
                 .position(|position| walk.args[position] == skipped && walked == walk.outs[position].into())
         };
         Some(Fold {
+            origin: walk.origin,
             list: walk.args[at].var().filter(|_| can_move && !switch.outs.is_empty())?,
             tail,
             body,
@@ -224,7 +227,7 @@ impl<'a> Fold<'a> {
                 if call.op == Op::Call(id) && cell.op == Op::New(self.tail.heap, CONS) =>
             {
                 let holds_rest =
-                    |(field, &arg): (u32, &Atom)| (arg == call.outs[0].into()) == (field == self.tail.field);
+                    |(field, &arg): (u32, &Atom)| (arg == call.result().into()) == (field == self.tail.field);
                 shrinks(program, producer, call) && (0..).zip(&cell.args).all(holds_rest)
             }
             _ => false,

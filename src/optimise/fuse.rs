@@ -4,135 +4,165 @@
 //! a = new n; for i < n { a[i] = f i }; for i < n { g a[i] }    =>    for i < n { g (f i) }
 //! ```
 //!
-//! The producer moves down to the consumer and their trips interleave. So one of them must be
-//! unobservable, and neither may write what the other reads.
+//! The producer moves down to the consumer and their iterations interleave, so their effects must
+//! not conflict. The consumer may count from anywhere, and backwards if the producer's order cannot show.
 
-use crate::ir::core::build::atoms;
-use crate::ir::core::{Atom, Block, Direction, Function, Op, Pair, Place, Stmt, Substitution, Var, Write};
-use cranelift_entity::SecondaryMap;
-use rustc_hash::FxHashSet;
+use super::Knowledge;
+use crate::analysis::affine::{Ints, Strides};
+use crate::analysis::uses::Uses;
+use crate::ir::core::build::Builder;
+use crate::ir::core::{Address, Atom, Block, Effects, Function, Loop, Op, Range, Stmt, Substitution, Write};
+use crate::passes::{Mention, Note};
+use crate::primitive::Primitive;
 
 /// How many statements may lie between the two loops.
 const REACH: usize = 24;
 
 /// Says whether any loops were joined. Simplifying then forwards the stores, and the array dies.
-pub fn fuse(function: &mut Function, overwritten: &FxHashSet<Place>) -> bool {
-    let mut uses = SecondaryMap::<Var, u32>::new();
-    function.body.uses(&mut |var| uses[var] += 1);
-    fuse_in(&mut function.body, &uses, overwritten)
-}
-
-fn fuse_in(block: &mut Block, uses: &SecondaryMap<Var, u32>, overwritten: &FxHashSet<Place>) -> bool {
-    let mut changed = false;
-    for nested in block.stmts.iter_mut().flat_map(|stmt| &mut stmt.blocks) {
-        changed |= fuse_in(nested, uses, overwritten);
+pub fn fuse(function: &mut Function, knowledge: &Knowledge) -> bool {
+    if !function.body.any(&|stmt| matches!(stmt.op, Op::Store(_, Write::Initialise))) {
+        return false;
     }
-    let mut done: Vec<Stmt> = Vec::with_capacity(block.stmts.len());
-    for mut stmt in std::mem::take(&mut block.stmts) {
-        while let Some(position) = (done.len().saturating_sub(REACH)..done.len())
-            .rev()
-            .find(|&position| can_fuse(&done[position], &done[position + 1..], &stmt, uses, overwritten))
-        {
-            let mut producer = done.remove(position).blocks.remove(0);
-            let (body, mut index) = (&mut stmt.blocks[0], Substitution::default());
-            index.bind(&producer.params, &[body.params[0].into()]);
-            producer.substitute(&index);
-            body.stmts.splice(..0, producer.stmts);
-            changed = true;
-        }
-        done.push(stmt);
-    }
-    block.stmts = done;
+    let (uses, ints) = (Uses::of(&function.body), Ints::of(&function.body));
+    let mut fuser =
+        Fuser { knowledge, uses, ints, builder: Builder::with_vars(std::mem::take(&mut function.vars)) };
+    let changed = fuser.block(&mut function.body);
+    function.vars = fuser.builder.vars;
     changed
 }
 
-/// What some statements do, apart from initialising arrays.
-#[derive(Default)]
-struct Effects {
-    /// It may fail, print or never end.
-    is_observable: bool,
-    /// It may read and write anything.
-    calls: bool,
-    reads: FxHashSet<Place>,
-    writes: FxHashSet<Place>,
+struct Fuser<'a> {
+    knowledge: &'a Knowledge<'a>,
+    uses: Uses,
+    ints: Ints,
+    builder: Builder,
 }
 
-impl Effects {
-    fn add(&mut self, stmt: &Stmt, arrays: &[Atom], overwritten: &FxHashSet<Place>) {
-        self.calls |= matches!(
-            stmt.op,
-            Op::Call(_)
-                | Op::Kernel(_)
-                | Op::Ad(_)
-                | Op::Push(..)
-                | Op::Pop(..)
-                | Op::EnterRegion
-                | Op::LeaveRegion
-                | Op::SetGlobal(_)
-        );
-        self.is_observable |= self.calls || matches!(stmt.op, Op::Check(_) | Op::Runtime(_) | Op::Loop);
-        self.writes.extend(stmt.op.overwritten());
-        if let Op::Load(place) | Op::Pair(Pair::Load(place)) = stmt.op
-            && !arrays.contains(&stmt.args[0])
-            && overwritten.contains(&place)
-        {
-            self.reads.insert(place);
+/// How a consumer reads a producer's arrays.
+struct Reading {
+    arrays: Vec<Atom>,
+    /// Whether it starts at the producer's last element.
+    is_backwards: bool,
+}
+
+impl Fuser<'_> {
+    fn block(&mut self, block: &mut Block) -> bool {
+        let nested = block.stmts.iter_mut().flat_map(|stmt| &mut stmt.blocks);
+        let mut changed = nested.fold(false, |changed, nested| self.block(nested) | changed);
+        let mut done: Vec<Stmt> = Vec::with_capacity(block.stmts.len());
+        for mut stmt in std::mem::take(&mut block.stmts) {
+            while let Some((position, reading)) = (done.len().saturating_sub(REACH)..done.len())
+                .rev()
+                .take_while(|_| matches!(stmt.op, Op::For(_)))
+                .find_map(|position| {
+                    Some((position, self.reading(&done[position], &done[position + 1..], &stmt)?))
+                })
+            {
+                self.join(done.remove(position), &mut stmt, &reading);
+                changed = true;
+            }
+            done.push(stmt);
         }
-        stmt.blocks
-            .iter()
-            .flat_map(|block| &block.stmts)
-            .for_each(|stmt| self.add(stmt, arrays, overwritten));
+        block.stmts = done;
+        changed
     }
 
-    /// Whether it may run before or after the other, or in turns with it.
-    fn disturbs(&self, other: &Effects) -> bool {
-        let touches = |place| other.reads.contains(place) || other.writes.contains(place);
-        (self.is_observable && other.is_observable)
-            || (self.calls && !(other.reads.is_empty() && other.writes.is_empty()))
-            || self.writes.iter().any(touches)
+    fn reading(&self, producer: &Stmt, between: &[Stmt], consumer: &Stmt) -> Option<Reading> {
+        let ((made_over, made), (range, each)) = (producer.as_for()?, consumer.as_for()?);
+        let arrays = made.state.is_empty().then(|| initialised(made.body))?;
+        let (writes, reads) = (accesses(made.body, &arrays), accesses(each.body, &arrays));
+        let index = reads.first()?.index?;
+        let strides = Strides::of_loop(range, each.state, each.body);
+        let stride = strides.of(index).moving().filter(|stride| stride.abs() == 1)?;
+        let is_backwards = stride * range.step() != made_over.step();
+        let ends = if is_backwards { made_over.reversed() } else { made_over };
+        let meets = |end, made_end| self.ints.difference_at(index, range.index, end, made_end) == Some(0);
+        // Equal ends modulo 2⁶⁴ make equal ranges only if neither has wrapped.
+        let cannot_wrap = index == range.index.into()
+            || [range.first, range.last].iter().all(|&end| self.ints.is_modest(end));
+        // Nothing mentions the arrays but the accesses to the one element that an iteration makes.
+        let is_private = |array: &Atom| {
+            let count = writes.iter().chain(&reads).filter(|address| address.pointer == *array).count();
+            array.var().is_some_and(|var| self.uses.count(var) as usize == count)
+        };
+        let suits = meets(range.first, ends.first)
+            && meets(range.last, ends.last)
+            && cannot_wrap
+            && writes.iter().all(|address| address.index == Some(made_over.index.into()))
+            && reads.iter().all(|address| {
+                address.index.is_some_and(|other| self.ints.difference(other, index) == Some(0))
+            })
+            && arrays.iter().all(is_private);
+        if !suits {
+            return None;
+        }
+        let summaries = &self.knowledge.summaries;
+        let first = summaries.of_stmts([producer], &arrays);
+        let second = summaries.of_stmts(between.iter().chain([consumer]), &arrays);
+        let shows_order = Effects::OBSERVABLE | Effects::OVERWRITES | Effects::TAPE | Effects::MACHINE_STATE;
+        let is_noticed =
+            first.conflicts_with(&second) || (is_backwards && first.effects.intersects(shows_order));
+        (!is_noticed).then_some(Reading { arrays, is_backwards })
+    }
+
+    fn join(&mut self, producer: Stmt, consumer: &mut Stmt, reading: &Reading) {
+        let Some(((made_over, Loop { body: made, .. }), (range, _))) =
+            producer.as_for().zip(consumer.as_for())
+        else {
+            unreachable!("only counted loops are fused")
+        };
+        let into = Mention::Loop(consumer.origin);
+        self.knowledge.driver.remark(producer.origin, || {
+            Note::mentioning("fused: its array is never made, since each element is computed in ", into)
+        });
+        let (outer, index) = (self.builder.open(), self.element(made_over, range, reading));
+        let (mut made, mut renaming) = (made.clone(), Substitution::default());
+        renaming.bind(&made.params, &[index]);
+        made.substitute(&renaming);
+        // With the same index, each load is seen to be of what has just been stored.
+        consumer.body_mut().walk_mut(&mut |stmt| {
+            if let Some(load) = stmt.as_load().filter(|load| reading.arrays.contains(&load.address.pointer)) {
+                stmt.args = Address::element(load.address.pointer, index).operands();
+            }
+        });
+        let prologue = std::mem::replace(&mut self.builder.stmts, outer);
+        consumer.body_mut().stmts.splice(..0, prologue.into_iter().chain(made.stmts));
+    }
+
+    /// The producer's index in one iteration of the consumer.
+    fn element(&mut self, made_over: Range, range: Range, reading: &Reading) -> Atom {
+        let made_over = if reading.is_backwards { made_over.reversed() } else { made_over };
+        let is_same_way = made_over.direction == range.direction;
+        if is_same_way && self.ints.difference(made_over.first, range.first) == Some(0) {
+            return range.index.into();
+        }
+        let steps = self.builder.primitive(Primitive::IntSubtract, &[range.index.into(), range.first]);
+        let onward = if is_same_way { Primitive::IntAdd } else { Primitive::IntSubtract };
+        self.builder.primitive(onward, &[made_over.first, steps])
     }
 }
 
-fn can_fuse(
-    producer: &Stmt,
-    between: &[Stmt],
-    consumer: &Stmt,
-    uses: &SecondaryMap<Var, u32>,
-    overwritten: &FxHashSet<Place>,
-) -> bool {
-    let is_up = |stmt: &Stmt| stmt.op == Op::For(Direction::Up);
-    if !is_up(consumer)
-        || !is_up(producer)
-        || !producer.outs.is_empty()
-        || producer.args[..] != consumer.args[..2]
-    {
-        return false;
-    }
-    let (made, used) = (&producer.blocks[0], &consumer.blocks[0]);
-    let (mut arrays, mut local) = (Vec::new(), FxHashSet::default());
-    made.walk(&mut |stmt| {
-        local.extend(atoms(&stmt.outs));
-        if matches!(stmt.op, Op::Store(_, Write::Initialise)) && !local.contains(&stmt.args[0]) {
-            arrays.push(stmt.args[0]);
+/// The arrays from outside a body that it gives first values to.
+fn initialised(body: &Block) -> Vec<Atom> {
+    let mut arrays = Vec::new();
+    body.walk(&mut |stmt| {
+        if let Some((store, Write::Initialise)) = stmt.as_store() {
+            arrays.push(store.address.pointer);
         }
     });
-    let accesses = |array: Atom, body: &Block| {
-        let mut count = 0;
-        body.walk(&mut |stmt| {
-            let is_access = matches!(stmt.op, Op::Load(_) | Op::Store(_, Write::Initialise));
-            count += u32::from(is_access && stmt.args.starts_with(&[array, body.params[0].into()]));
-        });
-        count
-    };
-    // Nothing mentions the arrays but the accesses at the two loops' own indices.
-    let is_private = |&array: &Atom| {
-        array.var().is_some_and(|var| uses[var] == accesses(array, made) + accesses(array, used))
-    };
-    if !arrays.iter().all(is_private) || arrays.iter().all(|&array| accesses(array, used) == 0) {
-        return false;
+    if !arrays.is_empty() {
+        let local = body.bound();
+        arrays.retain(|array| !local.contains(array));
     }
-    let (mut first, mut second) = (Effects::default(), Effects::default());
-    first.add(producer, &arrays, overwritten);
-    between.iter().chain([consumer]).for_each(|stmt| second.add(stmt, &arrays, overwritten));
-    !first.disturbs(&second) && !second.disturbs(&first)
+    arrays
+}
+
+/// The loads from some arrays in a body, and the stores that initialise them.
+fn accesses(body: &Block, arrays: &[Atom]) -> Vec<Address> {
+    let mut found = Vec::new();
+    body.walk(&mut |stmt| {
+        let access = stmt.as_field_access().filter(|_| !stmt.op.effects().contains(Effects::OVERWRITES));
+        found.extend(access.map(|access| access.address).filter(|address| arrays.contains(&address.pointer)));
+    });
+    found
 }

@@ -1,6 +1,6 @@
-//! Takes invariant loads, and the bounds checks of unit strides, out of innermost loops.
+//! Takes invariant loads, and the bounds checks of affine indices, out of innermost loops.
 //!
-//! A check at the top level of a body runs on every trip, so it can be made beforehand, at both
+//! A check at the top level of a body runs in every iteration, so it can be made beforehand, at both
 //! ends of the range. If that fails the loop is certain to fail, though perhaps at another check
 //! first, so a copy with little but its checks is run, out of line, to find out which.
 //!
@@ -9,22 +9,32 @@
 //!                                            for i = a to b { … }
 //! ```
 
-use super::dependence::Sums;
 use super::failure::find_failure;
-use super::induction::{Motion, Motions, innermost_body};
-use crate::ir::core::build::{Builder, atoms};
-use crate::ir::core::{Atom, Atoms, Block, Function, Op, Pair, Place, Program, Stmt, Substitution, Var};
+use super::{Analyses, Knowledge};
+use crate::analysis::affine::Strides;
+use crate::analysis::dependence::{Conflict, Dependences, Surroundings};
+use crate::analysis::uses::Dependents;
+use crate::ir::core::build::Builder;
+use crate::ir::core::{Atom, Atoms, Block, Effects, Function, Loop, Program, Range, Stmt, Substitution, Var};
 use crate::primitive::Primitive;
-use rustc_hash::{FxHashMap, FxHashSet};
+use crate::support::wording::counted;
+use rustc_hash::FxHashMap;
 
 /// The largest body that is worth a second copy.
 const LARGEST_BODY: usize = 200;
 
 /// Says whether any loop changed.
-pub fn hoist(program: &mut Program, function: &mut Function) -> bool {
-    let (sums, mut changed) = (Sums::of(function), false);
+pub fn hoist(program: &mut Program, function: &mut Function, knowledge: &Knowledge) -> bool {
+    let (analyses, mut changed) = (Analyses::of(program, function, knowledge), false);
     function.expand(&mut |builder, stmt| {
-        let plan = Plan::new(stmt, &sums)?;
+        let plan = Plan::new(stmt, analyses.around(knowledge))?;
+        let checks =
+            plan.early.iter().filter(|early| matches!(early, Early::Test(_) | Early::Range { .. })).count();
+        if checks > 0 {
+            knowledge.driver.remark(stmt.origin, || {
+                format!("hoisted: {} made once, before it", counted(checks, "check"))
+            });
+        }
         changed = true;
         Some(plan.write(program, builder))
     });
@@ -32,6 +42,7 @@ pub fn hoist(program: &mut Program, function: &mut Function) -> bool {
 }
 
 /// What is done before the loop, in the body's order.
+#[derive(Clone, Copy)]
 enum Early<'a> {
     Invariant(&'a Stmt),
     /// An index, computed at both ends of the range.
@@ -40,125 +51,109 @@ enum Early<'a> {
     Range {
         index: Atom,
         length: Atom,
-        motion: Motion,
+        stride: i64,
     },
 }
 
 struct Plan<'a> {
     original: &'a Stmt,
-    stored: FxHashSet<Place>,
+    dependences: Dependences<'a>,
+    around: Surroundings<'a>,
     early: Vec<Early<'a>>,
     /// One of the checks that were taken out.
     check: Option<&'a Stmt>,
     remaining: Vec<Stmt>,
 }
 
-fn has_check(stmt: &Stmt) -> bool {
-    !stmt.blocks.is_empty() && stmt.holds(|op| matches!(op, Op::Check(_)))
-}
-
-/// Whether a load is of an element that none of a loop's stores to its field can reach.
-fn is_spared(each: &Stmt, load: &Stmt, place: Place, sums: &Sums) -> bool {
-    let [_, fixed] = load.args[..] else { return false };
-    let mut is_spared = true;
-    each.blocks[0].walk(&mut |stmt| match stmt.op {
-        Op::Store(stored, _) if stored == place => is_spared &= sums.never_meet(each, stmt.args[1], fixed),
-        _ => is_spared &= stmt.op.overwritten().all(|other| other != place),
-    });
-    is_spared
-}
-
 impl<'a> Plan<'a> {
-    fn new(original: &'a Stmt, sums: &Sums) -> Option<Self> {
-        let body = innermost_body(original).filter(|body| body.size() <= LARGEST_BODY)?;
-        let mut plan = Plan {
-            original,
-            stored: FxHashSet::default(),
-            early: Vec::new(),
-            check: None,
-            remaining: Vec::new(),
-        };
+    fn new(original: &'a Stmt, around: Surroundings<'a>) -> Option<Self> {
+        let (range, each) =
+            original.as_innermost_for().filter(|(_, each)| each.body.size() <= LARGEST_BODY)?;
+        let dependences = Dependences::of(original, around)?;
+        let mut plan =
+            Plan { original, dependences, around, early: Vec::new(), check: None, remaining: Vec::new() };
         // The copy that finds the failure may not touch a tape.
-        let mut pops = false;
-        body.walk(&mut |stmt| {
-            pops |= matches!(stmt.op, Op::Pop(..));
-            plan.stored.extend(stmt.op.overwritten());
-            if let Op::Store(place, _) = stmt.op {
-                plan.stored.insert(place);
-            }
-        });
-        let (mut motions, mut ranges) = (Motions::new(body), FxHashMap::<Var, &Stmt>::default());
-        // After a switch with a failing arm, a pointer may be known good in ways not seen here.
+        let pops = around.summaries.of_block(each.body).effects.contains(Effects::POPS);
+        let (mut strides, mut ranges) =
+            (Strides::along(range.index, each.state), FxHashMap::<Var, Early>::default());
+        // After a check that stays, a pointer may be known good in ways not seen here.
         let (mut may_read, mut gains) = (true, false);
-        for stmt in &body.stmts {
-            let is_movable = || match stmt.op {
-                Op::Primitive(_) | Op::IsNull | Op::Global(_) => true,
-                Op::Load(place) => {
-                    may_read && (!plan.stored.contains(&place) || is_spared(original, stmt, place, sums))
-                }
-                _ => may_read && matches!(stmt.op, Op::Length | Op::CaseOf(_)),
-            };
-            if motions.are_invariant(&stmt.args) && is_movable() {
+        for stmt in &each.body.stmts {
+            if strides.are_outside(&stmt.args)
+                && (stmt.op.is_pure() || (may_read && plan.is_unchanging(stmt)))
+            {
                 plan.early.push(Early::Invariant(stmt));
+                stmt.outs.iter().for_each(|&out| plan.dependences.strides.make_invariant(out));
                 gains = true;
                 continue;
             }
-            if matches!(stmt.op, Op::Check(_)) && pops {
-                may_read = false;
-            } else if let Op::Check(_) = stmt.op {
-                let range = stmt.args[0].var().and_then(|condition| ranges.get(&condition));
-                let range = range.map(|test| Early::Range {
-                    index: test.args[0],
-                    length: test.args[1],
-                    motion: motions.of(test.args[0]),
-                });
+            if let Some(check) = stmt.as_check().filter(|_| !pops) {
+                let range = check.condition.var().and_then(|condition| ranges.get(&condition).copied());
                 if let Some(early) =
-                    range.or(motions.are_invariant(&stmt.args[..1]).then_some(Early::Test(stmt.args[0])))
+                    range.or(strides.is_outside(check.condition).then_some(Early::Test(check.condition)))
                 {
                     plan.early.push(early);
                     (plan.check, gains) = (Some(stmt), true);
                     continue;
                 }
             }
-            if motions.note(stmt) != Motion::Other {
+            if strides.note(stmt).moving().is_some() {
                 plan.early.push(Early::Moving(stmt));
-            } else if stmt.op == Op::Primitive(Primitive::InRange)
-                && matches!(motions.of(stmt.args[0]), Motion::Along | Motion::Against)
-                && motions.are_invariant(&stmt.args[1..])
+            } else if let Some([index, length]) = stmt.as_binary(Primitive::InRange)
+                && let Some(stride) = strides.of(index).moving().filter(|_| strides.is_outside(length))
             {
-                ranges.insert(stmt.outs[0], stmt);
+                ranges.insert(stmt.result(), Early::Range { index, length, stride });
             }
-            may_read &= !has_check(stmt);
+            may_read &= !plan.may_guard(stmt, pops);
             plan.remaining.push(stmt.clone());
         }
         gains.then_some(plan)
     }
 
-    fn write(&self, program: &mut Program, builder: &mut Builder) -> Atoms {
-        let (types, initial) = (builder.types_of(&self.original.outs), &self.original.args[2..]);
-        let ends: [Atom; 2] = self.original.range().expect("only a `for` loop has a plan").into();
-        let failure =
-            self.check.map_or(Vec::new(), |check| find_failure(program, builder, self.only_checks(), check));
-        let runs = builder.primitive(Primitive::IntLessEqual, &ends);
-        let run = |builder: &mut Builder| {
-            self.write_early(builder, ends, &failure);
-            let body = Block { stmts: self.remaining.clone(), ..self.original.blocks[0].clone() };
-            builder.nest(&types, self.original.op.clone(), &self.original.args, vec![body])
-        };
-        builder.branch(&types, runs, run, |_| initial.into())
+    /// Whether a statement that stays might be what makes a later invariant load safe. A check of
+    /// something that changes is not, unless it stays only for the sake of the tape.
+    fn may_guard(&self, stmt: &Stmt, pops: bool) -> bool {
+        (pops || stmt.as_check().is_none())
+            && self.around.summaries.of_stmt(stmt).effects.contains(Effects::FAILS)
     }
 
-    fn write_early(&self, builder: &mut Builder, ends: [Atom; 2], failure: &[Stmt]) {
-        let mut at_ends = ends.map(|end| {
+    /// Whether it only reads, and what none of the loop's writes can reach.
+    fn is_unchanging(&self, stmt: &Stmt) -> bool {
+        let writes = || self.dependences.references.iter().filter(|reference| reference.access.writes());
+        stmt.blocks.is_empty()
+            && stmt.op.effects().are_within(Effects::LOOKS)
+            && (stmt.accesses().into_iter()).all(|read| {
+                writes().all(|write| self.dependences.conflict(write.access, read) == Conflict::Never)
+            })
+    }
+
+    fn write(&self, program: &mut Program, builder: &mut Builder) -> Atoms {
+        let Dependences { range, each, .. } = self.dependences;
+        let failure = self
+            .check
+            .map_or(Vec::new(), |check| find_failure(program, builder, self.only_checks(each), check));
+        let runs = builder.primitive(Primitive::IntLessEqual, &[range.low(), range.high()]);
+        let run = |builder: &mut Builder| {
+            self.write_early(builder, range, &failure);
+            let body = Block {
+                stmts: self.remaining.clone(),
+                params: each.body.params.clone(),
+                yields: each.body.yields.clone(),
+            };
+            builder.counted(range, each.initial, body)
+        };
+        builder.branch(&builder.types_of(each.results), runs, run, |_| each.initial.into())
+    }
+
+    fn write_early(&self, builder: &mut Builder, range: Range, failure: &[Stmt]) {
+        let mut at_ends = [range.low(), range.high()].map(|end| {
             let mut values = Substitution::default();
-            values.bind(&self.original.blocks[0].params[..1], &[end]);
+            values.bind(&[range.index], &[end]);
             values
         });
         let mut conditions = Vec::new();
         let require = |builder: &mut Builder, conditions: &mut Vec<Atom>| {
-            if let Some(all) =
-                conditions.drain(..).reduce(|all, next| builder.primitive(Primitive::And, &[all, next]))
-            {
+            if let Some(all) = conditions.drain(..).reduce(|all, next| builder.and(all, next)) {
                 let fail = |builder: &mut Builder| {
                     builder.stmts.extend_from_slice(failure);
                     Atoms::new()
@@ -170,25 +165,29 @@ impl<'a> Plan<'a> {
             match *early {
                 Early::Invariant(stmt) => {
                     // A load may depend on the tests so far.
-                    if matches!(stmt.op, Op::Load(_) | Op::Length | Op::CaseOf(_)) {
+                    if !stmt.op.is_pure() {
                         require(builder, &mut conditions);
                     }
                     builder.stmts.push(stmt.clone());
                 }
                 Early::Moving(stmt) => {
-                    at_ends.iter_mut().for_each(|values| builder.copy(std::slice::from_ref(stmt), values));
+                    at_ends.iter_mut().for_each(|values| _ = builder.copy_one(stmt, values))
                 }
                 Early::Test(condition) => conditions.push(condition),
-                Early::Range { index, length, motion } => {
+                Early::Range { index, length, stride } => {
                     let [mut low, mut high] = at_ends.each_ref().map(|values| values.get(index));
-                    if motion == Motion::Against {
+                    if stride < 0 {
                         (low, high) = (high, low);
                     }
                     conditions.push(builder.primitive(Primitive::InRange, &[high, length]));
                     if low != Atom::Int(0) {
-                        // 0 <= low <= high, which also shows that nothing wraps in between.
-                        let past = builder.primitive(Primitive::IntAdd, &[high, Atom::Int(1)]);
+                        // 0 <= low <= high, which for a unit stride shows that nothing wraps in between.
+                        let past = builder.offset(high, 1);
                         conditions.push(builder.primitive(Primitive::InRange, &[low, past]));
+                    }
+                    if stride.abs() > 1 {
+                        let span = builder.primitive(Primitive::IntSubtract, &[range.high(), range.low()]);
+                        conditions.push(builder.primitive(Primitive::InRange, &[span, length]));
                     }
                 }
             }
@@ -197,25 +196,34 @@ impl<'a> Plan<'a> {
     }
 
     /// The loop without what cannot bear on how it fails. What feeds only that is left for dead.
-    fn only_checks(&self) -> Stmt {
-        let mut stripped = self.original.clone();
-        // The variables that may depend on a store.
-        let mut tainted: FxHashSet<Atom> = atoms(&stripped.blocks[0].params[1..]).into_iter().collect();
-        let mut is_observed = false;
-        stripped.blocks[0].walk(&mut |stmt| {
-            let depends = stmt.args.iter().any(|arg| tainted.contains(arg));
-            if depends
-                || !stmt.blocks.is_empty()
-                || matches!(stmt.op, Op::Load(place) | Op::Pair(Pair::Load(place)) if self.stored.contains(&place))
-            {
-                tainted.extend(atoms(&stmt.outs));
-            }
-            is_observed |= matches!(stmt.op, Op::Runtime(_))
-                || (depends && (matches!(stmt.op, Op::Check(_) | Op::NewArray(..)) || has_check(stmt)));
+    fn only_checks(&self, each: Loop) -> Stmt {
+        let summaries = self.around.summaries;
+        let sees_stores =
+            |stmt: &Stmt| stmt.op.effects().contains(Effects::READS) && !self.is_unchanging(stmt);
+        let tainted = Dependents::of(each.body, each.state, &sees_stores);
+        let shows = Effects::OBSERVABLE | Effects::ALLOCATES;
+        let is_observed = each.body.any(&|stmt| {
+            let effects = summaries.of_stmt(stmt).effects;
+            effects.intersects(shows)
+                && (tainted.any_of(&stmt.args)
+                    || sees_stores(stmt)
+                    || stmt.op.effects().contains(Effects::CALLS))
         });
-        let is_store = |op: &Op| matches!(op, Op::Store(..) | Op::Pair(Pair::Store(_)));
-        stripped.blocks[0]
-            .remove(&|stmt| matches!(stmt.op, Op::Push(..)) || (is_store(&stmt.op) && !is_observed));
+        let mut stripped = self.original.clone();
+        strip(
+            stripped.body_mut(),
+            if is_observed { Effects::PUSHES } else { Effects::PUSHES | Effects::WRITES },
+        );
         stripped
+    }
+}
+
+/// Drops the statements that are there only for some effects, except on the way to a failure.
+fn strip(block: &mut Block, unwanted: Effects) {
+    let is_unwanted =
+        |effects: Effects| effects.intersects(unwanted) && effects.are_within(unwanted | Effects::LOOKS);
+    if !block.always_fails() {
+        block.stmts.retain(|stmt| !(stmt.outs.is_empty() && is_unwanted(stmt.op.effects())));
+        block.stmts.iter_mut().flat_map(|stmt| &mut stmt.blocks).for_each(|arm| strip(arm, unwanted));
     }
 }

@@ -13,11 +13,13 @@ const PIECE: usize = 400;
 /// A block is left whole up to this size.
 const LONGEST: usize = 3 * PIECE;
 
-/// Adds the pieces to the program.
-pub fn cut_long_blocks(program: &mut Program, function: &mut Function) {
+/// Adds the pieces to the program, and says whether there were any.
+pub fn cut_long_blocks(program: &mut Program, function: &mut Function) -> bool {
+    let before = program.functions.len();
     let mut builder = Builder::with_vars(std::mem::take(&mut function.vars));
     cut(program, &mut builder, &mut function.body, false);
     function.vars = builder.vars;
+    program.functions.len() > before
 }
 
 /// Gives the size that the block is left with.

@@ -1,8 +1,12 @@
 //! Keeps the refs and mutable records that never escape in variables. One that a switch or a loop
 //! assigns becomes a result of that switch, or state of that loop.
 
+use crate::analysis::uses::Uses;
 use crate::ir::core::build::atoms;
-use crate::ir::core::{Atom, Atoms, Block, Function, Heap, HeapId, Op, Stmt, Substitution, Ty, Var, Vars};
+use crate::ir::core::{
+    Atom, Atoms, Block, Effects, FieldAccess, Function, Heap, HeapId, Op, Stmt, Substitution, Ty, Var, Vars,
+};
+use crate::primitive::Primitive;
 use cranelift_entity::{EntitySet, PrimaryMap};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -10,24 +14,24 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 /// A cell and one of its fields.
 type Slot = (Var, u32);
 
-/// A cell escapes if it is used for anything but its own loads and stores.
-pub fn promote_cells(function: &mut Function, heaps: &PrimaryMap<HeapId, Heap>) {
-    let (mut cells, mut escaping) = (EntitySet::new(), EntitySet::new());
+/// Says whether there were any.
+pub fn promote_cells(function: &mut Function, heaps: &PrimaryMap<HeapId, Heap>) -> bool {
+    let mut cells = Vec::new();
     function.body.walk(&mut |stmt| {
         if matches!(stmt.op, Op::New(heap, _) if matches!(heaps[heap], Heap::Cell(_))) {
-            cells.insert(stmt.outs[0]);
+            cells.push(stmt.result());
         }
-        let addressed = usize::from(matches!(stmt.op, Op::Load(_) | Op::Store(..)));
-        let yields = stmt.blocks.iter().flat_map(|block| &block.yields);
-        escaping.extend(stmt.args[addressed..].iter().chain(yields).filter_map(|atom| atom.var()));
     });
-    escaping.extend(function.body.yields.iter().filter_map(|atom| atom.var()));
-    let mut local = EntitySet::new();
-    local.extend(cells.iter().filter(|&cell| !escaping.contains(cell)));
-    if !local.is_empty() {
-        let (contents, loaded) = Default::default();
+    if cells.is_empty() {
+        return false;
+    }
+    let (uses, mut local) = (Uses::of(&function.body), EntitySet::new());
+    local.extend(cells.into_iter().filter(|&cell| !uses.escapes(cell)));
+    let (any, (contents, loaded)) = (!local.is_empty(), Default::default());
+    if any {
         Promoter { heaps, vars: &mut function.vars, local, contents, loaded }.block(&mut function.body, &[]);
     }
+    any
 }
 
 struct Promoter<'a> {
@@ -55,23 +59,33 @@ impl Promoter<'_> {
         self.contents.extend(slots.iter().copied().zip(values.iter().copied()));
     }
 
-    fn accessed(&self, stmt: &Stmt) -> Option<Slot> {
-        let (Op::Load(place) | Op::Store(place, _)) = stmt.op else { return None };
-        Some((stmt.args[0].var().filter(|&cell| self.local.contains(cell))?, place.field))
+    fn accessed(&self, stmt: &Stmt) -> Option<(Slot, FieldAccess)> {
+        let access = stmt.as_field_access()?;
+        let cell = access.address.pointer.var().filter(|&cell| self.local.contains(cell))?;
+        Some(((cell, access.place.field), access))
     }
 
     /// Says whether the statement stays.
     fn stmt(&mut self, stmt: &mut Stmt) -> bool {
         self.loaded.apply(&mut stmt.args);
-        if let Some(slot) = self.accessed(stmt) {
-            match stmt.args.get(1) {
-                Some(&value) => self.write(&[slot], &[value]),
-                None => self.loaded.bind(&stmt.outs, &[self.contents[&slot]]),
+        if let Some((slot, FieldAccess { value, .. })) = self.accessed(stmt) {
+            if let Op::AddTo(_) = stmt.op {
+                let (sum, operands) = (self.vars.push(Ty::Real), [self.contents[&slot], value]);
+                *stmt = Stmt {
+                    origin: stmt.origin,
+                    ..Stmt::new(&[sum], Op::Primitive(Primitive::Accumulate), &operands)
+                };
+                self.write(&[slot], &[sum.into()]);
+                return true;
+            } else if let Op::Load(_) = stmt.op {
+                self.loaded.bind(&stmt.outs, &[self.contents[&slot]]);
+            } else {
+                self.write(&[slot], &[value]);
             }
             return false;
         }
-        if matches!(stmt.op, Op::New(..)) && self.local.contains(stmt.outs[0]) {
-            self.contents.extend((0..).map(|field| (stmt.outs[0], field)).zip(stmt.args.iter().copied()));
+        if matches!(stmt.op, Op::New(..)) && self.local.contains(stmt.result()) {
+            self.contents.extend((0..).map(|field| (stmt.result(), field)).zip(stmt.args.iter().copied()));
             return false;
         }
         if !stmt.blocks.is_empty() {
@@ -84,7 +98,8 @@ impl Promoter<'_> {
         let (mut assigned, mut types) = (IndexSet::<Slot, FxBuildHasher>::default(), Vec::new());
         for block in &stmt.blocks {
             block.walk(&mut |inner| {
-                if let (Op::Store(place, _), Some(slot)) = (&inner.op, self.accessed(inner))
+                if let Some((slot, FieldAccess { place, .. })) = self.accessed(inner)
+                    && inner.op.effects().intersects(Effects::WRITES)
                     && self.contents.contains_key(&slot)
                     && assigned.insert(slot)
                 {
@@ -106,8 +121,8 @@ impl Promoter<'_> {
             }
         } else {
             stmt.args.extend(before);
-            fresh(self, &mut stmt.blocks[0].params);
-            self.block(&mut stmt.blocks[0], &slots);
+            fresh(self, &mut stmt.body_mut().params);
+            self.block(stmt.body_mut(), &slots);
         }
         fresh(self, &mut stmt.outs);
     }

@@ -7,17 +7,19 @@
 
 use crate::ir::core::build::atoms;
 use crate::ir::core::graph::CallGraph;
-use crate::ir::core::{Atom, Atoms, Block, FuncId, Function, Op, Stmt, Substitution, Ty, Var, Vars};
+use crate::ir::core::{Atom, Atoms, Block, FuncId, Function, Op, Origin, Stmt, Substitution, Ty, Var, Vars};
 use cranelift_entity::PrimaryMap;
 
 /// Says whether it did. It does not if the function also has a tail call to another of its group.
 pub fn loop_self_calls(function: &mut Function, id: FuncId, calls: &CallGraph) -> bool {
     let params = function.body.params.clone();
     let (mut changes, mut calls_itself, mut calls_partner) = (vec![false; params.len()], false, false);
+    let mut origin = Origin::default();
     function.body.tail_calls(&mut |callee, call| {
         calls_itself |= callee == id;
         calls_partner |= callee != id && calls.group_of[callee] == calls.group_of[id];
         if callee == id {
+            origin = origin.or(call.origin);
             (0..params.len()).for_each(|index| changes[index] |= call.args[index] != params[index].into());
         }
     });
@@ -43,7 +45,7 @@ pub fn loop_self_calls(function: &mut Function, id: FuncId, calls: &CallGraph) -
 
     let yields = atoms(&outs[old.len()..]);
     let args = atoms(&old).into_iter().chain(placeholders).collect();
-    let repeat = Stmt { args, blocks: vec![body], ..Stmt::new(&outs, Op::Loop, &[]) };
+    let repeat = Stmt { args, blocks: vec![body], origin, ..Stmt::new(&outs, Op::Loop, &[]) };
     function.body = Block { params, stmts: vec![repeat], yields };
     true
 }

@@ -3,55 +3,49 @@
 //! Most come from differentiation: where fixed data may meet varying data, each read tests for a
 //! null shadow.
 
-use super::induction::innermost_body;
+use crate::analysis::affine::Strides;
 use crate::ir::core::build::Builder;
-use crate::ir::core::{Atom, Atoms, Function, Op, Stmt, Substitution};
+use crate::ir::core::{Atom, Atoms, Function, Stmt, Substitution};
+use crate::passes::Driver;
 
 /// The most statements that all the copies of one loop may have.
 const BUDGET: usize = 160;
 
 /// Says whether any loop changed.
-pub fn unswitch(function: &mut Function) -> bool {
+pub fn unswitch(function: &mut Function, driver: &Driver) -> bool {
     let mut changed = false;
     function.expand(&mut |builder, stmt| {
-        let body = innermost_body(stmt)?;
-        let is_local = |atom: &Atom| {
-            atom.var().is_some_and(|var| {
-                body.params
-                    .iter()
-                    .chain(body.stmts.iter().flat_map(|stmt| &stmt.outs))
-                    .any(|&bound| bound == var)
-            })
-        };
-        let mut conditions = Vec::new();
-        for switch in body.stmts.iter().filter(|stmt| is_if(stmt)).take(BUDGET) {
-            if !conditions.contains(&switch.args[0]) && !is_local(&switch.args[0]) {
-                conditions.push(switch.args[0]);
+        let (range, each) = stmt.as_innermost_for()?;
+        let most = (BUDGET / each.body.size().max(1)).checked_ilog2()? as usize;
+        let mut tests = each.body.stmts.iter().filter_map(Stmt::as_if).peekable();
+        tests.peek()?;
+        let (strides, mut conditions) = (Strides::of_loop(range, each.state, each.body), Vec::new());
+        for test in tests {
+            if conditions.len() < most
+                && strides.is_outside(test.condition)
+                && !conditions.contains(&test.condition)
+            {
+                conditions.push(test.condition);
             }
         }
-        conditions.truncate((BUDGET / body.size().max(1)).checked_ilog2()? as usize);
-        changed |= !conditions.is_empty();
-        (!conditions.is_empty()).then(|| write(builder, stmt, &conditions))
+        conditions.first()?;
+        driver.remark(stmt.origin, || "unswitched: a branch that never changes is taken before it");
+        changed = true;
+        Some(write(builder, stmt, &conditions))
     });
     changed
 }
 
-fn is_if(stmt: &Stmt) -> bool {
-    matches!(&stmt.op, Op::Switch(cases) if cases[..] == [0])
-}
-
 fn write(builder: &mut Builder, stmt: &Stmt, conditions: &[Atom]) -> Atoms {
     let [condition, rest @ ..] = conditions else {
-        let mut renaming = Substitution::default();
-        builder.copy(std::slice::from_ref(stmt), &mut renaming);
-        return stmt.outs.iter().map(|&out| renaming.get(out.into())).collect();
+        return builder.copy_one(stmt, &mut Substitution::default());
     };
     let given = |answer: i64| {
         move |builder: &mut Builder| {
             let mut settled = stmt.clone();
-            settled.blocks[0].walk_mut(&mut |inner| {
-                if is_if(inner) && inner.args[0] == *condition {
-                    inner.args[0] = Atom::Int(answer);
+            settled.body_mut().walk_mut(&mut |inner| {
+                if inner.as_if().is_some_and(|test| test.condition == *condition) {
+                    inner.args = [Atom::Int(answer)][..].into();
                 }
             });
             write(builder, &settled, rest)

@@ -5,6 +5,7 @@ use crate::api::{Function, position};
 use crate::entry::{self, Goal, Signature};
 use crate::infer::{self, NoFiles};
 use crate::ir::typed::{Entry, Program};
+use crate::passes::Passes;
 use crate::pipeline::{Job, Settings};
 use crate::support::source::{File, Sources, Span};
 use crate::{Error, ErrorKind, Kinks, UndefinedKind, Value};
@@ -71,11 +72,11 @@ impl Subject {
     }
 
     /// The checkers run after every pass, as in any test.
-    pub fn compile(&self, optimise: bool) -> Result<Function, Error> {
+    pub fn compile(&self, passes: Passes) -> Result<Function, Error> {
         let settings = Settings {
             kinks: self.kinks,
             limits: Limits { memory: Some(MEMORY_LIMIT), ..Limits::default() },
-            optimise,
+            passes,
             audit: true,
             ..Settings::default()
         };

@@ -6,6 +6,7 @@
 use super::agreement::{Agreement, Call, Subject};
 use super::interpreter::{Ball, Stop};
 use crate::api::on_large_stack;
+use crate::passes::{Pass, Passes};
 use crate::{Kinks, Value};
 use std::path::{Path, PathBuf};
 
@@ -48,7 +49,9 @@ fn compare(source: &str) -> Result<Outcome, String> {
     if run.result.as_ref().err() == Some(&Stop::OutOfFuel) {
         return Ok(Outcome::TooLong);
     }
-    let Ok(function) = subject.compile(false) else { return Ok(Outcome::DoesNotCompile) };
+    let Ok(function) = subject.compile(Passes::default().without(Pass::ALL)) else {
+        return Ok(Outcome::DoesNotCompile);
+    };
 
     // A case has one right answer, so it gets none of the excuses that a random program does.
     run.notes = Default::default();

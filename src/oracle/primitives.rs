@@ -55,9 +55,14 @@ fn check(application: &str, body: &str, kinks: Kinks, numbers: &[f64]) -> Eviden
         "let f (x, y, _) n c _ =
            let g (x : real) (y : real) = {application} in {body}{DIRECTLY}"
     );
-    properties::check(&source, kinks, &points(application, numbers)).unwrap_or_else(|it| {
-        panic!("`{application}` in `{body}` violates {:?} with kinks {kinks:?}: {}", it.property, it.detail)
-    })
+    properties::check(&source, kinks, &Default::default(), &points(application, numbers)).unwrap_or_else(
+        |it| {
+            panic!(
+                "`{application}` in `{body}` violates {:?} with kinks {kinks:?}: {}",
+                it.property, it.detail
+            )
+        },
+    )
 }
 
 #[test]

@@ -3,6 +3,7 @@
 use super::agreement::{Agreement, Call, Subject};
 use super::interpreter::{Ball, Census, Run, Stop};
 use crate::api::{Function, on_large_stack};
+use crate::passes::{Pass, Passes};
 use crate::support::internal::panic_message;
 use crate::{ErrorKind, Kinks, UndefinedKind, Value};
 use std::collections::BTreeMap;
@@ -100,31 +101,33 @@ impl Evidence {
     }
 }
 
-/// Tries every property of `source`, which ends with one of those `main`s, at every point, optimised and not.
-pub fn check(source: &str, kinks: Kinks, points: &[Point]) -> Result<Evidence, Violation> {
-    let work = AssertUnwindSafe(|| on_large_stack(|| check_here(source, kinks, points)).unwrap());
+/// Tries every property of `source`, which ends with one of those `main`s, at every point, with `passes`
+/// and with none that is optional.
+pub fn check(source: &str, kinks: Kinks, passes: &Passes, points: &[Point]) -> Result<Evidence, Violation> {
+    let work = AssertUnwindSafe(|| on_large_stack(|| check_here(source, kinks, passes, points)).unwrap());
     catch_unwind(work).unwrap_or_else(|payload| {
         Err(Violation::of(Property::DoesNotPanic, panic_message(&*payload).unwrap_or_default().to_owned()))
     })
 }
 
-fn check_here(source: &str, kinks: Kinks, points: &[Point]) -> Result<Evidence, Violation> {
+fn check_here(source: &str, kinks: Kinks, passes: &Passes, points: &[Point]) -> Result<Evidence, Violation> {
     let refused = |error: crate::Error| {
         let is_panic = error.kind() == ErrorKind::Internal;
         Violation::of(if is_panic { Property::DoesNotPanic } else { Property::Compiles }, error.to_string())
     };
     let subject = Subject::new(source, kinks).map_err(refused)?;
     let mut evidence = Evidence::default();
-    let functions = match [false, true].map(|optimise| subject.compile(optimise)) {
-        [Ok(plain), Ok(optimised)] => [plain, optimised],
-        [Err(error), Err(_)]
-            if error.kind() == ErrorKind::Derivative && error.message().contains("run-time") =>
-        {
-            evidence.count("programs refused for unbounded nesting");
-            return Ok(evidence);
-        }
-        [Err(error), _] | [_, Err(error)] => return Err(refused(error)),
-    };
+    let functions =
+        match [Passes::default().without(Pass::ALL), passes.clone()].map(|passes| subject.compile(passes)) {
+            [Ok(plain), Ok(optimised)] => [plain, optimised],
+            [Err(error), Err(_)]
+                if error.kind() == ErrorKind::Derivative && error.message().contains("run-time") =>
+            {
+                evidence.count("programs refused for unbounded nesting");
+                return Ok(evidence);
+            }
+            [Err(error), _] | [_, Err(error)] => return Err(refused(error)),
+        };
     for (index, point) in points.iter().enumerate() {
         let trial = Trial::new(&subject, point);
         if trial.runs.iter().any(|run| run.result.as_ref().err() == Some(&Stop::OutOfFuel)) {

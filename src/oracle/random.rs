@@ -6,6 +6,7 @@
 use super::generator::{self, Phrase, RULES, Sizes, Text};
 use super::interpreter::{Census, Mode};
 use super::properties::{self, BY_JACOBIANS, DIRECTLY, Evidence, Point, Property, Violation};
+use crate::passes::{Pass, Passes, Profile};
 use crate::primitive::{Primitive, Visibility};
 use crate::{Kinks, Value};
 use fastrand::Rng;
@@ -23,6 +24,7 @@ struct Sample {
     program: Phrase,
     main: &'static str,
     kinks: Kinks,
+    passes: Passes,
     points: Vec<Point>,
 }
 
@@ -47,7 +49,17 @@ impl Sample {
                 .zip(reals)
                 .map(|(length, real)| point(length, real, random))
                 .collect(),
+            passes: passes(random),
         }
+    }
+
+    fn describe_passes(&self) -> String {
+        let lost = Pass::ALL.iter().filter(|&&pass| !self.passes.is_on(pass)).map(|pass| pass.name());
+        format!(
+            "the passes {:?} off{}",
+            lost.collect::<Vec<_>>(),
+            if self.passes.is_eager { ", eagerly" } else { "" }
+        )
     }
 
     /// The smallest program found that fails in the same way, and how it fails.
@@ -55,7 +67,8 @@ impl Sample {
         let points = first.point.map_or(&self.points[..], |index| &self.points[index..=index]);
         let start = |violation: &Violation| violation.detail.chars().take(12).collect::<String>();
         let fails = |source: &str| {
-            let violation = properties::check(&(source.to_owned() + self.main), self.kinks, points).err();
+            let violation =
+                properties::check(&(source.to_owned() + self.main), self.kinks, &self.passes, points).err();
             violation.filter(|it| it.property == first.property && start(it) == start(first))
         };
         // A program can always be shrunk to one that does not compile.
@@ -66,10 +79,21 @@ impl Sample {
         };
         let Violation { property, detail, .. } = fails(&source).expect("a failure can be repeated");
         format!(
-            "seed {seed} violates {property:?} with kinks {:?}:\n\n{source}{}\n{detail}\n",
-            self.kinks, self.main
+            "seed {seed} violates {property:?} with kinks {:?} and {}:\n\n{source}{}\n{detail}\n",
+            self.kinks,
+            self.describe_passes(),
+            self.main
         )
     }
+}
+
+/// Half the programs have every loop transformed that can be, and a quarter lose a few passes.
+fn passes(random: &mut Rng) -> Passes {
+    let loses_some = random.u8(..4) == 0;
+    let lost: Vec<Pass> = Pass::ALL.iter().copied().filter(|_| loses_some && random.u8(..8) == 0).collect();
+    let mut passes = Passes::default().without(&lost);
+    passes.is_eager = random.bool();
+    passes
 }
 
 fn point(length: usize, real: fn(&mut Rng) -> f64, random: &mut Rng) -> Point {
@@ -95,12 +119,14 @@ fn programs_have_the_properties() {
     // A crash or a hang leaves this behind.
     let trace = std::env::temp_dir().join(format!("mljit-program-{}.ml", std::process::id()));
     let (start, mut totals, mut failures) = (Instant::now(), Evidence::default(), Vec::new());
+    let mut changed = std::collections::BTreeMap::<&str, usize>::new();
     for seed in first..first + count {
-        let sample = Sample::new(seed);
+        let (mut sample, profile) = (Sample::new(seed), Profile::default());
+        sample.passes.profile = Some(profile.clone());
         let source = sample.program.text().source + sample.main;
         std::fs::write(&trace, format!("(* seed {seed}, kinks {:?} *) {source}", sample.kinks)).unwrap();
         totals.count("programs");
-        match properties::check(&source, sample.kinks, &sample.points) {
+        match properties::check(&source, sample.kinks, &sample.passes, &sample.points) {
             Ok(evidence) => {
                 if evidence.total("inner products, not zero and known to 7 digits") > 0 {
                     totals.count("programs with a derivative that is not zero");
@@ -115,6 +141,9 @@ fn programs_have_the_properties() {
                 failures.push(seed);
             }
         }
+        for pass in Pass::ALL.iter().filter(|&&pass| pass.is_optional() && profile.of(pass).changes > 0) {
+            *changed.entry(pass.name()).or_default() += 1;
+        }
         if failures.len() == MOST_FAILURES {
             break;
         }
@@ -124,6 +153,7 @@ fn programs_have_the_properties() {
     }
     std::fs::remove_file(trace).unwrap();
     totals.counts.iter().for_each(|(what, count)| println!("{count:9} {what}"));
+    changed.iter().for_each(|(pass, count)| println!("{count:9} programs changed by {pass}"));
     println!("{:9.1} programs a second", totals.total("programs") as f64 / start.elapsed().as_secs_f64());
     assert!(failures.is_empty(), "the seeds {failures:?} fail");
     if count >= QUICK_PROGRAMS {
@@ -206,7 +236,12 @@ fn shrinking_keeps_little_but_the_fault() {
 fn shrink_a_crash() {
     let sample = Sample::new(setting("MLJIT_SEED", 0));
     if let Ok(source) = std::env::var("MLJIT_CANDIDATE") {
-        return drop(properties::check(&(source + sample.main), sample.kinks, &sample.points));
+        return drop(properties::check(
+            &(source + sample.main),
+            sample.kinks,
+            &sample.passes,
+            &sample.points,
+        ));
     }
     let mut crashes = |source: &str| {
         let mut child = Command::new(std::env::current_exe().unwrap());

@@ -5,6 +5,7 @@ pub mod batch;
 pub mod data;
 pub mod dual_source;
 pub mod evaluation;
+pub mod explain;
 pub mod figure;
 #[cfg(feature = "_fuzzing")]
 pub mod fuzzing;

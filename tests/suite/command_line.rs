@@ -213,7 +213,7 @@ fn check_prints_types_and_warns_on_standard_error() {
 fn dump_prints_every_stage() {
     let program = Program::new("let cube x = x * x * x\nlet main x = sin (cube x)");
     let help = program.run("dump", &["--help"]);
-    let choices = help.text().split("--stage <NAME>").last().unwrap().split("--grad").next().unwrap();
+    let choices = help.text().split("--stage <NAME>").last().unwrap().split("--after <PASS>").next().unwrap();
     let stages = choices.lines().filter_map(|line| line.trim().strip_prefix("- ")?.split(':').next());
     let dumps =
         stages.map(|stage| (stage, program.run("dump", &["--grad", "--stage", stage]).text().to_owned()));

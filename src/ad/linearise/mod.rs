@@ -19,13 +19,15 @@
 
 mod rules;
 
-use super::activity::{Context, Facts, Flow};
 use super::instances::{Instances, Job, Solved};
 use super::walkers::Walkers;
+use crate::analysis::effects::Summaries;
+use crate::analysis::flow::{Context, Facts, Flow};
 use crate::ir::core::build::Builder;
-use crate::ir::core::{Channel, FuncId, Function, Mode, Program, Ty, Var};
+use crate::ir::core::{Channel, FuncId, Function, Mode, Program, Substitution, Ty, Var};
+use crate::passes::Driver;
 use crate::support::diagnostic::Diagnostic;
-use cranelift_entity::EntitySet;
+use cranelift_entity::{EntitySet, PrimaryMap};
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
@@ -43,14 +45,13 @@ pub struct Dual {
 }
 
 /// What the macro knows of a dual function's variables, beyond their types.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Roles {
-    pub shadows: EntitySet<Var>,
     /// Loaded from a value that nothing overwrites, so that loading again gives the same.
     pub stable: EntitySet<Var>,
     /// The pointers and shadows whose stores the reverse half undoes. See Note [Restoring].
     pub restored: EntitySet<Var>,
-    /// The results of each loop whose trips could be reversed early, as far as the heap goes.
+    /// The results of each loop whose iterations could be reversed early, as far as the heap goes.
     pub undisturbed: EntitySet<Var>,
 }
 
@@ -58,7 +59,8 @@ pub struct Roles {
 #[derive(Default)]
 pub struct Linearised {
     pub functions: IndexMap<FuncId, (Dual, Roles), FxBuildHasher>,
-    /// The channels that carry tangents.
+    /// All the channels that the duals use, and those of them that carry `vect`s.
+    channels: Vec<Channel>,
     pub linear_channels: EntitySet<Channel>,
 }
 
@@ -66,7 +68,8 @@ pub struct Linearised {
 pub struct Lineariser<'a> {
     pub program: &'a mut Program,
     pub walkers: &'a mut Walkers,
-    pub channels: &'a mut Channels,
+    pub driver: &'a Driver<'a>,
+    pub summaries: &'a Summaries,
     pub flow: &'a Flow,
     pub mode: Mode,
     /// For each custom gradient, the inner product on its argument's type.
@@ -77,14 +80,26 @@ pub struct Lineariser<'a> {
     pub output: Linearised,
 }
 
-/// A supply of unused channels.
-#[derive(Default)]
-pub struct Channels(u32);
+impl Roles {
+    /// Gives the variables of a copy the roles of their originals.
+    pub fn copy(&mut self, renaming: &Substitution) {
+        for role in [&mut self.stable, &mut self.restored, &mut self.undisturbed] {
+            let copies: Vec<Var> = role.iter().filter_map(|var| renaming.get(var.into()).var()).collect();
+            role.extend(copies);
+        }
+    }
+}
 
-impl Channels {
-    pub fn fresh(&mut self) -> Channel {
-        self.0 += 1;
-        Channel::from_u32(self.0 - 1)
+impl Linearised {
+    /// Says what a mode makes of the tangents on the channels.
+    pub fn retype_channels(
+        &self,
+        channels: &mut PrimaryMap<Channel, Vec<Ty>>,
+        mut words: impl FnMut(Ty) -> Vec<Ty>,
+    ) {
+        for &channel in &self.channels {
+            channels[channel] = channels[channel].iter().flat_map(|&ty| words(ty)).collect();
+        }
     }
 }
 
@@ -137,7 +152,7 @@ impl Lineariser<'_> {
         let Function { name, vars, mut results, body, is_half } =
             self.program.functions[job.original].clone();
         let tangent_types: Vec<Ty> =
-            dual.varying_results.iter().map(|&index| tangent_type(results[index])).collect();
+            dual.varying_results.iter().map(|&index| results[index].tangent()).collect();
         let wanted: Vec<_> = dual.varying_results.iter().map(|&index| (index, results[index])).collect();
         let mut builder = Builder::with_vars(vars);
         let (body, roles) = rules::rewrite(self, job, &mut builder, body, &wanted);
@@ -146,9 +161,4 @@ impl Lineariser<'_> {
         self.program.functions[dual.id] = Function { name, vars: builder.vars, results, body, is_half };
         self.output.functions.insert(dual.id, (dual, roles));
     }
-}
-
-/// A real's tangent is a `vect`, and a pointer's is a shadow of the same type.
-pub fn tangent_type(ty: Ty) -> Ty {
-    if ty == Ty::Real { Ty::Vect } else { ty }
 }

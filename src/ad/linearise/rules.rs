@@ -1,17 +1,19 @@
 //! What the macro makes of each statement.
 
-use super::{Lineariser, Roles, tangent_type};
-use crate::ad::activity::{Facts, View};
+use super::{Lineariser, Roles};
 use crate::ad::instances::{Job, Solved};
 use crate::ad::walkers::Walk;
+use crate::analysis::flow::{Facts, View};
+use crate::analysis::reductions::{Update, Updates};
+use crate::analysis::uses::free_variables;
 use crate::ir::core::build::{Builder, atoms};
 use crate::ir::core::{
-    Ad, Atom, Atoms, Block, Fill, FuncId, HeapId, Kernel, Linear, Matrix, Mode, Op, Place, Product, Runtime,
-    Stmt, Ty, Var, Vars,
+    Ad, Address, Atom, Atoms, Block, Channel, Effects, FieldAccess, Fill, FuncId, HeapId, Kernel, Linear,
+    Matrix, Mode, Op, Place, Product, Runtime, Stmt, Tape, Ty, Var, Vars,
 };
+use crate::passes::Pass;
 use crate::primitive::{Foreign, Formula, Primitive, Vectors};
 use cranelift_entity::SecondaryMap;
-use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 /// The dual of a function's body, whose variables the builder has. `wanted` says which of its
@@ -101,11 +103,7 @@ impl Rewriter<'_, '_> {
     }
 
     fn fresh_tangent(&mut self, ty: Ty) -> Var {
-        let tangent = self.builder.vars.push(tangent_type(ty));
-        if ty != Ty::Real {
-            self.roles.shadows.insert(tangent);
-        }
-        tangent
+        self.builder.vars.push(ty.tangent())
     }
 
     /// The positions and types of those of the variables that vary.
@@ -130,25 +128,28 @@ impl Rewriter<'_, '_> {
     fn block(&mut self, Block { mut params, stmts, mut yields }: Block, wanted: &[(usize, Ty)]) -> Block {
         let outer = self.builder.open();
         self.extend_binders(&mut params);
-        stmts.into_iter().for_each(|stmt| self.stmt(stmt));
+        let mut updates = Updates::default();
+        for stmt in stmts {
+            let update = updates.next(&stmt, self.pass.summaries);
+            self.stmt(stmt, update);
+        }
         self.extend_operands(&mut yields, wanted);
         self.builder.close(outer, params, yields)
     }
 
-    fn stmt(&mut self, stmt: Stmt) {
-        self.builder.trace = stmt.trace.clone();
+    fn stmt(&mut self, stmt: Stmt, update: Option<Update>) {
+        (self.builder.trace, self.builder.origin) = (stmt.trace.clone(), stmt.origin);
         match stmt.op {
             Op::Primitive(primitive) => self.primitive(primitive, stmt),
             Op::Call(callee) | Op::Ad(Ad::Checkpoint(callee)) => self.call(callee, stmt),
             Op::Runtime(Runtime::Foreign(foreign)) => self.foreign(foreign, stmt),
-            Op::Switch(_) => self.control(stmt, None, 0),
-            Op::For(_) => self.control(stmt, Some(2), 0),
-            Op::Loop => self.control(stmt, Some(0), 1),
+            Op::Switch(_) | Op::For(_) | Op::Loop => self.control(stmt),
             Op::New(..) | Op::NewArray(..) | Op::Constant(..) => self.allocate(stmt),
             Op::Load(place) => self.load(place, stmt),
-            Op::Store(place, _) => self.store(place, stmt),
+            Op::Store(place, _) | Op::AddTo(place) => self.store(place, stmt, update),
+            Op::Ad(Ad::Share) => self.share(stmt),
             Op::Kernel(Kernel::Product(heap)) => self.product(heap, stmt),
-            Op::Push(..) | Op::Pop(..) => self.residuals(stmt),
+            Op::Push(tape, channel) | Op::Pop(tape, channel) => self.residuals(tape, channel, stmt),
             Op::Ad(Ad::WithGradient { gradient, captures, .. }) => {
                 self.with_gradient(gradient, captures as usize, stmt);
             }
@@ -181,10 +182,12 @@ impl Rewriter<'_, '_> {
     }
 
     fn primitive(&mut self, primitive: Primitive, mut stmt: Stmt) {
-        if primitive == Primitive::Vanishes && self.tangent(stmt.args[0]).is_some() {
-            stmt.args[0] = Atom::real(1.0);
+        if let Some([_, zero]) =
+            stmt.as_binary(Primitive::Vanishes).filter(|&[it, _]| self.tangent(it).is_some())
+        {
+            stmt.args = [Atom::real(1.0), zero][..].into();
         }
-        let (result, operands) = (stmt.outs[0], stmt.args.clone());
+        let (result, operands) = (stmt.result(), stmt.args.clone());
         self.builder.stmts.push(stmt);
         if !self.view.of(result).varies() {
             return;
@@ -218,7 +221,7 @@ impl Rewriter<'_, '_> {
     }
 
     fn call(&mut self, callee: FuncId, mut stmt: Stmt) {
-        let dual = match self.view.next_call() {
+        let dual = match self.view.context_of(callee, &stmt) {
             Some(context) if !self.pass.flow.needs_dual(callee, &context) => {
                 return self.builder.stmts.push(stmt);
             }
@@ -238,20 +241,21 @@ impl Rewriter<'_, '_> {
         self.builder.stmts.push(stmt);
     }
 
-    /// `state` is where a loop's initial state starts among its arguments, and `flags` how many of
-    /// its block's yields come before the state.
-    fn control(&mut self, mut stmt: Stmt, state: Option<usize>, flags: usize) {
-        let varying = self.varying(&stmt.outs);
-        let shifted = |by: usize| varying.iter().map(|&(index, ty)| (index + by, ty)).collect::<Vec<_>>();
-        let is_undisturbed = state.is_some()
-            && self.pass.mode == Mode::Reverse
-            && !varying.is_empty()
-            && self.is_undisturbed(&stmt);
-        if let Some(start) = state {
-            self.extend_operands(&mut stmt.args, &shifted(start));
+    fn control(&mut self, mut stmt: Stmt) {
+        let (varying, results) = (self.varying(&stmt.outs), stmt.outs.len());
+        // The state comes last among a loop's arguments, and the results among a block's yields.
+        let at_end = |count: usize| {
+            varying.iter().map(|&(index, ty)| (count - results + index, ty)).collect::<Vec<_>>()
+        };
+        let is_undisturbed =
+            self.pass.mode == Mode::Reverse && !varying.is_empty() && self.is_undisturbed(&stmt);
+        if stmt.is_loop() {
+            let wanted = at_end(stmt.args.len());
+            self.extend_operands(&mut stmt.args, &wanted);
         }
-        let blocks = std::mem::take(&mut stmt.blocks).into_iter();
-        stmt.blocks = blocks.map(|block| self.block(block, &shifted(flags))).collect();
+        let blocks =
+            std::mem::take(&mut stmt.blocks).into_iter().map(|block| (at_end(block.yields.len()), block));
+        stmt.blocks = blocks.map(|(wanted, block)| self.block(block, &wanted)).collect();
         self.extend_binders(&mut stmt.outs);
         self.roles.undisturbed.extend(stmt.outs.iter().copied().filter(|_| is_undisturbed));
         self.builder.stmts.push(stmt);
@@ -260,13 +264,13 @@ impl Rewriter<'_, '_> {
     /// Whether nothing overwrites the shadows that a loop shares with the code around it, and it
     /// shares nothing that reversing it might restore.
     fn is_undisturbed(&self, stmt: &Stmt) -> bool {
-        let (mut shared, mut may_store) = (FxHashSet::from_iter(stmt.outs.iter().copied()), false);
-        stmt.uses(&mut |var| _ = shared.insert(var));
-        stmt.blocks[0].walk(&mut |inner| {
-            inner.outs.iter().for_each(|out| _ = shared.remove(out));
-            may_store |= inner.op.overwritten().next().is_some() || !inner.op.callees().is_empty();
-        });
-        !shared.into_iter().filter(|&var| self.builder.vars[var].heap().is_some()).any(|pointer| {
+        let Some(each) = stmt.as_loop() else { return false };
+        // Reversing a checkpoint runs it again, which needs its arguments as they were.
+        let may_store =
+            self.pass.summaries.of_block(each.body).effects.intersects(Effects::OVERWRITES | Effects::CALLS);
+        let initial = each.initial.iter().filter_map(|atom| atom.var());
+        let shared = free_variables(each.body).into_iter().chain(initial).chain(each.results.iter().copied());
+        !shared.filter(|&var| self.builder.vars[var].heap().is_some()).any(|pointer| {
             let reaches = |facts| self.view.reaches(pointer.into(), facts);
             reaches(Facts::WRITTEN | Facts::varying(0)) || (may_store && reaches(Facts::RESTORED))
         })
@@ -281,7 +285,7 @@ impl Rewriter<'_, '_> {
     }
 
     fn allocate(&mut self, stmt: Stmt) {
-        let (value, op, args) = (stmt.outs[0], stmt.op.clone(), stmt.args.clone());
+        let (value, op, args) = (stmt.result(), stmt.op.clone(), stmt.args.clone());
         self.builder.stmts.push(stmt);
         let (Ty::Pointer(heap), true) = (self.builder.vars[value], self.view.of(value).varies()) else {
             return;
@@ -307,24 +311,25 @@ impl Rewriter<'_, '_> {
     }
 
     fn load(&mut self, place: Place, stmt: Stmt) {
-        let (value, mut address) = (stmt.outs[0], stmt.args.clone());
+        let (value, address) = (stmt.result(), Address::of(&stmt.args));
         self.builder.stmts.push(stmt);
-        let class = self.view.of(address[0]);
-        self.note_access(address[0]);
+        let class = self.view.of(address.pointer);
+        self.note_access(address.pointer);
         let mut loaded = vec![value];
-        if let (Some(shadow), true) = (self.tangent(address[0]), self.view.of(value).varies()) {
-            address[0] = shadow;
+        if let (Some(shadow), true) = (self.tangent(address.pointer), self.view.of(value).varies()) {
+            let (address, origin) = (Address { pointer: shadow, ..address }.operands(), self.builder.origin);
+            let load = |into: Var| Stmt { origin, ..Stmt::new(&[into], Op::Load(place), &address) };
             let (ty, tangent) = (self.builder.vars[value], self.bind_tangent(value));
             if class.has(Facts::FOREIGN) {
                 let read = self.fresh_tangent(ty);
-                let present = vec![Stmt::new(&[read], Op::Load(place), &address)];
+                let present = vec![load(read)];
                 let arms = [(present, read.into()), (Vec::new(), Atom::zero(ty))]
                     .map(|(stmts, atom)| Block { params: Vars::new(), stmts, yields: [atom][..].into() });
                 let is_null = self.builder.value(Ty::Int, Op::IsNull, &[shadow]);
                 let choice = Stmt::new(&[tangent], Op::Switch([0].into()), &[is_null]);
                 self.builder.stmts.push(Stmt { blocks: arms.into(), ..choice });
             } else {
-                self.builder.stmts.push(Stmt::new(&[tangent], Op::Load(place), &address));
+                self.builder.stmts.push(load(tangent));
                 loaded.push(tangent);
             }
         }
@@ -334,16 +339,45 @@ impl Rewriter<'_, '_> {
     }
 
     /// The shadow is not null here: a check has seen that the value was made inside the derivative.
-    fn store(&mut self, place: Place, stmt: Stmt) {
-        let mut twin = stmt.clone();
+    ///
+    /// The tangent of an update is one addition, whose transpose only reads the adjoint.
+    fn store(&mut self, place: Place, stmt: Stmt, update: Option<Update>) {
+        let (op, FieldAccess { address, value, .. }) =
+            (stmt.op.clone(), FieldAccess::of_write(place, &stmt.args));
         self.builder.stmts.push(stmt);
-        let (pointer, last) = (twin.args[0], twin.args.len() - 1);
-        self.note_access(pointer);
-        if let (Some(shadow), true) = (self.tangent(pointer), self.view.of_field(pointer, place).varies()) {
-            twin.args[last] = self.tangent_or_zero(twin.args[last], place.ty(&self.pass.program.heaps));
-            twin.args[0] = shadow;
-            self.builder.stmts.push(twin);
+        self.note_access(address.pointer);
+        let varies = self.view.of_field(address.pointer, place).varies();
+        let Some(shadow) = self.tangent(address.pointer).filter(|_| varies) else { return };
+        let address = Address { pointer: shadow, ..address };
+        let update = match (&op, update) {
+            (Op::AddTo(_), _) => Some((value, false)),
+            (_, Some(update)) => {
+                self.pass.driver.choose(Pass::Updates, || Some((update.amount, update.subtracts)))
+            }
+            (_, None) => None,
+        };
+        let Some((amount, subtracts)) = update else {
+            let tangent = self.tangent_or_zero(value, place.ty(&self.pass.program.heaps));
+            return self.builder.effect(op, &address.with_value(tangent));
+        };
+        if let Some(tangent) = self.tangent(amount) {
+            let signed = if subtracts { self.builder.linear(Linear::Negate, &[tangent]) } else { tangent };
+            self.builder.add_to(place, address, signed);
         }
+    }
+
+    /// It is the identity. Equal tangents may be shared in their turn, but adjoint cells may not.
+    fn share(&mut self, stmt: Stmt) {
+        let (result, operands) = (stmt.result(), stmt.args.clone());
+        self.builder.stmts.push(stmt);
+        let [new, old] = operands[..] else { unreachable!("two arrays are shared") };
+        let is_forward = matches!(self.pass.mode, Mode::Forward | Mode::Lanes);
+        self.tangents[result] = match (self.tangent(new), self.tangent(old).filter(|_| is_forward)) {
+            (Some(new), Some(old)) => {
+                Some(self.builder.value(self.builder.vars[result].tangent(), Op::Ad(Ad::Share), &[new, old]))
+            }
+            (new, _) => new,
+        };
     }
 
     fn product(&mut self, heap: HeapId, stmt: Stmt) {
@@ -357,17 +391,21 @@ impl Rewriter<'_, '_> {
     }
 
     /// An inner derivative's residuals. Shadows travel with them, and tangents on their own channel.
-    fn residuals(&mut self, mut stmt: Stmt) {
-        let (Op::Push(tape, channel) | Op::Pop(tape, channel)) = stmt.op else { return };
-        let pass = &mut *self.pass;
+    fn residuals(&mut self, tape: Tape, channel: Channel, mut stmt: Stmt) {
+        let (pass, varying) = (&mut *self.pass, self.view.varying_residuals(channel));
+        let record = pass.program.channels[channel].clone();
         let [values, linear] = *pass.renamed.entry((self.solved.id(), channel)).or_insert_with(|| {
-            let fresh = [pass.channels.fresh(), pass.channels.fresh()];
+            let (vects, shadows): (Vec<Ty>, _) =
+                varying.iter().map(|&at| record[at].tangent()).partition(|&ty| ty == Ty::Vect);
+            let fresh =
+                [[record.clone(), shadows].concat(), vects].map(|types| pass.program.channels.push(types));
+            pass.output.channels.extend(fresh);
             pass.output.linear_channels.insert(fresh[1]);
             fresh
         });
         let mut tangents = Stmt::new(&[], stmt.op.clone(), &[]);
         let is_push = matches!(stmt.op, Op::Push(..));
-        for (index, ty) in self.view.varying_residuals(channel) {
+        for (index, ty) in varying.into_iter().map(|index| (index, record[index])) {
             if is_push {
                 let tangent = self.tangent_or_zero(stmt.args[index], ty);
                 if ty == Ty::Real { &mut tangents } else { &mut stmt }.args.push(tangent);
@@ -384,9 +422,8 @@ impl Rewriter<'_, '_> {
 
     /// The tangent is that of the inner product of the given gradient, held fixed, and the inputs.
     fn with_gradient(&mut self, gradient: FuncId, captures: usize, stmt: Stmt) {
-        let (result, args) = (stmt.outs[0], stmt.args.clone());
-        self.builder.stmts.push(stmt);
-        let (operands, site) = (&args[..args.len() - 1], args[args.len() - 1]);
+        self.builder.stmts.push(stmt.clone());
+        let (result, (site, operands)) = (stmt.result(), stmt.split_site());
         let inputs = &operands[captures..];
         if inputs.iter().all(|&input| self.tangent(input).is_none()) {
             return;

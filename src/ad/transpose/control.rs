@@ -3,7 +3,10 @@
 use super::Transposer;
 use super::residuals::Step;
 use crate::ir::core::build::{Builder, atoms};
-use crate::ir::core::{Atom, Atoms, Block, Direction, Function, Op, Stmt, Ty, Var, Vars};
+use crate::ir::core::{
+    Atom, Atoms, Block, Direction, Effects, Function, Loop, Op, Range, Stmt, Ty, Var, Vars,
+};
+use crate::passes::Pass;
 use crate::primitive::Primitive;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxBuildHasher;
@@ -17,13 +20,13 @@ pub enum Role {
     Loop,
 }
 
-/// Gives every loop a last state variable that counts its trips.
-pub fn count_trips(function: &mut Function) {
+/// Gives every loop a last state variable that counts its iterations.
+pub fn count_iterations(function: &mut Function) {
     let vars = &mut function.vars;
     function.body.walk_mut(&mut |stmt| {
         if stmt.op == Op::Loop {
             let [before, after, total] = [(); 3].map(|()| vars.push(Ty::Int));
-            let body = &mut stmt.blocks[0];
+            let body = stmt.body_mut();
             body.params.push(before);
             body.stmts.insert(
                 0,
@@ -63,14 +66,16 @@ impl Transposer<'_, '_> {
         for (tangent, seed) in marked(&block.yields, linear, true).zip(seeds) {
             seed.iter().for_each(|&seed| self.accumulate(tangent, seed));
         }
-        self.foresight.iter_mut().for_each(|foresight| foresight.note(&self.builder.stmts));
+        self.early_cotangents
+            .iter_mut()
+            .for_each(|early_cotangents| early_cotangents.note(&self.builder.stmts));
         let mut steps = Vec::with_capacity(block.stmts.len());
         for stmt in block.stmts.iter().rev() {
             let outer = self.builder.open();
             let mut forward = Vec::new();
             self.stmt(stmt, &mut forward);
             let reverse = std::mem::replace(&mut self.builder.stmts, outer);
-            self.foresight.iter_mut().for_each(|foresight| foresight.note(&reverse));
+            self.early_cotangents.iter_mut().for_each(|early_cotangents| early_cotangents.note(&reverse));
             steps.push(Step { stmt, forward, reverse, needs: self.residuals.take_new_needs() });
         }
         let stmts = self.place_residuals(block, steps);
@@ -105,12 +110,14 @@ impl Transposer<'_, '_> {
                 let sum = |&var| sums.get(&var).copied().flatten().unwrap_or(self.adjoint_or_zero(var));
                 Block { yields: changed.iter().map(sum).collect(), ..arm }
             });
-            let (arms, scrutinee) = (arms.collect(), self.need(stmt.args[0]));
+            let (arms, scrutinee) = (arms.collect(), self.need(stmt.operand()));
+            self.builder.origin = stmt.origin.in_reverse();
             let sums = self.builder.nest(&vec![Ty::Real; changed.len()], stmt.op.clone(), &[scrutinee], arms);
             changed.iter().zip(sums).for_each(|(&var, sum)| self.set_adjoint(var, Some(sum)));
         }
         Stmt {
             blocks: forward_arms,
+            origin: stmt.origin,
             ..Stmt::new(&self.without_vects(&stmt.outs), stmt.op.clone(), &stmt.args)
         }
     }
@@ -118,8 +125,7 @@ impl Transposer<'_, '_> {
     /// The reverse half is a counted loop. It carries the adjoints of the state, and of the `vect`s
     /// that the body uses from outside.
     pub(super) fn repeat(&mut self, stmt: &Stmt) -> Stmt {
-        let body = &stmt.blocks[0];
-        let (role, bounds, linear) = self.loop_shape(stmt);
+        let (each @ Loop { body, .. }, role, linear) = self.loop_shape(stmt);
         let free: Vec<Var> = self.free_vars(body).into_iter().filter(|&var| self.is_vect(var)).collect();
         let mut initial = self.adjoints_of_vects(&stmt.outs);
         let state_count = initial.len();
@@ -134,35 +140,40 @@ impl Transposer<'_, '_> {
         let forward_body = self.block(body, role, &[&flags[..], &linear].concat(), &seeds);
         let yields = self.adjoints_of_vects(&[&body.params[..], &free].concat());
         self.undo_to(mark);
-        let index = if role == Role::For {
-            self.reverse_name(body.params[0])
-        } else {
-            self.builder.vars.push(Ty::Int)
+        let index = match each.range() {
+            Some(range) => self.reverse_name(range.index),
+            None => self.builder.vars.push(Ty::Int),
         };
         params.insert(0, index);
         let reverse_body = self.builder.close(outer, params, yields);
 
         if !types.is_empty() || !reverse_body.stmts.is_empty() {
-            let (direction, range) = if let Op::For(direction) = stmt.op {
-                let opposite = if direction == Direction::Up { Direction::Down } else { Direction::Up };
-                (opposite, [stmt.args[1], stmt.args[0]])
-            } else {
-                (Direction::Down, [stmt.outs[stmt.outs.len() - 1].into(), Atom::Int(1)])
-            };
-            let args: Atoms = range.map(|bound| self.need(bound)).into_iter().chain(initial).collect();
-            let seed = (state_count == 1 && self.is_skippable(body, &reverse_body)).then(|| args[2]);
-            let run =
-                |builder: &mut Builder| builder.nest(&types, Op::For(direction), &args, vec![reverse_body]);
+            let range = each.range().map_or_else(
+                || Range {
+                    direction: Direction::Down,
+                    first: each.results[each.results.len() - 1].into(),
+                    last: Atom::Int(1),
+                    index,
+                },
+                Range::reversed,
+            );
+            let range = Range { first: self.need(range.first), last: self.need(range.last), ..range };
+            let (driver, seed) =
+                (self.pass.driver, initial.first().filter(|seed| state_count == 1 && seed.var().is_some()));
+            let seed = driver
+                .choose(Pass::SkipZeros, || seed.copied().filter(|_| self.is_skippable(body, &reverse_body)));
+            self.builder.origin = stmt.origin.in_reverse();
+            let run = |builder: &mut Builder| builder.counted(range, &initial, reverse_body);
             // After a minimum or a `relu`, most sums turn out not to matter.
-            let sums = match seed.filter(|seed| seed.var().is_some()) {
+            let sums = match seed {
                 Some(seed) => {
                     let vanishes = self.builder.primitive(Primitive::Vanishes, &[seed, Atom::real(0.0)]);
-                    self.builder.branch(&types, vanishes, |_| args[2..].into(), run)
+                    self.builder.branch(&types, vanishes, |_| initial.clone(), run)
                 }
                 None => run(&mut self.builder),
             };
             free.iter().zip(&sums[state_count..]).for_each(|(&var, &sum)| self.set_adjoint(var, Some(sum)));
-            marked(&stmt.args[bounds..], &linear, true)
+            marked(each.initial, &linear, true)
                 .zip(sums)
                 .for_each(|(start, sum)| self.accumulate(start, sum));
         }
@@ -171,23 +182,22 @@ impl Transposer<'_, '_> {
 
     /// Whether a loop's reverse half does nothing when the adjoints of its state are zero.
     fn is_skippable(&self, body: &Block, reverse_body: &Block) -> bool {
-        let mut is_skippable = true;
-        body.walk(&mut |stmt| is_skippable &= self.only_gathers(stmt));
-        reverse_body.walk(&mut |stmt| is_skippable &= !matches!(stmt.op, Op::Pop(..)));
-        is_skippable
+        let pops = |stmt: &Stmt| stmt.op.effects().contains(Effects::POPS);
+        !body.any(&|stmt| !self.only_gathers(stmt)) && !reverse_body.any(&pops)
     }
 
-    /// What a loop's block is, how many arguments come before its state, and which of that is linear.
-    pub(super) fn loop_shape(&self, stmt: &Stmt) -> (Role, usize, Vec<bool>) {
-        let role = if stmt.op == Op::Loop { Role::Loop } else { Role::For };
-        (role, stmt.args.len() - stmt.outs.len(), self.linear_marks(&stmt.outs))
+    /// A loop, what its block is, and which of its state is linear.
+    pub(super) fn loop_shape<'s>(&self, stmt: &'s Stmt) -> (Loop<'s>, Role, Vec<bool>) {
+        let each = stmt.as_loop().expect("the statement is a loop");
+        (each, if each.range().is_some() { Role::For } else { Role::Loop }, self.linear_marks(each.results))
     }
 
     pub(super) fn forward_loop(&self, stmt: &Stmt, body: Block) -> Stmt {
-        let (_, bounds, linear) = self.loop_shape(stmt);
-        let args =
-            stmt.args[..bounds].iter().copied().chain(marked(&stmt.args[bounds..], &linear, false)).collect();
-        Stmt { args, blocks: vec![body], ..Stmt::new(&self.without_vects(&stmt.outs), stmt.op.clone(), &[]) }
+        let (each, _, linear) = self.loop_shape(stmt);
+        let bounds = each.range().into_iter().flat_map(|range| [range.first, range.last]);
+        let args = bounds.chain(marked(each.initial, &linear, false)).collect();
+        let outs = self.without_vects(each.results);
+        Stmt { args, blocks: vec![body], origin: stmt.origin, ..Stmt::new(&outs, stmt.op.clone(), &[]) }
     }
 
     pub(super) fn free_vars(&self, body: &Block) -> Vec<Var> {

@@ -14,9 +14,9 @@
 use super::Transposer;
 use super::control::marked;
 use super::residuals::Residuals;
-use crate::ad::auto_checkpoint::is_cheap_to_repeat;
+use crate::analysis::reductions::is_reduction;
 use crate::ir::core::build::atoms;
-use crate::ir::core::{Ad, Atom, Atoms, Block, Linear, Op, Stmt, Substitution, Ty, Var, Vars};
+use crate::ir::core::{Ad, Atom, Atoms, Block, Effects, Linear, Loop, Op, Stmt, Substitution, Ty, Var, Vars};
 use crate::primitive::Primitive;
 use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -37,10 +37,10 @@ pub struct EarlyCotangents {
 
 impl EarlyCotangents {
     pub fn new(body: &Block, cotangents: &[Var]) -> Self {
-        let mut foresight = EarlyCotangents::default();
-        cotangents.iter().for_each(|&var| foresight.positions[var] = Some(0));
-        foresight.number(body, &mut 0);
-        foresight
+        let mut early_cotangents = EarlyCotangents::default();
+        cotangents.iter().for_each(|&var| early_cotangents.positions[var] = Some(0));
+        early_cotangents.number(body, &mut 0);
+        early_cotangents
     }
 
     fn number(&mut self, block: &Block, clock: &mut usize) {
@@ -56,7 +56,7 @@ impl EarlyCotangents {
 
     pub fn note(&mut self, stmts: &[Stmt]) {
         for stmt in stmts.iter().filter(|stmt| matches!(stmt.op, Op::Primitive(_) | Op::Global(_))) {
-            self.recipes.insert(stmt.outs[0], stmt.clone());
+            self.recipes.insert(stmt.result(), stmt.clone());
         }
     }
 
@@ -65,7 +65,7 @@ impl EarlyCotangents {
         let Some(var) = atom.var() else { return Some(atom) };
         let var = self.originals.get(&var).copied().unwrap_or(var);
         if self.positions[var].is_none_or(|bound| bound >= position)
-            && plan.iter().all(|stmt| stmt.outs[0] != var)
+            && plan.iter().all(|stmt| stmt.result() != var)
         {
             *budget = budget.checked_sub(1)?;
             let mut stmt = self.recipes.get(&var)?.clone();
@@ -79,34 +79,36 @@ impl EarlyCotangents {
 }
 
 impl Transposer<'_, '_> {
-    /// Whether no trip's shadows are seen by another, or by anything after the loop.
-    fn has_independent_terms(&self, stmt: &Stmt, free: &[Var]) -> bool {
-        let body = &stmt.blocks[0];
-        let state = &body.params[body.params.len() - stmt.outs.len()..];
-        let (mut stores_outside, mut allocates) = (false, false);
-        body.walk(&mut |stmt| {
-            stores_outside |= matches!(stmt.op, Op::Store(..))
-                && stmt.args[0].var().is_some_and(|var| free.contains(&var) && self.is_shadow(var.into()));
-            allocates |= !matches!(stmt.op, Op::Load(_) | Op::Switch(_))
-                && stmt.outs.iter().any(|&out| self.is_shadow(out.into()));
-            // An inner derivative's tangents, on their way to a later loop or from an earlier one.
-            stores_outside |= matches!(stmt.op, Op::Push(..) | Op::Pop(..))
-                || stmt.op.callees().iter().any(|&callee| self.pass.program.functions[callee].is_half);
+    /// Whether the loop's tangents are independent: no iteration's shadows are seen by another, or by
+    /// anything after the loop, and the `vect`s that it carries are reductions.
+    fn has_independent_terms(&self, each: &Loop, free: &[Var]) -> bool {
+        let is_shared =
+            |pointer: Atom| self.is_shadow(pointer) && pointer.var().is_some_and(|var| free.contains(&var));
+        let stores_outside = each.body.any(&|stmt| {
+            stmt.accesses().iter().any(|access| access.writes() && access.pointer.is_some_and(is_shared))
         });
-        let hands_on_shadow = allocates && state.iter().any(|&var| self.is_shadow(var.into()));
-        !stores_outside
-            && !hands_on_shadow
-            && (0..state.len()).all(|at| !self.is_vect(state[at]) || stmt.only_adds_to(at))
+        // An inner derivative's tangents, on their way to a later loop or from an earlier one.
+        let uses_tape = each.body.any(&|stmt| {
+            stmt.op.effects().intersects(Effects::TAPE)
+                || stmt.op.callees().iter().any(|&callee| self.pass.program.functions[callee].is_half)
+        });
+        let allocates = each.body.any(&|stmt| {
+            (stmt.is_loop() || stmt.op.effects().intersects(Effects::ALLOCATES | Effects::CALLS))
+                && stmt.outs.iter().any(|&out| self.is_shadow(out.into()))
+        });
+        let hands_on_shadow = allocates && each.state.iter().any(|&var| self.is_shadow(var.into()));
+        !(stores_outside || uses_tape || hands_on_shadow)
+            && (0..each.state.len()).all(|at| !self.is_vect(each.state[at]) || is_reduction(each, at))
     }
 
     /// The adjoints of a loop's sums, computed in the forward half just before it.
     fn early_seeds(&mut self, stmt: &Stmt, forward: &mut Vec<Stmt>) -> Option<Vec<Option<Atom>>> {
-        let foresight = self.foresight.as_ref()?;
-        let position = foresight.positions[*stmt.blocks[0].params.first()?]?;
+        let early_cotangents = self.early_cotangents.as_ref()?;
+        let position = early_cotangents.positions[*stmt.as_loop()?.body.params.first()?]?;
         let (mut plan, mut budget) = (Vec::new(), RECIPE_BUDGET);
         let adjoints = stmt.outs.iter().filter(|&&out| self.is_vect(out)).map(|&out| self.adjoints[out]);
         let planned = adjoints.map(|adjoint| match adjoint {
-            Some(adjoint) => foresight.plan(adjoint, position, &mut plan, &mut budget).map(Some),
+            Some(adjoint) => early_cotangents.plan(adjoint, position, &mut plan, &mut budget).map(Some),
             None => Some(None),
         });
         let planned: Vec<Option<Atom>> =
@@ -114,8 +116,8 @@ impl Transposer<'_, '_> {
         let (outer, mut renaming) = (self.builder.open(), Substitution::default());
         self.builder.copy(&plan, &mut renaming);
         forward.extend(std::mem::replace(&mut self.builder.stmts, outer));
-        let positions = &mut self.foresight.as_mut()?.positions;
-        forward.iter().for_each(|stmt| positions[stmt.outs[0]] = Some(0));
+        let positions = &mut self.early_cotangents.as_mut()?.positions;
+        forward.iter().for_each(|stmt| positions[stmt.result()] = Some(0));
         Some(planned.into_iter().map(|seed| seed.map(|seed| renaming.get(seed))).collect())
     }
 
@@ -126,21 +128,30 @@ impl Transposer<'_, '_> {
         self.adjoints[*sums.next().filter(|_| sums.next().is_none() && !shares_shadow)?]
     }
 
-    /// Whether a loop's trips would each fill the tape, and can be run again for less than that costs.
+    /// Whether a loop's iterations would each fill the tape, and can be run again for less than that costs.
     fn is_worth_repeating(&self, body: &Block) -> bool {
-        let (mut arrays, mut recurrences) = (FxHashSet::default(), FxHashSet::default());
-        let (mut is_repeatable, mut pushes) = (is_cheap_to_repeat(body, &mut arrays), false);
-        body.walk_unless_failing(&mut |stmt| match stmt.op {
-            Op::For(_) => recurrences.extend(atoms(&stmt.blocks[0].params)),
-            Op::Load(_) => {
-                is_repeatable &= self.is_stable(stmt.outs[0])
-                    || self.is_shadow(stmt.args[0])
-                    || arrays.contains(&stmt.args[0])
+        let summary = self.pass.summaries.of_block(body);
+        let quiet = Effects::LOOKS | Effects::WRITES | Effects::ALLOCATES | Effects::FAILS;
+        let mut is_repeatable = summary.effects.are_within(quiet) && !summary.is_costly;
+        let (mut own, mut recurrences, mut pushes) = (FxHashSet::default(), FxHashSet::default(), false);
+        body.walk_unless_failing(&mut |stmt| {
+            if let Some((_, inner)) = stmt.as_for() {
+                recurrences.extend(atoms(&inner.body.params));
+            } else if let Op::NewArray(..) | Op::New(..) = stmt.op {
+                own.insert(Atom::from(stmt.result()));
+            } else if let (Op::Ad(Ad::Linear(Linear::Scale | Linear::Divide)), [_, slope]) =
+                (&stmt.op, &stmt.args[..])
+            {
+                pushes |= recurrences.contains(slope);
             }
-            Op::Ad(Ad::Linear(Linear::Scale | Linear::Divide)) => {
-                pushes |= recurrences.contains(&stmt.args[1])
-            }
-            _ => {}
+            // It must find what it reads as it was, and change nothing a second time.
+            let is_same = |pointer| {
+                stmt.as_load().is_some() && (self.is_stable(stmt.result()) || self.is_shadow(pointer))
+            };
+            is_repeatable &= stmt
+                .accesses()
+                .iter()
+                .all(|access| access.pointer.is_some_and(|it| own.contains(&it) || is_same(it)));
         });
         is_repeatable && pushes
     }
@@ -149,8 +160,9 @@ impl Transposer<'_, '_> {
     /// `vect`s that it uses from outside, and the reverse half has only to pass those on.
     pub(super) fn term_by_term(&mut self, stmt: &Stmt, forward: &mut Vec<Stmt>) -> Option<()> {
         stmt.outs.first().filter(|&&out| self.roles.undisturbed.contains(out))?;
-        let free = self.free_vars(&stmt.blocks[0]);
-        if !self.has_independent_terms(stmt, &free) {
+        let (each, _, linear) = self.loop_shape(stmt);
+        let free = self.free_vars(each.body);
+        if !self.has_independent_terms(&each, &free) {
             return None;
         }
         let vects: Vec<Var> = free.iter().copied().filter(|&var| self.is_vect(var)).collect();
@@ -160,9 +172,7 @@ impl Transposer<'_, '_> {
                 None => self.reverse_late(stmt, &free, &vects, forward)?,
             };
         vects.iter().zip(totals).for_each(|(&var, total)| self.accumulate(var.into(), total));
-        let (_, bounds, linear) = self.loop_shape(stmt);
-        for (start, out) in marked(&stmt.args[bounds..], &linear, true).zip(marked(&stmt.outs, &linear, true))
-        {
+        for (start, out) in marked(each.initial, &linear, true).zip(marked(&stmt.outs, &linear, true)) {
             self.adjoints[out].into_iter().for_each(|adjoint| self.accumulate(start, adjoint));
         }
         Some(())
@@ -180,6 +190,9 @@ impl Transposer<'_, '_> {
             Some(seeds) => (seeds, None),
             None => (vec![Some(Atom::real(1.0))], Some(self.sole_cotangent(stmt, free)?)),
         };
+        self.pass
+            .driver
+            .remark(stmt.origin, || "reversed term by term: what an iteration keeps is used at once");
         self.used_forward.extend(free.iter().copied());
         let (_, both, totals) = self.join_halves(stmt, free, vects, &seeds);
         forward.push(both);
@@ -199,11 +212,14 @@ impl Transposer<'_, '_> {
         vects: &[Var],
         forward: &mut Vec<Stmt>,
     ) -> Option<Atoms> {
-        if self.is_within_term || !self.is_worth_repeating(&stmt.blocks[0]) {
+        if self.is_within_term || !self.is_worth_repeating(stmt.as_loop()?.body) {
             return None;
         }
         let seeds: Vec<_> =
             stmt.outs.iter().filter(|&&out| self.is_vect(out)).map(|&out| self.adjoints[out]).collect();
+        self.pass
+            .driver
+            .remark(stmt.origin, || "reversed term by term: the reverse sweep computes each iteration again");
         let may_pop_early = std::mem::replace(&mut self.may_pop_early, false);
         let (mut terms, both, totals) = self.join_halves(stmt, free, vects, &seeds);
         self.may_pop_early = may_pop_early;
@@ -216,7 +232,7 @@ impl Transposer<'_, '_> {
                 renaming.bind(&[var], &[self.need(var.into())]);
             }
         });
-        self.builder.copy(&[both], &mut renaming);
+        self.builder.copy(&[Stmt { origin: stmt.origin.in_reverse(), ..both }], &mut renaming);
         Some(renaming.all(&atoms(&totals)))
     }
 
@@ -229,11 +245,11 @@ impl Transposer<'_, '_> {
         vects: &[Var],
         seeds: &[Option<Atom>],
     ) -> (Block, Stmt, Vars) {
-        let (body, outer, mark) = (&stmt.blocks[0], self.builder.open(), self.undo.len());
+        let (Loop { body, .. }, role, linear) = self.loop_shape(stmt);
+        let (outer, mark) = (self.builder.open(), self.undo.len());
         let around = std::mem::replace(&mut self.residuals, Residuals::joined(free));
         let was_within_term = std::mem::replace(&mut self.is_within_term, true);
         let sums = self.fresh_adjoints(vects);
-        let (role, _, linear) = self.loop_shape(stmt);
         let flags = vec![false; body.yields.len() - linear.len()];
         let terms = self.block(body, role, &[&flags[..], &linear].concat(), seeds);
         self.is_within_term = was_within_term;

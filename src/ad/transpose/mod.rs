@@ -10,6 +10,7 @@
 //! y_tan = vect_scale x_tan, c          x_adj += y_adj * c
 //! x_tan = load a_tan, i          =>    a_adj[i] += x_adj
 //! store a_tan, i, x_tan                x_adj += a_adj[i]; a_adj[i] = 0
+//! add_to a_tan, i, x_tan               x_adj += a_adj[i]
 //! ```
 
 mod control;
@@ -17,17 +18,16 @@ mod fuse_sweeps;
 mod residuals;
 mod root;
 mod rules;
-mod snapshots;
-mod updates;
 
-use super::linearise::{Channels, Dual, Linearised, Roles};
+use super::linearise::{Dual, Linearised, Roles};
 use super::walkers::{Walk, Walkers};
+use crate::analysis::effects::Summaries;
 use crate::ir::core::build::{Builder, atoms};
-use crate::ir::core::dead::remove_dead_code;
 use crate::ir::core::graph::CallGraph;
 use crate::ir::core::{
     Ad, Atom, Atoms, Block, Contents, FuncId, Function, NO_SITE, Op, Program, Tape, Ty, Var, Vars,
 };
+use crate::passes::Driver;
 use crate::primitive::Primitive;
 use cranelift_entity::{EntitySet, SecondaryMap};
 use fuse_sweeps::EarlyCotangents;
@@ -52,7 +52,8 @@ struct Halves {
 pub struct Transposition<'a> {
     program: &'a mut Program,
     walkers: &'a mut Walkers,
-    channels: &'a mut Channels,
+    driver: &'a Driver<'a>,
+    summaries: Summaries,
     linearised: &'a Linearised,
     tape: Tape,
     sweeps: Sweeps,
@@ -75,7 +76,7 @@ pub enum Sweeps {
 pub fn transpose<'a>(
     program: &'a mut Program,
     walkers: &'a mut Walkers,
-    channels: &'a mut Channels,
+    driver: &'a Driver<'a>,
     linearised: &'a Linearised,
     roots: &[Dual],
     sweeps: Sweeps,
@@ -94,7 +95,10 @@ pub fn transpose<'a>(
     }
     let under_checkpoints = CallGraph::new(program, &checkpointed);
     let (forgetful, halves) = (under_checkpoints.functions().collect(), FxHashMap::default());
-    let mut pass = Transposition { program, walkers, channels, linearised, tape, sweeps, forgetful, halves };
+    let summaries = Summaries::new(program, &calls);
+    linearised.retype_channels(&mut program.channels, |ty| vec![ty.erased()]);
+    let mut pass =
+        Transposition { program, walkers, driver, summaries, linearised, tape, sweeps, forgetful, halves };
     for group in &calls.groups {
         let is_dual = |id: &FuncId| linearised.functions.contains_key(id) && is_called.contains(*id);
         let duals: Vec<FuncId> = group.iter().copied().filter(is_dual).collect();
@@ -120,16 +124,11 @@ impl<'a> Transposition<'a> {
 
     fn start(&mut self, dual: FuncId) -> (Transposer<'_, 'a>, Function) {
         let mut function = self.program.functions[dual].clone();
-        updates::close_up(&mut function);
-        // A tangent that only feeds a test would otherwise cost a loop its residuals.
-        remove_dead_code(&mut function);
-        control::count_trips(&mut function);
+        control::count_iterations(&mut function);
         let roles = &self.linearised.functions[&dual].1;
-        let from_snapshots = snapshots::share(&mut function, roles, &mut self.program.heaps);
         let mut transposer = Transposer {
             may_pop_early: !self.forgetful.contains(&dual),
             is_within_term: false,
-            from_snapshots,
             pass: self,
             roles,
             builder: Builder::with_vars(std::mem::take(&mut function.vars)),
@@ -137,7 +136,7 @@ impl<'a> Transposition<'a> {
             undo: Vec::new(),
             used_forward: EntitySet::new(),
             residuals: Residuals::default(),
-            foresight: None,
+            early_cotangents: None,
         };
         transposer.find_forward_uses(&function.body);
         (transposer, function)
@@ -166,12 +165,16 @@ impl<'a> Transposition<'a> {
         let Builder { vars, stmts, .. } = transposer.builder;
 
         let name = name.trim_end_matches("_dual");
-        let half = |suffix, results, body| Function {
-            name: format!("{name}_{suffix}"),
-            vars: vars.clone(),
-            results,
-            body,
-            is_half: true,
+        let half = |suffix, results, body| {
+            let mut half = Function {
+                name: format!("{name}_{suffix}"),
+                vars: vars.clone(),
+                results,
+                body,
+                is_half: true,
+            };
+            half.erase_tangent_types();
+            half
         };
         let halves = self.halves.get_mut(&dual).expect("halves are reserved before they are written");
         let forward_results = results.into_iter().filter(|&ty| ty != Ty::Vect).collect();
@@ -209,7 +212,7 @@ impl<'a> Transposition<'a> {
 
     /// Walks one pointer in a way that cannot fail.
     fn walk(&mut self, builder: &mut Builder, walk: Walk, ty: Ty, operands: &[Atom]) -> Option<Atom> {
-        self.walkers.start(self.program, walk, Atom::Int(NO_SITE)).word(builder, ty, operands)
+        self.walkers.start(self.program, walk, Atom::Int(NO_SITE)).word(builder, ty.erased(), operands)
     }
 }
 
@@ -222,8 +225,6 @@ struct Transposer<'a, 'b> {
     may_pop_early: bool,
     /// Whether the current block is part of a loop whose body is both halves.
     is_within_term: bool,
-    /// What is loaded from a copy that nothing overwrites.
-    from_snapshots: EntitySet<Var>,
     builder: Builder,
     /// The sum so far of what each `vect` contributes to; nothing is zero.
     adjoints: SecondaryMap<Var, Option<Atom>>,
@@ -232,7 +233,7 @@ struct Transposer<'a, 'b> {
     /// The shadows that the forward half uses. The others are allocated by the reverse half.
     used_forward: EntitySet<Var>,
     residuals: Residuals,
-    foresight: Option<EarlyCotangents>,
+    early_cotangents: Option<EarlyCotangents>,
 }
 
 impl Transposer<'_, '_> {
@@ -241,7 +242,7 @@ impl Transposer<'_, '_> {
     }
 
     fn is_shadow(&self, atom: Atom) -> bool {
-        atom.var().is_some_and(|var| self.roles.shadows.contains(var))
+        atom.var().is_some_and(|var| self.builder.vars[var].is_shadow())
     }
 
     fn set_adjoint(&mut self, var: Var, adjoint: Option<Atom>) {

@@ -15,7 +15,8 @@
 use super::control::Role;
 use super::{Sweeps, Transposer};
 use crate::ir::core::build::atoms;
-use crate::ir::core::{Atom, Block, Contents, Op, Stmt, Substitution, Ty, Var, Vars};
+use crate::ir::core::{Atom, Block, Contents, Effects, Op, Stmt, Substitution, Ty, Var, Vars};
+use crate::passes::Pass;
 use crate::primitive::{Code, Primitive};
 use cranelift_entity::{EntitySet, SecondaryMap};
 use rustc_hash::FxHashMap;
@@ -72,6 +73,8 @@ pub struct Residuals {
     /// For a block that is followed by its own reverse half, the variables that simply stay in scope.
     kept: Option<Vec<Var>>,
     kept_count: usize,
+    /// The variables that another stands in for.
+    replaced: EntitySet<Var>,
 }
 
 fn bound_by(block: &Block) -> impl Iterator<Item = Var> + '_ {
@@ -137,7 +140,9 @@ impl Transposer<'_, '_> {
     pub(super) fn reverse_name(&mut self, var: Var) -> Var {
         let vars = &mut self.builder.vars;
         let name = *self.residuals.names[var].get_or_insert_with(|| vars.push(vars[var]));
-        self.foresight.iter_mut().for_each(|foresight| _ = foresight.originals.insert(name, var));
+        self.early_cotangents
+            .iter_mut()
+            .for_each(|early_cotangents| _ = early_cotangents.originals.insert(name, var));
         name
     }
 
@@ -148,6 +153,14 @@ impl Transposer<'_, '_> {
             self.residuals.scopes[depth].new_needs.push(var);
         }
         self.reverse_name(var).into()
+    }
+
+    /// Has the reverse of all earlier statements read `later` wherever it would read `earlier`, which is equal to it.
+    pub(super) fn stand_in(&mut self, later: Var, earlier: Var) {
+        if !self.residuals.is_needed(earlier) && self.residuals.is_local(earlier) {
+            self.residuals.names[earlier] = self.need(later.into()).var();
+            self.residuals.replaced.insert(earlier);
+        }
     }
 
     /// Ends a block whose steps are given last first. Appends its reverse half to the builder, and
@@ -161,7 +174,7 @@ impl Transposer<'_, '_> {
             let (mut batch, mut needs) = (Vec::new(), Vec::new());
             for step in steps.by_ref() {
                 needs.extend(&step.needs);
-                let is_long = matches!(step.stmt.op, Op::Call(_) | Op::For(_) | Op::Loop | Op::Ad(_))
+                let is_long = (step.stmt.is_loop() || step.stmt.op.effects().contains(Effects::CALLS))
                     && !step.forward.is_empty();
                 batch.push(step);
                 if is_long || needs.len() >= BATCH {
@@ -182,8 +195,13 @@ impl Transposer<'_, '_> {
 
     fn choose_sources(&mut self, block: &Block) {
         let role = self.residuals.scopes[self.residuals.scopes.len() - 1].role;
-        let pushed_if_needed =
-            |this: &Self, var| if this.residuals.is_needed(var) { Source::Pushed } else { Source::None };
+        let pushed_if_needed = |this: &Self, var| {
+            if this.residuals.is_needed(var) && !this.residuals.replaced.contains(var) {
+                Source::Pushed
+            } else {
+                Source::None
+            }
+        };
         for (position, &param) in block.params.iter().enumerate() {
             let given = (role == Role::For && position == 0)
                 || (role == Role::Function && self.is_cheap_to_ask(param));
@@ -200,12 +218,13 @@ impl Transposer<'_, '_> {
             });
             for &out in &stmt.outs {
                 let is_deferred = matches!(stmt.op, Op::New(..) | Op::NewArray(..))
-                    && self.roles.shadows.contains(out)
+                    && self.is_shadow(out.into())
                     && !self.used_forward.contains(out);
                 let cost = if is_deferred {
                     Some(0)
                 } else {
-                    self.cost(stmt, reloads).filter(|&cost| cost <= RECOMPUTE_BUDGET)
+                    let cost = || self.cost(stmt, reloads).filter(|&cost| cost <= RECOMPUTE_BUDGET);
+                    self.pass.driver.choose(Pass::Recompute, cost)
                 };
                 self.residuals.sources[out] =
                     cost.map_or(pushed_if_needed(self, out), |cost| Source::Recomputed { position, cost });
@@ -222,19 +241,20 @@ impl Transposer<'_, '_> {
 
     /// Whether it is the result of a load that would give the same again.
     pub(super) fn is_stable(&self, var: Var) -> bool {
-        self.roles.stable.contains(var) || self.from_snapshots.contains(var)
+        self.roles.stable.contains(var)
     }
 
     /// How many operations it takes to repeat a statement without any new residual.
     fn cost(&self, stmt: &Stmt, reloads: bool) -> Option<u32> {
+        let &[result] = &stmt.outs[..] else { return None };
         let own = match stmt.op {
-            _ if self.is_vect(stmt.outs[0]) => return None,
+            _ if self.is_vect(result) || !stmt.blocks.is_empty() => return None,
             Op::Primitive(
                 Primitive::Divide | Primitive::Sqrt | Primitive::IntDivide | Primitive::IntRemainder,
             ) => 8,
-            Op::Primitive(primitive) if matches!(primitive.row().code, Code::Inline(_)) => 1,
-            Op::Load(_) if reloads || self.is_stable(stmt.outs[0]) => 1,
-            Op::Length | Op::CaseOf(_) | Op::IsNull | Op::Global(_) => 1,
+            Op::Primitive(primitive) if !matches!(primitive.row().code, Code::Inline(_)) => return None,
+            Op::Load(_) if reloads || self.is_stable(result) => 1,
+            _ if stmt.op.effects().are_within(Effects::DEREFERENCES) => 1,
             _ => return None,
         };
         stmt.args.iter().filter_map(|arg| arg.var()).try_fold(own, |total, var| {
@@ -279,7 +299,8 @@ impl Transposer<'_, '_> {
         let mut pushes = Vec::new();
         for (vars, contents) in [(others, Contents::Numbers), (pointers, Contents::Pointers)] {
             if !vars.is_empty() {
-                let (tape, channel) = (self.pass.tape_for(contents), self.pass.channels.fresh());
+                let types = vars.iter().map(|&var| self.builder.vars[var].erased()).collect();
+                let (tape, channel) = (self.pass.tape_for(contents), self.pass.program.channels.push(types));
                 let names: Vars = vars.iter().map(|&var| self.reverse_name(var)).collect();
                 self.builder.stmts.push(Stmt::new(&names, Op::Pop(tape, channel), &[]));
                 pushes.push(Stmt::new(&[], Op::Push(tape, channel), &atoms(&vars)));
@@ -289,7 +310,7 @@ impl Transposer<'_, '_> {
         for position in positions {
             let mut stmt = self.zeroed(&block.stmts[position]);
             stmt.args.iter_mut().for_each(|arg| *arg = self.need(*arg));
-            stmt.outs[0] = self.reverse_name(stmt.outs[0]);
+            stmt.outs = [self.reverse_name(stmt.result())][..].into();
             self.builder.stmts.push(stmt);
         }
         pushes

@@ -29,7 +29,7 @@ impl Transposition<'_> {
         let (mut transposer, dual) = self.start(root.id);
         transposer.residuals = Residuals::joined(&[]);
         let cotangents = transposer.builder.fresh(results);
-        transposer.foresight =
+        transposer.early_cotangents =
             (transposer.pass.sweeps == Sweeps::Once).then(|| EarlyCotangents::new(&dual.body, &cotangents));
         let linear: Vec<bool> = dual.results.iter().map(|&ty| ty == Ty::Vect).collect();
         let reals = root.varying_results.iter().filter(|&&index| results[index] == Ty::Real);
@@ -39,6 +39,8 @@ impl Transposition<'_> {
         let same = std::mem::take(&mut transposer.residuals).same_in_both_halves(&forward.params);
         let adjoints = same.all(&transposer.adjoints_of_vects(&dual.body.params));
         let mut builder = transposer.builder;
+        builder.vars.values_mut().for_each(|ty| *ty = ty.erased());
+        builder.origin = Default::default();
         let mut reverse = std::mem::replace(&mut builder.stmts, forward.stmts);
         reverse.iter_mut().for_each(|stmt| stmt.substitute(&same));
         let name = dual.name.trim_end_matches("_dual").to_owned();

@@ -4,20 +4,23 @@ use super::control::marked;
 use super::{Sweeps, Transposer};
 use crate::ad::walkers::Walk;
 use crate::ir::core::{
-    Ad, Atom, Atoms, Block, Fill, FuncId, HeapId, Kernel, Linear, Op, Place, Product, Runtime, Stmt, Ty, Var,
-    Write,
+    Access, Ad, Address, Atom, Atoms, Block, Effects, FieldAccess, Fill, FuncId, HeapId, Kernel, Linear, Op,
+    Place, Product, Runtime, Stmt, Ty, Var, Write,
 };
+use crate::passes::Pass;
 use crate::primitive::Primitive;
 
 impl Transposer<'_, '_> {
     /// Writes the statement's part of the reverse half to the builder, and its part of the forward
     /// half to `forward`.
     pub(super) fn stmt(&mut self, stmt: &Stmt, forward: &mut Vec<Stmt>) {
+        self.builder.origin = stmt.origin.in_reverse();
         match stmt.op {
             Op::Ad(Ad::Linear(op)) => self.linear(op, stmt),
             Op::Switch(_) => forward.push(self.switch(stmt)),
             Op::For(_) | Op::Loop => {
-                if self.term_by_term(stmt, forward).is_none() {
+                let driver = self.pass.driver;
+                if driver.choose(Pass::FuseSweeps, || self.term_by_term(stmt, forward)).is_none() {
                     forward.push(self.repeat(stmt));
                 }
             }
@@ -26,35 +29,39 @@ impl Transposer<'_, '_> {
                 if stmt.op != Op::Call(callee) && self.pass.sweeps == Sweeps::Once {
                     self.run_again(callee, stmt);
                     call.op = Op::Ad(Ad::Checkpoint(self.pass.halves[&callee].forgetful));
-                    call.args.extend(stmt.args.last().copied());
+                    call.args.push(stmt.split_site().0);
                 }
                 self.call_reverse(callee, stmt);
                 forward.push(call);
             }
-            Op::New(..) | Op::NewArray(..) if self.is_shadow(stmt.outs[0].into()) => {
+            Op::New(..) | Op::NewArray(..) if self.is_shadow(stmt.result().into()) => {
                 self.allocate(stmt, forward)
             }
             Op::Load(place) if self.accesses_tangent(stmt) => {
-                if let Some(adjoint) = self.adjoints[stmt.outs[0]] {
-                    let address = self.need_all(&stmt.args);
-                    let cell = self.builder.value(Ty::Real, Op::Load(place), &address);
-                    let sum = self.builder.primitive(Primitive::Accumulate, &[cell, adjoint]);
-                    self.store(place, &address, sum);
+                if let Some(adjoint) = self.adjoints[stmt.result()] {
+                    let address = self.need_address(Address::of(&stmt.args));
+                    self.builder.add_to(place, address, adjoint);
                 }
             }
-            Op::Store(place, write) if self.accesses_tangent(stmt) => {
-                let (address, tangent) = stmt.args.split_at(stmt.args.len() - 1);
-                self.drain(place, address, tangent[0], write);
+            Op::AddTo(place) if self.accesses_tangent(stmt) => {
+                let FieldAccess { address, value, .. } = FieldAccess::of_write(place, &stmt.args);
+                let address = self.need_address(address);
+                let adjoint = self.builder.load(Ty::Real, place, address);
+                self.accumulate(value, adjoint);
             }
-            Op::Store(place, Write::Overwrite) if self.is_restored(stmt) => {
-                let (address, old) = (
-                    &stmt.args[..stmt.args.len() - 1],
-                    self.builder.vars.push(place.ty(&self.pass.program.heaps)),
-                );
-                forward.extend([Stmt::new(&[old], Op::Load(place), address), stmt.clone()]);
-                self.residuals.adopt(&[old]);
-                let (address, old) = (self.need_all(address), self.need(old.into()));
-                self.store(place, &address, old);
+            Op::Store(place, write) if self.accesses_tangent(stmt) => {
+                self.drain(FieldAccess::of_write(place, &stmt.args), write);
+            }
+            Op::Store(place, Write::Overwrite) | Op::AddTo(place) if self.is_restored(stmt) => {
+                self.save_overwritten(stmt, FieldAccess::of_write(place, &stmt.args), forward);
+            }
+            Op::Ad(Ad::Share) => {
+                stmt.args
+                    .first()
+                    .and_then(|new| new.var())
+                    .into_iter()
+                    .for_each(|new| self.stand_in(stmt.result(), new));
+                forward.push(stmt.clone());
             }
             Op::Kernel(Kernel::Product(heap)) if self.accesses_tangent(stmt) => self.product(heap, stmt),
             Op::Push(tape, channel) if self.pass.linearised.linear_channels.contains(channel) => {
@@ -79,6 +86,7 @@ impl Transposer<'_, '_> {
             | Op::Length
             | Op::Load(_)
             | Op::Store(..)
+            | Op::AddTo(_)
             | Op::Global(_)
             | Op::SetGlobal(_)
             | Op::Runtime(_)
@@ -98,37 +106,43 @@ impl Transposer<'_, '_> {
         self.pass.halves.contains_key(&function)
     }
 
-    /// For a load or a store.
+    /// Whether it is an access to a field that the reverse half restores.
     pub(super) fn is_restored(&self, stmt: &Stmt) -> bool {
-        stmt.args[0].var().is_some_and(|pointer| self.roles.restored.contains(pointer))
-            && !self.accesses_tangent(stmt)
+        let pointer = stmt.as_field_access().and_then(|access| access.address.pointer.var());
+        pointer.is_some_and(|pointer| self.roles.restored.contains(pointer)) && !self.accesses_tangent(stmt)
     }
 
     /// Whether reversing a statement might put an older value in this field.
     pub(super) fn may_restore(&self, stmt: &Stmt, place: Place) -> bool {
-        match stmt.op {
-            Op::Store(stored, Write::Overwrite) => stored == place && self.is_restored(stmt),
+        stmt.any(&|stmt| match stmt.op {
             Op::Call(callee) => self.is_dual(callee),
-            _ => stmt.blocks.iter().flat_map(|block| &block.stmts).any(|stmt| self.may_restore(stmt, place)),
-        }
+            _ => {
+                let is_to_place = stmt.as_field_access().is_some_and(|access| access.place == place);
+                is_to_place && stmt.op.effects().contains(Effects::OVERWRITES) && self.is_restored(stmt)
+            }
+        })
     }
 
     /// Whether a statement has no part in the reverse half but to add to adjoints.
     pub(super) fn only_gathers(&self, stmt: &Stmt) -> bool {
-        match stmt.op {
-            Op::Store(..) => !self.is_shadow(stmt.args[0]) && !self.is_restored(stmt),
-            Op::New(..) | Op::NewArray(..) => !self.is_shadow(stmt.outs[0].into()),
-            Op::Push(..) | Op::Pop(..) | Op::Kernel(_) => false,
-            _ => !stmt.op.callees().iter().any(|&callee| self.is_dual(callee)),
-        }
+        let effects = stmt.op.effects();
+        let is_undone = |access: Access| {
+            access.writes() && access.pointer.is_none_or(|it| self.is_shadow(it) || self.is_restored(stmt))
+        };
+        let makes_shadow =
+            effects.contains(Effects::ALLOCATES) && stmt.outs.iter().any(|&out| self.is_shadow(out.into()));
+        !(effects.intersects(Effects::TAPE)
+            || makes_shadow
+            || stmt.accesses().into_iter().any(is_undone)
+            || stmt.op.callees().iter().any(|&callee| self.is_dual(callee)))
     }
 
     fn accesses_tangent(&self, stmt: &Stmt) -> bool {
         if let Op::Kernel(Kernel::Product(_)) = stmt.op {
             return self.is_shadow(Product::from_args(&stmt.args).target.array);
         }
-        let (Op::Load(place) | Op::Store(place, _)) = stmt.op else { return false };
-        self.is_shadow(stmt.args[0]) && place.ty(&self.pass.program.heaps) == Ty::Real
+        let is_real = |access: &FieldAccess| access.place.ty(&self.pass.program.heaps) == Ty::Real;
+        stmt.as_field_access().filter(is_real).is_some_and(|access| self.is_shadow(access.address.pointer))
     }
 
     pub(super) fn find_forward_uses(&mut self, block: &Block) {
@@ -150,9 +164,31 @@ impl Transposer<'_, '_> {
         atoms.iter().map(|&atom| self.need(atom)).collect()
     }
 
+    fn need_address(&mut self, address: Address) -> Address {
+        address.map(|atom| self.need(atom))
+    }
+
+    /// Has the forward half keep what a write replaces, and the reverse half put it back.
+    fn save_overwritten(
+        &mut self,
+        stmt: &Stmt,
+        FieldAccess { place, address, .. }: FieldAccess,
+        forward: &mut Vec<Stmt>,
+    ) {
+        let ty = place.ty(&self.pass.program.heaps);
+        let old = self.builder.vars.push(if self.is_shadow(address.pointer) { ty.tangent() } else { ty });
+        let load = Stmt { origin: stmt.origin, ..Stmt::new(&[old], Op::Load(place), &address.operands()) };
+        forward.extend([load, stmt.clone()]);
+        self.residuals.adopt(&[old]);
+        let (address, old) = (self.need_address(address), self.need(old.into()));
+        self.builder.store(place, Write::Overwrite, address, old);
+    }
+
     fn linear(&mut self, op: Linear, stmt: &Stmt) {
-        let Some(adjoint) = self.adjoints[stmt.outs[0]] else { return };
-        let (first, last) = (stmt.args[0], stmt.args[stmt.args.len() - 1]);
+        let Some(adjoint) = self.adjoints[stmt.result()] else { return };
+        let (&[first @ last] | &[first, last]) = &stmt.args[..] else {
+            unreachable!("{op:?} has one or two operands")
+        };
         let amount = match op {
             Linear::Add | Linear::Subtract => adjoint,
             Linear::Negate => self.builder.primitive(Primitive::Negate, &[adjoint]),
@@ -197,32 +233,29 @@ impl Transposer<'_, '_> {
         self.builder.stmts.push(transposed.stmt(heap));
     }
 
-    fn store(&mut self, place: Place, address: &[Atom], value: Atom) {
-        self.builder.effect(Op::Store(place, Write::Overwrite), &[address, &[value]].concat());
-    }
-
     /// Moves what a cell has gathered to the tangent that was written there.
-    fn drain(&mut self, place: Place, address: &[Atom], tangent: Atom, write: Write) {
+    fn drain(&mut self, FieldAccess { place, address, value: tangent }: FieldAccess, write: Write) {
         let clears = write == Write::Overwrite || self.pass.sweeps == Sweeps::Many;
         if tangent.var().is_none() && !clears {
             return;
         }
-        let address = self.need_all(address);
-        let gathered = self.builder.value(Ty::Real, Op::Load(place), &address);
+        let address = self.need_address(address);
+        let gathered = self.builder.load(Ty::Real, place, address);
         if clears {
             // Adding to minus zero changes nothing at all, so the optimiser may drop the addition.
-            self.store(place, &address, Atom::real(-0.0));
+            self.builder.store(place, Write::Overwrite, address, Atom::real(-0.0));
         }
         self.accumulate(tangent, gathered);
     }
 
     fn allocate(&mut self, stmt: &Stmt, forward: &mut Vec<Stmt>) {
-        let shadow = stmt.outs[0];
+        let shadow = stmt.result();
         if let Op::New(heap, case) = stmt.op {
             for (field, &arg) in (0..).zip(&stmt.args) {
                 let place = Place { heap, case, field };
                 if place.ty(&self.pass.program.heaps) == Ty::Real {
-                    self.drain(place, &[shadow.into()], arg, Write::Initialise);
+                    let address = Address { pointer: shadow.into(), index: None };
+                    self.drain(FieldAccess { place, address, value: arg }, Write::Initialise);
                 }
             }
         } else if let (Op::NewArray(heap, Fill::Zero), Sweeps::Many) = (&stmt.op, self.pass.sweeps) {
@@ -242,8 +275,8 @@ impl Transposer<'_, '_> {
         let length = self.builder.value(Ty::Int, Op::Length, &[array]);
         self.builder.each_index(length, |builder, index| {
             for (field, _) in (0..).zip(fields).filter(|&(_, ty)| ty == Ty::Real) {
-                let store = Op::Store(Place { heap, case: 0, field }, Write::Overwrite);
-                builder.effect(store, &[array, index, Atom::real(0.0)]);
+                let (place, address) = (Place { heap, case: 0, field }, Address::element(array, index));
+                builder.store(place, Write::Overwrite, address, Atom::real(0.0));
             }
         });
     }
@@ -282,7 +315,14 @@ impl Transposer<'_, '_> {
         let args = marked(&stmt.args, &linear, false)
             .map(|arg| if unallocated(arg) { Atom::Immediate(0) } else { arg });
         let (outs, op) = (self.without_vects(&stmt.outs), Op::Call(self.pass.halves[&callee].forward));
-        Stmt { outs, op, args: args.collect(), blocks: Vec::new(), trace: stmt.trace.clone() }
+        Stmt {
+            outs,
+            op,
+            args: args.collect(),
+            blocks: Vec::new(),
+            trace: stmt.trace.clone(),
+            origin: stmt.origin,
+        }
     }
 
     /// Makes the residuals that a checkpoint's first run did not keep. Its arguments have been
@@ -297,8 +337,10 @@ impl Transposer<'_, '_> {
             &args,
         );
         self.builder.effect(Op::Runtime(Runtime::Mute), &[Atom::Int(-1)]);
-        for (first, again) in outs.into_iter().zip(again).filter(|&(out, _)| self.roles.shadows.contains(out))
-        {
+        for (first, again) in outs.into_iter().zip(again) {
+            if !self.is_shadow(first.into()) {
+                continue;
+            }
             let (ty, first) = (self.builder.vars[first], self.need(first.into()));
             self.pass.walk(&mut self.builder, Walk::Move, ty, &[first, again]);
         }

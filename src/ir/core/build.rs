@@ -1,8 +1,12 @@
 //! Writes a function one statement at a time.
 
-use super::{Atom, Atoms, Block, Direction, FaultId, Function, Op, Pair, Stmt, Trace, Ty, Var, Vars};
+use super::{
+    Address, Atom, Atoms, Block, Direction, FaultId, Function, Op, Origin, Pair, Place, Range, Stmt, Trace,
+    Ty, Var, Vars, Write,
+};
 use crate::primitive::{Formula, Primitive, Sort};
 use cranelift_entity::PrimaryMap;
+use smallvec::smallvec;
 
 /// The variables of a function under construction, and the statements of its current block.
 #[derive(Default)]
@@ -11,6 +15,7 @@ pub struct Builder {
     pub stmts: Vec<Stmt>,
     /// That of the statement which is being replaced. See Note [Traces].
     pub trace: Trace,
+    pub origin: Origin,
 }
 
 impl From<Sort> for Ty {
@@ -45,7 +50,8 @@ impl Builder {
     pub fn nest(&mut self, types: &[Ty], op: Op, args: &[Atom], blocks: Vec<Block>) -> Atoms {
         let outs = self.fresh(types);
         let results = atoms(&outs);
-        self.stmts.push(Stmt { trace: op.traced(&self.trace), outs, op, args: args.into(), blocks });
+        let (trace, origin) = (op.traced(&self.trace), self.origin);
+        self.stmts.push(Stmt { outs, op, args: args.into(), blocks, trace, origin });
         results
     }
 
@@ -72,6 +78,32 @@ impl Builder {
 
     pub fn not(&mut self, condition: Atom) -> Atom {
         self.primitive(Primitive::IntEqual, &[condition, Atom::Int(0)])
+    }
+
+    /// An int plus a constant.
+    pub fn offset(&mut self, from: Atom, by: i64) -> Atom {
+        self.primitive(Primitive::IntAdd, &[from, Atom::Int(by)])
+    }
+
+    pub fn and(&mut self, left: Atom, right: Atom) -> Atom {
+        self.primitive(Primitive::And, &[left, right])
+    }
+
+    /// One of two ints.
+    pub fn select(&mut self, condition: Atom, then: Atom, otherwise: Atom) -> Atom {
+        self.branch(&[Ty::Int], condition, |_| smallvec![then], |_| smallvec![otherwise])[0]
+    }
+
+    pub fn load(&mut self, ty: Ty, place: Place, address: Address) -> Atom {
+        self.value(ty, Op::Load(place), &address.operands())
+    }
+
+    pub fn store(&mut self, place: Place, write: Write, address: Address, value: Atom) {
+        self.effect(Op::Store(place, write), &address.with_value(value));
+    }
+
+    pub fn add_to(&mut self, place: Place, address: Address, amount: Atom) {
+        self.effect(Op::AddTo(place), &address.with_value(amount));
     }
 
     pub fn check(&mut self, fault: FaultId, condition: Atom, site: Atom, values: &[Atom]) {
@@ -118,14 +150,51 @@ impl Builder {
         self.branch(&[], condition, then, |_| Atoms::new());
     }
 
+    /// A counted loop whose body is already written. The range's own index is not used.
+    pub fn counted(&mut self, range: Range, initial: &[Atom], body: Block) -> Atoms {
+        let types = self.types_of(&body.params[1..]);
+        self.nest(
+            &types,
+            Op::For(range.direction),
+            &[&[range.first, range.last], initial].concat(),
+            vec![body],
+        )
+    }
+
+    /// A counted loop. `body` maps the index and the state, which has these types, to the next state.
+    pub fn for_each(
+        &mut self,
+        (direction, first, last): (Direction, Atom, Atom),
+        types: &[Ty],
+        initial: &[Atom],
+        body: impl FnOnce(&mut Self, Atom, &[Atom]) -> Atoms,
+    ) -> Atoms {
+        let body = self
+            .block(&[&[Ty::Int], types].concat(), |builder, params| body(builder, params[0], &params[1..]));
+        self.counted(Range { direction, first, last, index: body.params[0] }, initial, body)
+    }
+
+    /// An uncounted loop. `body` maps the state to whether to go on, and the next state.
+    pub fn repeat(
+        &mut self,
+        types: &[Ty],
+        initial: &[Atom],
+        body: impl FnOnce(&mut Self, &[Atom]) -> (Atom, Atoms),
+    ) -> Atoms {
+        let body = self.block(types, |builder, state| {
+            let (again, next) = body(builder, state);
+            [again].into_iter().chain(next).collect()
+        });
+        self.nest(types, Op::Loop, initial, vec![body])
+    }
+
     /// A loop without state, over the indices below `count`.
     pub fn each_index(&mut self, count: Atom, body: impl FnOnce(&mut Self, Atom)) {
         let last = self.primitive(Primitive::IntSubtract, &[count, Atom::Int(1)]);
-        let body = self.block(&[Ty::Int], |builder, index| {
-            body(builder, index[0]);
+        self.for_each((Direction::Up, Atom::Int(0), last), &[], &[], |builder, index, _| {
+            body(builder, index);
             Atoms::new()
         });
-        self.nest(&[], Op::For(Direction::Up), &[Atom::Int(0), last], vec![body]);
     }
 
     /// Evaluates a formula from the table at a primitive's operands and result.

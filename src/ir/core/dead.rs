@@ -1,20 +1,19 @@
 //! Removes what nothing observes: statements, results of switches, loop state, parameters, and
 //! stores to values that are never read.
 
-use super::{Ad, Atom, Block, FuncId, Function, Kernel, Op, Pair, Stmt, Var};
+use super::{Atom, Block, Control, Effects, FuncId, Function, Op, Stmt, Var};
 use cranelift_entity::EntitySet;
 use smallvec::{Array, SmallVec};
 
 /// An array this short cannot be what exceeds the memory limit.
-const HARMLESS_LENGTH: i64 = 1 << 16;
+pub const HARMLESS_LENGTH: i64 = 1 << 16;
 
 /// After this many readings all that is in doubt is kept. State that rotates needs one for each variable.
 const PATIENCE: usize = 32;
 
-/// Keeps the function's parameters and results as they are.
-pub fn remove_dead_code(function: &mut Function) {
-    let liveness = Liveness::new(function, None);
-    liveness.sweep(&mut function.body);
+/// Keeps the function's parameters and results as they are. Says whether any statement went.
+pub fn remove_dead_code(function: &mut Function) -> bool {
+    Liveness::new(function, None).sweep(&mut function.body)
 }
 
 /// Also drops the parameters that are at most passed on to the function itself, and says which
@@ -43,7 +42,20 @@ pub fn keep<A: Array>(items: &mut SmallVec<A>, marks: &[bool]) {
 
 /// Such a loop keeps what it builds, since running out of memory may be how it ends.
 fn is_endless(stmt: &Stmt) -> bool {
-    stmt.op == Op::Loop && stmt.blocks[0].yields[0] == Atom::Int(1)
+    stmt.as_loop().is_some_and(|each| matches!(each.control, Control::While(Atom::Int(1))))
+}
+
+fn is_allocation(stmt: &Stmt) -> bool {
+    matches!(stmt.op, Op::New(..) | Op::NewArray(..) | Op::Constant(..))
+}
+
+/// The pointer that a statement writes through, if it touches nothing else and has no other effect.
+fn sole_target(stmt: &Stmt) -> Option<Atom> {
+    if !stmt.op.effects().are_within(Effects::LOOKS | Effects::WRITES) {
+        return None;
+    }
+    let [access] = stmt.accesses()[..] else { return None };
+    access.pointer.filter(|_| access.writes())
 }
 
 struct Liveness {
@@ -62,20 +74,19 @@ impl Liveness {
     fn new(function: &Function, own: Option<FuncId>) -> Self {
         let (mut lengths, mut removable) = (EntitySet::new(), EntitySet::new());
         function.body.walk(&mut |stmt| match (&stmt.op, stmt.args.first()) {
-            (Op::Length, _) => _ = lengths.insert(stmt.outs[0]),
+            (Op::Length, _) => _ = lengths.insert(stmt.result()),
             (Op::NewArray(..), Some(&Atom::Var(length))) if !lengths.contains(length) => {}
             (Op::NewArray(..), Some(&Atom::Int(length))) if length > HARMLESS_LENGTH => {}
-            (Op::New(..) | Op::NewArray(..) | Op::Constant(..), _) => _ = removable.insert(stmt.outs[0]),
+            _ if is_allocation(stmt) => _ = removable.insert(stmt.result()),
             _ => {}
         });
         function.body.walk(&mut |stmt| {
             if is_endless(stmt) {
-                let stores = &mut |stmt: &Stmt| {
-                    if let (Op::Store(..), Some(&Atom::Var(target))) = (&stmt.op, stmt.args.first()) {
+                stmt.walk(&mut |stmt| {
+                    if let Some(Atom::Var(target)) = sole_target(stmt) {
                         removable.remove(target);
                     }
-                };
-                stmt.blocks[0].walk(stores);
+                });
             }
         });
         let own = own.map(|id| (id, function.body.params.to_vec()));
@@ -111,9 +122,7 @@ impl Liveness {
     }
 
     fn stmt(&mut self, stmt: &Stmt) -> bool {
-        if let Op::Store(..) | Op::Pair(Pair::Store(_)) = stmt.op {
-            self.awaited.extend(stmt.args[0].var());
-        }
+        self.awaited.extend(sole_target(stmt).and_then(Atom::var));
         if stmt.blocks.is_empty() {
             let needed = self.is_needed(stmt);
             match self.own.as_ref().filter(|(id, _)| stmt.op == Op::Call(*id)).cloned() {
@@ -156,39 +165,19 @@ impl Liveness {
 
     /// For a statement without blocks.
     fn is_needed(&self, stmt: &Stmt) -> bool {
-        let is_used = || stmt.outs.iter().any(|&out| self.live.contains(out));
         let is_kept = |pointer: Var| self.live.contains(pointer) || !self.removable.contains(pointer);
-        match stmt.op {
-            Op::New(..) | Op::NewArray(..) | Op::Constant(..) => is_kept(stmt.outs[0]),
-            Op::Store(..) | Op::Pair(Pair::Store(_)) => stmt.args[0].var().is_some_and(is_kept),
-            Op::Primitive(_)
-            | Op::CaseOf(_)
-            | Op::IsNull
-            | Op::Alias
-            | Op::Length
-            | Op::Load(_)
-            | Op::Global(_)
-            | Op::InRegion
-            | Op::Pair(_)
-            | Op::Ad(Ad::Linear(_))
-            | Op::Kernel(Kernel::Dot) => is_used(),
-            Op::Check(_)
-            | Op::Call(_)
-            | Op::Switch(_)
-            | Op::For(_)
-            | Op::Loop
-            | Op::SetGlobal(_)
-            | Op::Runtime(_)
-            | Op::Kernel(_)
-            | Op::Push(..)
-            | Op::Pop(..)
-            | Op::EnterRegion
-            | Op::LeaveRegion
-            | Op::Ad(_) => true,
+        let effects = stmt.op.effects();
+        if effects.are_within(Effects::LOOKS) {
+            stmt.outs.iter().any(|&out| self.live.contains(out))
+        } else if let Some(target) = sole_target(stmt) {
+            target.var().is_some_and(is_kept)
+        } else {
+            !is_allocation(stmt) || is_kept(stmt.result())
         }
     }
 
-    fn sweep(&self, block: &mut Block) {
+    fn sweep(&self, block: &mut Block) -> bool {
+        let (before, mut changed) = (block.stmts.len(), false);
         block.stmts.retain_mut(|stmt| {
             if stmt.blocks.is_empty() {
                 return self.is_needed(stmt);
@@ -197,15 +186,16 @@ impl Liveness {
             keep(&mut stmt.outs, &kept);
             if !matches!(stmt.op, Op::Switch(_)) {
                 keep(&mut stmt.args, &kept);
-                keep(&mut stmt.blocks[0].params, &kept);
+                keep(&mut stmt.body_mut().params, &kept);
             }
             for block in &mut stmt.blocks {
                 keep(&mut block.yields, &kept);
-                self.sweep(block);
+                changed |= self.sweep(block);
             }
             stmt.op == Op::Loop
                 || !stmt.outs.is_empty()
                 || stmt.blocks.iter().any(|block| !block.stmts.is_empty())
         });
+        changed || block.stmts.len() < before
     }
 }

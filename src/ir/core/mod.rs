@@ -30,20 +30,25 @@ pub mod build;
 mod check;
 pub mod cycles;
 pub mod dead;
+mod effects;
 pub mod graph;
+mod kernel;
 pub mod layout;
+mod origin;
 pub mod print;
-mod product;
 mod rewrite;
-mod totals;
 mod trace;
+mod view;
 mod walk;
 
 pub use crate::ir::typed::Direction;
-pub use check::check;
-pub use product::{Matrix, Product};
+pub use check::{check, check_function};
+pub use effects::{Access, AccessKind, Effects, Location};
+pub use kernel::{Matrix, Product, Slice, Slices};
+pub use origin::Origin;
 pub use rewrite::Substitution;
 pub use trace::Trace;
+pub use view::{Address, Check, Control, FieldAccess, If, Loop, Range, Switch};
 
 use crate::ir::typed::Exceptions;
 use crate::primitive::{Foreign, Primitive, RealInstruction, Scalar};
@@ -76,6 +81,7 @@ pub const LANES: usize = 4;
 /// A whole program, with one entry.
 #[derive(Clone, Debug)]
 pub struct Program {
+    pub stage: Stage,
     pub functions: PrimaryMap<FuncId, Function>,
     /// Runs the top level and then the entry. Nothing calls it.
     pub entry: FuncId,
@@ -83,11 +89,28 @@ pub struct Program {
     pub globals: PrimaryMap<GlobalId, Ty>,
     pub constants: PrimaryMap<ConstantId, Constant>,
     pub faults: PrimaryMap<FaultId, Fault>,
+    /// The types of the words that each channel carries. See [`Op::Push`].
+    pub channels: PrimaryMap<Channel, Vec<Ty>>,
     pub sites: Vec<Span>,
+    /// What each [`Origin`] stands for.
+    pub origins: Vec<Span>,
     pub layouts: PrimaryMap<LayoutId, Layout>,
     /// The entry's parameters, whose words in order are those of [`Program::entry`].
     pub parameters: Vec<LayoutId>,
     pub result: LayoutId,
+}
+
+/// How far differentiation has come, which decides the operations and types that a program may hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stage {
+    /// Partial operations have no checks yet.
+    Unguarded,
+    /// Every check is explicit, and derivative operators remain.
+    Guarded,
+    /// Some functions also hold tangents, which a mode is about to give a meaning.
+    Linearised,
+    /// No [`Op::Ad`] is left.
+    Differentiated,
 }
 
 /// The type of one word.
@@ -99,8 +122,10 @@ pub enum Ty {
     /// in that a tangent must have its value's tags.
     Tag,
     Real,
-    /// A tangent. Only differentiation sees one.
+    /// The tangent of a real, at [`Stage::Linearised`].
     Vect,
+    /// The tangent of a pointer, at that stage too. Its fields are the tangents of that type's fields.
+    Shadow(HeapId),
     /// Two reals in SIMD lanes. It is never a field or passed to a function, and never differentiated.
     Pair,
     Pointer(HeapId),
@@ -168,6 +193,7 @@ pub struct Stmt {
     pub args: Atoms,
     pub blocks: Vec<Block>,
     pub trace: Trace,
+    pub origin: Origin,
 }
 
 /// An operand: a variable or a constant.
@@ -227,6 +253,9 @@ pub enum Op {
     /// `= pointer, value`, or `= pointer, index, value` with an index in range. Differentiation
     /// also stores to the real fields of objects, which hold adjoints.
     Store(Place, Write),
+    /// With the operands of a store: adds to a real, as reverse mode does to an adjoint. Such
+    /// additions may be made in any order.
+    AddTo(Place),
     /// `value =`, after its one [`Op::SetGlobal`].
     Global(GlobalId),
     /// `= value`, in the entry function or a piece of it, and outside any loop.
@@ -235,7 +264,8 @@ pub enum Op {
     Pair(Pair),
     Kernel(Kernel),
 
-    /// `= values…`, onto a stack of residuals, which then owns them.
+    /// `= values…`, onto a stack of residuals, which then owns them. The values have the channel's
+    /// types, once or several times over, and a pair counts as two reals.
     Push(Tape, Channel),
     /// `values… =`: undoes the tape's latest push, which was on the same channel.
     Pop(Tape, Channel),
@@ -280,6 +310,9 @@ pub enum Ad {
     Rehearse { function: FuncId, captures: u32 },
     /// `bool = values…, site`: whether any varies. Only the arm that it selects is kept.
     Varies,
+    /// `array = array, array`: the first, or the second if that holds the same bits. Neither is
+    /// written afterwards, so no one can tell, and the first can then be freed.
+    Share,
     /// `tangent = operands…`
     Linear(Linear),
 }
@@ -323,14 +356,18 @@ pub enum Pair {
 }
 
 /// A loop over real arrays that the runtime does in the widest vectors the processor has. Each
-/// `span` is an array and a first index, from which it has `count` elements.
+/// [`Slice`] is an array and a first index, from which it has `count` reals.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kernel {
-    /// `sum = count, span, span`
+    /// `sum = count, slice, slice`
     Dot,
-    /// `= count, span, span, factor`: adds a multiple of the second to the first, another array.
+    /// `= count, slice, slice, factor`: adds a multiple of the second to the first. They do not overlap.
     Axpy,
-    /// `= count, span`: replaces each element by its exponential.
+    /// `= count, slice, slice`: copies the second to the first. They do not overlap.
+    Copy,
+    /// `bool = count, slice, slice`: whether they hold the same bits.
+    Equal,
+    /// `= count, slice`: replaces each element by its exponential.
     Exp,
     /// A [`Product`] into an array of this type. It alone has derivatives.
     Product(HeapId),
@@ -418,7 +455,7 @@ impl Atom {
         match ty {
             Ty::Int | Ty::Tag => Atom::Int(0),
             Ty::Real | Ty::Vect | Ty::Pair => Atom::real(0.0),
-            Ty::Pointer(_) => Atom::Immediate(0),
+            Ty::Pointer(_) | Ty::Shadow(_) => Atom::Immediate(0),
         }
     }
 
@@ -463,7 +500,29 @@ impl From<Var> for Atom {
 impl Ty {
     /// What it points at, if it is a pointer.
     pub fn heap(self) -> Option<HeapId> {
-        if let Ty::Pointer(heap) = self { Some(heap) } else { None }
+        if let Ty::Pointer(heap) | Ty::Shadow(heap) = self { Some(heap) } else { None }
+    }
+
+    /// The type of its tangent. An int's is an int that nothing reads.
+    pub fn tangent(self) -> Ty {
+        match self {
+            Ty::Real => Ty::Vect,
+            Ty::Pointer(heap) => Ty::Shadow(heap),
+            Ty::Int | Ty::Tag | Ty::Vect | Ty::Shadow(_) | Ty::Pair => self,
+        }
+    }
+
+    /// What it is once a `vect` is one real.
+    pub fn erased(self) -> Ty {
+        match self {
+            Ty::Vect => Ty::Real,
+            Ty::Shadow(heap) => Ty::Pointer(heap),
+            Ty::Int | Ty::Tag | Ty::Real | Ty::Pointer(_) | Ty::Pair => self,
+        }
+    }
+
+    pub fn is_shadow(self) -> bool {
+        matches!(self, Ty::Shadow(_))
     }
 }
 
@@ -487,6 +546,7 @@ impl Place {
 impl Stmt {
     /// A statement without blocks.
     pub fn new(outs: &[Var], op: Op, args: &[Atom]) -> Self {
-        Self { outs: outs.into(), op, args: args.into(), blocks: Vec::new(), trace: Trace::default() }
+        let (blocks, trace, origin) = Default::default();
+        Self { outs: outs.into(), op, args: args.into(), blocks, trace, origin }
     }
 }

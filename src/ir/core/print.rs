@@ -14,15 +14,29 @@ impl Display for Program {
         for (id, ty) in &self.globals {
             writeln!(f, "{id}: {ty}")?;
         }
-        for (id, function) in &self.functions {
+        for (id, types) in self.channels.iter().filter(|(_, types)| !types.is_empty()) {
+            writeln!(f, "{id}: ({})", list(types))?;
+        }
+        self.functions.iter().try_for_each(|(id, function)| write!(f, "{}", self.listing(id, function)))
+    }
+}
+
+impl Program {
+    /// The text of one function, which need not be in its place.
+    pub fn listing<'a>(&'a self, id: FuncId, function: &'a Function) -> impl Display + 'a {
+        fmt::from_fn(move |f| {
             let printer = Printer { program: self, function };
             let role = if id == self.entry { "entry" } else { "function" };
-            write!(f, "\n{role} {}({}) ", printer.callee(id), printer.binders(&function.body.params))?;
+            write!(
+                f,
+                "\n{role} {}({}) ",
+                format_args!("{}@{id}", function.name),
+                printer.binders(&function.body.params)
+            )?;
             writeln!(f, "-> ({}) {{", list(&function.results))?;
             printer.contents(f, &function.body, 1)?;
-            writeln!(f, "}}")?;
-        }
-        Ok(())
+            writeln!(f, "}}")
+        })
     }
 }
 
@@ -90,9 +104,10 @@ impl Printer<'_> {
             Op::Load(place) => format!("load[{place}]"),
             Op::Store(place, Write::Initialise) => format!("initialise[{place}]"),
             Op::Store(place, Write::Overwrite) => format!("store[{place}]"),
+            Op::AddTo(place) => format!("add_to[{place}]"),
             Op::Global(global) => global.to_string(),
             Op::SetGlobal(global) => format!("set {global}"),
-            Op::Runtime(host) => format!("host[{}]", word(host)),
+            Op::Runtime(host) => format!("runtime[{}]", word(host)),
             Op::Pair(op) => op.to_string(),
             Op::Kernel(kernel) => format!("kernel[{}]", word(kernel)),
             Op::Push(tape, channel) => format!("push[tape{}, {channel}]", tape.0),
@@ -107,6 +122,7 @@ impl Printer<'_> {
                 Ad::Rehearse { function, .. } => format!("rehearse {}", self.callee(*function)),
                 Ad::Varies => "varies".to_owned(),
                 Ad::Writable => "writable".to_owned(),
+                Ad::Share => "share".to_owned(),
                 Ad::Nesting => "nesting".to_owned(),
                 Ad::StopGradient => "stop_gradient".to_owned(),
                 Ad::Derive { mode, function, captures } => {
@@ -147,6 +163,7 @@ impl Display for Ty {
             Ty::Tag => write!(f, "tag"),
             Ty::Real => write!(f, "real"),
             Ty::Vect => write!(f, "vect"),
+            Ty::Shadow(heap) => write!(f, "shadow {heap}"),
             Ty::Pair => write!(f, "pair"),
             Ty::Pointer(heap) => write!(f, "{heap}"),
         }

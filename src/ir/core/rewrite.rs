@@ -71,8 +71,15 @@ impl Builder {
             let blocks = stmt.blocks.iter().map(copy_block).collect();
             let outs = self.rebind(&stmt.outs, renaming);
             let trace = stmt.trace.within(&stmt.op.traced(&self.trace));
-            self.stmts.push(Stmt { outs, op: stmt.op.clone(), args, blocks, trace });
+            let origin = stmt.origin.or(self.origin);
+            self.stmts.push(Stmt { outs, op: stmt.op.clone(), args, blocks, trace, origin });
         }
+    }
+
+    /// Appends a copy of one statement, and returns its results.
+    pub fn copy_one(&mut self, stmt: &Stmt, renaming: &mut Substitution) -> Atoms {
+        self.copy(std::slice::from_ref(stmt), renaming);
+        renaming.all(&atoms(&stmt.outs))
     }
 
     /// A function that runs one of this one's statements and gives its results, and the variables
@@ -119,6 +126,11 @@ impl Builder {
 pub type Replace<'a> = dyn FnMut(&mut Builder, &Stmt) -> Option<Atoms> + 'a;
 
 impl Function {
+    /// Makes each `vect` a real and each shadow a pointer.
+    pub fn erase_tangent_types(&mut self) {
+        self.vars.values_mut().chain(&mut self.results).for_each(|ty| *ty = ty.erased());
+    }
+
     /// Offers each statement to `replace`, after those nested in it. It may use the variables that
     /// the statement mentions, even if they were the results of one that it has replaced.
     pub fn expand(&mut self, replace: &mut Replace) {
@@ -135,7 +147,7 @@ impl Block {
         for mut stmt in std::mem::take(&mut self.stmts) {
             stmt.blocks.iter_mut().for_each(|block| block.expand(builder, replaced, replace));
             let start = builder.stmts.len();
-            builder.trace = stmt.trace.clone();
+            (builder.trace, builder.origin) = (stmt.trace.clone(), stmt.origin);
             if let Some(results) = replace(builder, &stmt) {
                 builder.stmts[start..].iter_mut().for_each(|written| written.substitute(replaced));
                 replaced.bind(&stmt.outs, &replaced.all(&results));

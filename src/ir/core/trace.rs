@@ -15,7 +15,7 @@
 //! names the trace of its call, and those add up to the same chain whatever was inlined.
 
 use super::graph::CallGraph;
-use super::{Block, FuncId, Op, Program};
+use super::{Block, Effects, FuncId, Op, Program};
 use crate::support::source::Span;
 use std::sync::Arc;
 
@@ -67,7 +67,7 @@ impl Trace {
 impl Op {
     /// The trace of this operation, where `trace` is that of a statement that can fail.
     pub fn traced(&self, trace: &Trace) -> Trace {
-        let can_fail = matches!(self, Op::Check(_) | Op::Call(_) | Op::Runtime(_) | Op::Ad(_));
+        let can_fail = self.effects().intersects(Effects::FAILS | Effects::CALLS);
         if can_fail { trace.clone() } else { Trace::default() }
     }
 }

@@ -1,9 +1,7 @@
 //! Traversals and questions that every pass over Core needs.
 
-use super::{
-    Ad, Atom, Block, Direction, FuncId, Function, HeapId, Kernel, LANES, Op, Pair, Place, Stmt, Ty, Var,
-    Write,
-};
+use super::{Ad, Atom, Block, Effects, FuncId, Function, HeapId, Loop, Op, Range, Stmt, Ty, Var};
+use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
@@ -16,7 +14,14 @@ impl Function {
         self.types_of(&self.body.params)
     }
 
-    /// A bare pointer belongs to no heap in particular, and is given the first.
+    /// A function that is called as this one is, and has no statements.
+    pub fn signature(&self) -> Function {
+        let vars: PrimaryMap<Var, Ty> = self.body.params.iter().map(|&param| self.vars[param]).collect();
+        let body = Block { params: vars.keys().collect(), ..Block::default() };
+        Function { vars, results: self.results.clone(), body, is_half: self.is_half, ..Function::default() }
+    }
+
+    /// An immediate pointer belongs to no heap in particular, and is given the first.
     pub fn type_of(&self, atom: Atom) -> Ty {
         match atom {
             Atom::Var(var) => self.vars[var],
@@ -64,6 +69,11 @@ impl Block {
         bound
     }
 
+    /// Whether a statement at any depth passes a test.
+    pub fn any(&self, test: &impl Fn(&Stmt) -> bool) -> bool {
+        self.stmts.iter().any(|stmt| stmt.any(test))
+    }
+
     /// The number of statements at any depth.
     pub fn size(&self) -> usize {
         let mut size = 0;
@@ -73,7 +83,7 @@ impl Block {
 
     /// Whether it ends in a check that cannot pass.
     pub fn always_fails(&self) -> bool {
-        self.stmts.last().is_some_and(|last| matches!(last.op, Op::Check(_)) && last.args[0] == Atom::Int(0))
+        self.stmts.last().and_then(Stmt::as_check).is_some_and(|check| check.condition == Atom::Int(0))
     }
 
     /// The last statement, if the block yields exactly its results. See Note [Tail calls].
@@ -101,21 +111,21 @@ impl Stmt {
         self.blocks.iter().for_each(|block| block.walk(visit));
     }
 
-    /// Whether it, or a statement nested in it, has such an operation.
-    pub fn holds(&self, test: impl Fn(&Op) -> bool) -> bool {
-        let mut found = false;
-        self.walk(&mut |stmt| found |= test(&stmt.op));
-        found
+    /// A counted loop that holds no other loop, and calls nothing unless it is to fail.
+    pub fn as_innermost_for(&self) -> Option<(Range, Loop<'_>)> {
+        let mut is_innermost = true;
+        let (range, each) = self.as_for()?;
+        each.body.walk_unless_failing(&mut |stmt| {
+            is_innermost &= !stmt.is_loop()
+                && !stmt.op.effects().contains(Effects::CALLS)
+                && !matches!(stmt.op, Op::Kernel(_));
+        });
+        is_innermost.then_some((range, each))
     }
 
-    /// The least and the greatest index of a `for` loop.
-    pub fn range(&self) -> Option<(Atom, Atom)> {
-        let Op::For(direction) = self.op else { return None };
-        Some(if direction == Direction::Up {
-            (self.args[0], self.args[1])
-        } else {
-            (self.args[1], self.args[0])
-        })
+    /// Whether it, or a statement nested in it, passes a test.
+    pub fn any(&self, test: &impl Fn(&Stmt) -> bool) -> bool {
+        test(self) || self.blocks.iter().any(|block| block.any(test))
     }
 
     pub fn uses(&self, visit: &mut impl FnMut(Var)) {
@@ -130,20 +140,9 @@ impl Op {
         cases.iter().position(|&case| case == value).unwrap_or(cases.len())
     }
 
-    /// The fields that a store may change after something has read them.
-    pub fn overwritten(&self) -> impl Iterator<Item = Place> + use<> {
-        let (first, count) = match *self {
-            Op::Store(place, Write::Overwrite) => (Some(place), 1),
-            Op::Kernel(Kernel::Product(heap)) => (Some(Place { heap, case: 0, field: 0 }), LANES as u32),
-            Op::Pair(Pair::Store(place)) => (Some(place), 2),
-            _ => (None, 0),
-        };
-        (0..count).filter_map(move |next| first.map(|place| Place { field: place.field + next, ..place }))
-    }
-
     /// The functions that the operation may run.
     pub fn callees(&self) -> SmallVec<[FuncId; 2]> {
-        if !matches!(self, Op::Call(_) | Op::Ad(_)) {
+        if !self.effects().contains(Effects::CALLS) {
             return SmallVec::new();
         }
         self.clone().callees_mut().into_iter().map(|callee| *callee).collect()

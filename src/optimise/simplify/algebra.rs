@@ -1,11 +1,9 @@
 //! Constant folding and identities. Those on reals change no bit of any result.
 
-use super::{Definition, Key, Simplifier, Stage};
-use crate::ir::core::{Atom, Var};
+use super::{Definition, Key, Simplifier, ends};
+use crate::analysis::affine;
+use crate::ir::core::{Atom, Stage, Var};
 use crate::primitive::{Primitive as P, Scalar, Sort};
-
-/// Offsets up to this size cannot make an index or a length wrap.
-const SMALL_OFFSET: i64 = 1 << 32;
 
 /// The comparison of ints that holds exactly when this one does not.
 fn negation(test: P) -> Option<P> {
@@ -41,7 +39,7 @@ impl Simplifier<'_> {
 
     /// A simpler form of an application, if there is one.
     pub(super) fn rewrite(&mut self, primitive: P, args: &[Atom]) -> Option<Atom> {
-        let (a, b) = (args[0], args[args.len() - 1]);
+        let [a, b] = ends(args);
         if let (Some(first), Some(last)) = (a.scalar(), b.scalar()) {
             return Some(primitive.evaluate(&[first, last]).into());
         }
@@ -74,7 +72,7 @@ impl Simplifier<'_> {
             (P::And, Atom::Int(1)) | (P::IntNotEqual, Atom::Int(0)) if self.is_bool(a) => a,
             (P::Or, Atom::Int(1)) if self.is_bool(a) => b,
             (P::IntSubtract, Atom::Int(n)) => self.primitive(P::IntAdd, &[a, Atom::Int(n.wrapping_neg())]),
-            (P::IntAdd, Atom::Int(n)) => match self.split_offset(a) {
+            (P::IntAdd, Atom::Int(n)) => match self.ints.split_offset(a) {
                 (_, 0) => return None,
                 (base, offset) => self.primitive(P::IntAdd, &[base, Atom::Int(offset.wrapping_add(n))]),
             },
@@ -84,8 +82,8 @@ impl Simplifier<'_> {
             }
             (P::IntEqual | P::IntLessEqual | P::IntGreaterEqual, _) if a == b => Atom::Int(1),
             (P::IntSubtract | P::IntNotEqual | P::IntLess | P::IntGreater, _) if a == b => Atom::Int(0),
-            (P::IntGreaterEqual, Atom::Int(0)) if self.is_at_least(a, 0) => Atom::Int(1),
-            (P::InRange, _) if self.is_at_least(a, 0) && self.is_below(a, 0, b) => Atom::Int(1),
+            (P::IntGreaterEqual, Atom::Int(0)) if self.ints.is_at_least(a, 0) => Atom::Int(1),
+            (P::InRange, _) if self.ints.is_at_least(a, 0) && self.ints.is_below(a, 0, b) => Atom::Int(1),
             _ => return None,
         })
     }
@@ -94,7 +92,7 @@ impl Simplifier<'_> {
         let is = |atom: Atom, x: f64| atom == Atom::real(x);
         let negated = |atom| self.operands(atom, P::Negate).map(|[operand, _]| operand);
         Some(match primitive {
-            P::Fix if self.knowledge.stage == Stage::Final => a,
+            P::Fix if self.program.stage == Stage::Differentiated => a,
             P::Add | P::Accumulate if is(b, -0.0) => a,
             P::Accumulate if is(a, -0.0) => b,
             P::Subtract if is(b, 0.0) => a,
@@ -126,65 +124,13 @@ impl Simplifier<'_> {
         })
     }
 
-    /// The int as something plus a constant.
-    fn split_offset(&self, atom: Atom) -> (Atom, i64) {
-        match (atom, self.operands(atom, P::IntAdd)) {
-            (Atom::Int(n), _) => (Atom::Int(0), n),
-            (_, Some([base, Atom::Int(offset)])) => (base, offset),
-            _ => (atom, 0),
-        }
-    }
-
-    /// Whether the int is at least `bound`, provided that it does not wrap past the largest int.
-    /// Only lengths, and indices bounded by lengths, are asked about.
-    fn is_at_least(&self, atom: Atom, bound: i64) -> bool {
-        let (base, offset) = self.split_offset(atom);
-        offset.unsigned_abs() < SMALL_OFFSET.unsigned_abs()
-            && match self.definition(base) {
-                Definition::Index(low, high) => {
-                    (offset <= 0 || self.is_modest(high)) && self.is_at_least(low, bound - offset)
-                }
-                Definition::Length => offset >= bound,
-                Definition::Unknown
-                | Definition::Primitive(..)
-                | Definition::Joined(_)
-                | Definition::Lane(..) => base == Atom::Int(0) && offset >= bound,
-            }
-    }
-
-    /// Whether the int is far from wrapping.
-    fn is_modest(&self, atom: Atom) -> bool {
-        let (base, offset) = self.split_offset(atom);
-        offset.unsigned_abs() < SMALL_OFFSET.unsigned_abs()
-            && match self.definition(base) {
-                Definition::Index(low, high) => self.is_modest(low) && self.is_modest(high),
-                Definition::Length => true,
-                Definition::Unknown
-                | Definition::Primitive(..)
-                | Definition::Joined(_)
-                | Definition::Lane(..) => base == Atom::Int(0),
-            }
-    }
-
-    /// Whether `atom + extra < length`.
-    fn is_below(&self, atom: Atom, extra: i64, length: Atom) -> bool {
-        let ((base, offset), (length_base, length_offset)) =
-            (self.split_offset(atom), self.split_offset(length));
-        if [offset, length_offset].iter().any(|offset| offset.unsigned_abs() >= SMALL_OFFSET.unsigned_abs()) {
-            return false;
-        }
-        if let (Definition::Index(_, high), true) = (self.definition(base), base != length_base) {
-            return self.is_below(high, extra + offset, length);
-        }
-        base == length_base && offset + extra < length_offset
-    }
-
     /// From here on the atom is the length of an array that exists.
     pub(super) fn note_length(&mut self, length: Atom) {
         if let Some(var) = length.var().filter(|&var| self.facts[var].depth == self.depth())
             && matches!(self.facts[var].definition, Definition::Unknown)
+            && self.ints.definition(length) == affine::Definition::Opaque
         {
-            self.facts[var].definition = Definition::Length;
+            self.ints.define(var, affine::Definition::Length);
         }
     }
 }

@@ -1,8 +1,9 @@
 //! Simplifies switches and loops.
 
-use super::{Definition, Frame, Nesting, Simplifier};
+use super::{Frame, Nesting, Simplifier};
+use crate::analysis::affine::Definition;
 use crate::ir::core::build::atoms;
-use crate::ir::core::{Atom, Atoms, Block, Op, Stmt, Ty, Var, Vars};
+use crate::ir::core::{Atom, Atoms, Block, Loop, Op, Stmt, Switch, Ty, Var, Vars};
 
 /// An arm this small may be copied to each place that jumps to it.
 const COPYABLE_ARM: usize = 4;
@@ -32,8 +33,11 @@ fn leaves(switch: &Stmt, position: usize, visit: &mut impl FnMut(Atom)) {
 impl Simplifier<'_> {
     /// Writes two switches as one, if that copies no code of any size.
     pub(super) fn thread(&mut self, frame: &mut Frame, first: &Stmt, second: Option<&Stmt>) -> bool {
-        let Some(second @ Stmt { op: Op::Switch(cases), .. }) = second else { return false };
-        let Some(position) = first.outs.iter().position(|&out| second.args[0] == out.into()) else {
+        let Some((second, Switch { scrutinee, cases, .. })) = second.zip(second.and_then(Stmt::as_switch))
+        else {
+            return false;
+        };
+        let Some(position) = first.outs.iter().position(|&out| scrutinee == out.into()) else {
             return false;
         };
         let (mut entries, mut all_known) = (vec![0; second.blocks.len()], true);
@@ -66,14 +70,16 @@ impl Simplifier<'_> {
         types: &[Ty],
         sequel: Option<&Sequel>,
     ) -> Atoms {
-        let Op::Switch(cases) = &stmt.op else { unreachable!("{:?} is not a switch", stmt.op) };
-        let scrutinee = match self.tested(frame.get(stmt.args[0])) {
+        let Some(Switch { scrutinee, cases, arms }) = stmt.as_switch() else {
+            unreachable!("{:?} is not a switch", stmt.op)
+        };
+        let scrutinee = match self.tested(frame.get(scrutinee)) {
             Atom::Var(var) if !cases.is_empty() => var,
             Atom::Int(value) => {
-                return self.contents(frame, &stmt.blocks[Op::arm_for(cases, value)], types, sequel);
+                return self.contents(frame, &arms[Op::arm_for(cases, value)], types, sequel);
             }
             Atom::Var(_) | Atom::Real(_) | Atom::Immediate(_) => {
-                return self.contents(frame, &stmt.blocks[0], types, sequel);
+                return self.contents(frame, &arms[0], types, sequel);
             }
         };
         let default = (cases[..] == [0] && self.is_bool(scrutinee.into())).then_some(1);
@@ -83,7 +89,7 @@ impl Simplifier<'_> {
         let survivor = going_on.next().filter(|_| going_on.next().is_none());
         let mut arms = Vec::with_capacity(stmt.blocks.len());
         for (index, arm) in stmt.blocks.iter().enumerate() {
-            let last_call = self.last_call;
+            let stores = arm.always_fails().then(|| self.last_store.clone());
             self.open(Nesting::Arm);
             value_in(index).into_iter().for_each(|value| self.assume(scrutinee, value));
             let yields = match survivor {
@@ -91,11 +97,11 @@ impl Simplifier<'_> {
                 Some(survivor) if survivor == index => Atoms::new(),
                 Some(_) => self.contents(frame, arm, &[], None),
             };
-            if self.scope().has_failed {
-                self.last_call = last_call;
-            }
+            // Nothing after the switch sees what such an arm writes.
+            stores.into_iter().for_each(|stores| self.last_store = stores);
             arms.push(self.close(Vars::new(), yields));
         }
+        self.origin = stmt.origin.or(frame.origin);
         let Some(survivor) = survivor else { return self.join(stmt.op.clone(), scrutinee, arms, types) };
         self.emit(&[], stmt.op.clone(), atoms(&[scrutinee]), arms);
         value_in(survivor).into_iter().for_each(|value| self.assume(scrutinee, value));
@@ -120,11 +126,13 @@ impl Simplifier<'_> {
     }
 
     pub(super) fn repeat(&mut self, frame: &mut Frame, stmt: &Stmt, args: &[Atom]) -> Atoms {
-        let body = &stmt.blocks[0];
+        let Some(each @ Loop { body, .. }) = stmt.as_loop() else {
+            unreachable!("{:?} is not a loop", stmt.op)
+        };
         let (bounds, initial) = args.split_at(args.len() - stmt.outs.len());
         let (index, state) = body.params.split_at(body.params.len() - initial.len());
         let flags = body.yields.len() - state.len();
-        let range = stmt.range().map(|(low, high)| (frame.get(low), frame.get(high)));
+        let range = each.range().map(|range| (frame.get(range.low()), frame.get(range.high())));
         let types: Vec<Ty> =
             body.yields[..flags].iter().map(|_| Ty::Int).chain(frame.function.types_of(state)).collect();
         frame.bind(state, initial);
@@ -139,8 +147,7 @@ impl Simplifier<'_> {
         };
 
         let keeps = |position: usize| {
-            let next = body.yields[flags + position];
-            next == state[position].into() || next == stmt.args[bounds.len() + position]
+            each.next[position] == state[position].into() || each.next[position] == each.initial[position]
         };
         let changing: Vec<usize> = (0..state.len()).filter(|&position| !keeps(position)).collect();
         self.forget_stores_in(body);
@@ -149,7 +156,7 @@ impl Simplifier<'_> {
             index.iter().copied().chain(changing.iter().map(|&position| state[position])).collect();
         let params = self.bind_fresh(frame, &old);
         if let Some((low, high)) = range {
-            self.facts[params[0]].definition = Definition::Index(low, high);
+            self.ints.define(params[0], Definition::Index(low, high));
         }
         let all = self.contents(frame, body, &types, None);
         let yields = all[..flags]
@@ -159,6 +166,7 @@ impl Simplifier<'_> {
             .collect();
         let body = self.close(params, yields);
 
+        self.origin = stmt.origin.or(frame.origin);
         let args = bounds.iter().copied().chain(changing.iter().map(|&position| initial[position])).collect();
         let outs =
             self.emit(&frame.function.types_of(&old[index.len()..]), stmt.op.clone(), args, vec![body]);

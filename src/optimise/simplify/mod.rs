@@ -6,14 +6,18 @@ mod algebra;
 mod control;
 mod memory;
 
-use super::{Knowledge, Stage};
+use super::Knowledge;
+use crate::analysis::affine::{self, Ints};
 use crate::ir::core::build::atoms;
 use crate::ir::core::{
-    Atom, Atoms, Block, FuncId, Function, Op, Pair, Place, Program, Stmt, Trace, Ty, Var, Vars,
+    Address, Atom, Atoms, Block, FieldAccess, FuncId, Function, Location, Op, Origin, Pair, Place, Program,
+    Stage, Stmt, Trace, Ty, Var, Vars,
 };
+use crate::passes::Pass;
 use crate::primitive::{Code, Primitive};
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 /// A callee this small is no bigger than the call.
 const TINY: usize = 8;
@@ -24,31 +28,39 @@ const CALLED_ONCE: usize = 400;
 /// Past this many variables a function takes only tiny callees: register allocation is not linear.
 const FULL: usize = 3000;
 
-/// Which walk over a function this is.
+/// What a walk over a function does besides simplifying it.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Pass {
-    /// It inlines, and sees calls with arguments that have since died.
-    First,
-    /// It inlines the calls that have been added since.
-    Again,
-    Later,
+pub enum Round {
+    Inlining,
+    Plain,
+    /// No later pass asks what only adds to the heap, so each addition becomes a load and a store,
+    /// which can be forwarded.
+    Last,
 }
 
 /// What it makes unused is left for dead.
-pub fn simplify(program: &Program, knowledge: &Knowledge, function: &Function, pass: Pass) -> Function {
+pub fn simplify(
+    program: &Program,
+    knowledge: &Knowledge,
+    (id, function): (FuncId, &Function),
+    round: Round,
+) -> Function {
     let mut simplifier = Simplifier {
         program,
         knowledge,
+        id,
+        round,
+        ints: Ints::default(),
+        origin: Origin::default(),
         vars: PrimaryMap::with_capacity(function.vars.len()),
         facts: SecondaryMap::new(),
         scopes: Vec::new(),
         known: FxHashMap::default(),
         clock: 0,
         last_store: FxHashMap::default(),
-        last_call: 0,
         trace: Trace::default(),
     };
-    let mut frame = Frame::new(function, pass);
+    let mut frame = Frame::new(function, round);
     simplifier.open(Nesting::Arm);
     let params = simplifier.bind_fresh(&mut frame, &function.body.params);
     let yields = simplifier.contents(&mut frame, &function.body, &function.results, None);
@@ -66,14 +78,21 @@ pub fn simplify(program: &Program, knowledge: &Knowledge, function: &Function, p
 struct Frame<'a> {
     function: &'a Function,
     values: Vec<Atom>,
-    pass: Pass,
-    /// That of the call which it replaces, if it is being inlined.
+    round: Round,
+    /// Those of the call which it replaces, if it is being inlined.
     trace: Trace,
+    origin: Origin,
 }
 
 impl<'a> Frame<'a> {
-    fn new(function: &'a Function, pass: Pass) -> Self {
-        Frame { function, values: vec![Atom::Int(0); function.vars.len()], pass, trace: Trace::default() }
+    fn new(function: &'a Function, round: Round) -> Self {
+        Frame {
+            function,
+            values: vec![Atom::Int(0); function.vars.len()],
+            round,
+            trace: Trace::default(),
+            origin: Origin::default(),
+        }
     }
 
     fn get(&self, atom: Atom) -> Atom {
@@ -114,7 +133,7 @@ struct Scope {
 enum Key {
     Result(Op, Atoms),
     /// A load, with the time since which the field is unchanged.
-    Load(Place, Atoms, u32),
+    Load(Place, Address, u32),
     /// The value of a variable that a check or a switch has tested.
     Tested(Var),
 }
@@ -132,25 +151,31 @@ enum Definition {
     Unknown,
     /// A unary primitive has its operand twice.
     Primitive(Primitive, [Atom; 2]),
-    /// The index of a loop, between these bounds inclusive.
-    Index(Atom, Atom),
-    Length,
     Joined([Atom; 2]),
     Lane(u8, Atom),
 }
 
+/// The operands of a binary operation, or that of a unary one twice.
+fn ends(operands: &[Atom]) -> [Atom; 2] {
+    [operands[0], operands[operands.len() - 1]]
+}
+
 struct Simplifier<'a> {
     program: &'a Program,
-    knowledge: &'a Knowledge,
+    knowledge: &'a Knowledge<'a>,
+    /// The function that is being written.
+    id: FuncId,
+    round: Round,
+    ints: Ints,
     vars: PrimaryMap<Var, Ty>,
     facts: SecondaryMap<Var, Fact>,
     scopes: Vec<Scope>,
     known: FxHashMap<Key, Atom>,
     clock: u32,
-    last_store: FxHashMap<Place, u32>,
-    last_call: u32,
-    /// That of the statement being read.
+    last_store: FxHashMap<Location, u32>,
+    /// Those of the statement being read.
     trace: Trace,
+    origin: Origin,
 }
 
 impl Simplifier<'_> {
@@ -201,8 +226,8 @@ impl Simplifier<'_> {
     fn emit(&mut self, types: &[Ty], op: Op, args: Atoms, blocks: Vec<Block>) -> Atoms {
         let outs: Vars = types.iter().map(|&ty| self.fresh(self.depth(), ty)).collect();
         let results = atoms(&outs);
-        let trace = op.traced(&self.trace);
-        self.scope().stmts.push(Stmt { outs, op, args, blocks, trace });
+        let (trace, origin) = (op.traced(&self.trace), self.origin);
+        self.scope().stmts.push(Stmt { outs, op, args, blocks, trace, origin });
         results
     }
 
@@ -238,13 +263,15 @@ impl Simplifier<'_> {
     }
 
     fn stmt(&mut self, frame: &mut Frame, stmt: &Stmt) {
-        let (args, types) = (frame.all(&stmt.args), frame.function.types_of(&stmt.outs));
+        let args = frame.all(&stmt.args);
+        let types: SmallVec<[Ty; 4]> = stmt.outs.iter().map(|&out| frame.function.vars[out]).collect();
+        self.origin = stmt.origin.or(frame.origin);
         let one = |atom| Atoms::from_elem(atom, 1);
         self.trace = stmt.trace.within(&stmt.op.traced(&frame.trace));
         let results = match stmt.op {
             Op::Primitive(primitive) => one(self.primitive(primitive, &args)),
             Op::Check(_) => self.check(stmt.op.clone(), args),
-            Op::Call(callee) => self.call(callee, args, frame.pass, &types),
+            Op::Call(callee) => self.call(callee, args, frame.round, &types),
             Op::Switch(_) => self.switch(frame, stmt, &types, None),
             Op::For(_) | Op::Loop => self.repeat(frame, stmt, &args),
             Op::New(..) | Op::NewArray(..) | Op::Constant(..) => {
@@ -253,25 +280,22 @@ impl Simplifier<'_> {
             Op::CaseOf(_) | Op::IsNull | Op::Alias | Op::Length | Op::Global(_) => {
                 one(self.inspect(types[0], stmt.op.clone(), args))
             }
-            Op::Load(place) => one(self.load(types[0], place, args)),
-            Op::Store(place, write) => self.store(place, write, args),
+            Op::Load(place) => one(self.load(types[0], place, Address::of(&args))),
+            Op::Store(place, write) => self.store(FieldAccess::of_write(place, &args), write),
+            Op::AddTo(place) => self.add_to(FieldAccess::of_write(place, &args)),
             Op::Pair(op) => self.pair(op, args, &types),
-            Op::Kernel(_) => {
-                self.forget_all_stores();
-                self.emit(&types, stmt.op.clone(), args, Vec::new())
-            }
             Op::SetGlobal(global) => {
                 self.learn(self.depth(), Key::Result(Op::Global(global), Atoms::new()), args[0]);
                 self.emit(&[], stmt.op.clone(), args, Vec::new())
             }
-            // A derivative may not write to anything that exists out here.
             Op::Runtime(_)
+            | Op::Kernel(_)
             | Op::Push(..)
             | Op::Pop(..)
             | Op::EnterRegion
             | Op::LeaveRegion
             | Op::InRegion
-            | Op::Ad(_) => self.emit(&types, stmt.op.clone(), args, Vec::new()),
+            | Op::Ad(_) => self.opaque(&types, stmt.op.clone(), args),
         };
         frame.bind(&stmt.outs, &results);
     }
@@ -282,8 +306,9 @@ impl Simplifier<'_> {
     }
 
     fn check(&mut self, op: Op, mut args: Atoms) -> Atoms {
-        args[0] = self.tested(args[0]);
-        match args[0] {
+        let [condition, ..] = &mut args[..] else { unreachable!("a check has a condition") };
+        *condition = self.tested(*condition);
+        match *condition {
             Atom::Int(0) => self.scope().has_failed = true,
             Atom::Var(condition) => self.assume(condition, 1),
             Atom::Int(_) | Atom::Real(_) | Atom::Immediate(_) => return Atoms::new(),
@@ -291,18 +316,20 @@ impl Simplifier<'_> {
         self.emit(&[], op, args, Vec::new())
     }
 
-    fn call(&mut self, callee: FuncId, mut args: Atoms, pass: Pass, types: &[Ty]) -> Atoms {
-        if let (Pass::First, Some(kept)) = (pass, &self.knowledge.kept_params[callee]) {
-            args = args.iter().zip(kept).filter(|&(_, &kept)| kept).map(|(&arg, _)| arg).collect();
-        }
-        if pass != Pass::Later && self.is_worth_inlining(callee) {
+    fn call(&mut self, callee: FuncId, args: Atoms, round: Round, types: &[Ty]) -> Atoms {
+        if round == Round::Inlining
+            && self.knowledge.driver.decide(Pass::Inline, || self.is_worth_inlining(callee))
+        {
             let function = &self.program.functions[callee];
-            let mut frame = Frame { trace: self.trace.clone(), ..Frame::new(function, Pass::Later) };
+            let mut frame = Frame {
+                trace: self.trace.clone(),
+                origin: self.origin,
+                ..Frame::new(function, Round::Plain)
+            };
             frame.bind(&function.body.params, &args);
             return self.contents(&mut frame, &function.body, types, None);
         }
-        self.forget_all_stores();
-        self.emit(types, Op::Call(callee), args, Vec::new())
+        self.opaque(types, Op::Call(callee), args)
     }
 
     fn is_worth_inlining(&self, callee: FuncId) -> bool {
@@ -317,14 +344,14 @@ impl Simplifier<'_> {
         } else {
             SMALL
         };
-        self.knowledge.inlinable[callee].is_some_and(|size| size <= limit)
+        callee != self.id && self.knowledge.inlinable[callee].is_some_and(|size| size <= limit)
     }
 
     /// An operation with no effect, unless it has been done already, in the scope at `depth`.
     fn shared(&mut self, depth: usize, ty: Ty, op: Op, args: Atoms) -> Var {
         let var = self.fresh(depth, ty);
         self.learn(depth, Key::Result(op.clone(), args.clone()), var.into());
-        self.scopes[depth].stmts.push(Stmt { args, ..Stmt::new(&[var], op, &[]) });
+        self.scopes[depth].stmts.push(Stmt { args, origin: self.origin, ..Stmt::new(&[var], op, &[]) });
         var
     }
 
@@ -339,26 +366,27 @@ impl Simplifier<'_> {
         let depth = self.hoisted_depth(args, |nesting| match nesting {
             Nesting::CertainLoop => true,
             // See Note [No speculation under a derivative].
-            _ if row.slopes.is_some() && self.knowledge.stage == Stage::BeforeDerivatives => false,
+            _ if row.slopes.is_some() && self.program.stage != Stage::Differentiated => false,
             Nesting::MaybeLoop => true,
             Nesting::Arm => matches!(row.code, Code::Inline(_)),
         });
         let var = self.shared(depth, row.result.into(), Op::Primitive(primitive), args.into());
-        self.facts[var].definition = Definition::Primitive(primitive, [args[0], args[args.len() - 1]]);
+        self.facts[var].definition = Definition::Primitive(primitive, ends(args));
+        self.ints.define(var, affine::Definition::of_primitive(primitive, args));
         var.into()
     }
 
     fn pair(&mut self, op: Pair, args: Atoms, types: &[Ty]) -> Atoms {
-        let definitions = [args[0], args[args.len() - 1]].map(|arg| self.definition(arg));
+        let definitions = ends(&args).map(|arg| self.definition(arg));
         let known = match (op, definitions) {
-            (Pair::Load(_) | Pair::Store(_), _) => return self.access_pair(op, args, types),
+            (Pair::Load(_) | Pair::Store(_), _) => return self.opaque(types, Op::Pair(op), args),
             (Pair::Lane(lane), [Definition::Joined(lanes), _]) => Some(lanes[usize::from(lane)]),
             (Pair::Join, [Definition::Lane(0, low), Definition::Lane(1, high)]) if low == high => Some(low),
             _ => self.known.get(&Key::Result(Op::Pair(op), args.clone())).copied(),
         };
         let result = known.unwrap_or_else(|| {
             let definition = match op {
-                Pair::Join => Definition::Joined([args[0], args[1]]),
+                Pair::Join => Definition::Joined(ends(&args)),
                 Pair::Lane(lane) => Definition::Lane(lane, args[0]),
                 Pair::Each(_) | Pair::Load(_) | Pair::Store(_) => Definition::Unknown,
             };

@@ -7,112 +7,134 @@
 //! for i { s += exp (f i) }    =>    for each chunk { for i { t[i] = f i }; exp t; for i { s += t[i] } }
 //! ```
 
-use super::super::induction::innermost_body;
-use super::{Range, offset};
+use super::guards::has_iterations;
+use crate::analysis::dependence::{Dependences, Surroundings};
+use crate::analysis::uses::Dependents;
 use crate::ir::core::build::Builder;
 use crate::ir::core::{
-    Atom, Atoms, Block, Direction, Fill, Heap, HeapId, Kernel, Op, Place, Stmt, Ty, Write,
+    Address, Atom, Atoms, Block, Direction, Effects, Fill, Function, Heap, Kernel, Loop, Op, Place, Program,
+    Range, Slice, Slices, Stmt, Ty, Write,
 };
+use crate::passes::Driver;
 use crate::primitive::Primitive;
-use cranelift_entity::PrimaryMap;
+use smallvec::smallvec;
 
 /// Short enough to stay in the first-level cache.
 const CHUNK: i64 = 512;
-/// Fewer trips than this are not worth a buffer.
+/// Fewer iterations than this are not worth a buffer.
 const WORTHWHILE: i64 = 8;
 
-pub fn split(builder: &mut Builder, stmt: &Stmt, heaps: &PrimaryMap<HeapId, Heap>) -> Option<Atoms> {
-    let (range, body) =
-        (Range::of(stmt).filter(|range| range.direction == Direction::Up)?, innermost_body(stmt)?);
-    let position = body.stmts.iter().position(|stmt| stmt.op == Op::Primitive(Primitive::Exp))?;
-    let heap = heaps.iter().find(|(_, heap)| **heap == Heap::Array(vec![Ty::Real]))?.0;
-    if !is_separable(body, position) {
-        return None;
+/// Says whether any loop changed.
+pub fn split_exponentials(
+    program: &Program,
+    function: &mut Function,
+    around: Surroundings,
+    driver: &Driver,
+) -> bool {
+    let is_exp = |stmt: &Stmt| stmt.op == Op::Primitive(Primitive::Exp);
+    if !function.body.any(&is_exp) {
+        return false;
     }
-    let (types, initial) = (builder.types_of(&stmt.outs), &stmt.args[2..]);
-    let in_chunks = |builder: &mut Builder| {
-        let buffer = builder.value(Ty::Pointer(heap), Op::NewArray(heap, Fill::Unset), &[Atom::Int(CHUNK)]);
-        let carried = [&[Ty::Int], &types[..]].concat();
-        let turn = builder.block(&carried, |builder, params| {
-            let chunk =
-                Chunk { body, position, place: Place { heap, case: 0, field: 0 }, buffer, first: params[0] };
-            let left = builder.primitive(Primitive::IntSubtract, &[range.high, chunk.first]);
-            let is_last = builder.primitive(Primitive::InRange, &[left, Atom::Int(CHUNK)]);
-            let one = |atom| Atoms::from_elem(atom, 1);
-            let span = builder.branch(&[Ty::Int], is_last, |_| one(left), |_| one(Atom::Int(CHUNK - 1)))[0];
-            let state = chunk.write(builder, span, &params[1..], &types);
-            [builder.not(is_last), offset(builder, chunk.first, CHUNK)].into_iter().chain(state).collect()
-        });
-        builder.nest(&carried, Op::Loop, &[&[range.low], initial].concat(), vec![turn])[1..].into()
-    };
-    let is_long = super::has_trips(builder, range, WORTHWHILE);
-    let as_it_was =
-        |builder: &mut Builder| builder.nest(&types, stmt.op.clone(), &stmt.args, stmt.blocks.clone());
-    Some(builder.branch(&types, is_long, in_chunks, as_it_was))
+    let mut changed = false;
+    function.expand(&mut |builder, stmt| {
+        let (range, each) = stmt.as_for()?;
+        let position = each
+            .body
+            .stmts
+            .iter()
+            .position(is_exp)
+            .filter(|&position| is_separable(stmt, position, around))?;
+        let (heap, _) = program.heaps.iter().find(|(_, heap)| **heap == Heap::Array(vec![Ty::Real]))?;
+        driver
+            .remark(stmt.origin, || format!("its exponentials are computed by a kernel, {CHUNK} at a time"));
+        changed = true;
+        let split = Split { range, each, position, place: Place { heap, case: 0, field: 0 } };
+        let is_long = has_iterations(builder, range, WORTHWHILE);
+        let as_it_was = |builder: &mut Builder| builder.counted(range, each.initial, each.body.clone());
+        Some(builder.branch(
+            &builder.types_of(each.state),
+            is_long,
+            |builder| split.write(builder),
+            as_it_was,
+        ))
+    });
+    changed
 }
 
 /// Whether the exponent can be computed ahead of the rest, and its exponential is only summed.
-fn is_separable(body: &Block, position: usize) -> bool {
-    let is_plain = |stmt: &Stmt| matches!(stmt.op, Op::Primitive(_) | Op::Load(_) | Op::Push(..));
-    let mentions = |stmt: &Stmt, atoms: &[Atom]| stmt.args.iter().any(|arg| atoms.contains(arg));
-    let mut from_state: Vec<Atom> = body.params[1..].iter().map(|&param| param.into()).collect();
-    let mut from_result = vec![Atom::from(body.stmts[position].outs[0])];
-    for (index, stmt) in body.stmts.iter().enumerate() {
-        let is_sum = stmt.op == Op::Primitive(Primitive::Accumulate) && from_state.contains(&stmt.args[0]);
-        if !is_plain(stmt) || (mentions(stmt, &from_state) && (index == position || !is_sum)) {
-            return false;
-        }
-        let outs = stmt.outs.iter().map(|&out| Atom::from(out));
-        if is_sum {
-            from_state.extend(outs);
-        } else if mentions(stmt, &from_result) {
-            // Otherwise a rounding could decide a comparison or an index.
-            if stmt.outs.len() == 1
-                && !matches!(stmt.op, Op::Primitive(primitive) if primitive.row().slopes.is_some())
-            {
-                return false;
-            }
-            from_result.extend(outs);
-        }
+fn is_separable(stmt: &Stmt, position: usize, around: Surroundings) -> bool {
+    let Some(dependences) = Dependences::of(stmt, around) else { return false };
+    let body = dependences.each.body;
+    let is_plain = |stmt: &Stmt| {
+        stmt.blocks.is_empty() && stmt.op.effects().are_within(Effects::LOOKS | Effects::PUSHES)
+    };
+    if !body.stmts.iter().all(is_plain) || dependences.independence(Effects::PUSHES).is_err() {
+        return false;
     }
-    body.yields.iter().all(|next| from_state.contains(next))
+    // Otherwise a rounding could decide a comparison or an index.
+    let rounded = Dependents::of(body, &body.stmts[position].outs, &|_| false);
+    let is_smooth =
+        |stmt: &Stmt| matches!(stmt.op, Op::Primitive(primitive) if primitive.row().slopes.is_some());
+    body.stmts.iter().all(|stmt| stmt.outs.is_empty() || is_smooth(stmt) || !rounded.any_of(&stmt.args))
 }
 
-struct Chunk<'a> {
-    body: &'a Block,
+struct Split<'a> {
+    range: Range,
+    each: Loop<'a>,
     /// That of the exponential in the body.
     position: usize,
+    /// The element of the buffer.
     place: Place,
-    buffer: Atom,
-    first: Atom,
 }
 
-impl Chunk<'_> {
-    /// The trips from `first` to `first + span`.
-    fn write(&self, builder: &mut Builder, span: Atom, state: &[Atom], types: &[Ty]) -> Atoms {
-        let (before, [exponential, after @ ..]) = self.body.stmts.split_at(self.position) else {
+impl Split<'_> {
+    fn write(&self, builder: &mut Builder) -> Atoms {
+        let (range, heap) = (self.range, self.place.heap);
+        let buffer = builder.value(Ty::Pointer(heap), Op::NewArray(heap, Fill::Unset), &[Atom::Int(CHUNK)]);
+        let carried = [&[Ty::Int], &builder.types_of(self.each.state)[..]].concat();
+        let results =
+            builder.repeat(&carried, &[&[range.first], self.each.initial].concat(), |builder, carried| {
+                let rest = Range { first: carried[0], ..range };
+                let left = builder.primitive(Primitive::IntSubtract, &[rest.high(), rest.low()]);
+                let is_last = builder.primitive(Primitive::InRange, &[left, Atom::Int(CHUNK)]);
+                let span = builder.select(is_last, left, Atom::Int(CHUNK - 1));
+                let state = self.chunk(builder, buffer, rest.first, span, &carried[1..]);
+                (
+                    builder.not(is_last),
+                    [builder.offset(rest.first, CHUNK * range.step())].into_iter().chain(state).collect(),
+                )
+            });
+        results[1..].into()
+    }
+
+    /// The iteration at `first`, and `span` more.
+    fn chunk(&self, builder: &mut Builder, buffer: Atom, first: Atom, span: Atom, state: &[Atom]) -> Atoms {
+        let (body, slots) = (self.each.body, (Direction::Up, Atom::Int(0), span));
+        let (before, [exponential, after @ ..]) = body.stmts.split_at(self.position) else {
             unreachable!("the exponential is in the body")
         };
-        let pure = before.iter().filter(|stmt| !stmt.outs.is_empty()).cloned().collect();
+        let index = |builder: &mut Builder, slot| match self.range.direction {
+            Direction::Up => builder.primitive(Primitive::IntAdd, &[slot, first]),
+            Direction::Down => builder.primitive(Primitive::IntSubtract, &[first, slot]),
+        };
+        let looks = before.iter().filter(|stmt| stmt.op.effects().are_within(Effects::LOOKS));
         let exponent =
-            Block { params: self.body.params.clone(), stmts: pure, yields: exponential.args.clone() };
-        let fill = builder.block(&[Ty::Int], |builder, slot| {
-            let index = builder.primitive(Primitive::IntAdd, &[slot[0], self.first]);
-            let exponent = builder.inline(&exponent, &self.body.params, &[&[index], state].concat());
-            builder.effect(Op::Store(self.place, Write::Overwrite), &[self.buffer, slot[0], exponent[0]]);
+            Block { stmts: looks.cloned().collect(), yields: exponential.args.clone(), ..Block::default() };
+        builder.for_each(slots, &[], &[], |builder, slot, _| {
+            let values = [&[index(builder, slot)], state].concat();
+            let exponent = builder.inline(&exponent, &body.params, &values)[0];
+            builder.store(self.place, Write::Overwrite, Address::element(buffer, slot), exponent);
             Atoms::new()
         });
-        builder.nest(&[], Op::For(Direction::Up), &[Atom::Int(0), span], vec![fill]);
-        let count = offset(builder, span, 1);
-        builder.effect(Op::Kernel(Kernel::Exp), &[count, self.buffer, Atom::Int(0)]);
+        let (count, slices) =
+            (builder.offset(span, 1), smallvec![Slice { array: buffer, start: Atom::Int(0) }]);
+        builder.effect(Op::Kernel(Kernel::Exp), &Slices { count, slices, factor: None }.args());
 
-        let rest = Block { stmts: [before, after].concat(), ..self.body.clone() };
-        let consume = builder.block(&[&[Ty::Int], types].concat(), |builder, params| {
-            let index = builder.primitive(Primitive::IntAdd, &[params[0], self.first]);
-            let result = builder.value(Ty::Real, Op::Load(self.place), &[self.buffer, params[0]]);
-            let vars = [&exponential.outs[..], &self.body.params].concat();
-            builder.inline(&rest, &vars, &[&[result, index], &params[1..]].concat())
-        });
-        builder.nest(types, Op::For(Direction::Up), &[&[Atom::Int(0), span], state].concat(), vec![consume])
+        let rest = Block { stmts: [before, after].concat(), ..body.clone() };
+        builder.for_each(slots, &builder.types_of(self.each.state), state, |builder, slot, state| {
+            let result = builder.load(Ty::Real, self.place, Address::element(buffer, slot));
+            let values = [&[result, index(builder, slot)], state].concat();
+            builder.inline(&rest, &[&exponential.outs[..], &body.params].concat(), &values)
+        })
     }
 }

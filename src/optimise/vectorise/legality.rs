@@ -1,208 +1,252 @@
-//! Decides whether a loop's trips may run side by side, and what each statement then is.
+//! Decides which statements of a loop may run for several iterations at once, and under which tests.
 
-use super::super::induction::{Motion, Motions};
-use super::{Range, WIDTH};
-use crate::ir::core::build::Builder;
-use crate::ir::core::{Atom, Block, Heap, HeapId, Op, Place, Stmt, Substitution, Ty, Var};
-use crate::primitive::{Code, Instruction, Primitive, RealInstruction};
-use cranelift_entity::PrimaryMap;
-use rustc_hash::FxHashMap;
+use super::WIDTH;
+use super::divergence::Divergence;
+use super::tapes::Traffic;
+use crate::analysis::affine::Stride;
+use crate::analysis::dependence::{Conflict, Dependences, Obstacle, Reference, Separation, Surroundings};
+use crate::analysis::reductions::is_reduction;
+use crate::ir::core::{AccessKind, Block, Channel, Effects, FieldAccess, Heap, HeapId, Op, Stmt, Ty, Var};
+use crate::passes::Note;
+use cranelift_entity::{EntitySet, PrimaryMap};
 
-/// Past this many statements, two pairs of everything no longer fit the registers.
-const LARGEST_BODY: usize = 48;
-const MOST_ALIAS_TESTS: usize = 24;
+/// A loop is written three times: widened, for the iterations left over, and to find a failure.
+const LARGEST_BODY: usize = 120;
+const MOST_SEPARATIONS: usize = 24;
 
-/// What a statement of the body is to the vector loop.
+pub const UNCOUNTED: &str = "its number of iterations is not known before it starts";
+
+/// What a loop may do and still be widened.
+const ALLOWED: Effects = Effects::LOOKS.union(Effects::WRITES).union(Effects::FAILS).union(Effects::TAPE);
+
+/// All that is known around a loop.
+#[derive(Clone, Copy)]
+pub struct Context<'a, 'b> {
+    pub around: Surroundings<'a>,
+    pub traffic: &'a Traffic,
+    pub vars: &'b PrimaryMap<Var, Ty>,
+    pub heaps: &'b PrimaryMap<HeapId, Heap>,
+}
+
+/// What becomes of one statement of the body.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Part {
-    /// An int that moves with the index.
-    Index,
-    /// A real made from one.
-    Convert,
-    Arithmetic(RealInstruction),
-    /// A load or a store of consecutive elements.
-    Element(Place),
-    /// A load that gives the same on every trip, provided that the arrays differ.
-    Fixed,
-    /// The load that starts a sum kept in one element, and the store that ends it.
-    CellLoad,
-    CellStore,
-    /// The one push or pop.
-    Tape,
+    /// A load that gives the same in every iteration, and is made once before the loop.
+    Before,
+    Parallel,
+    /// An addition to one cell, whose amounts are summed as a reduction's are and added after the loop.
+    Total,
+    Serial,
 }
 
-/// A total that each trip only adds to.
-pub struct Sum<'a> {
-    pub before: Var,
-    pub after: Atom,
-    pub terms: Vec<Atom>,
-    /// The store that keeps it, unless it is the loop's state.
-    pub cell: Option<&'a Stmt>,
-}
-
-/// A loop that can be vectorised.
-pub struct Survey<'a> {
-    pub range: Range,
-    pub body: &'a Block,
+/// A loop that may be widened.
+pub struct Plan<'a> {
+    pub dependences: Dependences<'a>,
     /// One for each statement.
     pub parts: Vec<Part>,
-    /// Those of the state come first, in order.
-    pub sums: Vec<Sum<'a>>,
-    pub must_differ: Vec<[Atom; 2]>,
-    pub definitions: FxHashMap<Var, &'a Stmt>,
-    use_counts: FxHashMap<Var, usize>,
+    /// For each part of the state, whether it is a reduction, which each lane then sums on its own.
+    pub is_reduction: Vec<bool>,
+    pub divergence: Divergence,
+    pub separations: Vec<Separation>,
+    /// See [`Traffic::private_to`].
+    pub private: EntitySet<Channel>,
+    /// One of the parallel part's checks.
+    pub check: Option<&'a Stmt>,
+    /// The first reason that anything is serial.
+    pub obstacle: Option<Obstacle>,
 }
 
-impl<'a> Survey<'a> {
-    pub fn new(stmt: &'a Stmt, vars: &PrimaryMap<Var, Ty>, heaps: &PrimaryMap<HeapId, Heap>) -> Option<Self> {
-        let (range, body) = (Range::of(stmt)?, &stmt.blocks[0]);
-        if range.is_shorter_than(WIDTH) || body.stmts.len() > LARGEST_BODY {
-            return None;
+impl<'a> Plan<'a> {
+    pub fn new(stmt: &'a Stmt, context: Context<'a, '_>) -> Result<Self, Note> {
+        let (range, each) = stmt.as_for().ok_or(UNCOUNTED)?;
+        if range.is_shorter_than(WIDTH as i64) {
+            return Err("it is too short".into());
+        } else if each.body.size() > LARGEST_BODY {
+            return Err("its body is too large".into());
         }
-        let definitions =
-            body.stmts.iter().flat_map(|stmt| stmt.outs.iter().map(move |&out| (out, stmt))).collect();
-        let (parts, sums, must_differ, use_counts) = Default::default();
-        let mut survey = Survey { range, body, parts, sums, must_differ, definitions, use_counts };
-        let mut motions = Motions::new(body);
-        for stmt in &body.stmts {
-            let part = survey.part(stmt, &mut motions, vars, heaps)?;
-            survey.parts.push(part);
-        }
-        body.uses(&mut |var| *survey.use_counts.entry(var).or_default() += 1);
-        for (&before, &after) in body.params[1..].iter().zip(&body.yields) {
-            let terms = survey.terms(before, after)?;
-            survey.sums.push(Sum { before, after, terms, cell: None });
-        }
-        survey.find_cells()?;
-        let count = |wanted: fn(Part) -> bool| survey.parts.iter().filter(|&&part| wanted(part)).count();
-        let fits =
-            count(|part| part == Part::Tape) <= 1 && count(|part| matches!(part, Part::Element(_))) > 0;
-        (fits && survey.separate_accesses()).then_some(survey)
+        let mut forbidden = None;
+        each.body.walk_unless_failing(&mut |stmt| {
+            let effects = stmt.op.effects() - ALLOWED;
+            let is_wide = matches!(stmt.op, Op::Pair(_) | Op::Kernel(_) | Op::Runtime(_));
+            forbidden = forbidden
+                .or((is_wide || !effects.is_empty()).then_some(Obstacle::Effect(stmt.origin, effects)));
+        });
+        forbidden.map_or(Ok(()), Err)?;
+        let is_reduction = |at: usize| context.vars[each.state[at]] == Ty::Real && is_reduction(&each, at);
+        let mut plan = Plan {
+            dependences: Dependences::of(stmt, context.around).ok_or(UNCOUNTED)?,
+            parts: vec![Part::Parallel; each.body.stmts.len()],
+            is_reduction: (0..each.state.len()).map(is_reduction).collect(),
+            divergence: Divergence::default(),
+            separations: Vec::new(),
+            private: context.traffic.private_to(each.body),
+            check: None,
+            obstacle: None,
+        };
+        let conflicts: Vec<_> = plan.dependences.conflicts().collect();
+        let effects: Vec<Effects> =
+            each.body.stmts.iter().map(|stmt| context.around.summaries.of_stmt(stmt).effects).collect();
+        plan.find_serial(&conflicts, &effects)?;
+        plan.find_separations(&conflicts)?;
+        plan.find_loop_invariants(&conflicts, &effects);
+        plan.can_run_again(&conflicts, &effects)?;
+        plan.divergence = Divergence::of(&plan);
+        plan.in_parallel().try_for_each(|stmt| plan.keeps_together(stmt, true))?;
+        Ok(plan)
+    }
+
+    pub fn body(&self) -> &'a Block {
+        self.dependences.each.body
     }
 
     pub fn each(&self) -> impl Iterator<Item = (&'a Stmt, Part)> + '_ {
-        self.body.stmts.iter().zip(self.parts.iter().copied())
+        self.body().stmts.iter().zip(self.parts.iter().copied())
     }
 
-    fn part(
-        &self,
-        stmt: &Stmt,
-        motions: &mut Motions,
-        vars: &PrimaryMap<Var, Ty>,
-        heaps: &PrimaryMap<HeapId, Heap>,
-    ) -> Option<Part> {
-        if motions.note(stmt) == Motion::Along {
-            return Some(Part::Index);
-        }
-        let is_real =
-            |atom: Atom| atom.var().map_or(matches!(atom, Atom::Real(_)), |var| vars[var] == Ty::Real);
-        match stmt.op {
-            Op::Primitive(Primitive::RealOfInt) => {
-                (motions.of(stmt.args[0]) == Motion::Along).then_some(Part::Convert)
-            }
-            Op::Primitive(primitive) => match primitive.row().code {
-                Code::Inline(Instruction::Real(instruction)) => Some(Part::Arithmetic(instruction)),
-                _ => None,
-            },
-            Op::Load(place) | Op::Store(place, _) if place.ty(heaps) == Ty::Real => {
-                let address = &stmt.args[..stmt.args.len() - usize::from(stmt.outs.is_empty())];
-                if motions.are_invariant(address) {
-                    return Some(if stmt.outs.is_empty() { Part::CellStore } else { Part::Fixed });
-                }
-                let is_dense = heaps[place.heap] == Heap::Array(vec![Ty::Real]);
-                (is_dense && motions.are_invariant(&address[..1]) && motions.of(address[1]) == Motion::Along)
-                    .then_some(Part::Element(place))
-            }
-            Op::Push(..) => stmt.args.iter().all(|&arg| is_real(arg)).then_some(Part::Tape),
-            Op::Pop(..) => stmt.outs.iter().all(|&out| is_real(out.into())).then_some(Part::Tape),
-            _ => None,
-        }
+    pub fn stmts(&self, wanted: Part) -> impl Iterator<Item = &'a Stmt> + '_ {
+        self.each().filter(move |&(_, part)| part == wanted).map(|(stmt, _)| stmt)
     }
 
-    /// What is added to `before` to give `after`, if nothing else sees the running total.
-    fn terms(&self, before: Var, mut after: Atom) -> Option<Vec<Atom>> {
-        let mut terms = Vec::new();
-        loop {
-            let total = after.var().filter(|total| self.use_counts[total] == 1)?;
-            if total == before {
-                return Some(terms);
-            }
-            let step = self
-                .definitions
-                .get(&total)
-                .filter(|step| step.op == Op::Primitive(Primitive::Accumulate))?;
-            terms.push(step.args[1]);
-            after = step.args[0];
-        }
+    pub fn in_parallel(&self) -> impl Iterator<Item = &'a Stmt> + '_ {
+        self.stmts(Part::Parallel)
     }
 
-    /// Every store to a fixed address must be the end of a sum that was loaded from there.
-    fn find_cells(&mut self) -> Option<()> {
-        for store in self
-            .each()
-            .filter(|&(_, part)| part == Part::CellStore)
-            .map(|(store, _)| store)
-            .collect::<Vec<_>>()
-        {
-            let (Op::Store(place, _), (&after, address)) = (&store.op, store.args.split_last()?) else {
-                return None;
+    /// Whether a statement pushes or pops what another loop, or another iteration, pops or pushes.
+    pub fn shares_tape(&self, stmt: &Stmt) -> bool {
+        matches!(stmt.op, Op::Push(_, channel) | Op::Pop(_, channel) if !self.private.contains(channel))
+    }
+
+    /// The serial part runs after all of the parallel part, so it takes whatever must follow any of it.
+    fn find_serial(
+        &mut self,
+        conflicts: &[(Reference, Reference, Conflict)],
+        effects: &[Effects],
+    ) -> Result<(), Note> {
+        let (each, stmts) = (self.dependences.each, &self.body().stmts);
+        let mut waiting: EntitySet<Var> = EntitySet::new();
+        for position in (0..each.state.len()).filter(|&position| !self.is_reduction[position]) {
+            waiting.insert(each.state[position]);
+            self.obstacle.get_or_insert(Obstacle::State(self.dependences.origin_of_state(position)));
+        }
+        for (write, other, _) in conflicts.iter().filter(|(_, _, conflict)| *conflict == Conflict::Carried) {
+            (self.parts[write.position], self.parts[other.position]) = (Part::Serial, Part::Serial);
+            self.obstacle.get_or_insert(Obstacle::Write(write.origin));
+        }
+        // One push or pop can move the residuals of every lane, in the order of their iterations.
+        let sharing: Vec<usize> =
+            (0..stmts.len()).filter(|&at| stmts[at].any(&|stmt| self.shares_tape(stmt))).collect();
+        if !matches!(sharing[..], [only] if stmts[only].blocks.is_empty()) {
+            sharing.iter().for_each(|&position| self.parts[position] = Part::Serial);
+        }
+        let mut may_have_failed = false;
+        for (position, stmt) in stmts.iter().enumerate() {
+            let is_behind = |a: &Reference, b: &Reference| {
+                a.position == position && b.position < position && self.parts[b.position] == Part::Serial
             };
-            let (position, terms) = self.each().enumerate().find_map(|(position, (load, part))| {
-                let is_source =
-                    part == Part::Fixed && load.op == Op::Load(*place) && load.args[..] == *address;
-                Some((position, self.terms(*load.outs.first().filter(|_| is_source)?, after)?))
-            })?;
-            self.parts[position] = Part::CellLoad;
-            self.sums.push(Sum {
-                before: self.body.stmts[position].outs[0],
-                after,
-                terms,
-                cell: Some(store),
-            });
-        }
-        Some(())
-    }
-
-    /// Finds the arrays that must differ for no trip to see another's store.
-    fn separate_accesses(&mut self) -> bool {
-        let place = |stmt: &Stmt| {
-            if let Op::Load(place) | Op::Store(place, _) = stmt.op { Some(place) } else { None }
-        };
-        let accesses: Vec<_> =
-            self.each().filter(|&(stmt, part)| place(stmt).is_some() && part != Part::CellLoad).collect();
-        for &(store, kind) in accesses.iter().filter(|(stmt, _)| stmt.outs.is_empty()) {
-            for &(other, other_kind) in accesses.iter().filter(|(other, _)| place(other) == place(store)) {
-                // Sums commute, and accesses at one index keep their order within each lane.
-                let is_harmless =
-                    kind == other_kind && (kind == Part::CellStore || store.args[1] == other.args[1]);
-                let [a, b] = [store.args[0], other.args[0]];
-                if !is_harmless && a == b {
-                    return false;
-                }
-                if !is_harmless && !self.must_differ.contains(&[a, b]) && !self.must_differ.contains(&[b, a])
-                {
-                    self.must_differ.push([a, b]);
-                }
+            let mut waits = self.parts[position] == Part::Serial
+                || (may_have_failed && !effects[position].is_empty())
+                || conflicts.iter().any(|(a, b, it)| {
+                    *it == Conflict::WithinIteration && (is_behind(a, b) || is_behind(b, a))
+                });
+            stmt.uses(&mut |var| waits |= waiting.contains(var));
+            if !waits {
+                continue;
+            }
+            self.parts[position] = Part::Serial;
+            waiting.extend(stmt.outs.iter().copied());
+            may_have_failed |= effects[position].contains(Effects::FAILS);
+            let is_private =
+                |stmt: &Stmt| stmt.op.effects().intersects(Effects::TAPE) && !self.shares_tape(stmt);
+            if super::holds_loop(stmt) || stmt.any(&is_private) {
+                return Err(self.obstacle.unwrap_or(Obstacle::Effect(stmt.origin, Effects::TAPE)).into());
             }
         }
-        self.must_differ.len() <= MOST_ALIAS_TESTS
+        Ok(())
     }
 
-    pub fn load_fixed(&self, builder: &mut Builder, values: &mut Substitution) {
-        self.copy_parts(builder, Part::Fixed, values);
-    }
-
-    fn copy_parts(&self, builder: &mut Builder, wanted: Part, values: &mut Substitution) {
-        for (stmt, _) in self.each().filter(|&(_, part)| part == wanted) {
-            builder.copy(std::slice::from_ref(stmt), values);
+    fn find_separations(&mut self, conflicts: &[(Reference, Reference, Conflict)]) -> Result<(), Note> {
+        for (write, other, conflict) in conflicts {
+            let keeps_order = [write, other].iter().all(|it| self.parts[it.position] == Part::Serial);
+            if let (Conflict::Unless(separation), false) = (conflict, keeps_order) {
+                separation.add_to(&mut self.separations);
+            }
+        }
+        if self.separations.len() > MOST_SEPARATIONS {
+            Err("too many of its arrays may overlap".into())
+        } else {
+            Ok(())
         }
     }
 
-    /// Computes every moving int for one value of the index.
-    pub fn indices_at(&self, builder: &mut Builder, index: Atom) -> Substitution {
-        let mut values = Substitution::default();
-        values.bind(&self.body.params[..1], &[index]);
-        self.copy_parts(builder, Part::Index, &mut values);
-        values
+    /// The loads and the additions whose address never changes, and that no check guards.
+    fn find_loop_invariants(&mut self, conflicts: &[(Reference, Reference, Conflict)], effects: &[Effects]) {
+        let (strides, mut is_guarded) = (&self.dependences.strides, false);
+        for (position, stmt) in self.dependences.each.body.stmts.iter().enumerate() {
+            let is_fixed = |access: FieldAccess| strides.are_outside(&access.address.operands());
+            let is_alone = !conflicts.iter().any(|(a, b, conflict)| {
+                [a, b].iter().any(|it| it.position == position) && !matches!(conflict, Conflict::Unless(_))
+            });
+            if self.parts[position] == Part::Parallel && is_alone {
+                if stmt.as_load().is_some_and(is_fixed) && !is_guarded {
+                    self.parts[position] = Part::Before;
+                } else if stmt.as_add_to().is_some_and(is_fixed) {
+                    self.parts[position] = Part::Total;
+                }
+            }
+            is_guarded |= effects[position].contains(Effects::FAILS);
+        }
+    }
+
+    /// If a check in the parallel part fails, those iterations are run again one by one, to find the
+    /// failure that comes first. So nothing that they read may have changed by then.
+    fn can_run_again(
+        &mut self,
+        conflicts: &[(Reference, Reference, Conflict)],
+        effects: &[Effects],
+    ) -> Result<(), Note> {
+        let is_early = |position: usize| self.parts[position] == Part::Parallel;
+        let Some(last) = (0..effects.len()).rfind(|&at| is_early(at) && effects[at].contains(Effects::FAILS))
+        else {
+            return Ok(());
+        };
+        let is_done =
+            |write: &Reference| write.access.writes() && write.position <= last && is_early(write.position);
+        let is_read_again = conflicts.iter().any(|(write, other, conflict)| {
+            *conflict == Conflict::WithinIteration && is_done(write) && other.access.kind == AccessKind::Read
+        });
+        let Dependences { references, failing_reads, each, .. } = &self.dependences;
+        let is_read_in_failing = references.iter().filter(|write| is_done(write)).any(|write| {
+            failing_reads.iter().any(|read| read.access.location.overlaps(write.access.location))
+        });
+        let pops = |stmt: &Stmt| matches!(stmt.op, Op::Pop(..)) && self.shares_tape(stmt);
+        if is_read_again || is_read_in_failing || each.body.any(&pops) {
+            return Err("it may fail after changing what it reads".into());
+        }
+        each.body.stmts[last].walk(&mut |stmt| self.check = stmt.as_check().map(|_| stmt).or(self.check));
+        if self.check.is_none() { Err("it may fail inside a call".into()) } else { Ok(()) }
+    }
+
+    /// `together` is whether every lane comes to this statement, or none.
+    fn keeps_together(&self, stmt: &Stmt, together: bool) -> Result<(), Note> {
+        let varies = |atom| self.divergence.varies(atom);
+        if let Some((range, _)) = stmt.as_for().filter(|_| together) {
+            if varies(range.first) || varies(range.last) {
+                return Err("the count of an inner loop differs between its iterations".into());
+            }
+        } else if !together && (stmt.is_loop() || stmt.op.effects().intersects(Effects::TAPE)) {
+            return Err(
+                "a branch that differs between its iterations holds a loop or keeps a residual".into()
+            );
+        }
+        let together = together && !stmt.as_switch().is_some_and(|switch| varies(switch.scrutinee));
+        let blocks = stmt.blocks.iter().filter(|block| !block.always_fails());
+        blocks.flat_map(|block| &block.stmts).try_for_each(|stmt| self.keeps_together(stmt, together))
+    }
+
+    /// Whether the lanes of an access are neighbours in memory, in ascending order.
+    pub fn is_consecutive(&self, access: FieldAccess, heaps: &PrimaryMap<HeapId, Heap>) -> bool {
+        matches!(&heaps[access.place.heap], Heap::Array(fields) if fields[..] == [Ty::Real])
+            && !self.divergence.varies(access.address.pointer)
+            && access.address.index.is_some_and(|index| self.divergence.stride(index) == Stride::Constant(1))
     }
 }

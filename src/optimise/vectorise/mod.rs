@@ -1,102 +1,160 @@
-//! Runs straight-line loops over real arrays several trips at a time.
+//! Runs four iterations of a loop side by side, with the reals that differ between them in pairs.
 //!
-//! The original loop stays, for the trips left over and for arrays that turn out to overlap. Only a
-//! chain of `Accumulate` is reordered, so a user's own sum keeps its order.
+//! One transformation serves innermost loops (`vectorise`) and outer ones (`unroll_and_jam`), which differ
+//! only in when it pays. The body is cut into a *parallel* part, which carries nothing but reductions and is
+//! widened, and a *serial* part, which then runs for each iteration in turn. So a user's own sum keeps
+//! its order. The original loop stays, for the iterations left over and for arrays that turn out to overlap.
 //!
 //! ```text
-//! for i = a to b { … }    =>    if the arrays are distinct then
-//!                                 if it is long and a dot or an axpy then kernel
-//!                                 else loop { trips i to i + 3, as two pairs }
-//!                               for i = the first trip not yet run to b { … }
+//! for i = a to b { y = f i; s += y }
+//!     =>    if it is long and its arrays are apart then
+//!             if it is very long and a dot product or an axpy then kernel
+//!             else loop { y0‥y3 = f i‥i+3; s += y0; …; s += y3 }
+//!           for i = the first iteration not yet run to b { y = f i; s += y }
 //! ```
 
+mod cost;
+mod divergence;
 mod exponentials;
+mod guards;
 mod kernels;
 mod legality;
-mod pairs;
-mod unroll_and_jam;
+mod tapes;
+mod widen;
 
+pub use exponentials::split_exponentials;
+pub use tapes::Traffic;
+
+use super::failure::find_failure;
+use crate::analysis::dependence::{Dependences, Surroundings};
 use crate::ir::core::build::Builder;
-use crate::ir::core::dead::remove_dead_code;
-use crate::ir::core::{Atom, Atoms, Direction, Function, Op, Program, Stmt, Ty};
-use crate::primitive::Primitive;
-use legality::Survey;
-pub use unroll_and_jam::Traffic;
+use crate::ir::core::{Atom, Atoms, Effects, Function, Op, Program, Range, Stmt, Ty};
+use crate::passes::{Driver, Note, Pass};
+use legality::{Context, Plan};
 
-/// How many trips one turn of the vector loop makes.
-const WIDTH: i64 = 4;
-const PAIRS: usize = WIDTH as usize / 2;
+/// How many iterations run side by side.
+const WIDTH: usize = 4;
+const PAIRS: usize = WIDTH / 2;
 
-/// Says whether any loop changed. Tapes no longer have one shape per channel afterwards.
-pub fn vectorise(program: &mut Program, function: &mut Function, traffic: &Traffic) -> bool {
-    let mut changed = unroll_and_jam::run_in_lockstep(program, function, traffic);
-    let heaps = &program.heaps;
-    function
-        .expand(&mut |builder, stmt| exponentials::split(builder, stmt, heaps).inspect(|_| changed = true));
-    if changed {
-        remove_dead_code(function);
-    }
+/// Widens the innermost loops. Says whether any changed.
+pub fn vectorise(
+    program: &mut Program,
+    function: &mut Function,
+    around: Surroundings,
+    traffic: &Traffic,
+    driver: &Driver,
+) -> bool {
+    let mut changed = false;
     function.expand(&mut |builder, stmt| {
-        let survey = Survey::new(stmt, &builder.vars, heaps)?;
+        let holds_loop = stmt.as_loop()?.body.stmts.iter().any(holds_loop);
+        // What is already widened is a loop of this pass's own.
+        if holds_loop || stmt.any(&|stmt| matches!(stmt.op, Op::Pair(_))) {
+            return None;
+        }
+        let context = Context { around, traffic, vars: &builder.vars, heaps: &program.heaps };
+        let plan = Plan::new(stmt, context).and_then(|plan| {
+            if driver.passes.is_eager {
+                Ok(plan)
+            } else {
+                cost::gains_innermost(&plan, context).map(|()| plan)
+            }
+        });
+        let plan =
+            plan.map_err(|reason| driver.remark(stmt.origin, || reason.explaining("not vectorised"))).ok()?;
+        let calls = driver.choose(Pass::Kernels, || kernels::recognise(&plan, context));
+        driver.remark(stmt.origin, || describe(&plan, "vectorised"));
+        calls.iter().for_each(|calls| driver.remark(stmt.origin, || kernels::describe(calls)));
         changed = true;
-        Some(write(builder, stmt, &survey))
+        Some(write(program, builder, stmt, &plan, calls.as_deref()))
     });
     changed
 }
 
-/// The bounds of a `for` loop.
-#[derive(Clone, Copy)]
-struct Range {
-    direction: Direction,
-    low: Atom,
-    high: Atom,
+/// Widens the outer loops whose inner ones are recurrences. Says whether any changed.
+pub fn unroll_and_jam(
+    program: &mut Program,
+    function: &mut Function,
+    around: Surroundings,
+    traffic: &Traffic,
+    driver: &Driver,
+) -> bool {
+    let mut changed = false;
+    function.expand(&mut |builder, stmt| {
+        stmt.as_loop().filter(|each| each.body.stmts.iter().any(holds_loop))?;
+        let context = Context { around, traffic, vars: &builder.vars, heaps: &program.heaps };
+        let plan = (if driver.passes.is_eager { Ok(()) } else { cost::holds_recurrence(stmt, context) })
+            .and_then(|()| Plan::new(stmt, context))
+            .and_then(|plan| {
+                if driver.passes.is_eager {
+                    Ok(plan)
+                } else {
+                    cost::gains_outer(&plan, context).map(|()| plan)
+                }
+            });
+        if driver.is_explaining() {
+            driver.remark(stmt.origin, || independence(stmt, around));
+        }
+        let plan = plan
+            .map_err(|reason| driver.remark(stmt.origin, || reason.explaining("not unrolled and jammed")))
+            .ok()?;
+        driver.remark(stmt.origin, || describe(&plan, "unrolled and jammed"));
+        changed = true;
+        Some(write(program, builder, stmt, &plan, None))
+    });
+    changed
 }
 
-impl Range {
-    fn of(stmt: &Stmt) -> Option<Self> {
-        let Op::For(direction) = stmt.op else { return None };
-        stmt.range().map(|(low, high)| Range { direction, low, high })
+fn holds_loop(stmt: &Stmt) -> bool {
+    stmt.is_loop() || stmt.blocks.iter().any(|arm| !arm.always_fails() && arm.stmts.iter().any(holds_loop))
+}
+
+fn describe(plan: &Plan, verdict: &str) -> Note {
+    let text = format!("{verdict}: {WIDTH} iterations run side by side");
+    match plan.obstacle {
+        None if plan.separations.is_empty() => text.into(),
+        None => format!("{text}, if its arrays do not overlap").into(),
+        Some(obstacle) => Note { text: format!("{text}, except that "), ..obstacle.into() },
     }
-
-    /// Whether it is known to have fewer trips than this.
-    fn is_shorter_than(self, count: i64) -> bool {
-        matches!((self.low, self.high), (Atom::Int(low), Atom::Int(high)) if high.saturating_sub(low) < count - 1)
-    }
 }
 
-fn offset(builder: &mut Builder, from: Atom, by: i64) -> Atom {
-    builder.primitive(Primitive::IntAdd, &[from, Atom::Int(by)])
-}
-
-/// Whether a range has at least this many trips. It indexes an array, so its span does not wrap.
-fn has_trips(builder: &mut Builder, range: Range, count: i64) -> Atom {
-    let span = builder.primitive(Primitive::IntSubtract, &[range.high, range.low]);
-    let is_long = builder.primitive(Primitive::IntGreaterEqual, &[span, Atom::Int(count - 1)]);
-    let runs = builder.primitive(Primitive::IntLessEqual, &[range.low, range.high]);
-    builder.primitive(Primitive::And, &[runs, is_long])
-}
-
-fn and_distinct(builder: &mut Builder, condition: Atom, arrays: &[[Atom; 2]]) -> Atom {
-    arrays.iter().fold(condition, |condition, arrays| {
-        let same = builder.value(Ty::Int, Op::Alias, arrays);
-        let differ = builder.not(same);
-        builder.primitive(Primitive::And, &[condition, differ])
-    })
-}
-
-fn write(builder: &mut Builder, stmt: &Stmt, survey: &Survey) -> Atoms {
-    let types = builder.types_of(&stmt.outs);
-    let is_long = has_trips(builder, survey.range, WIDTH);
-    let applies = and_distinct(builder, is_long, &survey.must_differ);
-    // The first trip that is left, and the state before it.
-    let (progress, start) = ([&[Ty::Int], &types[..]].concat(), [&stmt.args[..1], &stmt.args[2..]].concat());
-    let vector = |builder: &mut Builder| {
-        let in_pairs = |builder: &mut Builder| pairs::write(builder, stmt, survey);
-        let Some(calls) = kernels::recognise(survey) else { return in_pairs(builder) };
-        let applies = kernels::applies(builder, survey, &calls);
-        builder.branch(&progress, applies, |builder| kernels::write(builder, stmt, survey, &calls), in_pairs)
+fn independence(stmt: &Stmt, around: Surroundings) -> Note {
+    let Some(dependences) = Dependences::of(stmt, around) else {
+        return Note::from(legality::UNCOUNTED).explaining("not independent");
     };
-    let mut args = builder.branch(&progress, applies, vector, |_| start.into());
-    args.insert(1, stmt.args[1]);
-    builder.nest(&types, stmt.op.clone(), &args, stmt.blocks.clone())
+    match dependences.independence(Effects::TAPE) {
+        Ok(separations) if separations.is_empty() => "independent: no iteration sees another".into(),
+        Ok(_) => "independent: no iteration sees another, if its arrays do not overlap".into(),
+        Err(obstacle) => Note::from(obstacle).explaining("not independent"),
+    }
+}
+
+fn write(
+    program: &mut Program,
+    builder: &mut Builder,
+    stmt: &Stmt,
+    plan: &Plan,
+    calls: Option<&[kernels::Call]>,
+) -> Atoms {
+    let Dependences { range, each, .. } = plan.dependences;
+    let is_long = guards::has_iterations(builder, range, WIDTH as i64);
+    let applies = guards::separate(builder, is_long, &plan.dependences, &plan.separations);
+    let applies = guards::stays_in_range(builder, applies, &plan.dependences);
+    // The first iteration that is left, and the state before it.
+    let progress = [&[Ty::Int], &builder.types_of(each.state)[..]].concat();
+    let mut side_by_side = |builder: &mut Builder| {
+        let mut failure =
+            |program: &mut Program, builder: &Builder, first: Atom, last: Atom, state: &[Atom]| {
+                let again = Stmt { args: [&[first, last], state].concat().into(), ..stmt.clone() };
+                plan.check.map_or(Vec::new(), |check| find_failure(program, builder, again, check))
+            };
+        widen::write(program, builder, plan, &mut failure)
+    };
+    let vector = |builder: &mut Builder| {
+        let Some(calls) = calls else { return side_by_side(builder) };
+        let applies = kernels::applies(builder, plan, calls);
+        builder.branch(&progress, applies, |builder| kernels::write(builder, plan, calls), side_by_side)
+    };
+    let untouched = |_: &mut Builder| [&[range.first], each.initial].concat().into();
+    let left = builder.branch(&progress, applies, vector, untouched);
+    builder.counted(Range { first: left[0], ..range }, &left[1..], each.body.clone())
 }

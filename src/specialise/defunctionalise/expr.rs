@@ -100,10 +100,13 @@ impl Specialiser<'_> {
                 let counter = self.frame.vars.push(self.shape(bounds[0]));
                 self.frame.values.insert(*index, counter);
                 let body = self.blocks([&**body])?;
+                self.frame.site = site(self.sources, span);
                 Ok(self.nest(self.unit, Op::For(*direction, counter), &bounds, body))
             }
             ExprKind::While(condition, body) => {
-                self.blocks([&**condition, body]).map(|blocks| self.nest(self.unit, Op::While, &[], blocks))
+                let blocks = self.blocks([&**condition, body])?;
+                self.frame.site = site(self.sources, span);
+                Ok(self.nest(self.unit, Op::While, &[], blocks))
             }
         }
     }

@@ -70,7 +70,7 @@ impl Flattener<'_> {
                 let host = match self.words(self.ty(args[1]))[0] {
                     Ty::Int | Ty::Tag => Runtime::FormatInt,
                     Ty::Real | Ty::Vect | Ty::Pair => Runtime::FormatReal,
-                    Ty::Pointer(_) => Runtime::FormatString,
+                    Ty::Pointer(_) | Ty::Shadow(_) => Runtime::FormatString,
                 };
                 self.host(host, words, results)
             }

@@ -44,6 +44,7 @@ pub fn flatten(program: &first_order::Program) -> (core::Program, Option<Excepti
         faults: IndexSet::default(),
         exceptions: None,
         sites: IndexSet::default(),
+        origins: Vec::new(),
         layouts: Layouts::default(),
         comparisons: IndexSet::default(),
         knots: compare::knots(program, &representations),
@@ -62,9 +63,12 @@ pub fn flatten(program: &first_order::Program) -> (core::Program, Option<Excepti
     {
         functions.push(flattener.comparison_function(ty, question));
     }
-    let Flattener { heaps, constants, faults, exceptions, sites, mut layouts, .. } = flattener;
+    let Flattener { origins, heaps, constants, faults, exceptions, sites, mut layouts, .. } = flattener;
     let entry = &program.functions[program.entry];
     let core = core::Program {
+        stage: core::Stage::Unguarded,
+        channels: PrimaryMap::new(),
+        origins,
         functions,
         entry: program.entry,
         heaps,
@@ -92,6 +96,7 @@ struct Flattener<'a> {
     faults: IndexSet<(Fault, Option<Raising>), FxBuildHasher>,
     exceptions: Option<ExceptionTable>,
     sites: IndexSet<Span, FxBuildHasher>,
+    origins: Vec<Span>,
     layouts: Layouts,
     /// The functions that follow the program's own.
     comparisons: IndexSet<(TyId, Question), FxBuildHasher>,
@@ -184,7 +189,10 @@ impl<'a> Flattener<'a> {
             let is_call =
                 !stmt.op.callees().is_empty() && !matches!(stmt.op, Op::Operator(Operator::Catch(_), _));
             self.builder.trace = Trace::of_call(stmt.site.filter(|_| is_call));
+            let origin = stmt.site.map(|span| core::Origin::new(&mut self.origins, span));
+            let outer = std::mem::replace(&mut self.builder.origin, origin.unwrap_or_default());
             self.values[stmt.out] = self.stmt(stmt);
+            self.builder.origin = outer;
         }
         self.values[block.result].clone()
     }

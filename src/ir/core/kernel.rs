@@ -1,6 +1,36 @@
-//! The operands of [`Kernel::Product`].
+//! The operands of each [`Kernel`].
 
 use super::{Atom, Atoms, HeapId, Kernel, Op, Stmt};
+use smallvec::SmallVec;
+
+/// Consecutive reals of an array, from the one at `start`.
+#[derive(Clone, Copy)]
+pub struct Slice {
+    pub array: Atom,
+    pub start: Atom,
+}
+
+/// The operands of any kernel but the matrix product.
+pub struct Slices {
+    pub count: Atom,
+    /// A kernel that writes does so to the first.
+    pub slices: SmallVec<[Slice; 2]>,
+    pub factor: Option<Atom>,
+}
+
+impl Slices {
+    pub fn from_args(kernel: Kernel, args: &[Atom]) -> Self {
+        debug_assert!(!matches!(kernel, Kernel::Product(_)));
+        let (slices, factor) = args[1..].as_chunks();
+        let slices = slices.iter().map(|&[array, start]| Slice { array, start }).collect();
+        Slices { count: args[0], slices, factor: factor.first().copied() }
+    }
+
+    pub fn args(&self) -> Atoms {
+        let slices = self.slices.iter().flat_map(|slice| [slice.array, slice.start]);
+        [self.count].into_iter().chain(slices).chain(self.factor).collect()
+    }
+}
 
 /// Part of a real array, seen as a matrix. Its offset and strides count reals.
 #[derive(Clone, Copy)]
@@ -33,6 +63,8 @@ pub struct Product {
 }
 
 impl Product {
+    pub const OPERANDS: usize = 15;
+
     pub fn from_args(args: &[Atom]) -> Self {
         let [target, left, right] = [3, 7, 11].map(|at| Matrix {
             array: args[at],

@@ -1,4 +1,5 @@
-//! Activity analysis: which reals vary, separately for each calling context.
+//! Points-to and activity analysis: which pointers may be aliases and which reals vary, separately
+//! for each calling context. Differentiation asks the second, and [`Aliases`] the first.
 //!
 //! Each recursive group of functions gets a graph with a node for every real and for every *class*
 //! of heap values. Reals flow along directed edges. Pointers that meet are put in one class, as in
@@ -14,13 +15,17 @@
 //! saves n² values and not n³. It also does so for whatever a checkpoint takes or gives. The choice
 //! is made in the outermost function that sees the class.
 
+mod aliases;
 mod constraints;
 mod graph;
 
+pub use aliases::Aliases;
+
 use crate::ir::core::graph::{CallGraph, components};
-use crate::ir::core::{Atom, Channel, FuncId, Heap, HeapId, Place, Program, Ty, Var};
+use crate::ir::core::{Atom, Atoms, Channel, FuncId, Heap, HeapId, Place, Program, Stmt, Ty, Var};
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use graph::{Graph, Node, Summary};
+use rustc_hash::FxHashMap;
 use std::ops::{BitOr, Range};
 
 /// What is known of a real, or of a class of heap values. More bits are always safe.
@@ -93,8 +98,10 @@ pub enum Question {
     Varies,
     /// In need of a tangent. The program holds no derivative operator but the one being expanded.
     NeedsTangent,
-    /// The same, and which classes are to be restored.
-    NeedsAdjoint,
+    /// The same, and which classes are to be restored: all that gain by it, or only those of checkpoints.
+    NeedsAdjoint { restores_freely: bool },
+    /// Nothing: reals get no nodes, and only the classes are wanted.
+    Aliases,
 }
 
 /// The facts that a caller gives for each node of its callee's summary.
@@ -115,9 +122,20 @@ pub struct Solution(Vec<Facts>);
 struct Nodes {
     vars: SecondaryMap<Var, Option<Node>>,
     results: Vec<Option<Node>>,
-    /// For each statement that runs one function, in order: the copy of that function's summary,
-    /// or nothing if it is in the same group.
-    calls: Vec<Option<Vec<Node>>>,
+    /// For each statement that runs a function of another group, the copy of that function's summary.
+    calls: FxHashMap<CallKey, Vec<Node>>,
+}
+
+/// Tells calls apart by their callees, their first results and their arguments. Two that agree in all
+/// three have the same context.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct CallKey(FuncId, Option<Var>, Atoms);
+
+impl CallKey {
+    fn new(callee: FuncId, stmt: &Stmt) -> Self {
+        let result = stmt.outs.first().copied();
+        CallKey(callee, result, if result.is_some() { Atoms::new() } else { stmt.args.clone() })
+    }
 }
 
 /// The graph of each group that some roots reach, ready to be solved for any context.
@@ -125,8 +143,8 @@ pub struct Flow {
     graphs: Vec<Graph>,
     group_of: SecondaryMap<FuncId, usize>,
     nodes: SecondaryMap<FuncId, Nodes>,
-    summaries: SecondaryMap<FuncId, Summary>,
-    heaps: HeapGraph,
+    summaries: FxHashMap<FuncId, Summary>,
+    pub heaps: HeapGraph,
     question: Question,
 }
 
@@ -145,16 +163,16 @@ impl Flow {
             graphs: Vec::new(),
             group_of: calls.group_of,
             nodes: SecondaryMap::new(),
-            summaries: SecondaryMap::new(),
+            summaries: FxHashMap::default(),
             heaps: HeapGraph::new(&program.heaps),
             question,
         };
         for group in &calls.groups {
-            let graph = constraints::survey(&mut flow, program, group);
+            let graph = constraints::read_group(&mut flow, program, group);
             for &function in group.iter().filter(|&&function| is_entry[function]) {
                 let nodes = &flow.nodes[function];
                 let params = program.functions[function].body.params.iter().map(|&param| nodes.vars[param]);
-                flow.summaries[function] = graph.summarise(params.collect(), &nodes.results);
+                flow.summaries.insert(function, graph.summarise(params.collect(), &nodes.results));
             }
             flow.graphs.push(graph);
         }
@@ -163,12 +181,12 @@ impl Flow {
 
     /// The context of a root about which nothing is known yet.
     pub fn blank(&self, function: FuncId) -> Context {
-        Context(vec![Facts::NONE; self.summaries[function].nodes.len()])
+        Context(vec![Facts::NONE; self.summaries[&function].nodes.len()])
     }
 
     /// Adds facts to all that some parameters of a function reach.
     pub fn seed(&self, function: FuncId, context: &mut Context, params: Range<usize>, facts: Facts) {
-        let (summary, graph) = (&self.summaries[function], &self.graphs[self.group_of[function]]);
+        let (summary, graph) = (&self.summaries[&function], &self.graphs[self.group_of[function]]);
         for index in summary.reached_from(params) {
             let fitting = match graph.heap(summary.nodes[index]) {
                 None => facts.levels(),
@@ -180,11 +198,11 @@ impl Flow {
     }
 
     pub fn solve(&self, function: FuncId, context: &Context) -> Solution {
-        let given = self.summaries[function].nodes.iter().copied().zip(context.0.iter().copied());
+        let given = self.summaries[&function].nodes.iter().copied().zip(context.0.iter().copied());
         let graph = &self.graphs[self.group_of[function]];
         let mut facts = graph.solve(given);
-        if self.question == Question::NeedsAdjoint {
-            for class in graph.worth_restoring(&self.summaries[function], &facts) {
+        if let Question::NeedsAdjoint { restores_freely } = self.question {
+            for class in graph.worth_restoring(&self.summaries[&function], &facts, restores_freely) {
                 facts[class.index()] = facts[class.index()] | Facts::RESTORED;
             }
         }
@@ -193,7 +211,7 @@ impl Flow {
 
     /// Settles which of the classes that a root shows are restored, and says whether any is.
     pub fn restore_at_root(&self, function: FuncId, context: &mut Context) -> bool {
-        let restored = self.summaries[function].own_facts().map(Facts::must_be_restored);
+        let restored = self.summaries[&function].own_facts().map(Facts::must_be_restored);
         let marked = context.0.iter_mut().zip(restored).filter(|(_, restored)| *restored);
         marked.fold(false, |_, (facts, _)| {
             *facts = *facts | Facts::RESTORED;
@@ -203,14 +221,14 @@ impl Flow {
 
     /// Whether a call in this context needs more than the function as it is.
     pub fn needs_dual(&self, function: FuncId, context: &Context) -> bool {
-        let mut both = context.0.iter().zip(self.summaries[function].own_facts());
+        let mut both = context.0.iter().zip(self.summaries[&function].own_facts());
         both.any(|(given, own)| given.varies() || (given.has(Facts::RESTORED) && own.has(Facts::WRITTEN)))
     }
 
     /// One function of the solved group.
     pub fn view<'a>(&'a self, function: FuncId, solution: &'a Solution) -> View<'a> {
         let graph = &self.graphs[self.group_of[function]];
-        View { graph, nodes: &self.nodes[function], facts: &solution.0, heaps: &self.heaps, next_call: 0 }
+        View { graph, nodes: &self.nodes[function], facts: &solution.0, heaps: &self.heaps }
     }
 }
 
@@ -220,7 +238,6 @@ pub struct View<'a> {
     nodes: &'a Nodes,
     facts: &'a [Facts],
     heaps: &'a HeapGraph,
-    next_call: usize,
 }
 
 impl View<'_> {
@@ -245,13 +262,10 @@ impl View<'_> {
         })
     }
 
-    /// The positions and types of those of a channel's values that vary.
-    pub fn varying_residuals(&self, channel: Channel) -> Vec<(usize, Ty)> {
+    /// The positions of those of a channel's values that vary.
+    pub fn varying_residuals(&self, channel: Channel) -> Vec<usize> {
         let slots = self.graph.channels[&channel].iter().enumerate();
-        let varying = slots
-            .filter_map(|(index, &slot)| Some((index, slot?)))
-            .filter(|&(_, slot)| self.at(Some(slot)).varies());
-        varying.map(|(index, slot)| (index, self.graph.heap(slot).map_or(Ty::Real, Ty::Pointer))).collect()
+        slots.filter(|&(_, &slot)| self.at(slot).varies()).map(|(index, _)| index).collect()
     }
 
     /// Whether a pointer reaches a class with all these facts.
@@ -260,11 +274,10 @@ impl View<'_> {
         self.graph.reached_from(class).into_iter().any(|node| self.at(Some(node)).has(facts))
     }
 
-    /// The context of the next call, derivative or checkpoint in the function's text, or nothing
-    /// if its callee is in the same group and so shares this solution.
-    pub fn next_call(&mut self) -> Option<Context> {
-        self.next_call += 1;
-        let nodes = self.nodes.calls[self.next_call - 1].as_ref()?;
+    /// The context in which a call, a derivative or a checkpoint runs `callee`, or nothing if that
+    /// is in the same group and so shares this solution.
+    pub fn context_of(&self, callee: FuncId, stmt: &Stmt) -> Option<Context> {
+        let nodes = self.nodes.calls.get(&CallKey::new(callee, stmt))?;
         Some(Context(nodes.iter().map(|&node| self.at(Some(node))).collect()))
     }
 }
@@ -277,6 +290,8 @@ pub struct HeapGraph {
     family: SecondaryMap<HeapId, usize>,
     pub holds_reals: SecondaryMap<HeapId, bool>,
     pub holds_mutable: SecondaryMap<HeapId, bool>,
+    /// Whether its only recursion is that of lists, so that a walk over a value neither branches nor cycles.
+    pub linear: SecondaryMap<HeapId, bool>,
 }
 
 impl HeapGraph {
@@ -287,7 +302,8 @@ impl HeapGraph {
         let edges = heaps.keys().flat_map(|heap| pointees(heap).map(move |to| (heap.index(), to.index())));
         let (mut family, mut holds_reals, mut holds_mutable) =
             (SecondaryMap::new(), SecondaryMap::new(), SecondaryMap::new());
-        for (index, members) in components(heaps.len(), edges).into_iter().enumerate() {
+        let families = components(heaps.len(), edges);
+        for (index, members) in families.iter().enumerate() {
             let members = || members.iter().map(|&member| HeapId::new(member));
             let reals = members().flat_map(fields).any(|ty| ty == Ty::Real)
                 || members().flat_map(pointees).any(|to| holds_reals[to]);
@@ -297,7 +313,23 @@ impl HeapGraph {
                 (family[heap], holds_reals[heap], holds_mutable[heap]) = (index, reals, mutable);
             }
         }
-        Self { heaps: heaps.clone(), family, holds_reals, holds_mutable }
+        let mut graph =
+            Self { heaps: heaps.clone(), family, holds_reals, holds_mutable, linear: SecondaryMap::new() };
+        for heap in families.into_iter().flatten().map(HeapId::new) {
+            graph.linear[heap] = graph.finds_linear(heap);
+        }
+        graph
+    }
+
+    /// Given the answer for the other families that it reaches.
+    fn finds_linear(&self, heap: HeapId) -> bool {
+        let parts = |fields: &Vec<Ty>| fields.iter().filter_map(|ty| ty.heap()).collect::<Vec<_>>();
+        self.heaps[heap].cases().iter().map(parts).all(|parts| {
+            let (own, others): (Vec<_>, Vec<_>) =
+                parts.into_iter().partition(|&part| self.family[part] == self.family[heap]);
+            (own.is_empty() || (own == [heap] && matches!(self.heaps[heap], Heap::Object(_))))
+                && others.into_iter().all(|part| self.linear[part])
+        })
     }
 
     fn stays_in_family(&self, place: Place) -> bool {

@@ -18,16 +18,19 @@ entity_impl!(Node);
 pub struct Traffic {
     pub read: Option<u32>,
     pub written: Option<u32>,
+    /// Whether an element of the class is given its first value.
+    pub is_initialised: bool,
 }
 
 impl Traffic {
     fn merge(&mut self, other: Traffic) {
         (self.read, self.written) = (self.read.max(other.read), self.written.max(other.written));
+        self.is_initialised |= other.is_initialised;
     }
 
     fn inside(self, loops: u32) -> Traffic {
         let [read, written] = [self.read, self.written].map(|depth| depth.map(|depth| depth + loops));
-        Traffic { read, written }
+        Traffic { read, written, ..self }
     }
 }
 
@@ -96,12 +99,21 @@ impl Graph {
         self.root(class).traffic.merge(traffic);
     }
 
+    /// The classes that are written in any way.
+    pub fn written(&self) -> impl Iterator<Item = Node> + '_ {
+        let is_written = |data: &NodeData| data.traffic.written.is_some() || data.traffic.is_initialised;
+        self.nodes
+            .iter()
+            .filter(move |&(node, data)| data.parent == node && is_written(data))
+            .map(|(node, _)| node)
+    }
+
     /// Of the classes that callers cannot see.
-    pub fn worth_restoring(&self, summary: &Summary, facts: &[Facts]) -> Vec<Node> {
+    pub fn worth_restoring(&self, summary: &Summary, facts: &[Facts], restores_freely: bool) -> Vec<Node> {
         let visible: FxHashSet<Node> = summary.nodes.iter().copied().collect();
         let is_worth = |&node: &Node| {
-            let Traffic { read, written } = self.nodes[node].traffic;
-            (written.is_some() && read > written) || facts[node.index()].must_be_restored()
+            let Traffic { read, written, .. } = self.nodes[node].traffic;
+            (restores_freely && written.is_some() && read > written) || facts[node.index()].must_be_restored()
         };
         self.nodes
             .keys()
