@@ -76,10 +76,12 @@ impl Function {
         for (argument, (name, layout)) in arguments.iter().zip(&self.parameters) {
             marshal::check(layouts, *layout, argument).map_err(|mismatch| mismatch.into_error(name, None))?;
         }
-        let arguments = arguments.iter().zip(self.parameters.iter().map(|parameter| parameter.1));
+        let mut arguments = arguments.iter().zip(self.parameters.iter().map(|parameter| parameter.1));
         let (value, counters) = self.run(
             output,
-            |heap, words| marshal::write(heap, layouts, arguments).map(|written| *words = written),
+            |heap, words| {
+                arguments.try_for_each(|(value, layout)| marshal::write(heap, layouts, layout, value, words))
+            },
             |words| marshal::read(layouts, self.result, words),
         )?;
         let audit = counters.audit.filter(|_| self.is_counted);

@@ -1,7 +1,11 @@
 //! Runs native code, and moves values in and out of its heap.
 
 pub mod executable;
+mod read;
 mod words;
+mod write;
 
 pub use executable::{Arguments, Counters, Environment, Executable, Failure, Scalars, Text, Unreadable};
+pub use read::{Copier, Datum, Step, copy};
 pub use words::{Heap, Object, OutOfMemory, Word, Words};
+pub use write::{Opened, Source};

@@ -30,6 +30,21 @@ pub struct Object<'h> {
     layouts: &'h Layouts,
 }
 
+/// Words in a row: those of variables, or the fields of an object where they lie.
+#[derive(Clone, Copy)]
+pub(super) struct Slots<'a, 'h>(Home<'a, 'h>);
+
+#[derive(Clone, Copy)]
+enum Home<'a, 'h> {
+    Variables(&'a [Word<'h>]),
+    /// A live object has these fields, at their offsets from `base`.
+    Heap {
+        base: usize,
+        fields: &'h [Field],
+        layouts: &'h Layouts,
+    },
+}
+
 /// The arguments do not fit within the memory limit.
 #[derive(Debug)]
 pub struct OutOfMemory;
@@ -71,6 +86,33 @@ impl<'h> Word<'h> {
     }
 }
 
+impl<'a, 'h> Slots<'a, 'h> {
+    #[inline]
+    pub fn of(words: &'a [Word<'h>]) -> Self {
+        Self(Home::Variables(words))
+    }
+
+    #[inline]
+    pub fn get(self, index: usize) -> Word<'h> {
+        match self.0 {
+            Home::Variables(words) => words[index],
+            Home::Heap { base, fields, layouts } => {
+                let Field { ty, offset } = fields[index];
+                // SAFETY: the object has this field, and keeps what it points at alive.
+                unsafe { Word::from_bits(*word(base + offset), ty, layouts) }
+            }
+        }
+    }
+
+    #[inline]
+    pub fn skip(self, count: usize) -> Self {
+        Self(match self.0 {
+            Home::Variables(words) => Home::Variables(&words[count..]),
+            Home::Heap { base, fields, layouts } => Home::Heap { base, fields: &fields[count..], layouts },
+        })
+    }
+}
+
 impl<'h> Object<'h> {
     /// Tells this from every other object of the call.
     pub fn identity(self) -> usize {
@@ -83,23 +125,27 @@ impl<'h> Object<'h> {
         self.layout().kind == HeapKind::Object && unsafe { *word(self.address) } / REFERENCE == 1
     }
 
+    #[inline]
     fn layout(self) -> &'h HeapLayout {
         &self.layouts[self.heap]
     }
 
     /// The case of an object, or 0 for a cell.
-    pub fn case(self) -> usize {
+    #[inline]
+    pub(super) fn case(self) -> usize {
         // SAFETY: an `Object` is live.
         unsafe { object::shape_of(self.address) - self.layout().first_shape }
     }
 
     /// The fields of an object or a cell.
-    pub fn fields(self) -> impl Iterator<Item = Word<'h>> {
+    #[inline]
+    pub(super) fn fields(self) -> Slots<'h, 'h> {
         assert!(matches!(self.layout().kind, HeapKind::Object | HeapKind::Cell { .. }), "not a record");
-        self.read(self.case(), 0)
+        self.slots(self.case(), 0)
     }
 
     /// The length of an array or a string.
+    #[inline]
     pub fn length(self) -> usize {
         assert!(matches!(self.layout().kind, HeapKind::Array { .. } | HeapKind::String), "not an array");
         // SAFETY: it is a live array.
@@ -107,17 +153,16 @@ impl<'h> Object<'h> {
     }
 
     /// The fields of one element of an array.
-    pub fn element(self, index: usize) -> impl Iterator<Item = Word<'h>> {
+    #[inline]
+    pub(super) fn element(self, index: usize) -> Slots<'h, 'h> {
         assert!(index < self.length(), "no such element");
-        self.read(0, index * self.layout().cases[0].len() * WORD)
+        self.slots(0, index * self.layout().cases[0].len() * WORD)
     }
 
-    fn read(self, case: usize, displacement: usize) -> impl Iterator<Item = Word<'h>> {
-        self.layout().cases[case].iter().map(move |field| {
-            let address = self.address + displacement + field.offset;
-            // SAFETY: the object has this field, and keeps what it points at alive.
-            unsafe { Word::from_bits(*word(address), field.ty, self.layouts) }
-        })
+    #[inline]
+    fn slots(self, case: usize, displacement: usize) -> Slots<'h, 'h> {
+        let (base, fields) = (self.address + displacement, &self.layout().cases[case]);
+        Slots(Home::Heap { base, fields, layouts: self.layouts })
     }
 
     /// The elements of an array, if each is one real.
@@ -142,7 +187,7 @@ fn holds_reals(layout: &HeapLayout) -> bool {
 
 impl<'h> Heap<'h> {
     /// An object of this case, or a cell. A case without fields gives a [`Word::Immediate`].
-    pub fn object(
+    pub(super) fn object(
         &mut self,
         heap: HeapId,
         case: usize,
@@ -166,7 +211,7 @@ impl<'h> Heap<'h> {
     }
 
     /// An array, given the fields of all its elements in order.
-    pub fn array(
+    pub(super) fn array(
         &mut self,
         heap: HeapId,
         length: usize,
@@ -205,7 +250,7 @@ impl<'h> Heap<'h> {
     }
 
     /// Replaces the placeholders in one element of an array, or with index 0, in an object or a cell.
-    pub fn fill(&mut self, object: Object<'h>, index: usize, words: &[Word<'h>]) {
+    pub(super) fn store(&mut self, object: Object<'h>, index: usize, words: &[Word<'h>]) {
         let (case, displacement) = match object.layout().kind {
             HeapKind::Array { stride } if index < object.length() => (0, index * stride),
             HeapKind::Object | HeapKind::Cell { .. } if index == 0 => (object.case(), 0),

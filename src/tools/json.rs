@@ -344,7 +344,7 @@ pub fn write(out: &mut dyn Write, layouts: &Layouts, layout: LayoutId, value: &V
                     Layer::String(_, bytes) => {
                         serde_json::to_writer(&mut *out, &String::from_utf8_lossy(bytes))?
                     }
-                    Layer::Array(_, element, _) | Layer::List(_, element, _) => {
+                    Layer::Array(_, element, _) | Layer::List(element, _) => {
                         pending.extend([Piece::Elements(value.clone(), element, 0), Piece::Text("[")]);
                     }
                     Layer::Case(..) if value.as_node().is_none() => match (value.as_char(), value.as_bytes())
@@ -355,7 +355,7 @@ pub fn write(out: &mut dyn Write, layouts: &Layouts, layout: LayoutId, value: &V
                         }
                         _ => write!(out, "{value}")?,
                     },
-                    Layer::Case(_, case, fields) => {
+                    Layer::Case(case, fields) => {
                         pending
                             .extend(spell(layouts, &layouts[layout].shape, case, fields).into_iter().rev());
                     }

@@ -137,8 +137,8 @@ pub fn canonical(layouts: &Layouts, layout: LayoutId, value: &Value) -> Value {
         Layer::Case(..) if value.as_node().is_none() => value.clone(),
         Layer::Real(x) => x.into(),
         Layer::Array(_, element, _) => Value::array(each(element)),
-        Layer::List(_, element, _) => Value::list(each(element)),
-        Layer::Case(_, _, fields) => {
+        Layer::List(element, _) => Value::list(each(element)),
+        Layer::Case(_, fields) => {
             let fields = fields.iter().map(|(field, layout)| canonical(layouts, *layout, field));
             match (value.constructor(), &layouts[layout].shape) {
                 (Some(constructor), _) => Value::variant(constructor, fields),

@@ -3,15 +3,11 @@
 use crate::api::value::{Label, Node, Repr, Value};
 use crate::api::{Error, ErrorKind};
 use crate::ir::core::HeapId;
-use crate::ir::core::layout::{CaseLayout, Layout, LayoutId, Shape, Storage};
+use crate::ir::core::layout::{CaseLayout, Layout, LayoutId, Layouts, Shape, Storage};
 use crate::ir::typed::Form;
 use crate::support::wording::{counted, listed, quoted};
-use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 use std::fmt::Display;
-
-/// The types of all that passes in and out of one entry.
-pub type Layouts = PrimaryMap<LayoutId, Layout>;
 
 /// The most steps of a path that a message shows.
 const LONGEST_PATH: usize = 12;
@@ -28,9 +24,9 @@ pub enum Layer<'a> {
     String(HeapId, &'a [u8]),
     /// With the type of its elements.
     Array(HeapId, LayoutId, &'a Node),
-    List(HeapId, LayoutId, &'a Node),
+    List(LayoutId, &'a Node),
     /// A tuple, a record or a variant: its case, and its fields in declared order.
-    Case(Storage, usize, Vec<(Value, LayoutId)>),
+    Case(usize, Vec<(Value, LayoutId)>),
 }
 
 /// Where a value departs from its type, and how.
@@ -58,26 +54,24 @@ pub fn open<'a>(layouts: &Layouts, layout: LayoutId, value: &'a Value) -> Result
         (Shape::Real, Repr::Int(n)) => Some(Layer::Real(*n as f64)),
         (Shape::Real, Repr::Real(x)) if !x.is_nan() => Some(Layer::Real(*x)),
         (Shape::String(heap), Repr::String(bytes)) => Some(Layer::String(*heap, bytes)),
-        (Shape::Data(storage, form @ (Form::Ordinal(_) | Form::Bytes), cases), _) => {
-            value.wrapped(*form).map(|field| Layer::Case(*storage, 0, vec![(field, cases[0].fields[0].1)]))
+        (Shape::Data(_, form @ (Form::Ordinal(_) | Form::Bytes), cases), _) => {
+            value.wrapped(*form).map(|field| Layer::Case(0, vec![(field, cases[0].fields[0].1)]))
         }
         (_, Repr::Node(node)) => match (shape, &node.label) {
             (Shape::Array(heap, element), Label::Array) => Some(Layer::Array(*heap, *element, node)),
-            (Shape::Data(Storage::Boxed(heap), Form::List, cases), Label::List) => {
-                Some(Layer::List(*heap, cases[1].fields[0].1, node))
+            (Shape::Data(_, Form::List, cases), Label::List) => Some(Layer::List(cases[1].fields[0].1, node)),
+            (Shape::Tuple(_, parts), Label::Tuple) if parts.len() == node.len() => {
+                Some(Layer::Case(0, value.items().zip(parts.iter().copied()).collect()))
             }
-            (Shape::Tuple(storage, parts), Label::Tuple) if parts.len() == node.len() => {
-                Some(Layer::Case(*storage, 0, value.items().zip(parts.iter().copied()).collect()))
+            (Shape::Data(_, Form::Record, cases), Label::Record(names)) => {
+                Some(Layer::Case(0, record(name, &cases[0], names, node)?))
             }
-            (Shape::Data(storage, Form::Record, cases), Label::Record(names)) => {
-                Some(Layer::Case(*storage, 0, record(name, &cases[0], names, node)?))
-            }
-            (Shape::Data(storage, Form::Variant | Form::Option, cases), Label::Constructor(constructor)) => {
+            (Shape::Data(_, Form::Variant | Form::Option, cases), Label::Constructor(constructor)) => {
                 let Some(case) = cases.iter().position(|case| case.name == **constructor) else {
                     let known = listed(cases.iter().map(|case| &case.name));
                     return Err(format!("{name} has no constructor `{constructor}`; it has {known}"));
                 };
-                Some(Layer::Case(*storage, case, arguments(&cases[case], value)?))
+                Some(Layer::Case(case, arguments(&cases[case], value)?))
             }
             _ => None,
         },
@@ -162,7 +156,7 @@ pub fn check(layouts: &Layouts, layout: LayoutId, value: &Value) -> Result<(), M
             let parts = match open(layouts, layout, &value) {
                 Err(problem) => return Err(Mismatch { path: path(layouts, &frames), problem }),
                 Ok(Layer::Int(_) | Layer::Bool(_) | Layer::Real(_) | Layer::String(_, _)) => None,
-                Ok(Layer::Array(_, element, node) | Layer::List(_, element, node)) => {
+                Ok(Layer::Array(_, element, node) | Layer::List(element, node)) => {
                     let packed = packed_words(layouts, element, node);
                     steps += packed.map_or(0, <[f64]>::len);
                     Some(if packed.is_none_or(has_nan) {
@@ -171,7 +165,7 @@ pub fn check(layouts: &Layouts, layout: LayoutId, value: &Value) -> Result<(), M
                         Parts::Fields(Vec::new())
                     })
                 }
-                Ok(Layer::Case(_, _, fields)) => Some(Parts::Fields(fields)),
+                Ok(Layer::Case(_, fields)) => Some(Parts::Fields(fields)),
             };
             frames.extend(parts.map(|parts| Frame { value, layout, parts, entered: 0, start }));
         }

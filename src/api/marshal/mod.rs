@@ -7,7 +7,8 @@ mod layer;
 mod read;
 mod write;
 
+pub use crate::ir::core::layout::Layouts;
 pub use compose::{record, tuple};
-pub use layer::{Layer, Layouts, Mismatch, check, has_nan, missing_field, open};
+pub use layer::{Layer, Mismatch, check, has_nan, missing_field, open};
 pub use read::{Room, nan, read, read_within, show};
-pub use write::{placeholder, write};
+pub use write::write;

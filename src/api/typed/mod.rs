@@ -9,7 +9,7 @@ pub use results::Results;
 
 use super::marshal::{Layouts, Room};
 use super::{Error, ErrorKind, Func, Value};
-use crate::exec::{OutOfMemory, Scalars};
+use crate::exec::{Datum, OutOfMemory, Scalars};
 use crate::ir::core::layout::{LayoutId, Shape};
 use std::any::type_name;
 use std::fmt;
@@ -109,7 +109,7 @@ impl<P: Params, R: Results> TypedFunc<P, R> {
                     is_refused = arguments.lower(heap, layouts, code.arguments, words).is_none();
                     if is_refused { Err(OutOfMemory) } else { Ok(()) }
                 },
-                |words| result.lift(layouts, code.result, words, &mut Room::new()),
+                |words| result.lift(Datum::new(layouts, code.result, words), &mut Room::new()),
             );
             if !is_refused {
                 return outcome?.0;

@@ -5,7 +5,7 @@ use crate::api::Value;
 use crate::api::marshal::{self, Layouts};
 use crate::api::value::Label;
 use crate::exec::{Heap, Word, Words};
-use crate::ir::core::layout::{LayoutId, Shape, Storage};
+use crate::ir::core::layout::{LayoutId, Shape};
 use std::slice::IterMut;
 
 /// The types that a [`TypedFunc`](super::TypedFunc) can take, which its page lists.
@@ -118,7 +118,7 @@ impl Lower for Value {
         words: &mut Words<'h>,
     ) -> Option<()> {
         marshal::check(layouts, layout, self).ok()?;
-        marshal::write(heap, layouts, [(self, layout)]).ok().map(|own| words.extend(own))
+        marshal::write(heap, layouts, layout, self, words).ok()
     }
 
     fn to_value(&self, _: &Layouts, _: LayoutId) -> Value {
@@ -137,26 +137,23 @@ impl<T: Lower> Lower for [T] {
     ) -> Option<()> {
         let (shape, base) = (&layouts[layout].shape, words.len());
         let element = shape.element()?;
-        let whole = match (shape, T::as_reals(self)) {
-            (Shape::Array(_, _), Some(reals)) if marshal::has_nan(reals) => return None,
-            (Shape::Array(id, _), Some(reals)) => heap.reals(*id, reals).ok()?,
-            (Shape::Array(id, _), None) => {
+        match (shape, T::as_reals(self)) {
+            (Shape::Array(_, _), Some(reals)) if marshal::has_nan(reals) => None,
+            (Shape::Array(id, _), Some(reals)) => heap.reals(*id, reals).ok().map(|array| words.push(array)),
+            (Shape::Array(_, _), None) => {
                 self.iter().try_for_each(|item| item.lower(heap, layouts, element, words))?;
-                heap.array(*id, self.len(), &words[base..]).ok()?
+                heap.finish_items(layouts, layout, self.len(), words, base).ok()
             }
-            (Shape::Data(Storage::Boxed(id), _, _), _) => {
-                self.iter().rev().try_fold(Word::Immediate(0), |tail, item| {
-                    words.truncate(base);
+            // From its end, a list needs room for the words of only one cell.
+            _ => {
+                let cell = |tail, item: &T| {
                     item.lower(heap, layouts, element, words)?;
                     words.push(tail);
-                    heap.object(*id, 1, &words[base..]).ok()
-                })?
+                    heap.finish_case(layouts, layout, 1, words, base).ok().and_then(|()| words.pop())
+                };
+                self.iter().rev().try_fold(Word::Immediate(0), cell).map(|list| words.push(list))
             }
-            _ => return None,
-        };
-        words.truncate(base);
-        words.push(whole);
-        Some(())
+        }
     }
 
     fn to_value(&self, layouts: &Layouts, layout: LayoutId) -> Value {
@@ -200,14 +197,9 @@ macro_rules! tuple {
         impl<$($ty: Lower),*> Lower for ($($ty,)*) {
             #[inline]
             fn lower<'h>(&self, heap: &mut Heap<'h>, layouts: &Layouts, layout: LayoutId, words: &mut Words<'h>) -> Option<()> {
-                let (Shape::Tuple(storage, parts), base) = (&layouts[layout].shape, words.len()) else { return None };
+                let (Shape::Tuple(_, parts), base) = (&layouts[layout].shape, words.len()) else { return None };
                 $(self.$index.lower(heap, layouts, parts[$index], words)?;)*
-                if let Storage::Boxed(id) = *storage {
-                    let object = heap.object(id, 0, &words[base..]).ok()?;
-                    words.truncate(base);
-                    words.push(object);
-                }
-                Some(())
+                heap.finish_case(layouts, layout, 0, words, base).ok()
             }
 
             #[inline]

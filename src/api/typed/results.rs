@@ -2,10 +2,9 @@
 
 use super::{Data, for_tuples};
 use crate::api::limits::unreadable;
-use crate::api::marshal::{self, Layouts, Room};
+use crate::api::marshal::{self, Room};
 use crate::api::{Error, ErrorKind, Value};
-use crate::exec::{Word, Words};
-use crate::ir::core::layout::{LayoutId, Shape, Storage};
+use crate::exec::{Datum, Word};
 use crate::support::wording::counted;
 use std::slice::Iter;
 
@@ -26,14 +25,7 @@ impl<T: Lift + ?Sized> Results for T {}
 
 /// Each method is given something of a layout that the type fits.
 pub trait Lift: Data {
-    /// `words` are exactly those of the layout.
-    fn lift(
-        &mut self,
-        layouts: &Layouts,
-        layout: LayoutId,
-        words: &[Word<'_>],
-        room: &mut Room,
-    ) -> Result<(), Error>;
+    fn lift(&mut self, datum: Datum, room: &mut Room) -> Result<(), Error>;
 
     /// The same for a scalar type, from the next of these bits.
     fn take(&mut self, _: &mut Iter<usize>) -> Result<(), Error> {
@@ -61,8 +53,8 @@ fn next(words: &mut Iter<usize>) -> i64 {
 
 impl Lift for f64 {
     #[inline]
-    fn lift(&mut self, _: &Layouts, _: LayoutId, words: &[Word<'_>], _: &mut Room) -> Result<(), Error> {
-        let [Word::Real(x)] = *words else { ill_typed() };
+    fn lift(&mut self, datum: Datum, _: &mut Room) -> Result<(), Error> {
+        let Word::Real(x) = datum.word() else { ill_typed() };
         self.take(&mut [x.to_bits() as usize].iter())
     }
 
@@ -91,8 +83,8 @@ macro_rules! leaves {
     ($($ty:ty: $word:pat => $lifted:expr, $value:ident => $assigned:expr $(, $bits:ident => $taken:expr)?;)*) => {$(
         impl Lift for $ty {
             #[inline]
-            fn lift(&mut self, _: &Layouts, _: LayoutId, words: &[Word<'_>], room: &mut Room) -> Result<(), Error> {
-                let [word @ $word] = *words else { ill_typed() };
+            fn lift(&mut self, datum: Datum, room: &mut Room) -> Result<(), Error> {
+                let word @ $word = datum.word() else { ill_typed() };
                 if let Word::Object(string) = word {
                     room.take(string.length(), 1).map_err(unreadable)?;
                 }
@@ -127,14 +119,8 @@ fn text(bytes: &[u8]) -> Result<String, Error> {
 }
 
 impl Lift for Value {
-    fn lift(
-        &mut self,
-        layouts: &Layouts,
-        layout: LayoutId,
-        words: &[Word<'_>],
-        room: &mut Room,
-    ) -> Result<(), Error> {
-        marshal::read_within(layouts, layout, words, room).map(|value| *self = value).map_err(unreadable)
+    fn lift(&mut self, datum: Datum, room: &mut Room) -> Result<(), Error> {
+        marshal::read_within(datum, room).map(|value| *self = value).map_err(unreadable)
     }
 
     fn assign(&mut self, value: &Value) -> Result<(), Error> {
@@ -143,19 +129,16 @@ impl Lift for Value {
     }
 }
 
-/// The words of each cell of a list: those of its element, and then its tail.
-fn cells<'h>(list: Word<'h>) -> impl Iterator<Item = Words<'h>> {
-    let open =
-        |word: &Word<'h>| if let Word::Object(cell) = word { Some(cell.fields().collect()) } else { None };
-    std::iter::successors(open(&list), move |cell: &Words<'h>| open(cell.last()?))
-}
-
+/// The buffer has the length of the array or the list.
 #[inline]
-fn length(shape: &Shape, sequence: Word<'_>) -> usize {
-    match (shape, sequence) {
-        (Shape::Array(_, _), Word::Object(array)) => array.length(),
-        _ => cells(sequence).count(),
+fn fill<T: Lift>(buffer: &mut [T], datum: Datum, room: &mut Room) -> Result<(), Error> {
+    if let Some(buffer) = T::as_reals(buffer)
+        && let Some(reals) = datum.reals()
+    {
+        buffer.copy_from_slice(reals);
+        return if marshal::has_nan(reals) { Err(unreadable(marshal::nan())) } else { Ok(()) };
     }
+    buffer.iter_mut().zip(datum.items()).try_for_each(|(place, item)| place.lift(item, room))
 }
 
 #[inline]
@@ -169,28 +152,9 @@ fn check_length(buffer: usize, length: usize) -> Result<(), Error> {
 
 impl<T: Lift> Lift for [T] {
     #[inline]
-    fn lift(
-        &mut self,
-        layouts: &Layouts,
-        layout: LayoutId,
-        words: &[Word<'_>],
-        room: &mut Room,
-    ) -> Result<(), Error> {
-        let shape = &layouts[layout].shape;
-        let element = shape.element().unwrap_or_else(|| ill_typed());
-        check_length(self.len(), length(shape, words[0]))?;
-        let (Shape::Array(_, _), Word::Object(array)) = (shape, words[0]) else {
-            let mut pairs = self.iter_mut().zip(cells(words[0]));
-            return pairs
-                .try_for_each(|(item, cell)| item.lift(layouts, element, &cell[..cell.len() - 1], room));
-        };
-        if let Some((buffer, reals)) = T::as_reals(self).zip(array.reals()) {
-            buffer.copy_from_slice(reals);
-            return if marshal::has_nan(reals) { Err(unreadable(marshal::nan())) } else { Ok(()) };
-        }
-        self.iter_mut().enumerate().try_for_each(|(index, item)| {
-            item.lift(layouts, element, &array.element(index).collect::<Words>(), room)
-        })
+    fn lift(&mut self, datum: Datum, room: &mut Room) -> Result<(), Error> {
+        check_length(self.len(), datum.length())?;
+        fill(self, datum, room)
     }
 
     fn assign(&mut self, value: &Value) -> Result<(), Error> {
@@ -201,17 +165,11 @@ impl<T: Lift> Lift for [T] {
 
 impl<T: Lift + Default> Lift for Vec<T> {
     #[inline]
-    fn lift(
-        &mut self,
-        layouts: &Layouts,
-        layout: LayoutId,
-        words: &[Word<'_>],
-        room: &mut Room,
-    ) -> Result<(), Error> {
-        let length = length(&layouts[layout].shape, words[0]);
+    fn lift(&mut self, datum: Datum, room: &mut Room) -> Result<(), Error> {
+        let length = datum.length();
         room.take(length, size_of::<T>().max(1)).map_err(unreadable)?;
         self.resize_with(length, T::default);
-        self[..].lift(layouts, layout, words, room)
+        fill(self, datum, room)
     }
 
     fn assign(&mut self, value: &Value) -> Result<(), Error> {
@@ -224,8 +182,8 @@ macro_rules! aliases {
     ($([$($generics:tt)*] $ty:ty as $target:ty,)*) => {$(
         impl<$($generics)*> Lift for $ty {
             #[inline]
-            fn lift(&mut self, layouts: &Layouts, layout: LayoutId, words: &[Word<'_>], room: &mut Room) -> Result<(), Error> {
-                <$target>::lift(self, layouts, layout, words, room)
+            fn lift(&mut self, datum: Datum, room: &mut Room) -> Result<(), Error> {
+                <$target>::lift(self, datum, room)
             }
 
             #[inline]
@@ -250,20 +208,9 @@ macro_rules! tuple {
         #[allow(unused_variables, unused_mut, reason = "the empty tuple has no parts")]
         impl<$($ty: Lift),*> Lift for ($($ty,)*) {
             #[inline]
-            fn lift(&mut self, layouts: &Layouts, layout: LayoutId, words: &[Word<'_>], room: &mut Room) -> Result<(), Error> {
-                let Shape::Tuple(storage, parts) = &layouts[layout].shape else { ill_typed() };
-                let fields: Words;
-                let mut rest = match (storage, words) {
-                    (Storage::Boxed(_), [Word::Object(object)]) => {
-                        fields = object.fields().collect();
-                        &fields[..]
-                    }
-                    _ => words,
-                };
-                $(
-                    let own = rest.split_off(..layouts[parts[$index]].width).unwrap_or_else(|| ill_typed());
-                    self.$index.lift(layouts, parts[$index], own, room)?;
-                )*
+            fn lift(&mut self, datum: Datum, room: &mut Room) -> Result<(), Error> {
+                let mut fields = datum.fields();
+                $(self.$index.lift(fields.next().unwrap_or_else(|| ill_typed()), room)?;)*
                 Ok(())
             }
 

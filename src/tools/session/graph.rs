@@ -1,13 +1,11 @@
 //! Values between one phrase and the next, with their sharing and their cycles.
 
-use crate::ir::core::layout::{Layout, LayoutId, Shape, Storage};
 use crate::ir::typed::carried::{HoldingId, Holdings};
 use crate::ir::typed::{Types, Var};
 use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap, entity_impl};
 use indexmap::{IndexMap, IndexSet};
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxBuildHasher;
-use smallvec::SmallVec;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -131,26 +129,6 @@ impl Item {
             Item::Immediate(case) => Some((case, &[])),
             Item::Node(id) if let Node::Case(case, fields) = &nodes[id] => Some((*case, fields)),
             Item::Int(_) | Item::Real(_) | Item::Node(_) => None,
-        }
-    }
-}
-
-/// Tuples and data alike, as cases with fields.
-impl Layout {
-    pub(super) fn is_inline(&self) -> bool {
-        matches!(self.shape, Shape::Tuple(Storage::Inline, _) | Shape::Data(Storage::Inline, ..))
-    }
-
-    pub(super) fn case_count(&self) -> usize {
-        if let Shape::Data(_, _, cases) = &self.shape { cases.len() } else { 1 }
-    }
-
-    pub(super) fn fields(&self, case: usize) -> SmallVec<[LayoutId; 4]> {
-        match &self.shape {
-            Shape::Tuple(_, parts) => parts[..].into(),
-            Shape::Data(_, _, cases) => cases[case].fields.iter().map(|field| field.1).collect(),
-            Shape::Array(_, element) => [*element][..].into(),
-            Shape::Int | Shape::Bool | Shape::Real | Shape::String(_) => SmallVec::new(),
         }
     }
 }
