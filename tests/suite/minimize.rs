@@ -192,6 +192,7 @@ fn a_degenerate_minimum_is_a_success_with_a_warning() {
         ("x y = 1.0 + (x - 2.0) ** 4.0 + y * y", "1 1", &["x"]),
         ("x = 1.0 + x ** 10.0", "1", &["x"]),
         ("x = 1.0 + relu x ** 2.0", "-3", &["x"]),
+        ("x = 1.0 + relu x ** 2.0", "1.3 --method adam", &["x"]),
         ("x y = (x * x + y * y - 1.0) ** 2.0", "1 3", &["x", "y"]),
         ("a b k = decay (fun t -> a * b * exp (k * t))", "1 2 0", &["a", "b"]),
     ];

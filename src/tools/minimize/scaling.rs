@@ -72,7 +72,9 @@ impl Scaling {
             unsettled.retain(|&i| {
                 let (slope, change) = (best.gradient[i].abs(), (probe.gradient[i] - best.gradient[i]).abs());
                 self.scales[i] = size(i).sqrt() / (change / PROBE).max(slope).sqrt();
-                slope > SETTLED * change
+                // A probe that is short beside the real's size allows a longer Newton step, if the slope eases.
+                let eases = (probe.gradient[i] - best.gradient[i]) * step[i] > 0.0;
+                slope > SETTLED * change * if eases { (search.size(i) / size(i)).max(1.0) } else { 1.0 }
             });
             if dot(&probe.gradient, &step) < dot(&best.gradient, &step) {
                 self.consider(best, probe);
