@@ -111,8 +111,9 @@ impl Profile<'_> {
             Ok(beyond.map_or(f64::NAN, |(_, beyond)| rise(&beyond) / rise(&outer)))
         };
         let is_open = !matches!(other.end, End::Rises(..)) && other.level_for >= 1.0;
-        let way = (outer.x[pivot] - self.origin.x[pivot]) / step[pivot];
-        Ok(!is_jump && growth(of_size(&outer, 1e-3))? <= 1e3 && (is_open || growth(0.1 * way)? > 20.0))
+        let far_end = if let End::Rises(last, _) = &other.end { last } else { self.origin };
+        let width = (outer.x[pivot] - far_end.x[pivot]) / step[pivot];
+        Ok(!is_jump && growth(of_size(&outer, 1e-3))? <= 1e3 && (is_open || growth(0.1 * width)? > 20.0))
     }
 
     /// Goes on from `behind` through `here`, for as long as the floor falls.
