@@ -177,7 +177,7 @@ impl Examination<'_> {
             let profile = Profile { search, model, origin, noise, direction };
             let sides = [profile.side(1.0)?, profile.side(-1.0)?];
             let is_level = sides.iter().any(|side| side.level_for >= FAR);
-            let is_lost = !is_level && self.has_strayed(origin, &reals);
+            let is_lost = sides.iter().any(|side| side.level_for < FAR) && self.has_strayed(origin, &reals);
             if is_level || is_lost {
                 flat.extend(reals);
             }
@@ -220,7 +220,7 @@ impl Examination<'_> {
     }
 
     /// Whether the reals of a valley are orders of magnitude from their start. There it may be too narrow
-    /// and too curved to follow, and so its seeming to rise on both sides shows no minimum.
+    /// and too curved to follow, and so its seeming to rise nearby shows no minimum.
     fn has_strayed(&self, origin: &Sample, reals: &[usize]) -> bool {
         let growth = reals.iter().map(|&i| self.search.growth(origin, i)).fold(0.0, f64::max);
         let has_shrunk = reals.iter().any(|&i| origin.x[i].abs() < 1e-4 * self.search.start(i).abs());
