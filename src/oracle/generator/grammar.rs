@@ -30,7 +30,12 @@ use super::ty::Ty;
 use std::sync::LazyLock;
 
 pub static RULES: LazyLock<Vec<Rule>> = LazyLock::new(|| {
-    let lines = [include_str!("expressions.grammar"), include_str!("mutation.grammar")].map(str::lines);
+    let lines = [
+        include_str!("expressions.grammar"),
+        include_str!("mutation.grammar"),
+        include_str!("handlers.grammar"),
+    ]
+    .map(str::lines);
     let (mut rules, mut feature) = (Vec::new(), "");
     for line in lines.into_iter().flatten().filter(|line| !line.is_empty() && !line.starts_with('#')) {
         match line.strip_prefix('[') {
