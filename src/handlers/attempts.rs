@@ -6,11 +6,13 @@
 use super::exits::Test;
 use super::unwind::{Classes, Rules, Unwinder, unwind, uses};
 use crate::ad::{Domains, Walk, Walkers};
+use crate::ir::core::graph::CallGraph;
 use crate::ir::core::{
     Ad, Atom, Atoms, Fault, FaultId, FuncId, Handler, Mode, Op, Program, Runtime, Stmt, Ty, UNCHECKED,
 };
 use crate::primitive::Primitive;
 use crate::support::undefined::UndefinedKind;
+use cranelift_entity::EntitySet;
 
 /// What an `attempt` catches inside a derivative, and outside them all.
 const INSIDE: Classes = 1;
@@ -30,13 +32,29 @@ pub fn catch_undefined(program: &mut Program, domains: &Domains) {
             fault(UndefinedKind::Overflow, "a real that is not a number is printed or given to the host");
         let refused = fault(UndefinedKind::Domain, "a host function is undefined");
         let walkers = Walkers::new(program);
-        unwind(program, Attempt { domains, walkers, not_a_number, refused });
+        let differentiated = differentiated(program);
+        unwind(program, Attempt { domains, walkers, differentiated, not_a_number, refused });
     }
+}
+
+/// The functions that may run under a derivative.
+fn differentiated(program: &Program) -> EntitySet<FuncId> {
+    let (mut roots, mut reached) = (Vec::new(), EntitySet::new());
+    for function in program.functions.values() {
+        function.body.walk(&mut |stmt| {
+            if let Op::Ad(Ad::Derive { function, .. }) = stmt.op {
+                roots.push(function);
+            }
+        });
+    }
+    reached.extend(CallGraph::new(program, &roots).functions());
+    reached
 }
 
 struct Attempt<'a> {
     domains: &'a Domains,
     walkers: Walkers,
+    differentiated: EntitySet<FuncId>,
     not_a_number: FaultId,
     refused: FaultId,
 }
@@ -144,7 +162,7 @@ impl Unwinder<'_, Attempt<'_>> {
         });
     }
 
-    /// Checks that no operand of a runtime operation holds a NaN.
+    /// Checks that no operand of a runtime operation is cyclic or holds a NaN.
     fn require_numbers(&mut self, stmt: &Stmt) {
         let site = stmt.args[stmt.args.len() - 1];
         for &operand in &stmt.args {
@@ -153,6 +171,7 @@ impl Unwinder<'_, Attempt<'_>> {
                 Atom::Real(_) => Ty::Real,
                 Atom::Int(_) | Atom::Immediate(_) => continue,
             };
+            self.walk(Walk::CheckShape, site, &[ty], &[&[operand], &[operand]]);
             self.walk(Walk::CheckNumbers(self.rules.not_a_number), site, &[ty], &[&[operand]]);
         }
     }
@@ -166,6 +185,9 @@ impl Unwinder<'_, Attempt<'_>> {
         fixed.push(Atom::Int(UNCHECKED));
         let value = self.builder.value(Ty::Real, stmt.op.clone(), &fixed);
         self.walk(Walk::CheckNumbers(self.rules.refused), site, &[Ty::Real], &[&[value]]);
+        if !self.rules.differentiated.contains(self.original) {
+            return self.bind(&stmt.outs, &[value]);
+        }
         // A slope that is missing then shows as a derivative that is not finite.
         let site = if self.caught & OUTSIDE != 0 { Atom::Int(UNCHECKED) } else { site };
         self.builder

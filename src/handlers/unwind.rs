@@ -47,7 +47,9 @@ pub struct Unwinder<'a, R> {
     counts: SecondaryMap<FuncId, usize>,
     pending: Vec<(FuncId, Classes)>,
 
-    /// What the current function returns rather than reports.
+    /// That of which a variant is being written.
+    pub original: FuncId,
+    /// What the variant returns rather than reports.
     pub caught: Classes,
     pub builder: Builder,
     /// Those of the current block.
@@ -75,6 +77,7 @@ pub fn unwind<R: Rules>(program: &mut Program, rules: R) {
         group.iter().for_each(|&function| may_fail[function] = classes);
     }
     let mut unwinder = Unwinder {
+        original: program.entry,
         program,
         failure: rules.failure(),
         rules,
@@ -118,7 +121,7 @@ impl<R: Rules> Unwinder<'_, R> {
 
     fn function(&mut self, (original, caught): (FuncId, Classes)) -> Function {
         let mut function = self.program.functions[original].clone();
-        (self.caught, self.builder) = (caught, Builder::with_vars(function.vars));
+        (self.original, self.caught, self.builder) = (original, caught, Builder::with_vars(function.vars));
         let body = self.block(function.body);
         function.body = if caught == 0 { body.block } else { self.seal(body, &function.results) };
         function.body.substitute(&std::mem::take(&mut self.replaced));

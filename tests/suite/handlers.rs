@@ -67,6 +67,7 @@ fn diff_refuses_handlers_by_name() {
         ("let main x = try sin x with Exit -> x", "`try`"),
         ("let main x = match sin x with y -> y | exception Exit -> x", "`exception`"),
         ("let main x = Option.get (attempt (fun () -> log x))", "`attempt`"),
+        ("let main x = print_string (Printexc.to_string Exit); sin x", "`to_string`"),
     ] {
         let error = &Program::new(source).run("diff", &["--json"]).json(1)["error"];
         assert!(

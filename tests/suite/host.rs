@@ -2,6 +2,7 @@
 
 use crate::support::assert_close;
 use mljit::{Builder, Error, ErrorKind, HostFunc, Jit, UndefinedKind, Value};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// `xlogy x y` is `x * log y`, with two derivatives. `ramp` has one, but for a kink at 0, and
 /// `opaque` has none.
@@ -102,6 +103,15 @@ fn its_name_must_be_that_of_a_value() {
         let error = Jit::builder().define(HostFunc::new(name, |[x]| x)).compile("").unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Usage, "{name}");
     }
+}
+
+#[test]
+fn attempt_calls_it_once_for_a_value() {
+    static CALLS: AtomicUsize = AtomicUsize::new(0);
+    let count = HostFunc::new("count", |[x]| x + CALLS.fetch_add(1, Ordering::Relaxed) as f64);
+    let jit =
+        Jit::builder().define(count).compile("let main () = Option.get (attempt (fun () -> count 0.5))");
+    assert_eq!((jit.unwrap().call(&[]).unwrap().as_real(), CALLS.load(Ordering::Relaxed)), (Some(0.5), 1));
 }
 
 #[test]

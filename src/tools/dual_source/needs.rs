@@ -99,13 +99,16 @@ impl<'a> Needs<'a> {
         )
     }
 
-    /// Whether what is named at `span` is refused for declaring an exception or catching a failure.
+    /// Whether what is named at `span` is refused for declaring, describing or catching a failure.
     fn handles(&self, span: Span) -> bool {
         match self.referent(span) {
             Referent::Variable(var, _) => {
                 self.differentiating.get(var).is_some_and(|&inner| inner != span && self.handles(inner))
             }
-            referent => matches!(referent, Referent::Builtin(Builtin::Catch(_) | Builtin::Attempt, _)),
+            referent => matches!(
+                referent,
+                Referent::Builtin(Builtin::Catch(_) | Builtin::Attempt | Builtin::Describe, _)
+            ),
         }
     }
 
@@ -228,7 +231,7 @@ impl<'a> Needs<'a> {
     }
 
     fn is_operator(&self, referent: &Referent) -> bool {
-        use Builtin::{Attempt, Catch, JacobianColumns, JacobianRows, Jvp, Vjp, WithGradient};
+        use Builtin::{Attempt, Catch, Describe, JacobianColumns, JacobianRows, Jvp, Vjp, WithGradient};
         match referent {
             Referent::Variable(var, _) => {
                 self.prelude.contains_key(var) && self.differentiating.contains_key(var)
@@ -236,7 +239,7 @@ impl<'a> Needs<'a> {
             Referent::Builtin(builtin, _) => {
                 matches!(
                     builtin,
-                    Jvp | Vjp | JacobianColumns | JacobianRows | WithGradient | Catch(_) | Attempt
+                    Jvp | Vjp | JacobianColumns | JacobianRows | WithGradient | Catch(_) | Attempt | Describe
                 )
             }
             _ => false,

@@ -1,0 +1,6 @@
+(* attempt catches what a cyclic value does to printing, comparing and differentiating. *)
+(* expect: [true, true, true] *)
+type 'a ring = { item : 'a; mutable next : 'a ring option }
+let ring item = let r = { item; next = None } in r.next <- Some r; r
+let fails f = Option.is_none (attempt f)
+let main () = (fails (fun () -> print (ring 1)), fails (fun () -> ring 1 = ring 1), fails (fun () -> grad (fun r -> r.item) (ring 1.0)))
