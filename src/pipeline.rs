@@ -4,7 +4,7 @@ use crate::exec::Executable;
 use crate::ir::core::layout::{Layout, LayoutId};
 use crate::ir::{core, low, typed};
 use crate::passes::{Driver, Inspect, Pass, Passes, Remark};
-use crate::support::diagnostic::{Diagnostic, Kind};
+use crate::support::diagnostic::Diagnostic;
 use crate::support::internal;
 use crate::support::source::{Sources, Span};
 use crate::support::stopwatch::Stopwatch;
@@ -238,14 +238,14 @@ impl Run<'_> {
         Ok(self
             .driver
             .run(Pass::Codegen, || codegen::list(&lowered, self.options(), listing))
-            .map_err(beyond_cranelift)?)
+            .map_err(codegen::diagnose)?)
     }
 
     fn native(&self) -> Result<Compiled, Halt> {
         let (core, lowered, outgoing) = self.lowered()?;
         let compiled = self.driver.run(Pass::Codegen, || codegen::compile(&lowered, self.options()));
         Ok(Compiled {
-            executable: compiled.map_err(beyond_cranelift)?,
+            executable: compiled.map_err(codegen::diagnose)?,
             layouts: core.layouts,
             parameters: core.parameters,
             result: core.result,
@@ -255,6 +255,3 @@ impl Run<'_> {
     }
 }
 
-fn beyond_cranelift(error: anyhow::Error) -> Diagnostic {
-    Diagnostic::new(Kind::TooLarge, None, format!("cannot generate native code: {error:#}"))
-}

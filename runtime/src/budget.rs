@@ -1,5 +1,6 @@
 //! What a call may use, and how the calls of a process share its memory.
 
+use crate::cgroup;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
@@ -122,7 +123,7 @@ impl Budget {
 pub fn default_memory_limit() -> usize {
     static LIMIT: OnceLock<usize> = OnceLock::new();
     *LIMIT.get_or_init(|| {
-        physical_memory().min(container_memory().unwrap_or(usize::MAX)).min(address_space()) / 2
+        physical_memory().min(cgroup::memory_limit().unwrap_or(usize::MAX)).min(address_space()) / 2
     })
 }
 
@@ -158,22 +159,4 @@ fn physical_memory() -> usize {
         (Ok(pages), Ok(size)) => pages.saturating_mul(size),
         _ => 4 << 30,
     }
-}
-
-/// The tightest limit on this process's control groups and those above them, in either version.
-fn container_memory() -> Option<usize> {
-    let groups = std::fs::read_to_string("/proc/self/cgroup").ok()?;
-    let limits = groups.lines().filter_map(|line| {
-        let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
-        let (root, file) = match controllers {
-            "" => ("/sys/fs/cgroup", "memory.max"),
-            "memory" => ("/sys/fs/cgroup/memory", "memory.limit_in_bytes"),
-            _ => return None,
-        };
-        let limit = |group: &std::path::Path| {
-            std::fs::read_to_string(format!("{root}{}/{file}", group.display())).ok()?.trim().parse().ok()
-        };
-        std::path::Path::new(group).ancestors().filter_map(limit).min()
-    });
-    limits.min()
 }

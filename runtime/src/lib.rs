@@ -10,6 +10,7 @@
 compile_error!("the mljit runtime needs a 64-bit Unix");
 
 mod budget;
+mod cgroup;
 mod exhaustion;
 pub mod format;
 mod heap;
@@ -27,5 +28,6 @@ mod watch;
 pub use budget::{Limits, address_space, default_memory_limit, peak_resident_bytes};
 pub use exhaustion::{OnExhaustion, last_words};
 pub use machine::{Entry, Host, Image, Machine, Shortage, Stop, Usage, offsets};
+pub use mapping::probe_executable_memory;
 pub use pool::with_machine;
 pub use watch::{Interruption, Signal};

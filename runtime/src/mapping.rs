@@ -1,5 +1,6 @@
 //! Address space from the operating system.
 
+use std::io;
 use std::ptr::null_mut;
 
 /// No mapping starts below this address, which leaves those words to the cases without fields.
@@ -15,6 +16,14 @@ pub const PAGE: usize = 64 << 10;
 const FLAGS: libc::c_int = libc::MAP_PRIVATE | libc::MAP_ANON | libc::MAP_NORESERVE;
 #[cfg(not(target_os = "linux"))]
 const FLAGS: libc::c_int = libc::MAP_PRIVATE | libc::MAP_ANON;
+
+/// Asks whether memory that has been writable may be made executable.
+pub fn probe_executable_memory() -> io::Result<()> {
+    let page = Mapping::new(PAGE).ok_or(io::ErrorKind::OutOfMemory)?;
+    // SAFETY: the range is ours, and nothing refers to it.
+    let status = unsafe { libc::mprotect(page.start.cast(), PAGE, libc::PROT_READ | libc::PROT_EXEC) };
+    if status == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
+}
 
 /// Zeroed pages that take no memory until they are touched.
 pub struct Mapping {

@@ -62,7 +62,7 @@ pub enum ErrorKind {
     Io,
     /// The call has no value.
     Undefined(UndefinedKind),
-    /// The call reached its memory limit.
+    /// The call reached its memory limit, or the system refused memory for it or for its code.
     Memory,
     /// The call reached its time limit.
     Time,
@@ -297,6 +297,7 @@ impl From<Diagnostic> for Problem {
             Kind::Unsupported => ErrorKind::Unsupported,
             Kind::Derivative => ErrorKind::Derivative,
             Kind::TooLarge => ErrorKind::TooLarge,
+            Kind::Memory => ErrorKind::Memory,
             Kind::Internal => ErrorKind::Internal,
         };
         Self { kind, message, span, related, hint, calls: Vec::new() }

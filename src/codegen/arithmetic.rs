@@ -9,6 +9,7 @@ use crate::primitive::{Code, Comparison, Instruction, IntInstruction, Primitive,
 use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, F64X2, I64};
 use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Value};
+use target_lexicon::Architecture;
 
 /// A comparison that the processor can branch on.
 #[derive(Clone, Copy)]
@@ -116,7 +117,7 @@ impl Emitter<'_, '_> {
         let (a, b) = (self.operand(a), self.operand(b));
         match test {
             Test::Ints(condition, ..) => self.builder.ins().icmp(condition, a, b),
-            Test::Reals(condition, ..) if cfg!(target_arch = "x86_64") || test.is_portable() => {
+            Test::Reals(condition, ..) if self.unit.target == Architecture::X86_64 || test.is_portable() => {
                 self.builder.ins().fcmp(condition, a, b)
             }
             Test::Reals(FloatCC::OrderedNotEqual, ..) => {

@@ -11,28 +11,37 @@ use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{AbiParam, InstBuilder, Signature, Type, Value};
 use cranelift_codegen::isa::{CallConv, TargetIsa};
 use mljit_runtime::offsets;
+use target_lexicon::Architecture;
 
-/// How many integer results, the bottom tag among them, and how many reals the tail convention
-/// returns in registers.
-const RESULT_REGISTERS: usize =
-    if cfg!(any(target_arch = "x86_64", target_arch = "aarch64")) { 8 } else { 2 };
+/// How many integer results, the bottom tag among them, and how many reals the target's tail
+/// convention returns in registers.
+fn result_registers(target: Architecture) -> (usize, usize) {
+    match target {
+        Architecture::X86_64 | Architecture::X86_64h => (8, 8),
+        // Cranelift keeps x0 and x1 for itself.
+        Architecture::Aarch64(_) => (6, 8),
+        _ => (2, 2),
+    }
+}
 
 /// How many parameters the convention carries. On x86-64 a function can pop at most 64 KiB of them.
 pub const MOST_PARAMETERS: usize = 256;
 
 /// For each result, its machine type and whether it is returned in a register.
-fn result_homes(results: &[Ty]) -> impl Iterator<Item = (Type, bool)> {
-    let (mut ints, mut reals) = (1, 0);
+fn result_homes(target: Architecture, results: &[Ty]) -> impl Iterator<Item = (Type, bool)> {
+    let (ints, mut reals) = result_registers(target);
+    let mut ints = ints - 1;
     results.iter().map(move |&ty| {
-        let taken = if machine_type(ty) == F64 { &mut reals } else { &mut ints };
-        *taken += 1;
-        (machine_type(ty), *taken <= RESULT_REGISTERS)
+        let left = if machine_type(ty) == F64 { &mut reals } else { &mut ints };
+        let is_in_register = *left > 0;
+        *left = left.saturating_sub(1);
+        (machine_type(ty), is_in_register)
     })
 }
 
 /// That of a compiled function: its parameters, then the bottom tag and the results in registers.
-pub fn signature(function: &Function) -> Signature {
-    let in_registers = result_homes(&function.results).filter(|home| home.1).map(|home| home.0);
+pub fn signature(target: Architecture, function: &Function) -> Signature {
+    let in_registers = result_homes(target, &function.results).filter(|home| home.1).map(|home| home.0);
     Signature {
         params: function
             .params()
@@ -74,7 +83,7 @@ impl Emitter<'_, '_> {
         let (tag, bottom) = (returned.remove(0), self.traced_bottom(trace));
         self.divert(tag, bottom);
         let mut returned = returned.into_iter();
-        let homes = result_homes(&self.unit.program.functions[callee].results).enumerate();
+        let homes = result_homes(self.unit.target, &self.unit.program.functions[callee].results).enumerate();
         let result = |(index, (ty, in_register)): (usize, (Type, bool))| {
             in_register.then(|| returned.next()).flatten().unwrap_or_else(|| {
                 let offset = self.exchange(index);
@@ -110,7 +119,7 @@ impl Emitter<'_, '_> {
     pub fn return_values(&mut self, results: &[Value]) {
         let mut returned = Values::from_elem(self.int(0), 1);
         for (index, (&result, (_, in_register))) in
-            results.iter().zip(result_homes(&self.function.results)).enumerate()
+            results.iter().zip(result_homes(self.unit.target, &self.function.results)).enumerate()
         {
             if in_register {
                 returned.push(result);
@@ -211,7 +220,8 @@ impl Emitter<'_, '_> {
         let returned = self.invoke(Callee::Function(self.unit.program.entry), &args);
         self.divert(returned[0], leave);
         // The other results are in their slots already.
-        let in_registers = result_homes(&entry.results).enumerate().filter(|(_, home)| home.1);
+        let in_registers =
+            result_homes(self.unit.target, &entry.results).enumerate().filter(|(_, home)| home.1);
         for ((index, _), &result) in in_registers.zip(&returned[1..]) {
             let offset = self.exchange(index);
             self.store_machine(result, offset);

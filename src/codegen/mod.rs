@@ -31,6 +31,8 @@ use crate::ir::low;
 use cranelift_codegen::CompiledCode;
 use cranelift_codegen::ir::function::FunctionParameters;
 use cranelift_codegen::isa::TargetIsa;
+use crate::support::diagnostic::{Diagnostic, Kind};
+use std::{fmt, io};
 use unit::Unit;
 
 /// How to compile.
@@ -54,6 +56,32 @@ pub struct Options {
 pub enum Listing {
     Clif,
     Assembly(Disassembler),
+    /// No text: the code is only generated, for this target triple.
+    #[cfg(all(test, feature = "_aarch64"))]
+    Foreign(&'static str),
+}
+
+/// The system's refusal to make memory executable.
+#[derive(Debug)]
+struct ExecutionDenied(io::Error);
+
+impl fmt::Display for ExecutionDenied {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "the system does not let this process make memory executable: {}", self.0)
+    }
+}
+
+impl std::error::Error for ExecutionDenied {}
+
+/// An error of [`compile`] or [`list`], as the user is to see it.
+pub fn diagnose(error: anyhow::Error) -> Diagnostic {
+    if !error.is::<ExecutionDenied>() {
+        return Diagnostic::new(Kind::TooLarge, None, format!("cannot generate native code: {error:#}"));
+    }
+    Diagnostic::new(Kind::Memory, None, error.to_string()).with_hint(
+        "mljit runs the code that it generates; look for systemd's `MemoryDenyWriteExecute`, \
+         SELinux's `execmem`, or the hardened runtime of macOS",
+    )
 }
 
 /// Writes out one function's machine code. The caller brings it, since it needs a C library.
@@ -61,10 +89,10 @@ pub type Disassembler = fn(&dyn TargetIsa, &CompiledCode, &FunctionParameters) -
 
 /// Compiles a program for this machine.
 pub fn compile(program: &low::Program, options: Options) -> anyhow::Result<Executable> {
-    Ok(Unit::new(program, options, None)?.compile()?.0)
+    Unit::new(program, options, None)?.compile()
 }
 
 /// The code that [`compile`] would make, as text.
 pub fn list(program: &low::Program, options: Options, listing: Listing) -> anyhow::Result<String> {
-    Ok(Unit::new(program, options, Some(listing))?.compile()?.1)
+    Unit::new(program, options, Some(listing))?.list()
 }

@@ -2,7 +2,7 @@
 
 use super::function::Emitter;
 use super::helpers::Helper;
-use super::{Listing, Options, calls};
+use super::{ExecutionDenied, Listing, Options, calls};
 use crate::exec::executable::{Code, Executable, Report, Scalars, Tables};
 use crate::ir::core::{Constant, ConstantId, FuncId, GlobalId, HeapId, Ty};
 use crate::ir::low::Program;
@@ -22,6 +22,7 @@ use mljit_runtime::object::{IMMORTAL, REFERENCE, WORD};
 use mljit_runtime::{Entry, Image};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::fmt::Write;
+use target_lexicon::Architecture;
 
 /// More machine code than any operand of an instruction turns into. It only reserves addresses.
 const BYTES_PER_OPERAND: usize = 1024;
@@ -44,6 +45,7 @@ pub enum Callee {
 pub struct Unit<'a> {
     pub program: &'a Program,
     pub options: Options,
+    pub target: Architecture,
     pub code: Code,
     pub tables: Tables,
     pub reports: IndexSet<Report, FxBuildHasher>,
@@ -60,7 +62,9 @@ pub struct Unit<'a> {
 impl<'a> Unit<'a> {
     pub fn new(program: &'a Program, options: Options, listing: Option<Listing>) -> Result<Self> {
         ensure!(program.layouts.shapes.len() <= REFERENCE, "the program has too many constructors");
-        let mut builder = JITBuilder::with_isa(host_isa(options)?, default_libcall_names());
+        let isa = isa(options, listing)?;
+        let target = isa.triple().architecture;
+        let mut builder = JITBuilder::with_isa(isa, default_libcall_names());
         builder.symbol_lookup_fn(Box::new(|name| Helper::named(name).map(Helper::address)));
         builder.memory_provider(Box::new(ArenaMemoryProvider::new_with_size(arena_size(program))?));
         let entry = &program.functions[program.entry];
@@ -86,6 +90,7 @@ impl<'a> Unit<'a> {
         Ok(Self {
             program,
             options,
+            target,
             code: Code::new(JITModule::new(builder)),
             exchanged: tables.parameters.len().max(tables.results.len()),
             tables,
@@ -98,8 +103,14 @@ impl<'a> Unit<'a> {
         })
     }
 
-    /// The executable, and its listing if one was asked for.
-    pub fn compile(mut self) -> Result<(Executable, String)> {
+    /// The listing that was asked for. Nothing is linked.
+    pub fn list(mut self) -> Result<String> {
+        self.generate()?;
+        Ok(self.text)
+    }
+
+    /// Defines every function, and gives the one through which Rust enters.
+    fn generate(&mut self) -> Result<module::FuncId> {
         let mut contexts = (Context::new(), FunctionBuilderContext::new());
         for &id in &self.program.order {
             let symbol = self.declare(Callee::Function(id))?;
@@ -121,6 +132,13 @@ impl<'a> Unit<'a> {
             calls::native_signature(self.code.module().isa(), &[clif::types::I64], &[clif::types::I64]);
         let trampoline = self.code.module().declare_function("enter", Linkage::Local, &signature)?;
         self.define(&mut contexts, trampoline, |emitter| emitter.trampoline())?;
+        Ok(trampoline)
+    }
+
+    pub fn compile(mut self) -> Result<Executable> {
+        let trampoline = self.generate()?;
+        // Cranelift panics if it is refused.
+        mljit_runtime::probe_executable_memory().map_err(ExecutionDenied)?;
         self.code.module().finalize_definitions()?;
 
         let address = self.code.module().get_finalized_function(trampoline);
@@ -136,7 +154,7 @@ impl<'a> Unit<'a> {
             polls: self.options.polls,
         };
         let tables = Tables { reports: self.reports.into_iter().collect(), ..self.tables };
-        Ok((Executable { entry, image, tables, _code: self.code }, self.text))
+        Ok(Executable { entry, image, tables, _code: self.code })
     }
 
     pub fn declare(&mut self, callee: Callee) -> Result<module::FuncId> {
@@ -146,7 +164,7 @@ impl<'a> Unit<'a> {
         let (name, linkage, signature): (_, _, Signature) = match callee {
             Callee::Function(id) => {
                 let function = &self.program.functions[id];
-                (format!("{}@{id}", function.name), Linkage::Local, calls::signature(function))
+                (format!("{}@{id}", function.name), Linkage::Local, calls::signature(self.target, function))
             }
             Callee::Helper(helper) => {
                 (helper.name().to_owned(), Linkage::Import, helper.signature(self.code.module().isa()))
@@ -236,7 +254,7 @@ pub fn global_slot(program: &Program, global: GlobalId) -> usize {
     2 * program.tapes + global.index()
 }
 
-fn host_isa(options: Options) -> Result<OwnedTargetIsa> {
+fn isa(options: Options, listing: Option<Listing>) -> Result<OwnedTargetIsa> {
     let mut flags = settings::builder();
     for (name, value) in [
         ("opt_level", if options.optimise { "speed" } else { "none" }),
@@ -250,8 +268,12 @@ fn host_isa(options: Options) -> Result<OwnedTargetIsa> {
     ] {
         flags.set(name, value)?;
     }
-    let isa =
-        cranelift_native::builder().map_err(|reason| anyhow!("this machine is not supported: {reason}"))?;
+    let isa = match listing {
+        #[cfg(all(test, feature = "_aarch64"))]
+        Some(Listing::Foreign(triple)) => cranelift_codegen::isa::lookup_by_name(triple)?,
+        None | Some(Listing::Clif | Listing::Assembly(_)) => cranelift_native::builder()
+            .map_err(|reason| anyhow!("this machine is not supported: {reason}"))?,
+    };
     Ok(isa.finish(settings::Flags::new(flags))?)
 }
 

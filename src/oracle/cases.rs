@@ -12,14 +12,16 @@ use std::path::{Path, PathBuf};
 
 const FUEL: usize = 1_000_000;
 
+pub fn paths() -> impl Iterator<Item = PathBuf> {
+    let entries = |folder: PathBuf| std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    let all = entries(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cases")).flat_map(entries);
+    all.filter(|path| path.extension().is_some_and(|extension| extension == "ml"))
+}
+
 #[test]
 fn the_interpreter_agrees() {
     let (mut agreed, mut too_long, mut failures) = (0, 0, Vec::new());
-    let entries = |folder: PathBuf| std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    for path in entries(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cases")).flat_map(entries) {
-        if path.extension().is_none_or(|extension| extension != "ml") {
-            continue;
-        }
+    for path in paths() {
         let source = std::fs::read_to_string(&path).unwrap();
         match on_large_stack(|| compare(&source)).unwrap() {
             Ok(Outcome::Agrees) => agreed += 1,

@@ -10,6 +10,8 @@ pub enum Kind {
     Unsupported,
     Derivative,
     TooLarge,
+    /// The system has refused memory for the code.
+    Memory,
     /// A bug in the compiler.
     Internal,
 }
