@@ -50,6 +50,11 @@ fn a_session_follows_the_protocol() {
 }
 
 #[test]
+fn lse_is_smooth_at_equal_elements() {
+    assert_eq!(outputs("lse", &["gradient"], &json!({ "x": [3.0, 3.0] })), [json!([0.5, 0.5])]);
+}
+
+#[test]
 fn there_is_a_timing_for_each_run_until_both_minimums_are_reached() {
     let nanoseconds = |runs: usize, seconds: f64| -> Vec<u64> {
         let input = json!({ "x": [1.0, 2.0], "min_runs": runs, "min_seconds": seconds });
