@@ -108,6 +108,13 @@ impl Job<'_> {
         }
     }
 
+    /// Generates code for another machine, and drops it.
+    #[cfg(all(test, feature = "_aarch64"))]
+    pub fn generate_for(&self, triple: &'static str) -> Result<(), Diagnostic> {
+        let generate = |run: &Run| run.listing(codegen::Listing::Foreign(triple)).map(drop);
+        self.run(&Driver::new(&self.settings.passes), None, generate).map_err(Halt::refusal)
+    }
+
     /// All that a pass makes, each time that it changes anything.
     pub fn dump_after(&self, pass: Pass) -> Result<String, Diagnostic> {
         let driver = Driver::new(&self.settings.passes).listing(pass);
@@ -254,4 +261,3 @@ impl Run<'_> {
         })
     }
 }
-

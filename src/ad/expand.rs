@@ -15,7 +15,7 @@ use crate::ir::core::build::{Builder, atoms};
 use crate::ir::core::dead::remove_dead_code;
 use crate::ir::core::graph::CallGraph;
 use crate::ir::core::{
-    Ad, Atom, Atoms, Fill, FuncId, HeapId, LANES, Mode, NO_SITE, Op, Program, Stage, Stmt, Ty, UNCHECKED, Var,
+    Ad, Atom, Atoms, Fill, FuncId, HeapId, LANES, Mode, NO_SITE, Op, Program, Stage, Stmt, Ty, Var,
 };
 use crate::passes::{Driver, Pass, Reachable};
 use crate::primitive::Primitive;
@@ -309,11 +309,8 @@ impl Boundary<'_> {
         (values, rest)
     }
 
-    /// The operator's results, once the derivative is known to be finite.
+    /// The operator's results.
     fn conclude(&mut self, mut values: Atoms, types: &[Ty], derivative: Atoms) -> Atoms {
-        if self.site != Atom::Int(UNCHECKED) {
-            self.walk(Walk::CheckFinite, types, &[&derivative]);
-        }
         for (word, &ty) in derivative.into_iter().zip(types) {
             // Adding zero turns a minus zero, which means nothing here, into zero.
             let plain =

@@ -8,7 +8,7 @@ use crate::analysis::flow::HeapGraph;
 use crate::ir::core::build::{Builder, atoms};
 use crate::ir::core::cycles::{Knots, Trail};
 use crate::ir::core::{
-    Atom, Atoms, Direction, Fault, FaultId, Fill, FuncId, Function, Heap, HeapId, Op, Place, Program, Ty,
+    Ad, Atom, Atoms, Direction, Fault, FaultId, Fill, FuncId, Function, Heap, HeapId, Op, Place, Program, Ty,
     Write,
 };
 use crate::primitive::Primitive;
@@ -29,8 +29,9 @@ pub enum Walk {
     Tangent,
     /// `= value, tangent`: undefined unless constructors and lengths agree.
     CheckShape,
-    /// `= derivative`: undefined unless every real is finite.
-    CheckFinite,
+    /// `= derivative`: undefined unless every real is finite. The fault is given the real, and its
+    /// index if it is in an array.
+    CheckFinite(FaultId),
     /// `= value`: undefined, with this fault, if any real is a NaN.
     CheckNumbers(FaultId),
     /// `= cotangent, shadow`: adds to the shadow's reals, where it is not null.
@@ -49,7 +50,7 @@ impl Walk {
             Walk::Copy
             | Walk::Fix
             | Walk::Zeros
-            | Walk::CheckFinite
+            | Walk::CheckFinite(_)
             | Walk::CheckNumbers(_)
             | Walk::Clear => 1,
             Walk::Tangent | Walk::CheckShape | Walk::Seed | Walk::Move | Walk::Dot => 2,
@@ -74,7 +75,6 @@ pub struct Walkers {
     cyclic: FaultId,
     wrong_case: FaultId,
     wrong_length: FaultId,
-    not_finite: FaultId,
 }
 
 /// One walk in the making.
@@ -84,6 +84,8 @@ pub struct Walker<'a> {
     walk: Walk,
     site: Atom,
     trail: Trail,
+    /// Of the element being walked.
+    index: Option<Atom>,
 }
 
 impl Walkers {
@@ -100,7 +102,6 @@ impl Walkers {
                 "a tangent has another constructor or list length than its value",
             ),
             wrong_length: fault(UndefinedKind::Shape, "an array of length {} has a tangent of length {}"),
-            not_finite: fault(UndefinedKind::Overflow, "the derivative overflows: it came out as {}"),
             heaps: HeapGraph::new(&program.heaps),
             knots: knots(program),
             made: FxHashMap::default(),
@@ -109,7 +110,7 @@ impl Walkers {
 
     /// A walk whose failures are reported at `site`.
     pub fn start<'a>(&'a mut self, program: &'a mut Program, walk: Walk, site: Atom) -> Walker<'a> {
-        Walker { walkers: self, program, walk, site, trail: Trail::default() }
+        Walker { walkers: self, program, walk, site, trail: Trail::default(), index: None }
     }
 }
 
@@ -128,6 +129,12 @@ impl Walker<'_> {
         let (first, last) = (operands[0], operands[operands.len() - 1]);
         match (ty, self.walk) {
             (Ty::Vect | Ty::Shadow(_), _) => unreachable!("a walk is given ordinary values"),
+            (Ty::Pointer(heap), Walk::Fix)
+                if self.enters(heap) && !self.walkers.heaps.holds_mutable[heap] =>
+            {
+                let identity = self.identity(heap);
+                Some(builder.value(ty, Op::Ad(Ad::Detached(identity)), &[first, self.site]))
+            }
             (Ty::Pointer(heap), _) if self.enters(heap) => {
                 let trail = self.walkers.knots.arguments(heap.index(), &self.trail);
                 let (callee, args) = (self.function(heap), [operands, &[self.site], &trail].concat());
@@ -143,10 +150,10 @@ impl Walker<'_> {
             (Ty::Real, Walk::Fix) => Some(builder.primitive(Primitive::Fix, operands)),
             (Ty::Real, Walk::Zeros | Walk::Clear) => Some(Atom::real(0.0)),
             (Ty::Real, Walk::CheckShape) => None,
-            (Ty::Real, Walk::CheckFinite) => {
+            (Ty::Real, Walk::CheckFinite(fault)) => {
                 let size = builder.primitive(Primitive::Abs, operands);
                 let finite = builder.primitive(Primitive::Less, &[size, Atom::real(f64::INFINITY)]);
-                builder.check(self.walkers.not_finite, finite, self.site, operands);
+                builder.check(fault, finite, self.site, &[operands, self.index.as_slice()].concat());
                 None
             }
             (Ty::Real, Walk::CheckNumbers(fault)) => {
@@ -174,8 +181,20 @@ impl Walker<'_> {
             Walk::Fix | Walk::Zeros | Walk::Tangent => heaps.holds_mutable[heap] || heaps.holds_reals[heap],
             Walk::CheckShape => self.program.heaps[heap] != Heap::String,
             Walk::CheckNumbers(_) => heaps.holds_reals[heap],
-            Walk::CheckFinite | Walk::Seed | Walk::Move | Walk::Clear | Walk::Dot => heaps.holds_reals[heap],
+            Walk::CheckFinite(_) | Walk::Seed | Walk::Move | Walk::Clear | Walk::Dot => {
+                heaps.holds_reals[heap]
+            }
         }
+    }
+
+    /// What cannot change needs no copy to be fixed, only a call that no derivative looks into.
+    fn identity(&mut self, heap: HeapId) -> FuncId {
+        *self.walkers.made.entry((Walk::Fix, heap)).or_insert_with(|| {
+            let (types, mut builder) = (vec![Ty::Pointer(heap)], Builder::default());
+            let params = builder.fresh(&types);
+            let yields = atoms(&params);
+            self.program.functions.push(builder.finish(format!("fix_{heap}"), params, types, yields))
+        })
     }
 
     /// The function that walks a pointer. It takes the operands, a site and a trail.
@@ -191,7 +210,7 @@ impl Walker<'_> {
         let (operands, trail) = (atoms(&params[..walk.operands()]), atoms(&params[walk.operands() + 1..]));
         let mut walker = self.walkers.start(self.program, walk, params[walk.operands()].into());
         let yields = walker.pointer(&mut builder, heap, &operands, trail);
-        let name = format!("{walk:?}_{heap}").to_lowercase();
+        let name = format!("{walk:?}_{heap}").to_lowercase().replace('(', "_").replace(')', "");
         self.program.functions[id] = builder.finish(name, params, walk.result(pointer), yields);
         id
     }
@@ -265,7 +284,7 @@ impl Walker<'_> {
         if self.walk == Walk::Zeros && fields.iter().all(|&ty| ty == Ty::Real) {
             return builder.values(&[Ty::Pointer(heap)], Op::NewArray(heap, Fill::Zero), &[length]);
         }
-        if self.walk == Walk::CheckFinite && fields.iter().all(|&ty| ty == Ty::Real) {
+        if matches!(self.walk, Walk::CheckFinite(_)) && fields.iter().all(|&ty| ty == Ty::Real) {
             let is_suspect = any_not_finite(builder, heap, fields.len(), operands[0], length);
             builder.when(is_suspect, |builder| _ = self.elements(builder, heap, fields, operands, length));
             return Atoms::new();
@@ -314,6 +333,7 @@ impl Walker<'_> {
         index: Option<Atom>,
     ) -> Atoms {
         let mut results = Atoms::new();
+        self.index = index;
         for (field, &ty) in (0..).zip(types) {
             let (place, address) = (Place { field, ..case }, |pointer| [pointer].into_iter().chain(index));
             let load =

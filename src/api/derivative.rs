@@ -6,7 +6,7 @@
 
 use super::store::Store;
 use super::{Error, ErrorKind, Module, Signature, Value, limits};
-use crate::entry::{self, Goal, HELD, Operator, holds};
+use crate::entry::{self, Goal, HELD, Operator};
 use crate::exec::Unreadable;
 use crate::ir::core::LANES;
 use crate::ir::typed::{Type, TypeId, Types};
@@ -43,7 +43,7 @@ impl Derivative {
         let entry::Signature { name, parameters, span, result, .. } = of;
         let usage = |message: String| Err(Error::new(ErrorKind::Usage, message));
         let types = &mut module.checked.program.types;
-        let mut holds_reals = |&input: &usize| holds(types, parameters[input].ty, |ty| *ty == Type::Real);
+        let mut holds_reals = |&input: &usize| types.holds(parameters[input].ty, |ty| *ty == Type::Real);
         let mut inputs = Vec::new();
         for &wanted in wrt {
             let Some(input) = parameters.iter().position(|parameter| parameter.name == wanted) else {

@@ -28,10 +28,10 @@ mod vectors;
 
 use crate::exec::Executable;
 use crate::ir::low;
+use crate::support::diagnostic::{Diagnostic, Kind};
 use cranelift_codegen::CompiledCode;
 use cranelift_codegen::ir::function::FunctionParameters;
 use cranelift_codegen::isa::TargetIsa;
-use crate::support::diagnostic::{Diagnostic, Kind};
 use std::{fmt, io};
 use unit::Unit;
 

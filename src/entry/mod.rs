@@ -8,11 +8,10 @@ pub use ravel::HELD;
 
 use crate::infer::Definition;
 use crate::ir::typed::{
-    Builtin, Entry, Expr, ExprKind, Literal, Program, Type, TypeId, Types, Var, Variable,
+    Binding, Builtin, Entry, Expr, ExprKind, Literal, Program, Type, TypeId, Var, Variable,
 };
 use crate::support::diagnostic::{Diagnostic, Kind};
 use crate::support::source::Span;
-use rustc_hash::FxHashSet;
 
 /// A definition as something to call: fully applied, with `real` for its type variables.
 #[derive(Clone, Debug)]
@@ -88,7 +87,7 @@ impl Signature {
         let roles =
             parameters.iter().map(|parameter| (format!("parameter `{}`", parameter.name), parameter.ty));
         for (role, ty) in roles.chain([("result".to_owned(), result)]) {
-            if holds(types, ty, |part| matches!(part, Type::Arrow(_, _))) {
+            if types.holds(ty, |part| matches!(part, Type::Arrow(_, _))) {
                 let message = format!(
                     "`{name}` cannot be called from outside: its {role} has type {}, which holds a function",
                     types.display(ty)
@@ -106,24 +105,6 @@ impl<'a> Goal<'a> {
     pub fn of(signature: Option<&'a Signature>) -> Self {
         signature.map_or(Goal::TopLevel, Goal::Value)
     }
-}
-
-/// Whether a value of type `ty` may have a part whose type passes `test`.
-pub fn holds(types: &mut Types, ty: TypeId, test: impl Fn(&Type) -> bool) -> bool {
-    let mut seen = FxHashSet::default();
-    let mut pending = vec![ty];
-    while let Some(ty) = pending.pop() {
-        if test(&types[ty]) {
-            return true;
-        }
-        let parts: Vec<TypeId> = if let Type::Data(data, _) = types[ty] {
-            (0..types.data[data].cases.len()).flat_map(|case| types.fields(ty, case)).collect()
-        } else {
-            types[ty].components().collect()
-        };
-        pending.extend(parts.into_iter().filter(|&part| seen.insert(part)));
-    }
-    false
 }
 
 /// The entry that computes `goal`. Its variables and types are added to `program`.
@@ -197,10 +178,16 @@ impl Builder<'_> {
         let mut arguments = self.arguments(signature);
         let point = self.tuple(inputs.iter().map(|&input| arguments[input].clone()).collect());
         let function = self.lambda(point.ty, |this, point| {
+            // Messages about a derivative know its inputs by the names of these variables.
+            let mut bindings = Vec::new();
             for (component, &input) in inputs.iter().enumerate() {
-                arguments[input] = this.field(point.clone(), component);
+                let Parameter { name, ty, .. } = &signature.parameters[input];
+                let var;
+                (var, arguments[input]) = this.variable(name, *ty);
+                bindings.push(Binding::Let(var, this.field(point.clone(), component)));
             }
-            apply(signature, arguments)
+            let kind = ExprKind::Block(bindings, apply(signature, arguments).into());
+            Expr { kind, ty: signature.result, span: this.span }
         });
         let one = self.expr(ExprKind::Literal(Literal::Real(1.0)), Type::Real);
         match operator {
@@ -272,7 +259,7 @@ impl Builder<'_> {
     }
 
     fn lambda(&mut self, from: TypeId, body: impl FnOnce(&mut Self, Expr) -> Expr) -> Expr {
-        let (var, argument) = self.variable("inputs", from);
+        let (var, argument) = self.variable("", from);
         let body = body(self, argument);
         let ty = Type::Arrow(from, body.ty);
         self.expr(ExprKind::Lambda(vec![var], Box::new(body)), ty)

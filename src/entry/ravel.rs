@@ -3,7 +3,7 @@
 //! With it, a function between any data types is a function between real arrays, and so has a
 //! Jacobian. It is ordinary code, which derivatives go through like any other.
 
-use super::{Builder, holds};
+use super::Builder;
 use crate::ir::typed::{Arm, Binding, Builtin, Direction, Expr, ExprKind, Form, Literal, Type, TypeId, Var};
 use crate::primitive::Primitive;
 use rustc_hash::FxHashMap;
@@ -82,7 +82,7 @@ impl Builder<'_> {
     /// A call of the traversal's function for the type of `value`.
     fn visit(&mut self, traversal: &mut Traversal, value: Expr) -> Expr {
         let ty = value.ty;
-        if !holds(&mut self.program.types, ty, |part| *part == Type::Real) {
+        if !self.program.types.holds(ty, |part| *part == Type::Real) {
             return value;
         }
         let function = traversal.functions.entry(ty).or_insert_with(|| {

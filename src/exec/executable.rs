@@ -376,6 +376,14 @@ impl Tables {
 /// The kind, the message and the hint.
 fn describe(fault: &Fault, values: &[Word<'_>]) -> (UndefinedKind, String, Option<String>) {
     let quotes_operation = matches!(fault.kind, UndefinedKind::Domain | UndefinedKind::Kink);
+    if let (UndefinedKind::Domain, Some((_, overflow)), [operands @ .., Word::Int(is_in_domain)]) =
+        (fault.kind, fault.message.split_once('\n'), values)
+    {
+        let domain = fault.message.lines().next().unwrap_or_default();
+        let (kind, message) =
+            if *is_in_domain == 0 { (fault.kind, domain) } else { (UndefinedKind::Overflow, overflow) };
+        return describe(&Fault { kind, message: message.to_owned() }, operands);
+    }
     let mut lines = fault.message.lines();
     let mut pieces = lines.next().unwrap_or_default().splitn(values.len() + 1, "{}");
     let mut message = pieces.next().unwrap_or_default().to_owned();

@@ -82,7 +82,7 @@ impl Rules for Attempt<'_> {
             Op::Ad(Ad::Derive { function, captures, .. }) => {
                 let function = &program.functions[function];
                 let inputs = &function.parameter_types()[captures as usize..];
-                inner | OUTSIDE | when(has_shape(inputs) || has_shape(&function.results))
+                inner | when(has_shape(inputs) || has_shape(&function.results))
             }
             Op::Ad(Ad::WithGradient { gradient, .. }) => {
                 inner | when(has_shape(&program.functions[gradient].results))
@@ -207,20 +207,19 @@ impl Unwinder<'_, Attempt<'_>> {
         let tangents = if mode == Mode::Forward { seeds } else { inputs };
         self.walk(Walk::CheckShape, site, &params[captures as usize..], &[inputs, tangents]);
 
-        let (mut types, unchecked) = (self.builder.types_of(&stmt.outs), [Atom::Int(UNCHECKED)]);
-        let derivative_types = types[results.len()..].to_vec();
+        let mut types = self.builder.types_of(&stmt.outs);
         let is_fallible = self.returns_failures(function, self.caught);
         let needs_rehearsal = match mode {
             Mode::Forward => false,
             Mode::Reverse => has_shape(&results),
             Mode::Lanes | Mode::Columns | Mode::Rows => is_fallible,
         };
-        let outs = if needs_rehearsal {
+        if needs_rehearsal {
             let values = self.run(function, Op::Call, given);
             if mode == Mode::Reverse {
                 self.walk(Walk::CheckShape, site, &results, &[&values, seeds]);
             }
-            self.after_rehearsal(stmt, &[given, seeds, &unchecked].concat())
+            self.after_rehearsal(stmt, &stmt.args)
         } else {
             // The failure has a derivative where the results do, and a seed where they do.
             let places: &[usize] = match (is_fallible, mode) {
@@ -231,14 +230,12 @@ impl Unwinder<'_, Attempt<'_>> {
             places.iter().for_each(|&place| types.insert(place, Ty::Int));
             let seed = Vec::from_iter((is_fallible && mode == Mode::Reverse).then_some(Atom::Int(0)));
             let op = Op::Ad(Ad::Derive { mode, function: self.variant(function, self.caught), captures });
-            let mut outs = self.builder.values(&types, op, &[given, &seed, seeds, &unchecked].concat());
+            let mut outs = self.builder.values(&types, op, &[given, &seed, rest].concat());
             if is_fallible {
                 self.pass_on(&outs[..1]);
             }
             places.iter().rev().for_each(|&place| _ = outs.remove(place));
             outs
-        };
-        self.walk(Walk::CheckFinite, site, &derivative_types, &[&outs[results.len()..]]);
-        outs
+        }
     }
 }

@@ -2,8 +2,7 @@
 
 use super::agreement::Subject;
 use crate::api::on_large_stack;
-use crate::codegen::Listing;
-use crate::pipeline::{Settings, Stage};
+use crate::pipeline::Settings;
 use crate::{ErrorKind, Kinks};
 use mljit_runtime::Limits;
 use std::time::Duration;
@@ -12,10 +11,10 @@ fn generate(triple: &'static str, settings: &Settings) {
     let (mut generated, mut failures) = (0, Vec::new());
     for path in super::cases::paths() {
         let source = std::fs::read_to_string(&path).unwrap();
-        let stage = Stage::Listing(Listing::Foreign(triple));
-        match on_large_stack(|| Subject::new(&source, Kinks::Report)?.dump(stage, settings.clone())).unwrap()
+        match on_large_stack(|| Subject::new(&source, Kinks::Report)?.generate_for(triple, settings.clone()))
+            .unwrap()
         {
-            Ok(_) => generated += 1,
+            Ok(()) => generated += 1,
             Err(error) if error.kind() == ErrorKind::Internal || error.message().contains("native code") => {
                 failures.push(format!("{}: {}", path.display(), error.message()));
             }
@@ -36,8 +35,5 @@ fn linux_optimised() {
 #[test]
 fn macos_with_polls_and_audits() {
     let limits = Limits { time: Some(Duration::from_secs(1)), ..Limits::default() };
-    generate(
-        "aarch64-apple-darwin",
-        &Settings { limits, optimise: false, audit: true, ..Settings::default() },
-    );
+    generate("aarch64-apple-darwin", &Settings { limits, audit: true, ..Settings::default() });
 }

@@ -86,11 +86,10 @@ impl Subject {
         Ok(Function::new(compiled, names, self.sources.clone(), job.settings.limits))
     }
 
-    /// The program as `stage` leaves it.
     #[cfg(feature = "_aarch64")]
-    pub fn dump(&self, stage: crate::pipeline::Stage, settings: Settings) -> Result<String, Error> {
+    pub fn generate_for(&self, triple: &'static str, settings: Settings) -> Result<(), Error> {
         let job = Job { program: &self.program, entry: &self.entry, sources: &self.sources, settings };
-        job.dump(stage).map_err(|diagnostic| Error::compile(&self.sources, vec![diagnostic]))
+        job.generate_for(triple).map_err(|diagnostic| Error::compile(&self.sources, vec![diagnostic]))
     }
 
     pub fn position(&self, span: Span) -> (usize, usize) {

@@ -65,7 +65,7 @@ pub fn extensions(module: &str) -> impl Iterator<Item = &'static str> + use<> {
         "Array" => "dot max min sum",
         "List" => "sum",
         "Stdlib" => {
-            "cbrt checkpoint deriv digamma erf erfc grad hessian hvp iterate jacobian jacobian_fwd \
+            "attempt cbrt checkpoint deriv digamma erf erfc grad hessian hvp iterate jacobian jacobian_fwd \
              jacobian_rev jvp lgamma log2 logsumexp pi polygamma powi print real_of_int relu sigmoid sign \
              softmax softplus stop_gradient sum value_and_grad vjp with_gradient"
         }

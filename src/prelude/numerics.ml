@@ -19,12 +19,20 @@ let _shift a =
   done;
   !largest
 
+(* The value of logsumexp where one element is at the maximum. It keeps terms that are lost beside 1. *)
+let _dominated a shift =
+  let term i = let x = fix (at a i) in if exceeds shift x then exp (x - shift) else 0.0 in
+  shift + log1p (sum (length a) term)
+
 let logsumexp a =
   require_index (length a > 0) "logsumexp: the array is empty" ();
   let shift = _shift a in
-  if exceeds infinity shift && exceeds shift neg_infinity then
-    shift + log (sum (length a) (fun i -> exp (at a i - shift)))
-  else begin
+  if exceeds infinity shift && exceeds shift neg_infinity then begin
+    let total = sum (length a) (fun i -> exp (at a i - shift)) in
+    let result = shift + log total in
+    let is_tiny = exceeds 1.001 total && exceeds 1e-6 (fix result * fix result) in
+    result + if is_tiny then _dominated a shift - fix result else 0.0
+  end else begin
     (* An infinite maximum is the whole answer, and the elements that reach it share the slope. *)
     let at_maximum term = sum (length a) (fun i -> if exceeds shift (at a i) then 0.0 else term (at a i)) in
     at_maximum (fun x -> x) / at_maximum (fun _ -> 1.0)

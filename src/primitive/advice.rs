@@ -1,4 +1,4 @@
-//! What to say to someone whose program has met a kink.
+//! What to say to someone whose program has met a kink or an overflow.
 
 use super::{Primitive, Severity};
 use crate::support::control::{ALLOW_KINKS, REPORT_KINKS};
@@ -25,6 +25,11 @@ impl Primitive {
             "{} is a kink, where there is a value but {lack} (a smooth function may be written through one)\n{ways}",
             self.notation()
         )
+    }
+
+    /// The message for operands outside its range, with `{}` for each.
+    pub fn explain_range(self) -> String {
+        format!("the derivative of {} overflows: an operand has overflowed or underflowed", self.notation())
     }
 
     fn smooth_alternative(self) -> &'static str {

@@ -2,6 +2,16 @@
 //!
 //! Inference, constant folding, the checks, the dual-numbers macro and code generation all read
 //! this table, so adding a primitive is adding a row to `table.rs`.
+//!
+//! Note [Extreme operands]
+//! A derivative must be right or `overflow`, and two things would make it finite and wrong.
+//!
+//! A slope may underflow although its product with the tangent does not, as that of `atan` does at
+//! 1e200. There the row splits it into two factors, each of which is in range.
+//!
+//! Or a slope divides by an operand that has itself overflowed, or has underflowed to a few bits: it
+//! would be 0 for `log (x * x)` at 1e200, and 30% out for `log (erfc x)` at 27.22. Nothing can be
+//! recovered then, so the row has a [`Range`], outside which a varying operand is `overflow`.
 
 mod advice;
 mod evaluate;
@@ -10,6 +20,7 @@ mod formula;
 mod rule;
 mod special;
 mod table;
+mod terms;
 
 pub use evaluate::Scalar;
 pub use foreign::Foreign;
@@ -43,6 +54,7 @@ pub struct Row {
     pub definition: Option<fn() -> Formula>,
     pub domain: Option<Domain>,
     pub kink: Option<Kink>,
+    pub range: Option<Range>,
     /// One per operand. Only reals have slopes, and rows without this have none.
     pub slopes: Option<fn() -> Vec<Slope>>,
 }
@@ -148,6 +160,16 @@ pub struct Kink {
     pub severity: Severity,
 }
 
+/// Where the slopes of a primitive can be trusted. See Note [Extreme operands].
+#[derive(Clone, Copy)]
+pub struct Range {
+    /// It is checked if one of these operands varies.
+    pub operands: &'static [usize],
+    pub holds: fn() -> Formula,
+    /// Whether it implies the domain, so that one check can serve for both.
+    pub is_within_domain: bool,
+}
+
 /// What kind of kink it is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Severity {
@@ -183,6 +205,12 @@ impl Primitive {
     pub fn notation(self) -> String {
         let row = self.row();
         row.notation.map_or_else(|| row.name.to_owned() + &" {}".repeat(row.operands.len()), str::to_owned)
+    }
+
+    /// Whether it needs checks, and so a position at which to fail.
+    pub fn is_partial(self) -> bool {
+        let row = self.row();
+        row.domain.is_some() || row.kink.is_some() || row.range.is_some()
     }
 
     /// Its kink, if that makes a call undefined in this mode.

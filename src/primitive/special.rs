@@ -73,6 +73,10 @@ pub extern "C" fn tanh_slope(x: f64, y: f64) -> f64 {
     4.0 * e / ((1.0 + e) * (1.0 + e))
 }
 
+pub extern "C" fn x_log_x(x: f64) -> f64 {
+    x * x.ln()
+}
+
 pub extern "C" fn one_minus_square(x: f64) -> f64 {
     (1.0 - x) * (1.0 + x)
 }
@@ -154,9 +158,15 @@ pub extern "C" fn polygamma(mut x: f64, n: i64) -> f64 {
         let even = (2 * k + 2) as f64;
         factor *= (order + even) * (order + even + 1.0) / ((even + 1.0) * (even + 2.0) * x * x);
     }
-    zeta += tail * x.powf(-order);
-    let factorial: f64 = (1..=n).map(|k| k as f64).product();
-    if n % 2 == 1 { factorial * zeta } else { -factorial * zeta }
+    let (factorial, power): (f64, _) = ((1..=n).map(|k| k as f64).product(), x.powf(-order));
+    let size = if (tail * power).is_normal() {
+        factorial * (zeta + tail * power)
+    } else {
+        // The factorial may bring it back among the normal numbers.
+        let root = x.powf(-order / 2.0);
+        factorial * tail * root * root
+    };
+    if n % 2 == 1 { size } else { -size }
 }
 
 #[cfg(test)]

@@ -2,9 +2,10 @@
 
 use super::Factor::{Negate as Minus, Over, Times};
 use super::Sort::{Bool, Int, Real};
+use super::terms::*;
 use super::{
-    Code, Comparison, Domain, Factor, Formula, Instruction, IntInstruction, Kink, RealInstruction, Row,
-    Severity, Slope, Sort, Visibility, special,
+    Code, Comparison, Domain, Factor, Formula, Instruction, IntInstruction, Kink, Range, RealInstruction,
+    Row, Severity, Slope, Sort, Visibility, special,
 };
 use Primitive as P;
 use std::f64::consts::{FRAC_2_SQRT_PI, LOG2_E, LOG10_E};
@@ -90,6 +91,7 @@ table! {
     Divide => real("divide", &[Real, Real], RealInstruction::Divide)
         .written("{} / {}")
         .domain(|| y().differs_from(0.0), "the divisor is zero")
+        .narrowed(&[1], || shrunk(y()).differs_from(y()))
         .slopes(|| vec![slope([Over(y())]), slope([Minus, Times(value()), Over(y())])]),
     Negate => real("negate", &[Real], RealInstruction::Negate).slopes(|| one([Minus])),
 
@@ -117,41 +119,43 @@ table! {
     Sqrt => real("sqrt", &[Real], RealInstruction::Sqrt)
         .public()
         .domain(|| x().at_least(0.0), "the argument must not be negative")
+        .narrowed(&[0], || (x() - x()).at_most(x()))
         .kink(Severity::Steep, at_zero)
         .slopes(|| one([Over(value() * 2.0)])),
     Cbrt => unary("cbrt", special::cbrt)
+        .finite()
         .kink(Severity::Steep, at_zero)
         .slopes(|| one([Over(value() * value() * 3.0)])),
     Hypot => binary("hypot", special::hypot)
         .kink(Severity::Corner, |_| value().is(0.0))
-        .slopes(|| {
-            let share = |side, other| slope([Times(value().is(0.0).choose(0.0, cosine(side, other, value())))]);
-            vec![share(x(), y()), share(y(), x())]
-        }),
+        .slopes(|| vec![hypot_slope(x(), y()), hypot_slope(y(), x())]),
     Power => power("power")
         .kink(Severity::Steep, |varies| match varies {
             [true, false] => x().is(0.0) & y().unary(P::Floor).differs_from(y()),
             [true, true] => x().at_most(0.0),
             [false, _] => x().below(0.0) | (x().is(0.0) & y().is(0.0)),
         })
-        .slopes(|| vec![power_slope(P::Power), slope([Times(x().above(0.0).choose(value() * x().unary(P::Log), 0.0))])]),
+        .slopes(|| vec![power_slope(P::Power), exponent_slope()]),
     /// `**` with a whole literal as its exponent, which not even `--kinks strict` takes to vary.
     LiteralPower => power("literal_power").slopes(|| vec![power_slope(P::LiteralPower), Slope::Zero]),
     Powi => row("powi", &[Real, Int], Real, Code::Indexed(special::powi))
         .public()
         .domain(|| x().differs_from(0.0) | y().binary(P::IntGreaterEqual, 0), "zero has no negative powers")
-        .slopes(|| {
-            let lower = y().unary(P::RealOfInt) * x().binary(P::Powi, y().binary(P::IntSubtract, 1));
-            vec![slope([Times(y().binary(P::IntEqual, 0).choose(0.0, lower))]), Slope::Zero]
-        }),
+        .range(|| y().binary(P::IntGreaterEqual, 0) | is_finite(x()))
+        .slopes(|| vec![powi_slope(), Slope::Zero]),
 
     Exp => unary("exp", special::exp).slopes(|| one([Times(value())])),
-    Expm1 => unary("expm1", special::expm1).slopes(|| one([Times(x().unary(P::Exp))])),
-    Log => unary("log", special::log).positive().slopes(|| one([Over(x())])),
-    Log2 => unary("log2", special::log2).positive().slopes(|| one([Times(LOG2_E.into()), Over(x())])),
-    Log10 => unary("log10", special::log10).positive().slopes(|| one([Times(LOG10_E.into()), Over(x())])),
+    Expm1 => unary("expm1", special::expm1).slopes(|| one(halved(x().below(-700.0), x(), 1.0))),
+    Log => unary("log", special::log).logarithm().slopes(|| one([Over(x())])),
+    Log2 => unary("log2", special::log2).logarithm().slopes(|| one([Times(LOG2_E.into()), Over(x())])),
+    Log10 => unary("log10", special::log10).logarithm().slopes(|| one([Times(LOG10_E.into()), Over(x())])),
+    /// `x log x`, whose slope would go through a factor of `x` if it were written so.
+    XLogX => row("x_log_x", &[Real], Real, Code::Unary(special::x_log_x))
+        .defined(|| x() * x().unary(P::Log))
+        .slopes(|| one([Times(x().unary(P::Log) + 1.0)])),
     Log1p => unary("log1p", special::log1p)
         .domain(|| x().above(-1.0), "the argument must be above -1")
+        .finite()
         .slopes(|| one([Over(x() + 1.0)])),
 
     Sin => unary("sin", special::sin).slopes(|| one([Times(x().unary(P::Cos))])),
@@ -159,14 +163,23 @@ table! {
     Tan => unary("tan", special::tan).slopes(|| one([Times(value() * value() + 1.0)])),
     Asin => arc("asin", special::asin).slopes(|| one([Over(x().unary(P::OneMinusSquare).unary(P::Sqrt))])),
     Acos => arc("acos", special::acos).slopes(|| one([Minus, Over(x().unary(P::OneMinusSquare).unary(P::Sqrt))])),
-    Atan => unary("atan", special::atan).slopes(|| one([Over(x() * x() + 1.0)])),
+    Atan => unary("atan", special::atan).finite().slopes(|| {
+        let is_far = || x().unary(P::Abs).above(FAR);
+        one([Over(is_far().choose(x(), x() * x() + 1.0)), Over(is_far().choose(x(), 1.0))])
+    }),
     // Its operands are the ordinate, `x()`, and then the abscissa, `y()`.
     Atan2 => binary("atan2", special::atan2)
         .domain(|| (x().differs_from(0.0) | y().differs_from(0.0)) & ordered(), "the origin has no angle")
+        .narrowed(&[0, 1], || is_precise(x().unary(P::Abs) + y().unary(P::Abs)))
         .kink(Severity::Corner, |_| x().is(0.0) & y().below(0.0))
         .slopes(|| {
             let radius = || x().binary(P::Hypot, y());
-            vec![slope([Times(y() / radius()), Over(radius())]), slope([Minus, Times(x() / radius()), Over(radius())])]
+            // The tangent may be what keeps `side / radius` in range.
+            let share = |sign: Vec<Factor>, side: fn() -> Formula| {
+                let factors = sign.into_iter().chain(quotient(side(), radius(), side() / radius()));
+                Slope::Product(factors.chain([Over(radius())]).collect())
+            };
+            vec![share(vec![], y), share(vec![Minus], x)]
         }),
     /// `1 - x²`, whose slope would cancel near 0 if it were written `(1 - x)(1 + x)`.
     OneMinusSquare => row("one_minus_square", &[Real], Real, Code::Unary(special::one_minus_square))
@@ -180,9 +193,10 @@ table! {
     TanhSlope => row("tanh_slope", &[Real, Real], Real, Code::Binary(special::tanh_slope))
         .defined(|| x().unary(P::Cosh).binary(P::Powi, -2))
         .slopes(|| vec![slope([Times(value() * y() * -2.0)]), Slope::Zero]),
-    Asinh => unary("asinh", special::asinh).slopes(|| one([Over(x().binary(P::Hypot, 1.0))])),
+    Asinh => unary("asinh", special::asinh).finite().slopes(|| one([Over(x().binary(P::Hypot, 1.0))])),
     Acosh => unary("acosh", special::acosh)
         .domain(|| x().at_least(1.0), "the argument must be at least 1")
+        .finite()
         .kink(Severity::Steep, |_| x().is(1.0))
         .slopes(|| one([Over((x() - 1.0).unary(P::Sqrt) * (x() + 1.0).unary(P::Sqrt))])),
     Atanh => unary("atanh", special::atanh)
@@ -195,77 +209,27 @@ table! {
         .defined(|| y() * (-x()).unary(P::Sigmoid))
         .slopes(|| vec![slope([Minus, Times(value() * (x() * 0.5).unary(P::Tanh))]), Slope::Zero]),
     Softplus => unary("softplus", special::softplus).slopes(|| one([Times(x().unary(P::Sigmoid))])),
-    Erf => unary("erf", special::erf).slopes(|| one([Times(bell())])),
-    Erfc => unary("erfc", special::erfc).slopes(|| one([Minus, Times(bell())])),
+    Erf => unary("erf", special::erf).slopes(|| one(bell(FRAC_2_SQRT_PI))),
+    Erfc => unary("erfc", special::erfc).slopes(|| one(bell(-FRAC_2_SQRT_PI))),
     Lgamma => unary("lgamma", special::lgamma).positive().slopes(|| one([Times(x().unary(P::Digamma))])),
-    Digamma => unary("digamma", special::digamma).positive().slopes(|| one([Times(x().binary(P::Polygamma, 1))])),
+    Digamma => unary("digamma", special::digamma)
+        .positive()
+        .finite()
+        .slopes(|| one([Times(x().binary(P::Polygamma, 1))])),
     Polygamma => row("polygamma", &[Real, Int], Real, Code::Indexed(special::polygamma))
         .public()
         .domain(
             || x().above(0.0) & y().binary(P::IntGreaterEqual, 1) & y().binary(P::IntLessEqual, 10),
             "the argument must be positive, and the order from 1 to 10",
         )
-        .slopes(|| vec![slope([Times(x().binary(P::Polygamma, y().binary(P::IntAdd, 1)))]), Slope::Zero]),
+        .finite()
+        .slopes(|| {
+            let next = x().binary(P::Polygamma, y().binary(P::IntAdd, 1));
+            vec![power_law(x().above(FAR), -y().unary(P::RealOfInt), next), Slope::Zero]
+        }),
 }
 
 const NOT_A_NUMBER: &str = "both sides must be numbers";
-
-fn x() -> Formula {
-    Formula::Operand(0)
-}
-
-fn y() -> Formula {
-    Formula::Operand(1)
-}
-
-fn value() -> Formula {
-    Formula::Result
-}
-
-fn slope<const N: usize>(factors: [Factor; N]) -> Slope {
-    Slope::Product(factors.into())
-}
-
-fn one<const N: usize>(factors: [Factor; N]) -> Vec<Slope> {
-    vec![slope(factors)]
-}
-
-fn ordered() -> Formula {
-    x().binary(P::Ordered, y())
-}
-
-fn at_zero(_: [bool; 2]) -> Formula {
-    x().is(0.0)
-}
-
-fn is_whole(x: Formula) -> Formula {
-    x.clone().unary(P::Floor).is(x)
-}
-
-fn indicator(condition: Formula) -> Formula {
-    condition.unary(P::RealOfInt)
-}
-
-fn signum(x: Formula) -> Formula {
-    indicator(x.clone().above(0.0)) - indicator(x.below(0.0))
-}
-
-/// `side / radius`. Its own slope would cancel where that is nearly 1 or -1.
-fn cosine(side: Formula, other: Formula, radius: Formula) -> Formula {
-    let sine = other / radius.clone();
-    let from_sine = signum(side.clone()) * sine.clone().unary(P::OneMinusSquare).unary(P::Sqrt);
-    sine.unary(P::Abs).below(0.01).choose(from_sine, side / radius)
-}
-
-fn bell() -> Formula {
-    (-(x() * x())).unary(P::Exp) * FRAC_2_SQRT_PI
-}
-
-/// `x ** 0` is constant even at 0, where the general formula would be 0 × ∞.
-fn power_slope(power: Primitive) -> Slope {
-    let constant = y().is(0.0) & x().unary(P::Abs).below(f64::MIN_POSITIVE);
-    slope([Times(constant.choose(0.0, y() * x().binary(power, y() - 1.0)))])
-}
 
 const fn row(name: &'static str, operands: &'static [Sort], result: Sort, code: Code) -> Row {
     let visibility = Visibility::Internal;
@@ -279,6 +243,7 @@ const fn row(name: &'static str, operands: &'static [Sort], result: Sort, code: 
         definition: None,
         domain: None,
         kink: None,
+        range: None,
         slopes: None,
     }
 }
@@ -326,13 +291,16 @@ const fn arc(name: &'static str, function: extern "C" fn(f64) -> f64) -> Row {
 }
 
 const fn power(name: &'static str) -> Row {
-    row(name, &[Real, Real], Real, Code::Binary(special::pow)).written("{} ** {}").domain(
-        || {
-            (x().above(0.0) | (x().is(0.0) & y().at_least(0.0)) | (x().below(0.0) & is_whole(y())))
-                & ordered()
-        },
-        "a negative base needs a whole exponent, and zero has no negative powers",
-    )
+    row(name, &[Real, Real], Real, Code::Binary(special::pow))
+        .written("{} ** {}")
+        .domain(
+            || {
+                (x().above(0.0) | (x().is(0.0) & y().at_least(0.0)) | (x().below(0.0) & is_whole(y())))
+                    & ordered()
+            },
+            "a negative base needs a whole exponent, and zero has no negative powers",
+        )
+        .range(|| y().at_least(1.0) | is_finite(x()))
 }
 
 impl Row {
@@ -354,6 +322,24 @@ impl Row {
 
     const fn positive(self) -> Self {
         self.domain(|| x().above(0.0), "the argument must be positive")
+    }
+
+    const fn logarithm(self) -> Self {
+        self.positive().narrowed(&[0], || is_precise(x()))
+    }
+
+    /// A range for the first operand.
+    const fn range(self, holds: fn() -> Formula) -> Self {
+        Row { range: Some(Range { operands: &[0], holds, is_within_domain: false }), ..self }
+    }
+
+    const fn finite(self) -> Self {
+        self.range(|| is_finite(x()))
+    }
+
+    /// A range that is a part of the domain.
+    const fn narrowed(self, operands: &'static [usize], holds: fn() -> Formula) -> Self {
+        Row { range: Some(Range { operands, holds, is_within_domain: true }), ..self }
     }
 
     const fn kink(self, severity: Severity, at: fn([bool; 2]) -> Formula) -> Self {

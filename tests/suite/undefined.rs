@@ -178,3 +178,31 @@ fn a_solver_that_fails_says_where_or_after_how_long() {
         assert!(outcome.status == Some(3) && outcome.stderr.contains(reason), "{outcome:?}");
     }
 }
+
+#[test]
+fn a_string_that_steers_a_branch_is_a_kink_where_it_changes() {
+    let slope = |body: &str, x: &str, flags: &[&str]| {
+        let source = format!(
+            "let spell x = Printf.sprintf \"%.0f\" x\nlet is_two s = s = \"2\"\n\
+             let f name x = {body}\nlet main x = grad (f \"x\") x"
+        );
+        let outcome = Program::new(source).run("run", &[&[x, "--json"], flags].concat());
+        let answer: serde_json::Value = serde_json::from_str(&outcome.stdout).unwrap();
+        answer["value"].as_f64().ok_or(answer["undefined"]["kind"].clone())
+    };
+    for body in [
+        "if spell x = \"2\" then x else 0.0",
+        "if List.exists is_two [ \"\" ^ spell x ] then x else 0.0",
+        "x * float (String.length (Printf.sprintf \"%1s\" (spell x)))",
+    ] {
+        assert_eq!(slope(body, "2.5", &[]), Err("kink".into()), "{body}");
+        assert_eq!(slope(body, "2.3", &[]), Ok(1.0), "{body}");
+        assert_eq!(slope(body, "2.5", &["--kinks", "allow"]), Ok(1.0), "{body}");
+    }
+    for body in [
+        "print_string (name ^ spell x); print x; if is_two name then 0.0 else x",
+        "if is_two (spell (stop_gradient x)) then (print_string (spell x); x) else 0.0",
+    ] {
+        assert_eq!(slope(body, "2.5", &[]), Ok(1.0), "{body}");
+    }
+}

@@ -175,6 +175,7 @@ impl Rewriter<'_, '_> {
                 | Ad::Rehearse { .. }
                 | Ad::Writable
                 | Ad::StopGradient
+                | Ad::Finite(_)
                 | Ad::Derive { .. }
                 | Ad::Linear(_),
             ) => unreachable!("{:?} is never in code that is differentiated", stmt.op),

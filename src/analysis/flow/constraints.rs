@@ -3,7 +3,7 @@
 use super::graph::{Graph, Node, Traffic};
 use super::{CallKey, Facts, Flow, Nodes, Question};
 use crate::ir::core::{
-    Ad, Atom, Block, Channel, Effects, FieldAccess, FuncId, HeapId, Kernel, Loop, Op, Place, Product,
+    Ad, Atom, Block, Channel, Effects, FieldAccess, FuncId, Heap, HeapId, Kernel, Loop, Op, Place, Product,
     Program, Runtime, Stmt, Ty, Var, Write,
 };
 use crate::primitive::{Primitive, Slope};
@@ -163,6 +163,9 @@ impl<'a> Reader<'a> {
     fn stmt(&mut self, stmt: &Stmt) {
         let (args, outs) = (self.nodes(&stmt.args), self.nodes(&stmt.outs));
         let result = outs.first().copied().flatten();
+        if self.flow.question == Question::Varies {
+            self.strings(&stmt.op, &args, &outs);
+        }
         match stmt.op {
             Op::Primitive(primitive) | Op::Ad(Ad::Partial(primitive)) => {
                 self.primitive(primitive, args, result)
@@ -240,7 +243,13 @@ impl<'a> Reader<'a> {
             | Op::InRegion
             | Op::Alias
             | Op::Ad(
-                Ad::Detached(_) | Ad::Writable | Ad::Nesting | Ad::Varies | Ad::StopGradient | Ad::Linear(_),
+                Ad::Detached(_)
+                | Ad::Writable
+                | Ad::Nesting
+                | Ad::Varies
+                | Ad::StopGradient
+                | Ad::Finite(_)
+                | Ad::Linear(_),
             ) => {}
         }
     }
@@ -261,6 +270,23 @@ impl<'a> Reader<'a> {
             self.record(class, Traffic { written: Some(self.loops), ..Traffic::default() });
         } else {
             self.record(class, Traffic { is_initialised: true, ..Traffic::default() });
+        }
+    }
+
+    /// A string is inspected if it is read, or if one that is made from it is inspected.
+    fn strings(&mut self, op: &Op, args: &[Option<Node>], outs: &[Option<Node>]) {
+        for &arg in args.iter().flatten() {
+            if self.graph.heap(arg).is_none_or(|heap| self.program.heaps[heap] != Heap::String) {
+                continue;
+            }
+            match op {
+                Op::Runtime(Runtime::Print) => {}
+                Op::Runtime(Runtime::Concat | Runtime::FormatString | Runtime::Show(_)) => {
+                    self.depend(outs, Some(arg));
+                }
+                Op::Runtime(_) | Op::Length | Op::Load(_) => self.graph.assert(arg, Facts::INSPECTED),
+                _ => {}
+            }
         }
     }
 

@@ -122,7 +122,7 @@ impl Graph {
             .collect()
     }
 
-    /// `to` varies if `from` does.
+    /// `to` varies if `from` does. Of two strings, `to` is inspected if `from` is.
     pub fn edge(&mut self, from: Node, to: Node) {
         self.root(from).flows_to.push(to);
     }
@@ -187,6 +187,10 @@ impl Graph {
             facts[node.index()] = facts[node.index()] | new;
             if new.varies() {
                 pending.extend(self.nodes[node].flows_to.iter().map(|&to| (to, new.levels())));
+            }
+            if new.has(Facts::INSPECTED) {
+                let parts = self.nodes[node].flows_to.iter().filter(|&&to| self.heap(to) == self.heap(node));
+                pending.extend(parts.map(|&part| (part, Facts::INSPECTED)));
             }
             if new.within(Facts::INHERITED) != Facts::NONE {
                 let classes =

@@ -40,6 +40,9 @@ impl Facts {
     pub const WRITTEN: Facts = Facts(1 << 30);
     /// Reverse mode undoes each store to the class. See Note [Restoring].
     pub const RESTORED: Facts = Facts(1 << 29);
+    /// More than what is printed may depend on the string. Only [`Question::Varies`] asks, and it has
+    /// no use for the bit as `CHECKPOINTED`, which strings pass to no children.
+    pub const INSPECTED: Facts = Self::CHECKPOINTED;
     /// A checkpoint takes or gives the class, and must find it unchanged when it runs again.
     const CHECKPOINTED: Facts = Facts(1 << 28);
     /// What holds of a class's children too.

@@ -39,6 +39,7 @@ impl Stage {
                 | Ad::Nesting
                 | Ad::Varies
                 | Ad::StopGradient
+                | Ad::Finite(_)
                 | Ad::Handle(..)
                 | Ad::Rehearse { .. },
             ) => self == Stage::Unguarded,
@@ -219,6 +220,7 @@ impl Checker<'_> {
             )),
             Ad::Nesting => (Vec::new(), vec![Ty::Int]),
             Ad::Varies => (own.to_vec(), vec![Ty::Int]),
+            Ad::Finite(_) => (own.to_vec(), Vec::new()),
             Ad::Handle(_, function) => {
                 let function = self.callee(function);
                 let failure = &declared[..declared.len().saturating_sub(function.results.len())];

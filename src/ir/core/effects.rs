@@ -158,6 +158,7 @@ impl Op {
                 Ad::Share => E::LOOKS,
                 Ad::Partial(_) => E::FAILS,
                 Ad::Writable => E::FAILS | E::DEREFERENCES | E::MACHINE_STATE,
+                Ad::Finite(_) => E::LOOKS | E::FAILS,
                 Ad::StopGradient => E::LOOKS | E::ALLOCATES | E::FAILS,
                 Ad::Derive { .. } | Ad::WithGradient { .. } => E::CALLS | E::LOOKS | E::ALLOCATES | E::FAILS,
                 Ad::Checkpoint(_) | Ad::Detached(_) | Ad::Handle(..) | Ad::Rehearse { .. } => E::CALLS,

@@ -71,8 +71,8 @@ entities!(FaultId "fault", Channel "channel");
 /// The site of an operation that no position in the user's files leads to.
 pub const NO_SITE: i64 = -1;
 
-/// In place of a site: the caller looks at the result for itself. A derivative then need not be
-/// finite, and a host function that is undefined gives NaN.
+/// In place of a site: the caller looks at the result for itself. A host function that is
+/// undefined then gives NaN.
 pub const UNCHECKED: i64 = -2;
 
 /// How many directions [`Mode::Lanes`] carries.
@@ -154,7 +154,8 @@ pub enum Constant {
 /// What a failed check reports.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Fault {
-    /// A `Domain` or `Kink` fault with a NaN among its values is reported as `Overflow`.
+    /// A `Domain` or `Kink` fault with a NaN among its values is reported as `Overflow`. So is a
+    /// `Domain` fault of two lines, by the second, if its last value says that the operands are in the domain.
     pub kind: UndefinedKind,
     /// Each `{}` stands for the check's next value: an int, a real or a string. A second line is a hint.
     pub message: String,
@@ -291,6 +292,8 @@ pub enum Ad {
     Nesting,
     /// `values… = values…, site`: a copy of data, fixed for every enclosing derivative.
     StopGradient,
+    /// `= values…, site`: the call is undefined unless every real that they reach is finite.
+    Finite(FaultId),
     /// `results…, derivatives… = captures…, inputs…, seeds…, site`. The function takes the
     /// captures and the inputs. Forward, the seeds are shaped like the inputs and the derivatives
     /// like the results; in reverse it is the other way round.

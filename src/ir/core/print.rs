@@ -125,6 +125,7 @@ impl Printer<'_> {
                 Ad::Share => "share".to_owned(),
                 Ad::Nesting => "nesting".to_owned(),
                 Ad::StopGradient => "stop_gradient".to_owned(),
+                Ad::Finite(_) => "finite".to_owned(),
                 Ad::Derive { mode, function, captures } => {
                     format!("derive[{}, {captures} captured] {}", word(mode), self.callee(*function))
                 }

@@ -84,6 +84,7 @@ impl Checker<'_> {
             | Op::Builtin(_)
             | Op::Require(..)
             | Op::Raise(_)
+            | Op::RequireFinite(..)
             | Op::Unreachable
             | Op::For(..)
             | Op::While => true,

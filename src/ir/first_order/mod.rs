@@ -104,6 +104,8 @@ pub enum Op {
     /// `closures…, input`, then a seed if the operator takes one. It has a function for each
     /// closure, and each function takes all the closures and the input.
     Operator(Operator, SmallVec<[FuncId; 2]>),
+    /// `pair`: the result of a derivative in this mode, whose second part must be finite.
+    RequireFinite(Mode, Names),
     /// `fields…`, of this case.
     Construct(usize),
     /// `data`, which is of this case.
@@ -127,6 +129,9 @@ pub enum Op {
     /// With a block for the condition and one for the body.
     While,
 }
+
+/// What the user calls the input of a derivative, or its parts. A part is a path of field positions.
+pub type Names = Vec<(Vec<usize>, String)>;
 
 /// The builtins that take functions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

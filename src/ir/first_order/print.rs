@@ -73,6 +73,7 @@ impl Program {
             Op::Builtin(builtin) => format!("{builtin:?}").to_lowercase(),
             Op::Require(failure, message) => format!("require {:?} {message:?}", failure.kind),
             Op::Raise(_) => "raise".to_owned(),
+            Op::RequireFinite(..) => "require finite".to_owned(),
             Op::Operator(operator, functions) => {
                 format!(
                     "{}[{}]",

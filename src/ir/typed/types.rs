@@ -167,6 +167,24 @@ impl Types {
         if let Type::Data(data, _) = self[ty] { Some(&self.data[data]) } else { None }
     }
 
+    /// Whether a value of type `ty` may have a part whose type passes `test`.
+    pub fn holds(&mut self, ty: TypeId, test: impl Fn(&Type) -> bool) -> bool {
+        let mut seen = rustc_hash::FxHashSet::default();
+        let mut pending = vec![ty];
+        while let Some(ty) = pending.pop() {
+            if test(&self[ty]) {
+                return true;
+            }
+            let parts: Vec<TypeId> = if let Type::Data(data, _) = self[ty] {
+                (0..self.data[data].cases.len()).flat_map(|case| self.fields(ty, case)).collect()
+            } else {
+                self[ty].components().collect()
+            };
+            pending.extend(parts.into_iter().filter(|&part| seen.insert(part)));
+        }
+        false
+    }
+
     /// Replaces each of `parameters` by the argument at its position, and keeps any others.
     pub fn substitute(&mut self, ty: TypeId, parameters: &[Parameter], arguments: &[TypeId]) -> TypeId {
         self.substitute_with(ty, &|found| parameters.iter().position(|&p| p == found).map(|i| arguments[i]))

@@ -295,7 +295,11 @@ impl Specialiser<'_> {
             functions.push(self.slots.push(Slot::Function(function)));
         }
         let (Operator::Catch(_) | Operator::Attempt) = operator else {
-            return Ok(self.general(ty, Op::Operator(operator, functions), args));
+            let result = self.general(ty, Op::Operator(operator, functions), args);
+            if let Operator::Derive(mode) = operator {
+                self.emit(self.unit, Op::RequireFinite(mode, self.input_names(args[0])), &[result]);
+            }
+            return Ok(result);
         };
         // A handler's result ends with that of its function, which may hold closures.
         let types = self.shapes.field_types(ty, 0);

@@ -12,7 +12,9 @@
 mod calls;
 mod carry;
 mod coerce;
+mod eta;
 mod expr;
+mod inputs;
 mod lambdas;
 mod lift;
 mod resolve;
@@ -30,7 +32,7 @@ use calls::Instances;
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use lambdas::{LambdaId, Lambdas};
 use rustc_hash::FxHashMap;
-use separate::{nests_without_end, separate};
+use separate::{Reach, nests_without_end, separate};
 use shapes::{ShapeId, Shapes};
 
 /// Fails only if there are too many specialisations.
@@ -40,8 +42,10 @@ pub fn defunctionalise(monomorphic: &Monomorphic, sources: &Sources) -> Result<P
         return Ok(program);
     }
     // Merged sets may be to blame: see Note [Separation]. If not, differentiation refuses the program.
-    let separated = attempt(&separate(monomorphic, sources), sources, 64 * CLONING_WORK).ok();
-    Ok(separated.filter(|separated| !nests_without_end(separated)).unwrap_or(program))
+    let mut separated = [Reach::Functions, Reach::Data]
+        .into_iter()
+        .filter_map(|reach| attempt(&separate(monomorphic, sources, reach), sources, 64 * CLONING_WORK).ok());
+    Ok(separated.find(|separated| !nests_without_end(separated)).unwrap_or(program))
 }
 
 /// How many nodes may be specialised to give the calls of one function lambda sets of their own.
@@ -54,6 +58,7 @@ fn attempt(monomorphic: &Monomorphic, sources: &Sources, cloning_work: usize) ->
     let unit = shapes.types.intern(Type::Tuple(Vec::new()));
     let mut specialiser = Specialiser {
         sources,
+        variables: &program.variables,
         lambdas: &lambdas,
         cloning_work,
         unit: shapes.general(unit),
@@ -111,6 +116,7 @@ struct Frame {
 
 struct Specialiser<'a> {
     sources: &'a Sources,
+    variables: &'a PrimaryMap<typed::Var, typed::Variable>,
     lambdas: &'a Lambdas<'a>,
     cloning_work: usize,
     shapes: Shapes,

@@ -10,13 +10,17 @@
 //!
 //! The new lambda is a member of the list's set, and leaves `f`'s alone. But a loop can pile such
 //! lambdas up, so they are added only to a program that would be refused without them.
+//!
+//! If that is not enough, data that holds functions is copied with each of them wrapped, as `fs` is
+//! in `fs @ List.map deriv fs`. Only what nothing can overwrite is copied.
 
+use super::eta::Copier;
 use crate::ir::core::FuncId;
 use crate::ir::first_order::{Op, Operator, Program};
-use crate::ir::typed::{Binding, Expr, ExprKind, Type, Types, Var, Variable};
+use crate::ir::typed::{Binding, Builtin, Expr, ExprKind, TypeId, Var};
 use crate::specialise::Monomorphic;
 use crate::support::source::{Author, Sources};
-use cranelift_entity::{EntityRef, EntitySet, PrimaryMap};
+use cranelift_entity::{EntityRef, EntitySet};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
@@ -46,11 +50,24 @@ pub fn nests_without_end(program: &Program) -> bool {
     derivatives.iter().any(|(caller, callee)| group_of[caller.index()] == group_of[callee.index()])
 }
 
+/// What is wrapped.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Reach {
+    Functions,
+    /// Functions, and those inside data.
+    Data,
+}
+
 /// The same program, in which the user's code wraps each function variable that it may store.
-pub fn separate(monomorphic: &Monomorphic, sources: &Sources) -> Monomorphic {
+pub fn separate(monomorphic: &Monomorphic, sources: &Sources, reach: Reach) -> Monomorphic {
     let Monomorphic { mut program, entry, origins } = monomorphic.clone();
-    let (types, variables) = (&program.types, &mut program.variables);
-    let mut wrapper = Wrapper { types, variables, prelude: EntitySet::new() };
+    let mut written = EntitySet::new();
+    program
+        .items
+        .iter_mut()
+        .for_each(|item| item.for_each_value(&mut |value| find_written(value, &mut written)));
+    let copier = Copier::new(&mut program.types, &mut program.variables, written);
+    let mut wrapper = Wrapper { copier, reach, prelude: EntitySet::new() };
     for item in &mut program.items {
         let definitions = match item {
             Binding::Let(var, value) => vec![(Some(*var), value)],
@@ -67,35 +84,42 @@ pub fn separate(monomorphic: &Monomorphic, sources: &Sources) -> Monomorphic {
     Monomorphic { program, entry, origins }
 }
 
+/// Adds the types of the arrays that `expr` overwrites.
+fn find_written(expr: &mut Expr, written: &mut EntitySet<TypeId>) {
+    if let ExprKind::Builtin(Builtin::Set, operands) = &expr.kind {
+        written.insert(operands[0].ty);
+    }
+    expr.for_each_child(&mut |child| find_written(child, written));
+}
+
 struct Wrapper<'a> {
-    types: &'a Types,
-    variables: &'a mut PrimaryMap<Var, Variable>,
+    copier: Copier<'a>,
+    reach: Reach,
     prelude: EntitySet<Var>,
 }
 
 impl Wrapper<'_> {
     fn expr(&mut self, expr: &mut Expr) {
-        let is_variable = |expr: &Expr| matches!(expr.kind, ExprKind::Var(..));
-        if let ExprKind::Apply(function, _) = &expr.kind
-            && !matches!(function.kind, ExprKind::Var(var, _) if self.prelude.contains(var))
-        {
+        let (is_call, is_own) = match &expr.kind {
+            ExprKind::Apply(function, _) => {
+                (true, !matches!(function.kind, ExprKind::Var(var, _) if self.prelude.contains(var)))
+            }
+            _ => (false, false),
+        };
+        let may_join =
+            self.reach == Reach::Data && (is_call || matches!(expr.kind, ExprKind::Construct { .. }));
+        expr.for_each_child(&mut |child| match child.kind {
             // The callee wraps what it stores, and an argument wrapped at each call would grow.
-            return expr.for_each_child(&mut |child| {
-                if !is_variable(child) {
-                    self.expr(child);
-                }
-            });
-        }
-        expr.for_each_child(&mut |child| self.expr(child));
-        if let (ExprKind::Var(var, _), &Type::Arrow(from, to)) = (&expr.kind, &self.types[expr.ty])
-            && !self.prelude.contains(*var)
+            ExprKind::Var(..) if is_own => {}
+            ExprKind::Var(var, _) if may_join && !self.prelude.contains(var) => {
+                *child = self.copier.copy(child.clone())
+            }
+            _ => self.expr(child),
+        });
+        if matches!(expr.kind, ExprKind::Var(var, _) if !self.prelude.contains(var))
+            && self.copier.is_function(expr.ty)
         {
-            let parameter =
-                self.variables.push(Variable { name: String::new(), generic: Vec::new(), ty: from });
-            let argument = Expr { kind: ExprKind::Var(parameter, Vec::new()), ty: from, span: expr.span };
-            let call = ExprKind::Apply(Box::new(expr.clone()), vec![argument]);
-            expr.kind =
-                ExprKind::Lambda(vec![parameter], Box::new(Expr { kind: call, ty: to, span: expr.span }));
+            *expr = self.copier.copy(expr.clone());
         }
     }
 }

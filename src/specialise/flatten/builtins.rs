@@ -14,12 +14,11 @@ impl Flattener<'_> {
     }
 
     pub(super) fn primitive(&mut self, primitive: Primitive, operands: &[Atom]) -> Atom {
-        let row = primitive.row();
-        if row.domain.is_none() && row.kink.is_none() {
+        if !primitive.is_partial() {
             return self.builder.primitive(primitive, operands);
         }
         let args = self.sited(operands);
-        self.builder.value(row.result.into(), Op::Ad(Ad::Partial(primitive)), &args)
+        self.builder.value(primitive.row().result.into(), Op::Ad(Ad::Partial(primitive)), &args)
     }
 
     /// `words` are those of `args`, and `ty` is the type of the result.

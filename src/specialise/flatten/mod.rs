@@ -8,6 +8,7 @@ mod builtins;
 mod compare;
 mod data;
 mod exceptions;
+mod finite;
 mod layouts;
 mod representation;
 
@@ -223,6 +224,10 @@ impl<'a> Flattener<'a> {
                 Atoms::new()
             }
             Op::Raise(exceptions) => self.raise(Raising::Value(*exceptions), &operands, ty),
+            Op::RequireFinite(mode, names) => {
+                self.require_finite(*mode, names, self.ty(args[0]), &operands);
+                Atoms::new()
+            }
             Op::Operator(operator, functions) => self.operator(*operator, functions, args, ty),
             Op::Construct(case) => self.construct(ty, *case, &operands),
             Op::Field { case, index } => self.field(self.ty(args[0]), &operands, *case, *index),

@@ -72,8 +72,10 @@ impl Macro<'_> {
             vectors.iter().map(|name| name.clone().map(|name| Term { text: name.clone(), operand: name }));
         let tangent = primitive.tangent(terms, &mut Printer { image: self, primitive });
         let tangent = tangent.map_or("Vect.zero".to_owned(), |term| term.text);
-        let (value, check) =
-            (self.apply(primitive, &operands, row.operands[0]), self.kink_check(primitive, &vectors));
+        let (value, check) = (
+            self.apply(primitive, &operands, row.operands[0]),
+            self.range_check(primitive) + &self.kink_check(primitive, &vectors),
+        );
         let whole = |value| if row.result == Sort::Real { format!("({value}, {tangent})") } else { value };
         let body = if check.is_empty() && !tangent.contains(RESULT) {
             whole(value)
@@ -85,6 +87,18 @@ impl Macro<'_> {
             None => x.clone(),
         });
         format!("fun {} -> {body}", parameters.collect::<Vec<_>>().join(" "))
+    }
+
+    /// A statement, or nothing.
+    fn range_check(&mut self, primitive: Primitive) -> String {
+        let Some(range) = primitive.row().range else { return String::new() };
+        let varies: Vec<_> =
+            range.operands.iter().map(|&at| format!("Vect.varies {}_tan", OPERANDS[at])).collect();
+        let holds = self.formula(&(range.holds)(), primitive);
+        format!(
+            "if ({}) && not {holds} then Undefined.overflow \"an operand is out of range\";",
+            varies.join(" || ")
+        )
     }
 
     /// A statement, or nothing. An operand varies if its vector is not the symbolic zero.

@@ -5,6 +5,8 @@
 //! Afterwards the only abstract operations left are derivatives, and the checkpoints, detached
 //! calls and custom gradients under one.
 
+mod primitives;
+
 use super::domains::Domains;
 use super::instances::{Instances, Solved};
 use super::walkers::{Walk, Walkers};
@@ -12,9 +14,9 @@ use crate::analysis::flow::{Context, Facts, Flow, Question, View};
 use crate::ir::core::build::{Builder, atoms};
 use crate::ir::core::graph::CallGraph;
 use crate::ir::core::{
-    Ad, Atom, Atoms, Fault, FaultId, FuncId, Function, Handler, Op, Program, Stmt, Substitution, Ty,
+    Ad, Atom, Atoms, Fault, FaultId, FuncId, Function, Handler, Op, Program, Runtime, Stmt, Substitution, Ty,
 };
-use crate::primitive::{Primitive, Severity, Sort};
+use crate::primitive::Row;
 use crate::support::diagnostic::{Diagnostic, Kind};
 use crate::support::source::Span;
 use crate::support::undefined::{Kinks, UndefinedKind};
@@ -23,7 +25,7 @@ use rustc_hash::FxHashMap;
 
 /// Fails if derivatives nest without bound, or a custom gradient captures what varies.
 pub fn guard(program: &mut Program, kinks: Kinks) -> Result<Domains, Diagnostic> {
-    expand_stop_gradient(program);
+    expand_walks(program);
     let calls = CallGraph::new(program, &[program.entry]);
     refuse_unbounded_nesting(program, &calls)?;
     let (mut roots, mut has_attempts) = (Vec::new(), false);
@@ -63,16 +65,25 @@ pub fn guard(program: &mut Program, kinks: Kinks) -> Result<Domains, Diagnostic>
     Ok(domains.unwrap_or_default())
 }
 
-fn expand_stop_gradient(program: &mut Program) {
+fn expand_walks(program: &mut Program) {
     let mut walkers = Walkers::new(program);
     for id in program.functions.keys() {
         let mut function = std::mem::take(&mut program.functions[id]);
         function.expand(&mut |builder, stmt| {
-            (stmt.op == Op::Ad(Ad::StopGradient)).then(|| {
-                let types = builder.types_of(&stmt.outs);
-                let (values, site) = stmt.args.split_at(types.len());
-                walkers.start(program, Walk::Fix, site[0]).words(builder, &types, &[values])
-            })
+            let walk = match stmt.op {
+                Op::Ad(Ad::StopGradient) => Walk::Fix,
+                Op::Ad(Ad::Finite(fault)) => Walk::CheckFinite(fault),
+                _ => return None,
+            };
+            let (&site, values) = stmt.args.split_last()?;
+            // No walk looks into an int, or into a case without fields.
+            let ty = |value: &Atom| match *value {
+                Atom::Var(var) => builder.vars[var],
+                Atom::Real(_) => Ty::Real,
+                Atom::Int(_) | Atom::Immediate(_) => Ty::Int,
+            };
+            let types: Vec<Ty> = values.iter().map(ty).collect();
+            Some(walkers.start(program, walk, site).words(builder, &types, &[values]))
         });
         program.functions[id] = function;
     }
@@ -83,11 +94,18 @@ fn depends_on_context(function: &Function, has_attempts: bool) -> bool {
     let mut depends = false;
     function.body.walk(&mut |stmt| {
         if let Op::Ad(op) = stmt.op {
+            let is_domain_only = |row: &Row| row.kink.is_none() && row.range.is_none();
             depends |=
-                has_attempts || !matches!(op, Ad::Partial(primitive) if primitive.row().kink.is_none());
+                has_attempts || !matches!(op, Ad::Partial(primitive) if is_domain_only(primitive.row()));
         }
+        depends |= spells_real(&stmt.op);
     });
     depends
+}
+
+/// Whether it makes a string of its last argument but one.
+fn spells_real(op: &Op) -> bool {
+    matches!(op, Op::Runtime(Runtime::FormatReal | Runtime::StringOfReal))
 }
 
 fn refuse_unbounded_nesting(program: &Program, calls: &CallGraph) -> Result<(), Diagnostic> {
@@ -292,6 +310,14 @@ impl Guard<'_> {
             builder.stmts.extend_from_slice(&arm.stmts);
             return Ok(Some(arm.yields.clone()));
         }
+        if spells_real(&stmt.op)
+            && self.kinks != Kinks::Allow
+            && scope.facts(stmt.args[stmt.args.len() - 2]).varies()
+            && scope.facts(stmt.outs[0].into()).has(Facts::INSPECTED)
+        {
+            self.check_spelling(builder, stmt);
+            return Ok(Some(builder.values(&types, stmt.op.clone(), &stmt.args)));
+        }
         let (Op::Ad(op), Some((&site, operands))) = (&stmt.op, stmt.args.split_last()) else {
             return Ok(None);
         };
@@ -364,7 +390,7 @@ impl Guard<'_> {
                 };
                 in_region(builder, &types, op, &stmt.args)
             }
-            Ad::Nesting | Ad::Varies | Ad::StopGradient | Ad::Share | Ad::Linear(_) => {
+            Ad::Nesting | Ad::Varies | Ad::StopGradient | Ad::Finite(_) | Ad::Share | Ad::Linear(_) => {
                 unreachable!("{op:?} does not occur at this stage")
             }
         }))
@@ -377,61 +403,6 @@ impl Guard<'_> {
         let inside = builder.value(Ty::Int, Op::InRegion, &[pointer]);
         builder.check(fault, inside, site, &[]);
         self.checks_regions = true;
-    }
-
-    fn partial(
-        &mut self,
-        builder: &mut Builder,
-        scope: &Scope,
-        primitive: Primitive,
-        operands: &[Atom],
-        site: Atom,
-    ) -> Atom {
-        let row = primitive.row();
-        if let Some(domain) = row.domain {
-            let mut fault = self.fault(
-                UndefinedKind::Domain,
-                format!("{} is undefined: {}", primitive.notation(), domain.reason),
-            );
-            if let Some(domains) = &mut self.domains {
-                let varies = |&operand| match self.kinks {
-                    Kinks::Report => scope.facts(operand).varies(),
-                    Kinks::Strict => true,
-                    Kinks::Allow => false,
-                };
-                fault = domains.distinguish(
-                    self.program,
-                    fault,
-                    (primitive, operands.iter().map(varies).collect()),
-                );
-            }
-            let holds = builder.formula(&(domain.holds)(), operands, Atom::Int(0));
-            builder.check(fault, holds, site, operands);
-        }
-        let Some(kink) = primitive.kink(self.kinks) else {
-            return builder.primitive(primitive, operands);
-        };
-        let (mut operands, mut varies) = (Atoms::from(operands), [false; 2]);
-        for (index, operand) in operands.iter_mut().enumerate() {
-            varies[index] = row.operands[index] == Sort::Real
-                && (self.kinks == Kinks::Strict || scope.facts(*operand).varies());
-            // The macro may give a fixed real a zero tangent, which must not meet an infinite slope.
-            if !varies[index]
-                && kink.severity == Severity::Steep
-                && scope.inside.is_some()
-                && operand.var().is_some()
-            {
-                *operand = builder.primitive(Primitive::Fix, &[*operand]);
-            }
-        }
-        let result = builder.primitive(primitive, &operands);
-        if varies.contains(&true) {
-            let fault = self.fault(UndefinedKind::Kink, primitive.explain_kink(kink.severity, self.kinks));
-            let at_kink = builder.formula(&(kink.at)(varies), &operands, result);
-            let smooth = builder.not(at_kink);
-            builder.check(fault, smooth, site, &operands);
-        }
-        result
     }
 }
 
