@@ -71,8 +71,8 @@ impl Checker<'_> {
         (expected, adaptation): (TypeId, Adaptation),
     ) -> Checking<Expr> {
         let written = syntax;
-        let mut callee =
-            self.constant_test(function, syntax).map_or_else(|| self.callee(function, &mut syntax), Ok)?;
+        let constant_test = self.constant_test(function, syntax);
+        let mut callee = constant_test.map_or_else(|| self.callee(function, &mut syntax, expected), Ok)?;
         let head = Span {
             end: written[..written.len() - syntax.len()].last().unwrap_or(function).span.end,
             ..function.span
@@ -167,9 +167,15 @@ impl Checker<'_> {
     }
 
     /// Takes the format of a `printf` from `arguments`.
-    fn callee(&mut self, function: &ast::Expr, arguments: &mut &[ast::Expr]) -> Checking<Callee> {
+    fn callee(
+        &mut self,
+        function: &ast::Expr,
+        arguments: &mut &[ast::Expr],
+        expected: TypeId,
+    ) -> Checking<Callee> {
         let Syntax::Name(path) = &function.kind else { return self.infer(function).map(Callee::Value) };
         let meaning = self.lookup(Space::Value, path)?;
+        let meaning = self.behind_extension(meaning, path, arguments, expected).unwrap_or(meaning);
         self.named_callee(meaning, path, arguments, function.span)
     }
 

@@ -11,7 +11,7 @@ use crate::support::diagnostic::{Diagnostic, Kind};
 use crate::support::source::Span;
 use crate::support::wording::lowercase_hint;
 use crate::syntax::Feature;
-use crate::syntax::ast::{Name, Path};
+use crate::syntax::ast::{self, Name, Path};
 
 /// The modules of OCaml's library that the prelude lacks.
 const ABSENT_MODULES: &str = "\
@@ -108,6 +108,33 @@ impl Checker<'_> {
         };
         let opened = prelude.iter().filter(|&&(_, id)| id == module && self.file.role != Role::Prelude);
         opened.flat_map(|(name, _)| prelude::extensions(name)).filter(is_own).collect()
+    }
+
+    /// After `open Array`, `max a` is `Array.max`, but `max x y` means what it does in OCaml. This is
+    /// the meaning that such an extension hides, if the extension could not take these arguments.
+    pub(super) fn behind_extension(
+        &self,
+        meaning: Meaning,
+        path: &Path,
+        arguments: &[ast::Expr],
+        result: TypeId,
+    ) -> Option<Meaning> {
+        let (Meaning::Variable(var), [], name) = (meaning, &path.modules[..], &*path.name.text) else {
+            return None;
+        };
+        let is_extension = |(module, key): (&str, &str)| {
+            let Some(&Some(id)) = self.files.get(key) else { return false };
+            self.modules[id].get(Space::Value, name) == Some(meaning)
+                && prelude::extensions(module).any(|extension| extension == name)
+        };
+        if ![("Array", "<Array>"), ("List", "<List>")].into_iter().any(is_extension) {
+            return None;
+        }
+        let arity = |ty| std::iter::successors(self.graph.arrow(ty), |it| self.graph.arrow(it.1)).count();
+        let is_scalar = |argument: &ast::Expr| matches!(argument.bare().kind, ast::ExprKind::Literal(_));
+        let is_misfit = arguments.len() + arity(result) > arity(self.variables[var].ty)
+            || arguments.first().is_some_and(is_scalar);
+        self.meanings(None, Space::Value, &path.name).find(|&hidden| is_misfit && hidden != meaning)
     }
 
     pub(super) fn lookup(&mut self, space: Space, path: &Path) -> Checking<Meaning> {
