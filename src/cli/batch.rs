@@ -161,11 +161,14 @@ impl<'a> Sink<'a> {
     }
 }
 
-/// A batch that fails leaves no file, though the handlers still have theirs.
+/// A batch that fails leaves only its finished rows. The handlers are never dropped, so it is done here.
 impl Drop for Sink<'_> {
     fn drop(&mut self) {
-        if let Self::File(_, sink) = self {
-            lock(sink).take();
+        if let Self::File(_, sink) = self
+            && let Some(mut file) = lock(sink).take()
+            && file.keep()
+        {
+            report_progress(&file);
         }
     }
 }
@@ -177,8 +180,11 @@ fn lock(file: &Mutex<Option<FileSink>>) -> MutexGuard<'_, Option<FileSink>> {
 /// Keeps any more rows from being written, and says where the others are.
 fn stop(file: &Mutex<Option<FileSink>>) -> MutexGuard<'_, Option<FileSink>> {
     let file = lock(file);
-    if let Some((rows, path)) = file.as_ref().map(FileSink::progress) {
-        remark(Remark::Note, &format!("{} has {} so far", path.display(), counted(rows, "finished row")));
-    }
+    file.iter().for_each(report_progress);
     file
+}
+
+fn report_progress(file: &FileSink) {
+    let (rows, path) = file.progress();
+    remark(Remark::Note, &format!("{} has {} so far", path.display(), counted(rows, "finished row")));
 }

@@ -223,6 +223,19 @@ fn a_batch_that_is_stopped_keeps_its_finished_rows() {
 }
 
 #[test]
+fn a_batch_that_fails_keeps_its_finished_rows() {
+    for rows in ["1\n1\n2\n", "1\n1\n\"2\n"] {
+        let program = Program::new("let main n = Array.make n 0.5").with_file("b.csv", rows);
+        let outcome = program.run("run", &["--batch", "b.csv", "-o", "o.csv"]);
+        assert!(
+            outcome.status == Some(2) && outcome.stderr.contains(".part has 2 finished rows"),
+            "{outcome:#?}"
+        );
+        assert!(part(&program).unwrap().ends_with(b"error\n0.5,\n0.5,\n"));
+    }
+}
+
+#[test]
 fn the_time_limit_says_where_the_finished_rows_are() {
     let is_reported = |seconds: &str| {
         let program = Program::new(SOURCE).with_file("b.csv", "1\n2\n0\n3\n");

@@ -19,7 +19,7 @@ fn a_table_with_headings_reads_by_name_and_in_order() {
         "# x and level of a peak, fitted\n#----------\n#  x    level\n    0.5     2.25\n    1.5     3.75\n",
         "         X (s)  Level [m]\n 0.5 \t2.25 # first\n 1.5  3.75\n",
         "x level\n0,5 2,25\n1,5 3,75",
-        "# model = decay\nx,level\n# it's \"open\n0.5,2.25\n#9,9\n1.5,3.75 # last, at last\n# Elapsed: 0.1 s, in all\n",
+        "# model = decay\nx,level\n# it's,\"open\n0.5,2.25\n#9\n1.5,3.75 # last, at last\n# Elapsed: 0.1 s, in all\n",
         "\"x\"\t\"level\"\n\"1\"\t0.5\t2.25\n\"2\"\t1.5\t3.75\n",
         "\"x\" \"level\"\n\"a b\" 0.5 2.25\n\"c\" 1.5 3.75\n",
         "x,level\n0.5D+00,0.225D+01\n0.15D+01,0.375d+01\n",
@@ -49,6 +49,22 @@ fn a_guess_is_reported() {
         value == r##"[("red", 1); ("#ff0000", 2)]"## && warning.contains("row 3 starts with `#`"),
         "{value}"
     );
+}
+
+#[test]
+fn a_row_that_starts_like_a_comment_is_read_or_reported() {
+    for (ty, contents, value, remark) in [
+        ("point list", "id,x,level\n1,0.5,2.25\n#3,1.5,3.75\n", POINTS, "row 3 starts with `#`, but fits"),
+        ("point list", "id,x,level\n1,0.5,2.25\n# 2,9,9\n3,1.5,3.75\n", POINTS, "row 3 would fit"),
+        ("point list", "x,level\n0.5,2.25\n#9,9\n1.5,3.75\n", POINTS, "row 3 would fit"),
+        ("real list list", "#9,9\n0.5,2.25\n1.5,3.75\n", MATRIX, "row 1 would fit"),
+        ("real list list", "0.5 2.25\n# 9 9\n1.5 3.75\n", MATRIX, "row 2 would fit"),
+        ("point list", "id,note,x,level\n# 1,\"a\nb\",0.5,2.25\nc,d,1.5,3.75\n", POINTS, ""),
+        ("point list", "id,x,level\nsum,0.5,2.25\n#b,1.5,3.75\n", POINTS, "row 3 starts with `#`"),
+    ] {
+        let [found, said] = remarked(ty, contents, &[]);
+        assert!(found == value && said.contains(remark), "{contents:?} gave {found} and {said}");
+    }
 }
 
 #[test]

@@ -43,10 +43,12 @@ impl FileSink {
     }
 
     pub fn write<'e>(&mut self, entries: impl IntoIterator<Item = &'e Entry>) -> io::Result<()> {
-        for entry in entries {
-            self.entry(entry)?;
-            self.rows += 1;
-        }
+        let written = entries.into_iter().try_for_each(|entry| self.entry(entry).map(|()| self.rows += 1));
+        written.and(self.seal())
+    }
+
+    /// Makes it a whole file of the rows so far.
+    fn seal(&mut self) -> io::Result<()> {
         if self.is_array {
             // The next row overwrites it.
             let end = if self.rows == 0 { b"[]\n" } else { b"\n]\n" };
@@ -60,7 +62,16 @@ impl FileSink {
         self.file.flush()
     }
 
-    pub fn finish(self) -> io::Result<()> {
+    /// Leaves the finished rows where they are, and says whether there are any.
+    pub fn keep(&mut self) -> bool {
+        if self.rows > 0 {
+            self.file.keep();
+        }
+        self.rows > 0
+    }
+
+    pub fn finish(mut self) -> io::Result<()> {
+        self.keep();
         self.file.commit()
     }
 
@@ -134,8 +145,8 @@ impl FileSink {
             writer.write_record(cells.take(width).map(table::spell).chain([why.to_owned()]))?;
             return self.file.write_all(&writer.into_inner().map_err(|error| error.into_error())?);
         }
-        cells
-            .take(width.max(1))
-            .try_for_each(|cell| Element::of(cell).and_then(|_| Element::Real.write(&mut self.file, cell)))
+        let mut cells = cells.take(width.max(1));
+        cells.clone().try_for_each(|cell| Element::of(cell).map(drop))?;
+        cells.try_for_each(|cell| Element::Real.write(&mut self.file, cell))
     }
 }

@@ -26,6 +26,8 @@ pub struct Rows<'a> {
     may_be_empty: bool,
     /// Whether the first column has text, which could start with `#`.
     starts_with_text: bool,
+    /// Whether the first column is not read, so that anything may be in it.
+    skips_first: bool,
     /// Whether it would still be news that a row of data starts with `#`.
     is_mark_news: bool,
     /// Whether a header or a row has been read.
@@ -46,6 +48,7 @@ impl<'a> Rows<'a> {
             usual: first.or(records.ahead.front()).map_or(0, Record::len),
             may_be_empty: columns.picks.iter().all(|pick| cell::read(layouts, pick.1, "").is_some()),
             starts_with_text: starts_with_text && records.delimiter != SPACES,
+            skips_first: columns.picks.iter().all(|pick| pick.0 != 0) && records.delimiter != SPACES,
             is_mark_news: first.is_some(),
             has_begun: columns.header.is_some(),
             record: Record::default(),
@@ -53,7 +56,7 @@ impl<'a> Rows<'a> {
             columns,
         };
         let ahead = std::mem::take(&mut rows.records.ahead);
-        rows.records.ahead = ahead.into_iter().filter(|row| !rows.is_comment(row)).collect();
+        rows.records.ahead = ahead.into_iter().filter(|row| !rows.skips(row)).collect();
         for row in std::mem::take(&mut rows.records.sample) {
             let number =
                 |&(column, layout): &(usize, LayoutId)| cell::read(layouts, layout, row.cell(column))?.1;
@@ -74,10 +77,29 @@ impl<'a> Rows<'a> {
     /// A row that starts with `#` is data only where it fits the table, as `#ff0000,3` may.
     fn is_comment(&self, row: &Record) -> bool {
         let Columns { picks, width, .. } = &self.columns;
+        if !row.is_marked || self.check_width(row).is_err() {
+            return row.is_marked;
+        }
         let is_readable =
-            || picks.iter().all(|pick| cell::read(self.layouts, pick.1, row.cell(pick.0)).is_some());
-        let is_data = || self.check_width(row).is_ok() && (is_readable() || (!row.is_remark() && *width > 1));
-        row.is_marked && !(self.starts_with_text && is_data())
+            picks.iter().all(|pick| cell::read(self.layouts, pick.1, row.cell(pick.0)).is_some());
+        let is_data = if self.starts_with_text {
+            is_readable || (!row.is_remark() && *width > 1)
+        } else {
+            self.skips_first && is_readable && !row.is_remark()
+        };
+        !is_data
+    }
+
+    /// Whether it is a comment. One that would be data without its `#` is reported.
+    fn skips(&mut self, row: &Record) -> bool {
+        let is_comment = self.is_comment(row);
+        let is_cell = |&(column, layout): &(usize, LayoutId)| {
+            cell::read(self.layouts, layout, row.uncommented(column)).is_some()
+        };
+        if is_comment && self.check_width(row).is_ok() && self.columns.picks.iter().all(is_cell) {
+            self.records.note_commented_out(row);
+        }
+        is_comment
     }
 
     /// Fails unless there is only one column or only one row.
@@ -114,14 +136,16 @@ impl<'a> Rows<'a> {
 
     /// The cells of the next row. The inner error spoils only that row.
     pub fn next(&mut self) -> Result<Option<Result<Vec<Value>, Flaw>>, Flaw> {
+        let mut record = std::mem::take(&mut self.record);
         loop {
-            if !self.records.next(&mut self.record)? {
+            if !self.records.next(&mut record)? {
                 return Ok(None);
             }
-            if !self.is_comment(&self.record) {
+            if !self.skips(&record) {
                 break;
             }
         }
+        self.record = record;
         let Record { line, blank_line_above, empty_row_above, is_marked, .. } = self.record;
         if is_marked && std::mem::take(&mut self.is_mark_news) {
             let warning = format!("row {line} starts with `#`, but fits the table, so it is read as data");
@@ -136,7 +160,10 @@ impl<'a> Rows<'a> {
             return Err(Flaw::new(problem).with_hint("write NA there, or delete it"));
         }
         let first = self.record.cell(0).trim_end_matches(':');
-        if cell::is_among(first, &TOTALS) && self.records.is_finished() {
+        if cell::is_among(first, &TOTALS)
+            && self.records.is_finished()
+            && self.records.ahead.iter().all(|row| self.is_comment(row))
+        {
             let problem =
                 format!("row {}, column 1: `{first}` looks like a total of the rows above", self.record.line);
             return Ok(Some(Err(

@@ -78,7 +78,7 @@ impl Records {
             && columns.is_units(layouts, &self.ahead[index])
         {
             let line = self.ahead[index].line;
-            self.ahead.drain(..=index);
+            self.ahead.remove(index);
             self.remark(Remark::Note, &format!("row {line} is skipped as a row of units"));
         }
         Ok(columns)
@@ -162,7 +162,12 @@ impl Records {
             if is_data || is_header {
                 break;
             }
-            self.ahead.pop_front();
+            let is_commented_out = is_full
+                && self.unmarked(0).next().is_none_or(|below| below.width() == row.width())
+                && (0..row.width()).all(|position| is_cell((position, row.uncommented(position))));
+            if let Some(row) = self.ahead.pop_front().filter(|_| is_commented_out) {
+                self.note_commented_out(&row);
+            }
         }
     }
 

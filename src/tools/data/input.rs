@@ -117,6 +117,23 @@ impl Lines {
         Ok(self.held().trim())
     }
 
+    /// Looks for the next line that passes `test`, as far as a sample goes, and without waiting.
+    pub fn find_ahead(&mut self, test: impl Fn(&str) -> bool) -> io::Result<Option<&str>> {
+        let mut start = self.used;
+        while start - self.used < SAMPLE_BYTES {
+            let is_waiting = self.is_interactive && !self.buffered().contains('\n');
+            if start == self.held.len() && (is_waiting || self.hold()?.is_empty()) {
+                break;
+            }
+            let end = self.held[start..].find('\n').map_or(self.held.len(), |at| start + at + 1);
+            if test(&self.held[start..end]) {
+                return Ok(Some(&self.held[start..end]));
+            }
+            start = end;
+        }
+        Ok(None)
+    }
+
     /// Looks at enough lines to tell how a table is written. If the writer pauses before that,
     /// `is_enough` says whether the lines so far will do.
     pub fn sample(&mut self, is_enough: impl Fn(&str) -> bool) -> io::Result<()> {

@@ -26,6 +26,8 @@ pub struct Records {
     pub delimiter: u8,
     pub marks: Marks,
     pub reading: Reading,
+    /// Whether the user has been told that rows which fit the table are commented out.
+    is_skip_noted: bool,
 }
 
 impl Records {
@@ -57,6 +59,7 @@ impl Records {
             delimiter,
             marks,
             reading,
+            is_skip_noted: false,
         };
         let mut unmarked = 0;
         while unmarked < LOOKAHEAD && records.ahead.len() < MOST_AHEAD {
@@ -69,6 +72,14 @@ impl Records {
     /// Tells the user of a guess.
     pub fn remark(&self, kind: Remark, text: &str) {
         (self.reading.remark)(kind, &format!("in {}: {text}", self.file));
+    }
+
+    /// Tells the user of the first comment that may be a row of data.
+    pub fn note_commented_out(&mut self, row: &Record) {
+        if !row.uncommented(0).is_empty() && !std::mem::replace(&mut self.is_skip_noted, true) {
+            let note = "would fit the table without its `#`; it is skipped as a comment, as is any like it";
+            self.remark(Remark::Note, &format!("row {} {note}", row.line));
+        }
     }
 
     /// Reads one more row ahead, unless there is none, or it may not come until the last is answered.
@@ -92,7 +103,7 @@ impl Records {
         Ok(true)
     }
 
-    /// Whether nothing but comments is known to follow the row that was read last.
+    /// Whether nothing but rows that start with `#` is known to follow the row that was read last.
     pub fn is_finished(&mut self) -> bool {
         while self.ahead.iter().rev().take(1).all(|row| row.is_marked) && self.look_ahead().is_some() {}
         self.ahead.iter().all(|row| row.is_marked) && self.flaw_ahead.is_none() && !self.lines.may_deadlock()

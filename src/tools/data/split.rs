@@ -45,6 +45,11 @@ impl Record {
         self.cells.get(column).map_or("", |cell| self.text[cell.range.clone()].trim())
     }
 
+    /// The same, without the `#` that starts the row.
+    pub fn uncommented(&self, column: usize) -> &str {
+        self.cell(column).trim_start_matches(|c: char| column == 0 && (c == '#' || c.is_whitespace()))
+    }
+
     /// All that is between its quotes, if it has them.
     pub fn quoted(&self, column: usize) -> Option<&str> {
         self.cells.get(column).filter(|cell| cell.is_quoted).map(|cell| &self.text[cell.range.clone()])
@@ -197,7 +202,8 @@ impl Splitter<'_> {
     /// Takes the cell whose contents start here, unless its quote is only a character like any other.
     fn quoted(&mut self, start: usize) -> io::Result<bool> {
         // After padding or in a comment, a quote counts only if it is closed neatly on its line.
-        let is_comment = self.row.is_remark() || (self.row.is_marked && self.delimiter == SPACES);
+        let is_comment = self.row.is_marked
+            && (self.delimiter == SPACES || (self.row.is_remark() && !self.is_closed_below(start)?));
         let is_sure = start == self.at + 1 && !is_comment;
         let (mut from, count) = (start, self.count);
         let close = loop {
@@ -214,6 +220,8 @@ impl Splitter<'_> {
                 return Ok(true);
             }
         };
+        // A comment has one line, and this row must not be skipped with those that it has taken.
+        self.row.is_marked &= self.count == count;
         let end = self.end_of_cell(close);
         let is_neat = self.row.text[close + 1..end].trim().is_empty();
         // Within one line no row is at stake, but this is more likely the quote that opens a later cell.
@@ -224,6 +232,21 @@ impl Splitter<'_> {
             self.push(start..if is_neat { close } else { end }, true);
         }
         Ok(is_neat || is_sure)
+    }
+
+    /// Whether the quoted contents that start here go on to a later line, and end a cell there.
+    fn is_closed_below(&mut self, start: usize) -> io::Result<bool> {
+        if start != self.at + 1 || closing_quote(&self.row.text[start..]).is_some() {
+            return Ok(false);
+        }
+        let delimiter = char::from(self.delimiter);
+        let line = self.lines.find_ahead(|line| closing_quote(line).is_some())?.unwrap_or_default();
+        Ok(closing_quote(line).is_some_and(|at| {
+            let (inside, after) = (&line[..at], line[at + 1..].trim_start_matches(' '));
+            // Another comment may have a stray quote too.
+            (after.is_empty() || after.starts_with([delimiter, '\n']))
+                && !inside.trim_start().starts_with('#')
+        }))
     }
 
     /// Among spaces, joins a unit to its heading, as in `Time (s)`.

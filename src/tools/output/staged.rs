@@ -5,11 +5,12 @@ use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-/// Dropped before it is committed, it leaves nothing behind.
+/// Dropped before it is committed or kept, it leaves nothing behind.
 pub struct Staged {
     file: BufWriter<File>,
     temporary: PathBuf,
     target: PathBuf,
+    is_kept: bool,
 }
 
 impl Staged {
@@ -24,7 +25,7 @@ impl Staged {
         let suffix = format!("{}-{}.part", std::process::id(), COUNT.fetch_add(1, Ordering::Relaxed));
         let temporary = target.with_added_extension(suffix);
         let file = File::create_new(&temporary)?;
-        let staged = Self { file: BufWriter::new(file), temporary, target };
+        let staged = Self { file: BufWriter::new(file), temporary, target, is_kept: false };
         existing.map_or(Ok(()), |it| staged.file.get_ref().set_permissions(it.permissions()))?;
         Ok(staged)
     }
@@ -32,6 +33,11 @@ impl Staged {
     /// Where it is until it is committed.
     pub fn path(&self) -> &Path {
         &self.temporary
+    }
+
+    /// Lets it stay where it is, if it is never committed.
+    pub fn keep(&mut self) {
+        self.is_kept = true;
     }
 
     /// Replaces the target.
@@ -60,6 +66,8 @@ impl Seek for Staged {
 impl Drop for Staged {
     fn drop(&mut self) {
         // After a commit there is nothing to remove.
-        _ = fs::remove_file(&self.temporary);
+        if !self.is_kept {
+            _ = fs::remove_file(&self.temporary);
+        }
     }
 }
