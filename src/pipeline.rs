@@ -21,6 +21,8 @@ pub struct Settings {
     pub passes: Passes,
     /// Whether calls count their allocations and look for leaks.
     pub audit: bool,
+    /// Whether the first varying value or slope to overflow ends the call, to explain an earlier one.
+    pub traps_overflow: bool,
     /// Runs while anything is compiled with these settings.
     pub compiling: Stopwatch,
 }
@@ -185,7 +187,8 @@ impl Run<'_> {
             driver.run(Pass::Defunctionalise, || specialise::defunctionalise(&monomorphic, sources))?;
         self.reach_by(Pass::Defunctionalise, Stage::FirstOrder, &first_order)?;
 
-        let (mut core, exceptions) = driver.run(Pass::Flatten, || specialise::flatten(&first_order));
+        let (mut core, exceptions) =
+            driver.run(Pass::Flatten, || specialise::flatten(&first_order, settings.traps_overflow));
         let outgoing = { first_order }.outgoing;
         drop(monomorphic);
         core.untrace(entry.body.span);
@@ -194,7 +197,8 @@ impl Run<'_> {
             driver.run(Pass::CatchExceptions, || handlers::catch_exceptions(&mut core, table, sources));
             driver.inspect(Pass::CatchExceptions, &core);
         }
-        let domains = driver.run(Pass::Guard, || ad::guard(&mut core, settings.kinks))?;
+        let domains =
+            driver.run(Pass::Guard, || ad::guard(&mut core, settings.kinks, settings.traps_overflow))?;
         driver.inspect(Pass::Guard, &core);
         driver.run(Pass::CatchFailures, || {
             handlers::catch_undefined(&mut core, &domains);

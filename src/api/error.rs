@@ -4,7 +4,7 @@ use super::call_site::{self, CallSite};
 use crate::ir::core::Fault;
 use crate::support::diagnostic::{Diagnostic, Kind};
 use crate::support::source::{Sources, Span};
-use crate::support::undefined::UndefinedKind;
+use crate::support::undefined::{DERIVATIVE_OVERFLOWS, FIRST_TO_OVERFLOW, UndefinedKind};
 use codespan_reporting::diagnostic::{Diagnostic as Report, Label, Severity};
 use codespan_reporting::files::SimpleFiles;
 use codespan_reporting::term::termcolor::{NoColor, WriteColor};
@@ -245,6 +245,24 @@ impl Error {
 
     pub(crate) fn with_hint(mut self, hint: impl Into<String>) -> Self {
         self.problems[0].hint = Some(hint.into());
+        self
+    }
+
+    /// If it is that a derivative overflows, adds the operation at which the same call fails when it
+    /// is made `again` with overflows trapped. So no ordinary call pays for the checks.
+    pub(crate) fn with_first_overflow<T>(mut self, again: impl FnOnce() -> Result<T, Self>) -> Self {
+        let says = |error: &Self, words| {
+            error.kind() == ErrorKind::Undefined(UndefinedKind::Overflow)
+                && error.message().starts_with(words)
+        };
+        if says(&self, DERIVATIVE_OVERFLOWS)
+            && let Err(cause) = again()
+            && says(&cause, FIRST_TO_OVERFLOW)
+        {
+            let (problem, Problem { message, span, .. }) = (&mut self.problems[0], &cause.problems[0]);
+            problem.message = format!("{}; {message}", problem.message);
+            problem.related.extend(span.map(|span| (span, "it starts here".to_owned())));
+        }
         self
     }
 

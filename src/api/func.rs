@@ -215,6 +215,19 @@ impl Func {
         Ok(func)
     }
 
+    /// This handle with new code. It traps overflows, as all will that the program compiles from now on.
+    pub(crate) fn trap_overflow(&self) -> Result<Func, Error> {
+        let Handle { store, definition, derivative, signature, .. } = &*self.0;
+        store.trap_overflow()?;
+        Ok(Self(Arc::new(Handle {
+            store: store.clone(),
+            definition: definition.clone(),
+            derivative: derivative.clone(),
+            signature: signature.clone(),
+            code: OnceLock::new(),
+        })))
+    }
+
     pub(crate) fn derivative(&self) -> Option<&Derivative> {
         self.0.derivative.as_ref()
     }

@@ -136,6 +136,11 @@ impl Module {
         &self.settings
     }
 
+    /// Has what it compiles from now on trap overflows.
+    pub fn trap_overflow(&mut self) {
+        self.settings.traps_overflow = true;
+    }
+
     pub fn error(&self, diagnostic: Diagnostic) -> Error {
         Error::compile(&self.sources, vec![diagnostic])
     }

@@ -52,6 +52,15 @@ impl Store {
         })
     }
 
+    /// Forgets its code, and has what it compiles from now on trap overflows.
+    pub fn trap_overflow(&self) -> Result<(), Error> {
+        self.with_state(|module, compiled| {
+            module.trap_overflow();
+            compiled.clear();
+            Ok(())
+        })
+    }
+
     fn with_state<T>(
         &self,
         work: impl FnOnce(&mut Module, &mut Compiled) -> Result<T, Error>,

@@ -77,6 +77,7 @@ fn settings(common: &Common, console: &Console) -> Settings {
         },
         passes: passes(common, console),
         audit: common.counters,
+        traps_overflow: false,
         compiling: console.timing.as_ref().map(|timing| timing.compiling.clone()).unwrap_or_default(),
     }
 }
@@ -132,7 +133,14 @@ fn run(mut module: Module, entry: Option<&str>, call: &Call, console: &Console) 
         Some(definition) => {
             evaluate(&Task::value(Func::new(&Store::new(module, None), definition)?), call, console)
         }
-        None => task::run(&module.compile(Goal::TopLevel)?, &[], &mut console.clone()).map(Answer::Value),
+        None => {
+            let evaluation = task::run(&module.compile(Goal::TopLevel)?, &[], &mut console.clone());
+            let again = || {
+                module.trap_overflow();
+                task::run(&module.compile(Goal::TopLevel)?, &[], &mut std::io::sink())
+            };
+            evaluation.map(Answer::Value).map_err(|error| error.with_first_overflow(again))
+        }
     }
 }
 
@@ -141,7 +149,7 @@ fn evaluate(task: &Task, call: &Call, console: &Console) -> Result<Answer, Error
         return super::batch::run(task, path, call, console).map(Answer::Finished);
     }
     let evaluation =
-        task.evaluate(&task.read(&call.arguments, call.tables.reading())?, &mut console.clone())?;
+        task.evaluate_last(&task.read(&call.arguments, call.tables.reading())?, &mut console.clone())?;
     let Some(output) = &call.output else { return Ok(Answer::Value(evaluation)) };
     output.write(&evaluation.subject())?;
     Ok(Answer::Value(if console.is_json { evaluation } else { evaluation.without_subject() }))

@@ -82,17 +82,32 @@ table! {
     /// Its operand, fixed for every derivative.
     Fix => real("fix", &[Real], RealInstruction::Identity),
 
-    Add => real("add", &[Real, Real], RealInstruction::Add).slopes(|| vec![slope([]), slope([])]),
-    Subtract => real("subtract", &[Real, Real], RealInstruction::Subtract).slopes(|| vec![slope([]), slope([Minus])]),
+    Add => real("add", &[Real, Real], RealInstruction::Add)
+        .written("{} + {}")
+        .slopes(|| vec![slope([]), slope([])]),
+    Subtract => real("subtract", &[Real, Real], RealInstruction::Subtract)
+        .written("{} - {}")
+        .slopes(|| vec![slope([]), slope([Minus])]),
     /// `+`, where the first operand is a running total whose terms may be added in any order.
-    Accumulate => real("accumulate", &[Real, Real], RealInstruction::Add).slopes(|| vec![slope([]), slope([])]),
+    Accumulate => real("accumulate", &[Real, Real], RealInstruction::Add)
+        .written("{} + {}")
+        .slopes(|| vec![slope([]), slope([])]),
     Multiply => real("multiply", &[Real, Real], RealInstruction::Multiply)
+        .written("{} * {}")
         .slopes(|| vec![slope([Times(y())]), slope([Times(x())])]),
     Divide => real("divide", &[Real, Real], RealInstruction::Divide)
         .written("{} / {}")
         .domain(|| y().differs_from(0.0), "the divisor is zero")
         .narrowed(&[1], || shrunk(y()).differs_from(y()))
         .slopes(|| vec![slope([Over(y())]), slope([Minus, Times(value()), Over(y())])]),
+    /// `/` by a divisor that varies in two derivatives. The slope of `value() / y()` may be in range where
+    /// that of `1 / y()` is not, and only here is the test worth its cost.
+    NestedDivide => real("nested_divide", &[Real, Real], RealInstruction::Divide).slopes(|| {
+        let ratio = || value().binary(P::NestedDivide, y());
+        let is_far = || y().unary(P::Abs).above(FAR) & ratio().unary(P::Abs).at_least(f64::MIN_POSITIVE);
+        let (top, bottom) = (is_far().choose(ratio(), value()), is_far().choose(1.0, y()));
+        vec![slope([Over(y())]), slope([Minus, Times(top), Over(bottom)])]
+    }),
     Negate => real("negate", &[Real], RealInstruction::Negate).slopes(|| one([Minus])),
 
     Abs => real("abs_float", &[Real], RealInstruction::Abs)

@@ -49,3 +49,9 @@ pub enum Kinks {
     /// The derivative of the branch taken. Infinite slopes are still reported.
     Allow,
 }
+
+/// How the message starts when a derivative operator finds that its result is not finite.
+pub const DERIVATIVE_OVERFLOWS: &str = "the derivative overflows";
+
+/// How the message starts when an overflow is trapped at its operation.
+pub const FIRST_TO_OVERFLOW: &str = "the first to overflow is";

@@ -93,8 +93,18 @@ impl Task {
 
     /// Takes an argument for each parameter, and then the seeds.
     pub fn evaluate(&self, arguments: &[Value], output: &mut dyn Write) -> Result<Evaluation, Error> {
-        let code = self.called.code()?;
-        let Some(derivative) = self.called.derivative() else {
+        self.call(&self.called, arguments, output)
+    }
+
+    /// The same, as the program's last use, which may recompile it to explain an overflow.
+    pub fn evaluate_last(&self, arguments: &[Value], output: &mut dyn Write) -> Result<Evaluation, Error> {
+        let again = || self.call(&self.called.trap_overflow()?, arguments, &mut std::io::sink());
+        self.evaluate(arguments, output).map_err(|error| error.with_first_overflow(again))
+    }
+
+    fn call(&self, called: &Func, arguments: &[Value], output: &mut dyn Write) -> Result<Evaluation, Error> {
+        let code = called.code()?;
+        let Some(derivative) = called.derivative() else {
             return run(&code.function, arguments, output);
         };
         let first = if self.takes_tangents() && !self.parts.are_whole() {

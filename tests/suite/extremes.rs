@@ -55,6 +55,7 @@ fn second_derivatives_keep_their_digits() {
             ("x ** 0.5", 1e200, -2.5e-301),
             ("x ** 1e17", -1.0, 1e34),
             ("powi x (-1)", 1e90, 2e-270),
+            ("1.5e308 / x", 1e200, 3e-292),
         ],
     );
     assert_right(&["deriv f", "grad f"], &[("grad (fun y -> x ** y) 3.0", 1e-110, -7.588530806880351e-218)]);
@@ -108,6 +109,20 @@ fn an_overflow_names_its_input() {
         (message("let main = grad (fun (a, (b, c)) -> a + b + exp c) (1., (2., 800.))", "run", &[]), "`c`"),
         (message("let f k t = exp (k * t)\nlet main = deriv (f 2.0) 800.0", "run", &[]), "`t`"),
     ] {
-        assert!(message.ends_with(&format!("it came out as inf with respect to {input}")), "{message}");
+        assert!(message.contains(&format!("it came out as inf with respect to {input}; ")), "{message}");
+    }
+}
+
+#[test]
+fn an_overflow_names_its_operation() {
+    for (source, command, words, operation) in [
+        ("let main x = exp 900.0 |> ignore; x + exp (2.0 * x)", "grad", &["400"][..], "`exp 800.0`"),
+        ("let main x = 1.0 / x", "grad", &["1e-200"], "the slope of `1.0 / 1e-200`"),
+        ("let main x = [| x * x * x |]", "jacobian", &["1e200"], "`1e200 * 1e200`"),
+        ("let () = print_string \"once\"; print (deriv sinh 800.0)", "run", &[], "`sinh 800.0`"),
+    ] {
+        let outcome = Program::new(source).run(command, words);
+        assert!(outcome.stderr.contains(&format!("the first to overflow is {operation}")), "{outcome:#?}");
+        assert_eq!(outcome.stdout.matches("once").count(), source.matches("once").count());
     }
 }

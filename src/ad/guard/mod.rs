@@ -24,7 +24,8 @@ use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
 /// Fails if derivatives nest without bound, or a custom gradient captures what varies.
-pub fn guard(program: &mut Program, kinks: Kinks) -> Result<Domains, Diagnostic> {
+/// With `traps_overflow`, the first operation to overflow under a derivative fails.
+pub fn guard(program: &mut Program, kinks: Kinks, traps_overflow: bool) -> Result<Domains, Diagnostic> {
     expand_walks(program);
     let calls = CallGraph::new(program, &[program.entry]);
     refuse_unbounded_nesting(program, &calls)?;
@@ -40,13 +41,14 @@ pub fn guard(program: &mut Program, kinks: Kinks) -> Result<Domains, Diagnostic>
             }
         });
     }
-    let depends_on_context =
-        calls.reaches(|function| depends_on_context(&program.functions[function], has_attempts));
+    let depends_on_context = calls
+        .reaches(|function| traps_overflow || depends_on_context(&program.functions[function], has_attempts));
     let flow = Flow::new(program, &roots, Question::Varies);
     let mut guard = Guard {
         program,
         flow: &flow,
         kinks,
+        traps_overflow,
         depends_on_context,
         instances: Instances::default(),
         plain: FxHashMap::default(),
@@ -159,6 +161,7 @@ struct Guard<'a> {
     program: &'a mut Program,
     flow: &'a Flow,
     kinks: Kinks,
+    traps_overflow: bool,
     depends_on_context: SecondaryMap<FuncId, bool>,
     instances: Instances,
     /// The copies that run outside every derivative.

@@ -81,8 +81,32 @@ impl Guard<'_> {
         operands: &[Atom],
         site: Atom,
     ) -> Atom {
-        let row = primitive.row();
         self.check_operands(builder, scope, primitive, operands, site);
+        let result = if primitive == Primitive::Divide && scope.facts(operands[1]).outer_levels().varies() {
+            builder.primitive(Primitive::NestedDivide, operands)
+        } else {
+            self.apply(builder, scope, primitive, operands, site)
+        };
+        if self.traps_overflow {
+            let varies: Vec<bool> = operands.iter().map(|&operand| scope.facts(operand).varies()).collect();
+            for (message, holds) in primitive.overflow_tests(&varies) {
+                let holds = builder.formula(&holds, operands, result);
+                builder.check(self.fault(UndefinedKind::Overflow, message), holds, site, operands);
+            }
+        }
+        result
+    }
+
+    /// Applies it, and checks for a kink.
+    fn apply(
+        &mut self,
+        builder: &mut Builder,
+        scope: &Scope,
+        primitive: Primitive,
+        operands: &[Atom],
+        site: Atom,
+    ) -> Atom {
+        let row = primitive.row();
         let Some(kink) = primitive.kink(self.kinks) else {
             return builder.primitive(primitive, operands);
         };

@@ -250,7 +250,11 @@ impl Transposer<'_, '_> {
         let own = match stmt.op {
             _ if self.is_vect(result) || !stmt.blocks.is_empty() => return None,
             Op::Primitive(
-                Primitive::Divide | Primitive::Sqrt | Primitive::IntDivide | Primitive::IntRemainder,
+                Primitive::Divide
+                | Primitive::NestedDivide
+                | Primitive::Sqrt
+                | Primitive::IntDivide
+                | Primitive::IntRemainder,
             ) => 8,
             Op::Primitive(primitive) if !matches!(primitive.row().code, Code::Inline(_)) => return None,
             Op::Load(_) if reloads || self.is_stable(result) => 1,

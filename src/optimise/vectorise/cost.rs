@@ -43,7 +43,11 @@ fn calls_library(stmt: &Stmt) -> bool {
 fn weight(stmt: &Stmt) -> f64 {
     match stmt.op {
         Op::Primitive(
-            Primitive::Divide | Primitive::Sqrt | Primitive::IntDivide | Primitive::IntRemainder,
+            Primitive::Divide
+            | Primitive::NestedDivide
+            | Primitive::Sqrt
+            | Primitive::IntDivide
+            | Primitive::IntRemainder,
         ) => 8.0,
         _ if calls_library(stmt) => 40.0,
         _ => 1.0,

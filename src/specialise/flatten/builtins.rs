@@ -14,7 +14,8 @@ impl Flattener<'_> {
     }
 
     pub(super) fn primitive(&mut self, primitive: Primitive, operands: &[Atom]) -> Atom {
-        if !primitive.is_partial() {
+        let may_fail = primitive.is_partial() || (self.traps_overflow && primitive.row().slopes.is_some());
+        if !may_fail {
             return self.builder.primitive(primitive, operands);
         }
         let args = self.sited(operands);

@@ -5,7 +5,7 @@ use crate::ir::core::layout::Storage;
 use crate::ir::core::{Ad, Atom, Fault, FaultId, Mode, Op};
 use crate::ir::first_order::{Names, Ty, TyId};
 use crate::ir::typed::Form;
-use crate::support::undefined::UndefinedKind;
+use crate::support::undefined::{DERIVATIVE_OVERFLOWS, UndefinedKind};
 use cranelift_entity::EntityRef;
 
 /// Boxed data that is nested deeper is checked whole, since it may be recursive or very large.
@@ -60,7 +60,7 @@ impl Flattener<'_> {
 
     fn finite(&mut self, name: &str, words: &[Atom]) {
         let input = if name.is_empty() { String::new() } else { format!(" with respect to `{name}`") };
-        let message = format!("the derivative overflows: it came out as {{}}{input}");
+        let message = format!("{DERIVATIVE_OVERFLOWS}: it came out as {{}}{input}");
         let (fault, _) = self.faults.insert_full((Fault { kind: UndefinedKind::Overflow, message }, None));
         let args = self.sited(words);
         self.builder.effect(Op::Ad(Ad::Finite(FaultId::new(fault))), &args);

@@ -31,12 +31,17 @@ use representation::{Representations, represent};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 /// Core for a first-order program, with the layouts of its entry, and its exceptions if it has any.
-pub fn flatten(program: &first_order::Program) -> (core::Program, Option<ExceptionTable>) {
+/// With `traps_overflow`, every operation that has a slope keeps its position.
+pub fn flatten(
+    program: &first_order::Program,
+    traps_overflow: bool,
+) -> (core::Program, Option<ExceptionTable>) {
     let (representations, heaps) = represent(program);
     let mut globals = PrimaryMap::new();
     let mut spread = |&ty: &TyId| representations[ty].words.iter().map(|&word| globals.push(word)).collect();
     let mut flattener = Flattener {
         program,
+        traps_overflow,
         representations: &representations,
         globals: &program.globals.values().map(&mut spread).collect(),
         heaps,
@@ -89,6 +94,7 @@ const MULTIPLY_ADD: &str = "_multiply_add";
 
 struct Flattener<'a> {
     program: &'a first_order::Program,
+    traps_overflow: bool,
     representations: &'a Representations,
     globals: &'a PrimaryMap<Global, Vec<GlobalId>>,
     heaps: PrimaryMap<HeapId, Heap>,
