@@ -2,6 +2,7 @@
    so it is held fixed, and a tie for the largest is no kink. *)
 
 let primal x =
+  if Array.length x = 0 then invalid_arg "the array is empty";
   let largest = ref neg_infinity in
   Array.iter (fun element -> largest := max !largest (stop_gradient element)) x;
   let largest = !largest in
