@@ -192,7 +192,9 @@ impl Collector<'_> {
         }
         for callee in stmt.op.callees() {
             let callee = self.summaries.of_function(callee);
-            if matches!(stmt.op, Op::Call(_) | Op::Ad(Ad::Checkpoint(_))) {
+            // Code that changes its region may be forcing a lazy value, which is written from any depth.
+            let may_leave_region = callee.effects.contains(Effects::MACHINE_STATE);
+            if may_leave_region || matches!(stmt.op, Op::Call(_) | Op::Ad(Ad::Checkpoint(_))) {
                 self.summary.include(callee);
             } else {
                 // These may not write to anything that exists outside them.

@@ -201,8 +201,9 @@ impl Emitter<'_, '_> {
         self.store(value, base, offset);
     }
 
+    /// The odd numbers are left for lazy values, as the prelude's `Lazy` explains.
     pub fn enter_region(&mut self) -> Value {
-        let (outer, now) = (self.load_machine(I64, offsets::REGION), self.add_to_machine(offsets::CLOCK, 1));
+        let (outer, now) = (self.load_machine(I64, offsets::REGION), self.add_to_machine(offsets::CLOCK, 2));
         self.store_machine(now, offsets::REGION);
         outer
     }

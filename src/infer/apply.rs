@@ -81,6 +81,12 @@ impl Checker<'_> {
             self.meanings.uses.extend(callee.referent().map(|referent| (path.name.span, referent)));
         }
         self.label_default(&mut callee, syntax);
+        if let Callee::Operation {
+            operation: Operation::Builtin(Builtin::Same) | Operation::NotSame, ..
+        } = callee
+        {
+            self.note_elaborated(function.span, "physical equality");
+        }
         let (arguments, ty) = self.arguments(&callee, (function, head), syntax)?;
         let ty = self.with_omitted(&arguments, ty);
         let is_adapted = self.needs_adapting(ty, expected, adaptation);

@@ -14,7 +14,7 @@ use crate::syntax::Feature;
 use crate::syntax::ast::{self, Name, Recursion};
 
 /// Where `expr` mentions one of `variables`.
-fn find_mention(checker: &Checker, expr: &mut Expr, variables: &[Var]) -> Option<Span> {
+pub fn find_mention(checker: &Checker, expr: &mut Expr, variables: &[Var]) -> Option<Span> {
     let mut found = matches!(expr.kind, ExprKind::Var(var, _) if variables.contains(&checker.original(var)))
         .then_some(expr.span);
     expr.for_each_child(&mut |child| found = found.or_else(|| find_mention(checker, child, variables)));
@@ -35,8 +35,10 @@ impl Checker<'_> {
     pub(super) fn let_bindings(&mut self, definition: &ast::Let, output: &mut Vec<Binding>) -> Checking<()> {
         let is_recursive =
             |binding: &&ast::Binding| definition.recursion == Recursion::Recursive && binding.is_function();
-        let (functions, others): (Vec<_>, Vec<_>) = definition.bindings.iter().partition(is_recursive);
+        let (functions, mut others): (Vec<_>, Vec<_>) = definition.bindings.iter().partition(is_recursive);
+        let mut knots = Vec::new();
         if definition.recursion == Recursion::Recursive && !others.is_empty() {
+            (knots, others) = self.find_knots(definition, others);
             self.bind_names(definition, Meaning::Unfinished);
         }
         let mut defined = Vec::new();
@@ -45,14 +47,17 @@ impl Checker<'_> {
                 .map_err(|error| self.blame_capital(error, &binding.pattern))?;
         }
         if definition.bindings.len() > 1 {
-            let functions = functions.iter().filter_map(|binding| binding.pattern.as_variable());
+            let functions =
+                functions.iter().chain(&knots).filter_map(|binding| binding.pattern.as_variable());
             distinct("name", defined.iter().map(|(name, _)| name).chain(functions))?;
         }
         for (name, var) in defined {
             self.meanings.binders.push((name.span, var));
             self.file.scope.bind(Space::Value, &name.text, Meaning::Variable(var));
         }
-        if !functions.is_empty() {
+        if !knots.is_empty() {
+            self.recursive_values(&knots, &functions, output)?;
+        } else if !functions.is_empty() {
             self.recursive_functions(&functions, output)?;
         }
         Ok(())
@@ -228,7 +233,11 @@ impl Checker<'_> {
         }
     }
 
-    fn recursive_functions(&mut self, bindings: &[&ast::Binding], output: &mut Vec<Binding>) -> Checking<()> {
+    pub(super) fn recursive_functions(
+        &mut self,
+        bindings: &[&ast::Binding],
+        output: &mut Vec<Binding>,
+    ) -> Checking<()> {
         self.enter();
         let mut variables = Vec::new();
         for ast::Binding { pattern, .. } in bindings {

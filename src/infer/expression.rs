@@ -45,6 +45,7 @@ impl Checker<'_> {
             Syntax::Block(statements, result) => self.block(statements, result, expected),
             Syntax::For(syntax) => self.for_loop(syntax, expected, span),
             Syntax::While(condition, body) => self.while_loop(condition, body, expected, span),
+            Syntax::Lazy(inner) => self.suspension(inner, expected, span),
             Syntax::Assert(condition) => self.assertion(condition, expected, span),
             Syntax::Coerced(inner, ty) => self.coercion(inner, ty, expected),
             Syntax::Quantified(types, inner) => self.quantified(types, inner, expected),

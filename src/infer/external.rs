@@ -38,6 +38,8 @@ pub enum Operation {
     And,
     Or,
     Not,
+    /// `!=`
+    NotSame,
     Identity,
     Ignore,
     /// `f @@ x`
@@ -74,6 +76,7 @@ impl Operation {
             "and" => Self::And,
             "or" => Self::Or,
             "not" => Self::Not,
+            "not_same" => Self::NotSame,
             "identity" => Self::Identity,
             "ignore" => Self::Ignore,
             "apply" => Self::Apply,
@@ -101,6 +104,7 @@ impl Operation {
             | Self::And
             | Self::Or
             | Self::Not
+            | Self::NotSame
             | Self::Ignore
             | Self::Apply
             | Self::Pipe
@@ -132,6 +136,9 @@ fn named_builtin(name: &str) -> Option<Builtin> {
         "greater" => Builtin::Relation(Comparison::Greater),
         "greater_equal" => Builtin::Relation(Comparison::GreaterEqual),
         "compare" => Builtin::Compare,
+        "same" => Builtin::Same,
+        "swap_region" => Builtin::SwapRegion,
+        "in_region" => Builtin::InRegion,
         "length" => Builtin::Length,
         "get" => Builtin::Get,
         "set" => Builtin::Set,
@@ -281,6 +288,12 @@ impl Checker<'_> {
             Operation::And => conditional(next(), next(), truth(false), span),
             Operation::Or => conditional(next(), truth(true), next(), span),
             Operation::Not => conditional(next(), truth(false), truth(true), span),
+            Operation::NotSame => conditional(
+                builtin(Builtin::Same, operands.collect(), ty, span),
+                truth(false),
+                truth(true),
+                span,
+            ),
             Operation::Identity => next(),
             Operation::Ignore => self.discard(next()),
             Operation::Wrap => construct(0, vec![next()], ty, span),

@@ -149,6 +149,12 @@ impl Checker<'_> {
         path: &Path,
     ) -> Checking<Meaning> {
         let module = self.qualifier_within(outermost, path)?;
+        if space == Space::Type
+            && &*path.name.text == "lazy_t"
+            && self.meanings(module, space, &path.name).next().is_none()
+        {
+            return self.lazy_meaning(Space::Type, "t", path.span());
+        }
         if let Some(module) = module.filter(|&it| self.meanings(Some(it), space, &path.name).next().is_none())
         {
             self.add_sequel(module);
@@ -264,8 +270,6 @@ impl Checker<'_> {
 fn absent(space: Space, name: &Name) -> Option<Diagnostic> {
     let is_among = |names: &str| names.split_whitespace().any(|found| found == &*name.text);
     let feature = match (space, &*name.text) {
-        (Space::Value, "==" | "!=") => Feature::PhysicalEquality,
-        (Space::Type, "lazy_t") | (Space::Module, "Lazy") => Feature::Lazy,
         (Space::Type, "nativeint") | (Space::Module, "Nativeint") => Feature::NativeInts,
         (Space::Module, _) if is_among(ABSENT_MODULES) => {
             let modules = prelude::module_names().collect::<Vec<_>>().join(", ");

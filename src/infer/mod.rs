@@ -25,6 +25,7 @@ mod format;
 mod graph;
 mod item;
 mod labels;
+mod lazy;
 mod lookup;
 mod matching;
 mod meanings;
@@ -32,6 +33,7 @@ mod modules;
 mod pattern;
 mod phrases;
 mod quantified;
+mod recursive_values;
 mod retype;
 mod scope;
 mod traps;
@@ -49,7 +51,7 @@ use cranelift_entity::{PrimaryMap, SecondaryMap};
 use external::External;
 use graph::Graph;
 use indexmap::IndexMap;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use scope::{AliasId, ExternalId, ModuleId, Scope};
 use std::rc::Rc;
 
@@ -89,6 +91,8 @@ struct Checker<'a> {
     stamps: FxHashMap<usize, Var>,
     /// The cases of `exn` that signatures have shown, with the types that they gave their fields.
     shown_exceptions: FxHashMap<usize, (usize, Vec<TypeId>)>,
+    /// The recursive values whose definitions enclose the current expression.
+    knots: FxHashSet<Var>,
     /// The literal that each of these `int` nodes came from.
     int_literals: FxHashMap<TypeId, Span>,
     /// The top level of the files that are finished.
@@ -187,6 +191,7 @@ impl<'a> Checker<'a> {
             synonyms: SecondaryMap::new(),
             stamps: FxHashMap::default(),
             shown_exceptions: FxHashMap::default(),
+            knots: FxHashSet::default(),
             int_literals: FxHashMap::default(),
             items: Vec::new(),
             definitions: Vec::new(),

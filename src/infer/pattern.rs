@@ -86,6 +86,10 @@ impl Checker<'_> {
                 self.open(module, path.span())?;
                 return self.pattern(inner, ty, bound).inspect(|_| self.file.scope.restore(mark));
             }
+            Syntax::Lazy(inner) => {
+                let (force, forced) = self.lazy_pattern(ty, span)?;
+                PatternKind::Test(Key::Forced(force), vec![self.pattern(inner, forced, bound)?])
+            }
             Syntax::Labelled(..) => unreachable!("only a parameter has a label"),
             Syntax::Tuple(parts) => {
                 let types = self.components(parts.len(), ty, Subject::Pattern, span)?;

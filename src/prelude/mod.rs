@@ -10,7 +10,7 @@ pub const UNQUALIFIED: [(&str, &str); 3] = [
 ];
 
 /// Each is checked only if a program names it.
-const MODULES: [(&str, &str); 18] = [
+const MODULES: [(&str, &str); 19] = [
     ("Array", include_str!("array.ml")),
     ("Bool", include_str!("bool.ml")),
     ("Bytes", include_str!("bytes.ml")),
@@ -19,6 +19,7 @@ const MODULES: [(&str, &str); 18] = [
     ("Float", include_str!("float.ml")),
     ("Fun", include_str!("fun.ml")),
     ("Int", include_str!("int.ml")),
+    ("Lazy", include_str!("lazy.ml")),
     ("List", include_str!("list.ml")),
     ("Matrix", include_str!("matrix.ml")),
     ("Ode", include_str!("ode.ml")),

@@ -71,6 +71,8 @@ external ( <= ) : 'data -> 'data -> bool = "%less_equal"
 external ( > ) : 'data -> 'data -> bool = "%greater"
 external ( >= ) : 'data -> 'data -> bool = "%greater_equal"
 external compare : 'data -> 'data -> int = "%compare"
+external ( == ) : 'a -> 'a -> bool = "%same"
+external ( != ) : 'a -> 'a -> bool = "%not_same"
 
 let min a b = if a <= b then a else b
 let max a b = if a >= b then a else b

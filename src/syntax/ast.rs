@@ -155,6 +155,7 @@ pub enum ExprKind {
     For(Box<For>),
     While(Box<Expr>, Box<Expr>),
     Assert(Box<Expr>),
+    Lazy(Box<Expr>),
     Annotated(Box<Expr>, Box<Type>),
     /// `(e :> t)`
     Coerced(Box<Expr>, Box<Type>),
@@ -225,6 +226,7 @@ pub enum PatternKind {
     Record(Vec<(Path, Pattern)>),
     Or(Vec<Pattern>),
     As(Box<Pattern>, Name),
+    Lazy(Box<Pattern>),
     /// `exception p`
     Exception(Box<Pattern>),
     /// `M.(p)`
@@ -317,6 +319,7 @@ impl Pattern {
             | PatternKind::Annotated(inner, _)
             | PatternKind::Exception(inner)
             | PatternKind::Open(_, inner)
+            | PatternKind::Lazy(inner)
             | PatternKind::Labelled(_, inner, _) => vec![inner],
         }
     }
@@ -355,6 +358,7 @@ impl Pattern {
             | PatternKind::Annotated(inner, _)
             | PatternKind::Exception(inner)
             | PatternKind::Open(_, inner)
+            | PatternKind::Lazy(inner)
             | PatternKind::Labelled(_, inner, _) => inner.walk(visit),
         }
     }

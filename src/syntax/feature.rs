@@ -11,11 +11,9 @@ pub enum Feature {
     Externals,
     FirstClassModules,
     Gadts,
-    Lazy,
     ListConstructors,
     NativeInts,
     Objects,
-    PhysicalEquality,
     PolymorphicFields,
     PolymorphicRecursion,
     PolymorphicVariants,
@@ -40,11 +38,9 @@ impl Feature {
             Self::Externals => ("`external` declarations", None),
             Self::FirstClassModules => ("first-class modules", Some("pass a record of functions")),
             Self::Gadts => ("GADTs", None),
-            Self::Lazy => ("`lazy`", Some("delay a computation with `fun () -> ...`")),
             Self::ListConstructors => ("redefining `[]` and `::`", None),
             Self::NativeInts => ("`nativeint`", Some("an `int` has 64 bits")),
             Self::Objects => ("objects or classes", Some("use a record of functions")),
-            Self::PhysicalEquality => ("physical equality (`==` and `!=`)", Some("compare with `=` or `<>`")),
             Self::PolymorphicFields => {
                 ("polymorphic record fields", Some("make the variable a parameter of the type"))
             }
@@ -55,8 +51,8 @@ impl Feature {
             Self::PolymorphicVariants => ("polymorphic variants", Some("declare a variant with `type`")),
             Self::RecursiveModules => ("recursive modules", None),
             Self::RecursiveValues => (
-                "recursive values that are not functions",
-                Some("give the definition a parameter, such as `()`"),
+                "recursive values that are needed in order to make themselves",
+                Some("every cycle must pass through a function, a `lazy` or a mutable field"),
             ),
             Self::TypeConstraints => ("`constraint` in a type declaration", None),
         }

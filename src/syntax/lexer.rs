@@ -69,6 +69,8 @@ pub enum Token {
     In,
     #[token("include")]
     Include,
+    #[token("lazy")]
+    Lazy,
     #[token("let")]
     Let,
     #[token("match")]
@@ -162,7 +164,6 @@ pub enum Token {
     Attribute,
     /// No rule of the grammar accepts this.
     #[token("[%", |_| Feature::Extensions)]
-    #[token("lazy", |_| Feature::Lazy)]
     #[regex("class|inherit|initializer|method|new|object|virtual|#", |_| Feature::Objects, priority = 20)]
     #[regex(r"`|\[[<>]", |_| Feature::PolymorphicVariants)]
     #[token("constraint", |_| Feature::TypeConstraints)]

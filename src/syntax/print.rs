@@ -187,6 +187,7 @@ impl Display for Pattern {
             PatternKind::Array(elements) => write!(f, "[|{}|]", each(elements, "; ")),
             PatternKind::Record(parts) => write!(f, "{{ {} }}", fields(parts)),
             PatternKind::Or(alternatives) => write!(f, "({})", each(alternatives, " | ")),
+            PatternKind::Lazy(inner) => write!(f, "(lazy {inner})"),
             PatternKind::Open(path, inner) => write!(f, "{path}.({inner})"),
             PatternKind::As(inner, name) => write!(f, "({inner} as {})", value_name(name)),
             PatternKind::Exception(inner) => write!(f, "exception {inner}"),
@@ -263,6 +264,7 @@ impl Display for Expr {
             ExprKind::While(condition, body) => write!(f, "(while {condition} do {body} done)"),
             ExprKind::Coerced(inner, ty) => write!(f, "({inner} :> {ty})"),
             ExprKind::Quantified(types, inner) => write!(f, "(fun (type {}) -> {inner})", each(types, " ")),
+            ExprKind::Lazy(inner) => write!(f, "(lazy {inner})"),
             ExprKind::Assert(condition) => write!(f, "(assert {condition})"),
             ExprKind::Annotated(inner, ty) => write!(f, "({inner} : {ty})"),
         }

@@ -157,3 +157,38 @@ fn a_function_prints_once_however_often_a_derivative_runs_it() {
           ignore (grad (fun x -> (jacobian_rev (f "f") x).(0).(0) + (jacobian_fwd (f "g") x).(0).(0)) x)"#;
     assert_eq!(Program::new(source).run("run", &[]).text(), "abcdefg");
 }
+
+#[test]
+fn functors_that_double_meet_a_limit() {
+    let mut source = "module F0 (X : sig end) = struct let x = 1 end\n".to_owned();
+    for n in 1..40 {
+        let last = n - 1;
+        source += &format!(
+            "module F{n} (X : sig end) = struct module A = F{last} (X) module B = F{last} (X) end\n"
+        );
+    }
+    let answer = Program::new(source).run("check", &["--json"]).json(1);
+    assert_eq!(answer["error"]["kind"], "too-large");
+    assert!(answer["error"]["message"].as_str().unwrap().contains("functors"), "{answer}");
+}
+
+#[test]
+fn check_shows_labels_and_what_signatures_leave() {
+    let source = "module M : sig type t val make : ?size:int -> fill:char -> unit -> t end = struct
+                    type t = string let hidden = 1 let make ?(size = hidden) ~fill () = String.make size fill end
+                  let later = lazy (M.make ~fill:'a' ())";
+    let answer = Program::new(source).run("check", &["--json"]).json(0);
+    let types = serde_json::json!({"M.make": "?size:int -> fill:char -> unit -> M.t", "later": "M.t Lazy.t"});
+    assert_eq!(answer["value"], types);
+}
+
+#[test]
+fn chars_and_sized_ints_are_arguments() {
+    let program = Program::new("let main ?(c = 'x') (b : bytes) (n : int32) = Bytes.set b 0 c; (b, c, n)");
+    assert_eq!(program.run("run", &["Some 'a'", "\"xy\"", "5l"]).stdout, "(\"ay\", 'a', 5)\n");
+    let answer = program.run("run", &["\"b\"", "\"xy\"", "-5", "--json"]).json(0);
+    assert_eq!(answer["value"], serde_json::json!(["by", "b", -5]));
+    for wrong in [["\"ab\"", "\"x\"", "1"], ["null", "\"x\"", "4294967296"]] {
+        assert_eq!(program.run("run", &wrong).status, Some(2));
+    }
+}

@@ -62,6 +62,30 @@ fn check(transcript: &str) {
 }
 
 #[test]
+fn functors_labels_and_lazy_values_outlive_their_phrases() {
+    check(
+        r#"
+        > let total = ref 10
+        val total : int ref = { contents = 10 }
+        > module Make (X : sig val step : int end) = struct let next ?(by = X.step) () = total := !total + by; !total end
+        module Make
+        > let total = ('a', 1L, Bytes.of_string "hi")
+        val total : char * int64 * bytes = ('a', 1L, "hi")
+        > module M = Make (struct let step = 5 end)
+        module M
+        val M.next : ?by:int -> unit -> int = <fun>
+        > M.next () + M.next ~by:0 ()
+        - : int = 30
+        > let two = lazy (print_endline "once"; 2.0)
+        val two : real Lazy.t = <lazy>
+        > grad (fun x -> x * Lazy.force two * Lazy.force two) 1.0 + Lazy.force two
+        once
+        - : real = 6.0
+        "#,
+    );
+}
+
+#[test]
 fn exceptions_outlive_their_phrases() {
     check(
         r#"

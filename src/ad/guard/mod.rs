@@ -29,10 +29,11 @@ pub fn guard(program: &mut Program, kinks: Kinks, traps_overflow: bool) -> Resul
     expand_walks(program);
     let calls = CallGraph::new(program, &[program.entry]);
     refuse_unbounded_nesting(program, &calls)?;
-    let (mut roots, mut has_attempts) = (Vec::new(), false);
+    let (mut roots, mut has_attempts, mut has_lazy_values) = (Vec::new(), false, false);
     for function in calls.functions() {
         program.functions[function].body.walk(&mut |stmt| {
             has_attempts |= matches!(stmt.op, Op::Ad(Ad::Handle(..)));
+            has_lazy_values |= stmt.op == Op::InRegion;
             if let Op::Ad(
                 Ad::Derive { .. } | Ad::Rehearse { .. } | Ad::Detached(_) | Ad::WithGradient { .. },
             ) = stmt.op
@@ -56,6 +57,7 @@ pub fn guard(program: &mut Program, kinks: Kinks, traps_overflow: bool) -> Resul
         faults: FxHashMap::default(),
         domains: has_attempts.then(Domains::default),
         checks_regions: false,
+        has_lazy_values,
     };
     guard.run()?;
     let Guard { checks_regions, domains, .. } = guard;
@@ -171,6 +173,7 @@ struct Guard<'a> {
     /// If the program has an `attempt`.
     domains: Option<Domains>,
     checks_regions: bool,
+    has_lazy_values: bool,
 }
 
 /// The function being rewritten, and its facts if it is under a derivative.
@@ -296,6 +299,7 @@ impl Guard<'_> {
         stmt: &Stmt,
     ) -> Result<Option<Atoms>, Diagnostic> {
         let types = builder.types_of(&stmt.outs);
+        self.checks_regions |= stmt.op == Op::InRegion;
         if let Op::Call(callee) = stmt.op {
             let callee = self.callee(scope, stmt, callee, Facts::NONE);
             return Ok(Some(builder.values(&types, Op::Call(callee), &stmt.args)));
@@ -363,8 +367,11 @@ impl Guard<'_> {
                 builder.values(&types, Op::Call(self.plain(function)), operands)
             }
             Ad::Checkpoint(function) => {
-                let function = self.callee(scope, stmt, function, Facts::FOREIGN);
-                in_region(builder, &types, Ad::Checkpoint(function), &stmt.args)
+                let mut copy = self.callee(scope, stmt, function, Facts::FOREIGN);
+                if self.has_lazy_values {
+                    copy = self.with_own_region(function, copy);
+                }
+                in_region(builder, &types, Ad::Checkpoint(copy), &stmt.args)
             }
             Ad::Detached(function) => {
                 let function =
@@ -397,6 +404,16 @@ impl Guard<'_> {
                 unreachable!("{op:?} does not occur at this stage")
             }
         }))
+    }
+
+    /// Calls the `copy` of a function in a new region. How a lazy value is forced depends on the
+    /// region, and a checkpoint must do the same when it is recomputed.
+    fn with_own_region(&mut self, original: FuncId, copy: FuncId) -> FuncId {
+        let (original, mut builder) = (&self.program.functions[original], Builder::default());
+        let params = builder.fresh(&original.parameter_types());
+        let yields = in_region(&mut builder, &original.results, Op::Call(copy), &atoms(&params));
+        let wrapper = builder.finish(original.name.clone(), params, original.results.clone(), yields);
+        self.program.functions.push(wrapper)
     }
 
     fn check_region(&mut self, builder: &mut Builder, pointer: Atom, site: Atom) {

@@ -187,12 +187,10 @@ impl<'p> Builder<'p> {
             };
             let (_, key, patterns) = row.tests.remove(index);
             if !outcomes.contains_key(key) {
-                let step = |position| {
-                    if let &Key::Case(case) = key {
-                        Step::Field { case, position }
-                    } else {
-                        Step::Element(position)
-                    }
+                let step = |position| match *key {
+                    Key::Case(case) => Step::Field { case, position },
+                    Key::Forced(force) => Step::Forced(force),
+                    _ => Step::Element(position),
                 };
                 let parts = patterns
                     .iter()
@@ -245,6 +243,7 @@ impl<'p> Builder<'p> {
             (0..).map(make).find(|key| !outcomes.contains_key(key)).map(Fact::Like)
         };
         match outcomes.keys().next()? {
+            Key::Forced(_) => None,
             Key::Stamp(_) => Some(Fact::Other),
             Key::Case(_) if self.graph.declared(ty) == Some(DataId::exception()) => Some(Fact::Other),
             Key::Case(_) => {

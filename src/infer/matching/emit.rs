@@ -137,6 +137,10 @@ impl Emitter<'_, '_> {
                 ];
                 builtin(Builtin::Get, operands, ty, self.span)
             }
+            Some((parent, Step::Forced(force))) => {
+                let suspension = self.read(parent, bindings);
+                self.checker.forced(force, suspension, ty)
+            }
             Some((_, Step::Field { .. })) => unreachable!("the arm of a case holds its fields"),
         };
         let var = self.checker.hold(value, bindings);
@@ -160,6 +164,11 @@ impl Emitter<'_, '_> {
             Tree::Leaf { clause, slots, otherwise } => {
                 let values: Vec<_> = slots.into_iter().map(|place| self.hold(place, &mut bindings)).collect();
                 self.leaf(clause, &values, otherwise)
+            }
+            Tree::Test { mut branches, .. } if matches!(branches[0].key, Key::Forced(_)) => {
+                let Branch { parts, tree, .. } = branches.swap_remove(0);
+                self.hold(parts[0], &mut bindings);
+                self.tree(tree)
             }
             Tree::Test { place, branches, default } => {
                 let scrutinee = self.read(place, &mut bindings);
@@ -238,10 +247,10 @@ impl Emitter<'_, '_> {
                 }
                 Key::Bool(true) => chain = conditional(scrutinee.clone(), body, chain, span),
                 Key::Bool(false) => chain = conditional(scrutinee.clone(), chain, body, span),
+                Key::Forced(_) => unreachable!("forcing makes no choice"),
                 Key::Stamp(stamp) => {
                     let stamps = vec![scrutinee.clone(), self.mention(stamp)];
-                    chain =
-                        conditional(builtin(Builtin::SameStamp, stamps, basic.bool, span), body, chain, span);
+                    chain = conditional(builtin(Builtin::Same, stamps, basic.bool, span), body, chain, span);
                 }
                 Key::Real(_) | Key::String(_) => {
                     chain =

@@ -48,6 +48,8 @@ pub enum Key {
     String(Box<[u8]>),
     /// The same array as this variable holds. See Note [Exceptions].
     Stamp(Var),
+    /// The only outcome for a lazy value, whose part this function gives.
+    Forced(Var),
 }
 
 /// One arm of a match.
@@ -79,6 +81,7 @@ enum Step {
     Component(usize),
     Field { case: usize, position: usize },
     Element(usize),
+    Forced(Var),
 }
 
 #[derive(Default)]
@@ -136,7 +139,7 @@ impl Key {
     /// The literal that the value equals, unless this is a case, a length or a range.
     fn literal(&self) -> Option<Literal> {
         match self {
-            Key::Case(_) | Key::Length(_) | Key::Range(..) | Key::Stamp(_) => None,
+            Key::Case(_) | Key::Length(_) | Key::Range(..) | Key::Stamp(_) | Key::Forced(_) => None,
             Key::Int(n) => Some(Literal::Int(*n)),
             Key::Bool(b) => Some(Literal::Bool(*b)),
             Key::Real(bits) => Some(Literal::Real(f64::from_bits(*bits))),

@@ -103,6 +103,9 @@ impl Path<'_> {
             (Key::Range(first, last), _) if first != last => {
                 return (format!("{first}..{last}"), Tightness::Atom);
             }
+            (Key::Forced(_), _) => {
+                return (format!("lazy {}", within(Tightness::Atom, &parts[0])), Tightness::Constructor);
+            }
             (Key::Range(only, _), _) => return (only.to_string(), Tightness::Atom),
             _ => return key.literal().map_or_else(any, |literal| (literal.to_string(), Tightness::Atom)),
         };

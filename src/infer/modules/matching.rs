@@ -359,11 +359,11 @@ impl Checker<'_> {
             _ => unreachable!("only a variable or an operation has a type"),
         };
         let ([found], [wanted]) = (self.show([ty]), self.show([wanted]));
-        let message = format!("`{name}` has type `{found}`, but its signature requires `{wanted}`");
-        let error = self.mismatch(name, binder.unwrap_or(site), message);
-        if !is_generic && found.contains('\'') {
-            return error.with_hint("only a value is polymorphic, so give the definition a parameter");
-        }
-        error
+        let is_weak = !is_generic && found.contains('\'');
+        let once = if is_weak { " at only one type" } else { "" };
+        let message = format!("`{name}` has type `{found}`{once}, but its signature requires `{wanted}`");
+        let hint =
+            is_weak.then(|| "only a value is polymorphic, so give the definition a parameter".to_owned());
+        Diagnostic { hint, ..self.mismatch(name, binder.unwrap_or(site), message) }
     }
 }

@@ -19,6 +19,10 @@ pub enum Builtin {
     Relation(Comparison),
     /// `'data -> 'data -> int`, giving -1, 0 or 1.
     Compare,
+    /// `'a -> 'a -> bool`: `==`. What is on the heap is compared by address, and all else by its parts.
+    Same,
+    /// `unit -> 'a`: fills a mutable field that is written before anything reads it.
+    Placeholder,
 
     /// `'a array -> int`
     Length,
@@ -52,8 +56,6 @@ pub enum Builtin {
     Attempt,
     /// `exn -> string`, as OCaml's `Printexc.to_string`.
     Describe,
-    /// `int array -> int array -> bool`: whether two stamps are one. See Note [Exceptions].
-    SameStamp,
 
     /// `string -> string -> string`
     Concat,
@@ -87,6 +89,11 @@ pub enum Builtin {
     JacobianRows,
     /// `unit -> int`: how many derivatives enclose this.
     Nesting,
+    /// `int -> int`: makes this the current region, and gives the one that was. Regions are numbered
+    /// 0 outside every derivative, and then by the even numbers in the order of their entry.
+    SwapRegion,
+    /// `'a ref -> bool`: whether it was made in the current region or a later one, and so may be written.
+    InRegion,
     /// `'data -> 'data`
     StopGradient,
     /// `('data_a -> 'data_b) -> 'data_a -> 'data_b`

@@ -353,7 +353,10 @@ impl Checker<'_> {
                 (vec![first, unit], self.types.intern(Type::Tuple(parts)))
             }
             Builtin::Describe => (vec![self.exception()], string),
-            Builtin::SameStamp => (vec![first, first], bool),
+            Builtin::Placeholder => (vec![unit], ty),
+            Builtin::SwapRegion => (vec![int], int),
+            Builtin::InRegion => (vec![first], bool),
+            Builtin::Same => (vec![first, first], bool),
             Builtin::Require(_) => (vec![bool, string, last], unit),
             Builtin::Concat => (vec![string, string], string),
             Builtin::StringLength => (vec![string], int),

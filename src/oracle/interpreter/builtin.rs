@@ -61,7 +61,12 @@ impl<'p> Machine<'p> {
             Builtin::Reraise => return self.reraise(&args[1], &args[2]),
             Builtin::Attempt => self.attempt(&args[0], site)?,
             Builtin::Describe => text(self.describe(&args[0], site)?.as_bytes()),
-            Builtin::SameStamp => Rc::ptr_eq(args[0].object(), args[1].object()).into(),
+            Builtin::Same => self.same(&args[0], &args[1], site)?.into(),
+            Builtin::Placeholder => self.unit.clone(),
+            Builtin::SwapRegion => {
+                Value::Int(std::mem::replace(&mut self.region, args[0].int() as usize) as i64)
+            }
+            Builtin::InRegion => (args[0].object().birth >= self.region).into(),
 
             Builtin::Concat => {
                 self.spend(args[0].bytes().len() + args[1].bytes().len())?;
@@ -135,6 +140,30 @@ impl<'p> Machine<'p> {
         }
         object.fields.borrow_mut()[index] = new;
         Ok(self.unit.clone())
+    }
+
+    /// Only mutable data has an identity here. Other data is the same if its parts are.
+    fn same(&mut self, left: &Value<'p>, right: &Value<'p>, site: Span) -> Flow<bool> {
+        let (left, right) = match (left, right) {
+            (Value::Object(left), Value::Object(right)) => (left, right),
+            (Value::Closure(_, left, _), Value::Closure(_, right, _)) => {
+                return Ok(std::ptr::eq(*left, *right));
+            }
+            _ => return Ok(self.compare(left, right, site)?.is_eq()),
+        };
+        let is_mutable = match left.head {
+            Head::Data(data, case) => {
+                self.program.types.data[data].cases[case].fields.iter().any(|it| it.mutable)
+            }
+            head => head == Head::Array,
+        };
+        if is_mutable || left.head != right.head || Rc::ptr_eq(left, right) {
+            return Ok(Rc::ptr_eq(left, right));
+        }
+        let (ours, theirs) = (left.fields.borrow(), right.fields.borrow());
+        ours.iter().zip(theirs.iter()).try_fold(true, |is_same, (left, right)| {
+            Ok(is_same && self.nested(|this| this.same(left, right, site))?)
+        })
     }
 
     /// OCaml's order: a constructor with no argument before one with, and a short array before a long.

@@ -111,7 +111,8 @@ impl<'p> Machine<'p> {
     ) -> Flow<Value<'p>> {
         let outer = self.region;
         if !self.modes.is_empty() {
-            self.region = self.births;
+            self.clock += 2;
+            self.region = self.clock;
         }
         let result = self.apply(function.clone(), argument, site);
         self.region = outer;

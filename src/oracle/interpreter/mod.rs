@@ -132,7 +132,8 @@ struct Machine<'p> {
     modes: Vec<Mode>,
     /// How many of those, from the outermost, have no kinks here.
     detached: usize,
-    births: usize,
+    /// The number of the latest region.
+    clock: usize,
     /// The birth of the oldest object that may be written.
     region: usize,
     /// Emptied at the end, since counted references do not free a cycle.
@@ -160,7 +161,7 @@ impl Interpreter<'_> {
             unit: Value::Object(Rc::new(Object { head: Head::Tuple, birth: 0, fields: Default::default() })),
             modes: Vec::new(),
             detached: 0,
-            births: 0,
+            clock: 0,
             region: 0,
             perhaps_cyclic: Vec::new(),
             output: Vec::new(),

@@ -21,7 +21,7 @@ pub enum Value<'p> {
 
 pub struct Object<'p> {
     pub head: Head,
-    /// How many objects were made before it.
+    /// The region that it was made in.
     pub birth: usize,
     pub fields: RefCell<Vec<Value<'p>>>,
 }
@@ -78,8 +78,7 @@ impl<'p> Value<'p> {
 
 impl<'p> Machine<'p> {
     pub(super) fn make(&mut self, head: Head, fields: Vec<Value<'p>>) -> Value<'p> {
-        self.births += 1;
-        Value::Object(Rc::new(Object { head, birth: self.births - 1, fields: RefCell::new(fields) }))
+        Value::Object(Rc::new(Object { head, birth: self.region, fields: RefCell::new(fields) }))
     }
 
     /// A copy of data as a tree, with `change` of each real from left to right.

@@ -249,6 +249,11 @@ impl Specialiser<'_> {
             Builtin::WithGradient => self.operator(Operator::WithGradient, &["value", "gradient"], &args, ty),
             Builtin::Catch(caught) => self.operator(Operator::Catch(caught), &["try"], &args, ty),
             Builtin::Attempt => self.operator(Operator::Attempt, &["attempt"], &args, ty),
+            Builtin::Same => {
+                let shape = self.join(&self.shapes_of(&args))?;
+                let pair = [self.coerce(args[0], shape)?, self.coerce(args[1], shape)?];
+                Ok(self.general(ty, Op::Builtin(builtin), &pair))
+            }
             Builtin::Raise => {
                 let known =
                     if let ExprKind::Construct { case, .. } = arguments[0].kind { Some(case) } else { None };
@@ -257,7 +262,9 @@ impl Specialiser<'_> {
             Builtin::Primitive(_)
             | Builtin::Reraise
             | Builtin::Describe
-            | Builtin::SameStamp
+            | Builtin::Placeholder
+            | Builtin::SwapRegion
+            | Builtin::InRegion
             | Builtin::Foreign(_)
             | Builtin::Relation(_)
             | Builtin::Compare
@@ -286,16 +293,20 @@ impl Specialiser<'_> {
     fn operator(&mut self, operator: Operator, names: &[&str], args: &[Var], ty: TypeId) -> Specialised<Var> {
         let params = self.shapes_of(&args[..=names.len()]);
         let (mut functions, mut result) = (SmallVec::new(), self.unit);
+        // A detached call alone among the derivative operators may give closures.
+        let detached = matches!(operator, Operator::Detached).then(|| self.shapes.general(ty));
         for (index, name) in names.iter().enumerate() {
             let function =
                 self.function(&format!("{name}.fun"), Author::Prelude, &params, |this, params| {
-                    this.apply(params[index], &params[names.len()..])
+                    let result = this.apply(params[index], &params[names.len()..])?;
+                    detached.map_or(Ok(result), |shape| this.coerce(result, shape))
                 })?;
             result = function.vars[function.body.result];
             functions.push(self.slots.push(Slot::Function(function)));
         }
         let (Operator::Catch(_) | Operator::Attempt) = operator else {
-            let result = self.general(ty, Op::Operator(operator, functions), args);
+            let shape = detached.unwrap_or_else(|| self.shapes.general(ty));
+            let result = self.emit(shape, Op::Operator(operator, functions), args);
             if let Operator::Derive(mode) = operator {
                 self.emit(self.unit, Op::RequireFinite(mode, self.input_names(args[0])), &[result]);
             }

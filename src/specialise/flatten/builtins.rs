@@ -62,7 +62,14 @@ impl Flattener<'_> {
             }
             Builtin::Reraise => self.reraise(words, ty),
             Builtin::Describe => one(self.describe(words[0])),
-            Builtin::SameStamp => self.builder.values(results, Op::Alias, words),
+            Builtin::Same => one(self.same(first, words)),
+            Builtin::Placeholder => self.placeholders(ty),
+            Builtin::InRegion => self.builder.values(results, Op::InRegion, words),
+            Builtin::SwapRegion => {
+                let outer = self.builder.values(results, Op::EnterRegion, &[]);
+                self.builder.effect(Op::LeaveRegion, words);
+                outer
+            }
             Builtin::Concat => self.host(Runtime::Concat, words, results),
             Builtin::ByteAt => self.host(Runtime::ByteAt, words, results),
             Builtin::Pack => self.host(Runtime::Pack, words, results),

@@ -25,6 +25,8 @@ const EQUAL: Atom = Atom::Int(0);
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Question {
     Difference,
+    /// The same, but pointers are not followed.
+    Identity,
     /// -1, 0 or 1.
     Order,
 }
@@ -66,6 +68,17 @@ impl Flattener<'_> {
         }
     }
 
+    pub(super) fn same(&mut self, ty: TyId, pair: &[Atom]) -> Atom {
+        match self.words(ty) {
+            [core::Ty::Pointer(_)] => self.builder.value(core::Ty::Int, Op::Alias, pair),
+            INT => self.primitive(Primitive::IntEqual, pair),
+            _ => {
+                let answer = self.compare(Question::Identity, ty, pair);
+                self.primitive(Primitive::IntEqual, &[answer, EQUAL])
+            }
+        }
+    }
+
     /// Whether values are one word, and ordered as that word is.
     fn is_an_int(&self, ty: TyId) -> bool {
         let is_enumeration = || self.program.types[ty].cases().iter().all(Vec::is_empty);
@@ -79,6 +92,9 @@ impl Flattener<'_> {
             self.ints(question, [pair[0], pair[1]])
         } else if self.words(ty) == [core::Ty::Real] {
             self.scalars(question, [Primitive::NotEqual, Primitive::Less, Primitive::Greater], pair)
+        } else if let (Question::Identity, [core::Ty::Pointer(_)]) = (question, self.words(ty)) {
+            let is_same = self.same(ty, pair);
+            self.builder.not(is_same)
         } else if let Ty::String = self.program.types[ty] {
             self.builder.value(core::Ty::Int, Op::Runtime(Runtime::CompareStrings), pair)
         } else {
@@ -95,7 +111,7 @@ impl Flattener<'_> {
         pair: &[Atom],
     ) -> Atom {
         match question {
-            Question::Difference => self.primitive(differs, pair),
+            Question::Difference | Question::Identity => self.primitive(differs, pair),
             Question::Order => {
                 // The first test has made the checks for both.
                 let (less, greater) = (self.primitive(less, pair), self.builder.primitive(greater, pair));
@@ -163,7 +179,7 @@ impl Flattener<'_> {
         let tags = sides.each_ref().map(|side| self.case(ty, side));
         let (bare, with_fields): (Vec<_>, Vec<_>) =
             (0..cases.len()).partition(|&case| cases[case].is_empty());
-        let is_in_order = question == Question::Difference || bare.iter().chain(&with_fields).is_sorted();
+        let is_in_order = question != Question::Order || bare.iter().chain(&with_fields).is_sorted();
         let ranks = if is_in_order { tags } else { tags.map(|tag| self.rank(tag, &bare, cases.len())) };
         let by_case = self.ints(question, ranks);
         self.or_else(by_case, |this| {

@@ -38,7 +38,7 @@ impl Parser<'_> {
             || self.at_sign()
             || matches!(
                 self.peek(),
-                Let | LetOperator | If | Match | Try | Fun | Function | For | While | Assert
+                Let | LetOperator | If | Match | Try | Fun | Function | For | While | Assert | Lazy
             )
     }
 
@@ -148,6 +148,7 @@ impl Parser<'_> {
             Token::Function => self.function(),
             Token::For => self.for_loop(),
             Token::While => self.while_loop(),
+            Token::Lazy => self.suspension(),
             Token::Assert => self.assertion(),
             _ if self.at_sign() => self.signed(),
             _ => return self.application(),
@@ -227,6 +228,11 @@ impl Parser<'_> {
         let body = self.sequence()?;
         self.close(Token::Done, "`done`", opener)?;
         Ok(body)
+    }
+
+    fn suspension(&mut self) -> Parsed<ExprKind> {
+        self.advance();
+        Ok(ExprKind::Lazy(self.argument()?.into()))
     }
 
     fn assertion(&mut self) -> Parsed<ExprKind> {

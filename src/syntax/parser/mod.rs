@@ -215,6 +215,7 @@ impl<'a> Parser<'a> {
             self.peek(),
             Token::Refused(_)
                 | Token::Functor
+                | Token::Lazy
                 | Token::Private
                 | Token::Sig
                 | Token::Val

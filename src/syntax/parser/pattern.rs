@@ -107,6 +107,10 @@ impl Parser<'_> {
 
     fn constructor_pattern(&mut self) -> Parsed<Pattern> {
         let start = self.span();
+        if !self.is_reserved_name() && self.eat(Token::Lazy) {
+            let kind = PatternKind::Lazy(self.nested(Self::simple_pattern)?.into());
+            return Ok(Pattern { kind, span: self.since(start) });
+        }
         if self.eat(Token::Exception) {
             let kind = PatternKind::Exception(self.pattern_at(Level::Constructor)?.into());
             return Ok(Pattern { kind, span: self.since(start) });

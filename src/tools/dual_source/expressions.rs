@@ -22,9 +22,10 @@ impl Macro<'_> {
             ExprKind::Record(base, fields) => {
                 self.each(base.as_deref_mut().into_iter().chain(fields.iter_mut().map(|(_, value)| value)));
             }
-            ExprKind::Field(only, _) | ExprKind::Assert(only) | ExprKind::Labelled(_, only) => {
-                self.expr(only)
-            }
+            ExprKind::Field(only, _)
+            | ExprKind::Assert(only)
+            | ExprKind::Lazy(only)
+            | ExprKind::Labelled(_, only) => self.expr(only),
             ExprKind::SetField(first, _, second)
             | ExprKind::Index(first, second)
             | ExprKind::While(first, second) => {

@@ -128,6 +128,9 @@ impl Viewer<'_> {
             };
             return string(&chars.iter().take(LONGEST_STRING + 1).filter_map(code).collect::<Vec<_>>());
         }
+        if declaration.is_some_and(|data| data.form == Form::Record && data.name == "Lazy.t") {
+            return stand_in("<lazy>");
+        }
         let fields: Vec<Value> =
             items.iter().zip(holding.parts(case)).map(|(&item, &part)| self.value(item, part)).collect();
         match declaration {

@@ -73,7 +73,7 @@ fn form(expr: &Expr) -> Room {
         ExprKind::List(_, Some(_)) => Room::Infix(Level::Cons),
         ExprKind::Literal(constant) if is_negative(constant) => Room::Sign,
         ExprKind::Ordinal(constant) if constant.code < 0 => Room::Sign,
-        ExprKind::Assert(_) => Room::Sign,
+        ExprKind::Assert(_) | ExprKind::Lazy(_) => Room::Sign,
         ExprKind::Apply(_, _) => match notation(expr) {
             Notation::Infix(operator, _, _) => Room::Infix(Level::of(operator)),
             Notation::Sign(_, _) => Room::Sign,
@@ -177,6 +177,7 @@ fn bare(expr: &Expr, next: Next) -> Doc {
         ExprKind::While(condition, body) => {
             repeat(enclosed("while ", within(condition, CLOSED), " do"), body)
         }
+        ExprKind::Lazy(inner) => text("lazy ").append(within(inner, Room::Argument)),
         ExprKind::Assert(condition) => text("assert ").append(within(condition, Room::Argument)),
         ExprKind::Coerced(inner, written) => {
             enclosed("(", within(inner, CLOSED).append(format!(" :> {written}")), ")")

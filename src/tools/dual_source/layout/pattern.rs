@@ -53,6 +53,9 @@ pub fn pattern(whole: &Pattern, room: Room) -> Doc {
         PatternKind::Array(parts) => (Room::Parameter, brackets("[|", each(parts, Room::As), "|]")),
         PatternKind::Record(fields) => (Room::Parameter, braces(fields.iter().map(field))),
         PatternKind::Or(alternatives) => (Room::Or, filled(each(alternatives, Room::Cons), " |")),
+        PatternKind::Lazy(inner) => {
+            (Room::Constructor, text("lazy ").append(pattern(inner, Room::Parameter)))
+        }
         PatternKind::Open(path, inner) => {
             (Room::Parameter, enclosed(&format!("{path}.("), pattern(inner, Room::As), ")"))
         }

@@ -1,0 +1,69 @@
+(* OCaml's Lazy.
+
+   Differentiated code may not write to what was made outside it, so there are three ways to force:
+   - A suspension of the current region is overwritten with its value, like any ref.
+   - One from outside every derivative holds nothing that varies. It is forced in a detached call,
+     and differentiated code never reads its state.
+   - One from an enclosing derivative or checkpoint is evaluated at each use.
+   In the last two its function runs in an odd region, between those of derivatives. So it cannot
+   write to what is older, and what it makes counts as made outside. *)
+
+open Internal
+
+type 'a _state = ('a, unit -> 'a) either
+type 'a t = { _held : ('a, 'a _state ref) either }
+
+exception Undefined
+
+external _swap_region : int -> int = "%swap_region"
+external _in_region : 'a ref -> bool = "%in_region"
+external _detached : ('a -> 'b) -> 'a -> 'b = "%detached"
+
+let _within region f =
+  let outer = _swap_region region in
+  let result = f () in
+  ignore (_swap_region outer);
+  result
+
+let _is_outermost state = _within 2 (fun () -> not (_in_region state))
+
+let _run state set f =
+  set state (Right (fun () -> raise Undefined));
+  match f () with
+  | value -> set state (Left value); value
+  | exception raised -> set state (Right (fun () -> raise raised)); raise raised
+
+let _force_own state = match !state with Left value -> value | Right f -> _run state ( := ) f
+
+let _force_outermost state =
+  let set state next = _within 0 (fun () -> state := next) in
+  match !state with
+  | Left value -> Ok value
+  | Right f -> _within 1 (fun () -> try Ok (_run state set f) with raised -> Error raised)
+
+let _force_enclosing state =
+  match !state with
+  | Left value -> value
+  | Right f ->
+    let region = _swap_region 0 in
+    ignore (_swap_region region);
+    _within ((region - 1) lor 1) f
+
+let _force state =
+  match nesting () with
+  | 0 -> _force_own state
+  | _ when _is_outermost state -> (
+    match _detached _force_outermost state with Ok value -> value | Error raised -> raise raised)
+  | _ -> if _in_region state then _force_own state else _force_enclosing state
+
+let _is_forced state =
+  let look state = match !state with Left _ -> true | Right _ -> false in
+  match nesting () with 0 -> look state | _ -> _detached look state
+
+let from_val value = { _held = Left value }
+let from_fun f = { _held = Right (ref (Right f)) }
+let force lazily = match lazily._held with Left value -> value | Right state -> _force state
+let force_val = force
+let is_val lazily = match lazily._held with Left _ -> true | Right state -> _is_forced state
+let map f lazily = from_fun (fun () -> f (force lazily))
+let map_val f lazily = if is_val lazily then from_val (f (force lazily)) else map f lazily
