@@ -55,10 +55,12 @@ fn a_guess_is_reported() {
 fn a_row_that_starts_like_a_comment_is_read_or_reported() {
     for (ty, contents, value, remark) in [
         ("point list", "id,x,level\n1,0.5,2.25\n#3,1.5,3.75\n", POINTS, "row 3 starts with `#`, but fits"),
-        ("point list", "id,x,level\n1,0.5,2.25\n# 2,9,9\n3,1.5,3.75\n", POINTS, "row 3 would fit"),
-        ("point list", "x,level\n0.5,2.25\n#9,9\n1.5,3.75\n", POINTS, "row 3 would fit"),
-        ("real list list", "#9,9\n0.5,2.25\n1.5,3.75\n", MATRIX, "row 1 would fit"),
-        ("real list list", "0.5 2.25\n# 9 9\n1.5 3.75\n", MATRIX, "row 2 would fit"),
+        ("point list", "id,x,level\n1,0.5,2.25\n# 2,9,9\n3,1.5,3.75\n", POINTS, "row 3 looks like data"),
+        ("point list", "x,level\n0.5,2.25\n#9,9\n1.5,3.75\n", POINTS, "row 3 looks like data"),
+        ("point list", "id\tx\tlevel\n1\t0.5\t2.25\n#\t1.5\t3.75\n", POINTS, "row 3 starts with `#`"),
+        ("point list", "x,level\n0.5,2.25\n#9,n/a\n1.5,3.75\n", POINTS, "row 3 looks like data"),
+        ("real list list", "#9,9\n0.5,2.25\n1.5,3.75\n", MATRIX, "row 1 looks like data"),
+        ("real list list", "0.5 2.25\n# 9 9\n1.5 3.75\n", MATRIX, "row 2 looks like data"),
         ("point list", "id,note,x,level\n# 1,\"a\nb\",0.5,2.25\nc,d,1.5,3.75\n", POINTS, ""),
         ("point list", "id,x,level\nsum,0.5,2.25\n#b,1.5,3.75\n", POINTS, "row 3 starts with `#`"),
     ] {

@@ -85,18 +85,16 @@ impl<'a> Rows<'a> {
         let is_data = if self.starts_with_text {
             is_readable || (!row.is_remark() && *width > 1)
         } else {
-            self.skips_first && is_readable && !row.is_remark()
+            self.skips_first && is_readable && (!row.is_remark() || row.uncommented(0).is_empty())
         };
         !is_data
     }
 
-    /// Whether it is a comment. One that would be data without its `#` is reported.
+    /// Whether it is a comment. One that has the shape of a row is reported.
     fn skips(&mut self, row: &Record) -> bool {
         let is_comment = self.is_comment(row);
-        let is_cell = |&(column, layout): &(usize, LayoutId)| {
-            cell::read(self.layouts, layout, row.uncommented(column)).is_some()
-        };
-        if is_comment && self.check_width(row).is_ok() && self.columns.picks.iter().all(is_cell) {
+        let has_number = |pick: &(usize, LayoutId)| cell::number(row.uncommented(pick.0)).is_some();
+        if is_comment && self.check_width(row).is_ok() && self.columns.picks.iter().any(has_number) {
             self.records.note_commented_out(row);
         }
         is_comment

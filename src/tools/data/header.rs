@@ -163,8 +163,10 @@ impl Records {
                 break;
             }
             let is_commented_out = is_full
-                && self.unmarked(0).next().is_none_or(|below| below.width() == row.width())
-                && (0..row.width()).all(|position| is_cell((position, row.uncommented(position))));
+                && self.unmarked(0).next().is_none_or(|below| {
+                    below.width() == row.width() && !self.is_heading(layouts, schema, below)
+                })
+                && (0..row.width()).any(|position| cell::number(row.uncommented(position)).is_some());
             if let Some(row) = self.ahead.pop_front().filter(|_| is_commented_out) {
                 self.note_commented_out(&row);
             }

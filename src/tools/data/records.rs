@@ -76,8 +76,9 @@ impl Records {
 
     /// Tells the user of the first comment that may be a row of data.
     pub fn note_commented_out(&mut self, row: &Record) {
-        if !row.uncommented(0).is_empty() && !std::mem::replace(&mut self.is_skip_noted, true) {
-            let note = "would fit the table without its `#`; it is skipped as a comment, as is any like it";
+        if !std::mem::replace(&mut self.is_skip_noted, true) {
+            let note =
+                "looks like data but starts with `#`, so it is skipped as a comment, as is any like it";
             self.remark(Remark::Note, &format!("row {} {note}", row.line));
         }
     }
