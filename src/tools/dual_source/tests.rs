@@ -52,8 +52,8 @@ fn a_definition_is_as_accurate_as_its_row() {
                 _ => vec![x; primitive.row().operands.len()],
             };
             let pair = (evaluate(&definition(), &operands), primitive.evaluate(&operands));
-            let is_close =
-                matches!(pair, (Scalar::Real(a), Scalar::Real(b)) if (a - b).abs() <= 4e-15 * b.abs());
+            let (Scalar::Real(a), Scalar::Real(b)) = pair else { panic!("{primitive:?} gives no real") };
+            let is_close = (a - b).abs() <= 4e-15 * b.abs() || (a.is_nan() && b.is_nan());
             assert!(is_close, "{primitive:?} at {x:?}: {pair:?}");
         }
     }
