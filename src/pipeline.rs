@@ -1,6 +1,7 @@
 //! Takes a well-typed program through the passes of `passes/list.rs`, as far as is asked.
 
 use crate::exec::Executable;
+use crate::exec::Surroundings;
 use crate::ir::core::layout::{Layout, LayoutId};
 use crate::ir::{core, low, typed};
 use crate::passes::{Driver, Inspect, Pass, Passes, Remark};
@@ -19,6 +20,7 @@ pub struct Settings {
     pub kinks: Kinks,
     pub limits: Limits,
     pub passes: Passes,
+    pub surroundings: Surroundings,
     /// Whether calls count their allocations and look for leaks.
     pub audit: bool,
     /// Whether the first varying value or slope to overflow ends the call, to explain an earlier one.

@@ -11,6 +11,7 @@ use crate::format::{self, Conversion};
 use crate::kernels;
 use crate::machine::{Machine, Shortage, Stop};
 use crate::object::{ELEMENTS_OFFSET, SizeClass, WORD, bytes, word};
+use crate::service::{Process, Service, Sort};
 
 /// The result of what fails only for lack of memory.
 fn or_out_of_memory<T: Default>(machine: &mut Machine, result: Option<T>) -> T {
@@ -195,6 +196,41 @@ pub extern "C" fn flush(machine: &mut Machine) {
 
 pub extern "C" fn mute(machine: &mut Machine, levels: isize) {
     machine.muted += levels;
+}
+
+/// Carries out the service with this index. A real passes as its bits, and `shape` is a string's.
+pub unsafe extern "C" fn serve(
+    machine: &mut Machine,
+    shape: usize,
+    service: usize,
+    first: usize,
+    second: usize,
+    third: usize,
+) -> usize {
+    let (service, words) = (Service::ALL[service].0, [first, second, third]);
+    let position = service.signature().0.iter().position(|&sort| sort == Sort::String);
+    // SAFETY: see the module.
+    let text = position.map_or(&[][..], |position| unsafe { bytes(words[position]) });
+    if let Some(bits) = service.compute(words.map(|word| word as u64), text) {
+        return bits as usize;
+    }
+    let mut number = |ask: fn(&dyn Process) -> usize| machine.ask_host(|host, _| ask(host.process()));
+    match service {
+        Service::CountArguments => return number(|process| process.arguments().len()).unwrap_or(0),
+        Service::Clock => return number(|process| process.microseconds() as usize).unwrap_or(0),
+        Service::Argument => {
+            let argument = machine.ask_host(|host, _| host.process().arguments().get(first).cloned());
+            return string(machine, shape, &[argument.flatten().unwrap_or_default().as_bytes()]);
+        }
+        Service::ReadInput => {
+            let input = machine.read_input(first);
+            return string(machine, shape, &[&input]);
+        }
+        Service::PrintError => machine.print_error(text),
+        Service::Exit => machine.halt(Stop::Exit(first as i64)),
+        _ => {}
+    }
+    0
 }
 
 /// Pushes a copy of a whole tape. If `counted` is not 0, every word on it is a pointer.

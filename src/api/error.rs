@@ -70,6 +70,8 @@ pub enum ErrorKind {
     Cancelled,
     /// A [`HostFunc`](crate::HostFunc) panicked.
     Host,
+    /// The program called `exit` with this status, which may be 0.
+    Exit(i32),
     /// mljit itself has a bug. The message names the pass that met it.
     Internal,
 }
@@ -139,6 +141,7 @@ impl fmt::Display for ErrorKind {
             Self::Time => "time",
             Self::Cancelled => "cancelled",
             Self::Host => "host",
+            Self::Exit(_) => "exit",
             Self::Internal => "internal",
             Self::Undefined(UndefinedKind::Domain) => "domain",
             Self::Undefined(UndefinedKind::Kink) => "kink",

@@ -4,12 +4,12 @@ use super::host::{self, AnyHostFunc};
 use super::limits;
 use super::marshal::{self, Layouts};
 use super::{Error, ErrorKind, Signature, Value};
-use crate::exec::{Arguments, Counters, Environment, Executable, Failure, Scalars, Word};
+use crate::exec::{Arguments, Counters, Environment, Executable, Failure, Scalars, Surroundings, Word};
 use crate::ir::core::layout::{LayoutId, Shape, Storage};
-use crate::pipeline::Compiled;
+use crate::pipeline::{Compiled, Settings};
 use crate::support::control::ENTRY;
 use crate::support::diagnostic::Diagnostic;
-use crate::support::source::{Author, Sources};
+use crate::support::source::Sources;
 use crate::support::wording::counted;
 use mljit_runtime::{Limits, Shortage, default_memory_limit};
 use std::borrow::Cow;
@@ -26,16 +26,18 @@ pub struct Function {
     pub result: LayoutId,
     sources: Arc<Sources>,
     limits: Limits,
+    surroundings: Surroundings,
     hosts: Arc<[AnyHostFunc]>,
     is_counted: bool,
 }
 
 impl Function {
-    pub fn new(compiled: Compiled, names: Vec<String>, sources: Arc<Sources>, limits: Limits) -> Self {
+    pub fn new(compiled: Compiled, names: Vec<String>, sources: Arc<Sources>, settings: &Settings) -> Self {
+        let (limits, surroundings) = (settings.limits.clone(), settings.surroundings.clone());
         let Compiled { executable, layouts, parameters, result, is_counted, .. } = compiled;
         let parameters = names.into_iter().zip(parameters).collect();
         let (layouts, hosts) = (Arc::new(layouts), Arc::default());
-        Self { executable, layouts, parameters, result, sources, limits, hosts, is_counted }
+        Self { executable, layouts, parameters, result, sources, limits, surroundings, hosts, is_counted }
     }
 
     /// Gives the code the host's functions, which must have every derivative that it needs.
@@ -90,9 +92,7 @@ impl Function {
 
     /// Whether the program names this module of the prelude.
     pub fn uses_prelude(&self, module: &str) -> bool {
-        self.sources
-            .values()
-            .any(|file| file.author == Author::Prelude && file.name.trim_matches(['<', '>']) == module)
+        crate::prelude::is_among(&self.sources, module)
     }
 
     /// Refuses a result that cannot be written out, since it repeats its shared parts too often.
@@ -129,6 +129,7 @@ impl Function {
         run(Environment {
             limits: &self.limits,
             output,
+            process: &self.surroundings,
             show: &|layout, words, text| marshal::show(&self.layouts, layout, words, text),
             import: &|foreign, operands, results, site| {
                 host::call(&self.hosts, foreign, operands, results, site)
@@ -146,6 +147,10 @@ impl Function {
             Failure::Memory(shortage) => limits::out_of_memory(shortage, self.limits.memory_limit()),
             Failure::Interrupted(reason) => limits::interrupted(reason, &self.limits),
             Failure::Host { message, site } => Error::new(ErrorKind::Host, message).at(&self.sources, site),
+            Failure::Input(error) => Error::new(ErrorKind::Io, format!("cannot read the input: {error}")),
+            Failure::Exit(status) => {
+                Error::new(ErrorKind::Exit(status as i32), format!("the program exited with status {status}"))
+            }
             Failure::Output(error) => Error::new(ErrorKind::Io, format!("cannot print: {error}")),
         }
     }

@@ -7,6 +7,7 @@ use super::{
     Cancellation, Error, Func, Function, HostFunc, Module, Store, Value, Warning, complete, contained,
 };
 use crate::entry::Goal;
+use crate::exec::Input;
 use crate::infer::{Loader, NoFiles};
 use crate::pipeline::Settings;
 use crate::support::source::File;
@@ -57,6 +58,7 @@ pub struct Builder {
     settings: Settings,
     hosts: Vec<AnyHostFunc>,
     on_print: Option<OnPrint>,
+    on_eprint: Option<OnPrint>,
 }
 
 impl Jit {
@@ -220,6 +222,46 @@ impl Builder {
         self
     }
 
+    /// Hands what the program writes to standard error to `print`. Without this it goes where
+    /// [`on_print`](Self::on_print) says, or else to the process's standard error.
+    ///
+    /// ```
+    /// let (sender, printed) = std::sync::mpsc::channel();
+    /// let builder = mljit::Jit::builder().on_eprint(move |text| _ = sender.send(text.to_owned()));
+    /// builder.compile("let () = prerr_int 42")?.call(&[])?;
+    /// assert_eq!(printed.try_iter().collect::<String>(), "42");
+    /// # Ok::<(), mljit::Error>(())
+    /// ```
+    pub fn on_eprint(mut self, print: impl Fn(&str) + Send + Sync + 'static) -> Self {
+        self.on_eprint = Some(Arc::new(print));
+        self
+    }
+
+    /// The whole of `Sys.argv`, which by custom starts with the program's name. It is otherwise empty.
+    ///
+    /// ```
+    /// let builder = mljit::Jit::builder().argv(["double", "21"]);
+    /// let jit = builder.compile("let main () = 2 * int_of_string Sys.argv.(1)")?;
+    /// assert_eq!(jit.call(&[])?.as_int(), Some(42));
+    /// # Ok::<(), mljit::Error>(())
+    /// ```
+    pub fn argv(mut self, words: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.settings.surroundings.arguments = words.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// The program's standard input, which each call reads from the start. It is otherwise empty.
+    ///
+    /// ```
+    /// let jit = mljit::Jit::builder().stdin("40\n2\n").compile("let main () = read_int () + read_int ()")?;
+    /// assert_eq!(jit.call(&[])?.as_int(), Some(42));
+    /// # Ok::<(), mljit::Error>(())
+    /// ```
+    pub fn stdin(mut self, input: impl AsRef<[u8]>) -> Self {
+        self.settings.surroundings.input = Input::Bytes(input.as_ref().into());
+        self
+    }
+
     /// Lets the program call a Rust function. Its name hides that of an earlier one, or of a
     /// function in the prelude.
     ///
@@ -262,7 +304,12 @@ impl Builder {
 
     fn build(&self, root: File, loader: &mut dyn Loader) -> Result<Jit, Error> {
         contained("entry", || {
-            let mut module = Module::with_hosts(root, loader, self.settings.clone(), &self.hosts)?;
+            let mut settings = self.settings.clone();
+            if let Some(print) = self.on_eprint.clone().or_else(|| self.on_print.clone()) {
+                settings.surroundings.on_error =
+                    Some(Arc::new(move |text| print(&String::from_utf8_lossy(text))));
+            }
+            let mut module = Module::with_hosts(root, loader, settings, &self.hosts)?;
             let mut signature = module.entry(self.entry.as_deref())?;
             if self.entry.is_none() && module.calls_main() {
                 signature.take_if(|main| main.parameters.iter().all(|parameter| parameter.is_unit));

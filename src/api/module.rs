@@ -110,11 +110,11 @@ impl Module {
     }
 
     pub fn compile(&mut self, goal: Goal) -> Result<Function, Error> {
-        let entry = entry::build(&mut self.checked.program, goal);
+        let entry = self.build_entry(goal);
         let variables = &self.checked.program.variables;
         let names = entry.parameters.iter().map(|&var| variables[var].name.clone()).collect();
         let compiled = self.job(&entry).compile().map_err(|diagnostic| self.error(diagnostic))?;
-        let function = Function::new(compiled, names, self.sources.clone(), self.settings.limits.clone());
+        let function = Function::new(compiled, names, self.sources.clone(), &self.settings);
         function.link(&self.hosts).map_err(|diagnostic| self.error(diagnostic))
     }
 
@@ -124,8 +124,21 @@ impl Module {
         goal: Goal,
         work: impl FnOnce(&Job) -> Result<T, Diagnostic>,
     ) -> Result<T, Error> {
-        let entry = entry::build(&mut self.checked.program, goal);
+        let entry = self.build_entry(goal);
         work(&self.job(&entry)).map_err(|diagnostic| self.error(diagnostic))
+    }
+
+    fn build_entry(&mut self, goal: Goal) -> Entry {
+        let entry = entry::build(&mut self.checked.program, goal);
+        match self.checked.at_exit {
+            Some(function) => entry::followed_by(&mut self.checked.program, entry, function),
+            None => entry,
+        }
+    }
+
+    /// Whether the program names this module of the prelude.
+    pub fn uses_prelude(&self, module: &str) -> bool {
+        crate::prelude::is_among(&self.sources, module)
     }
 
     pub fn sources(&self) -> &Sources {

@@ -6,7 +6,8 @@ use super::options::{Call, Command, Common, Derivative, Options, names};
 use crate::api::derivative::{self, DerivativeKind};
 use crate::api::files::{self, Folder};
 use crate::api::{Error, Func, Module, Store};
-use crate::entry::Goal;
+use crate::entry::{Goal, Signature};
+use crate::exec::{Input, Surroundings};
 use crate::passes::{Pass, Passes};
 use crate::pipeline::{Job, Settings, Stage};
 use crate::support::diagnostic::Diagnostic;
@@ -22,7 +23,7 @@ use std::path::Path;
 /// Carries out a command, all but printing its answer.
 pub fn perform(Options { command, common }: &Options, console: &Console) -> Result<Answer, Error> {
     let entry = common.entry.as_deref();
-    let load = |file: &Path| load(file, common, console);
+    let load = |file: &Path| load(file, common, surroundings(command, file), console);
     let function = |file: &Path| {
         let mut module = load(file)?;
         let definition = module.required_entry(entry)?;
@@ -30,7 +31,12 @@ pub fn perform(Options { command, common }: &Options, console: &Console) -> Resu
     };
     let differentiate = |Derivative { call, wrt }: &Derivative, form, seeds: &[String]| {
         let wrt = names(wrt);
-        evaluate(&Task::derivative(&function(&call.file)?, form, &wrt, seeds)?, call, console)
+        evaluate(
+            &Task::derivative(&function(&call.file)?, form, &wrt, seeds)?,
+            call,
+            &call.arguments,
+            console,
+        )
     };
     match command {
         Command::Run(call) => run(load(&call.file)?, entry, call, console),
@@ -76,6 +82,7 @@ fn settings(common: &Common, console: &Console) -> Settings {
             ..Limits::default()
         },
         passes: passes(common, console),
+        surroundings: Surroundings { has_clock: true, ..Surroundings::default() },
         audit: common.counters,
         traps_overflow: false,
         compiling: console.timing.as_ref().map(|timing| timing.compiling.clone()).unwrap_or_default(),
@@ -114,8 +121,34 @@ fn disassemble(
     code.disassemble(Some(params), &isa.to_capstone().map_err(|error| anyhow::anyhow!("{error}"))?)
 }
 
-fn load(file: &Path, common: &Common, console: &Console) -> Result<Module, Error> {
-    let settings = settings(common, console);
+/// A program that may be called many times reads the same input each time.
+fn surroundings(command: &Command, file: &Path) -> Surroundings {
+    let call = match command {
+        Command::Run(call) => Some(call),
+        Command::Grad(derivative)
+        | Command::Jacobian(derivative)
+        | Command::Hessian(derivative)
+        | Command::Jvp { derivative, .. }
+        | Command::Vjp { derivative, .. } => Some(&derivative.call),
+        _ => None,
+    };
+    let input = match call.and_then(|call| call.batch.as_ref()) {
+        Some(rows) if Path::new(rows) == Path::new("-") => Input::Empty,
+        None if matches!(command, Command::Run(_)) => Input::Streamed,
+        _ => Input::Recorded(Default::default()),
+    };
+    let words = call.into_iter().flat_map(|call| call.arguments.iter().cloned());
+    let arguments = [file.display().to_string()].into_iter().chain(words).collect();
+    Surroundings { arguments, input, on_error: None, has_clock: true }
+}
+
+fn load(
+    file: &Path,
+    common: &Common,
+    surroundings: Surroundings,
+    console: &Console,
+) -> Result<Module, Error> {
+    let settings = Settings { surroundings, ..settings(common, console) };
     let module = Module::new(files::source(file)?, &mut Folder(file.parent().unwrap_or(file)), settings)?;
     module.warnings().iter().for_each(|warning| console.warn(warning));
     Ok(module)
@@ -123,7 +156,12 @@ fn load(file: &Path, common: &Common, console: &Console) -> Result<Module, Error
 
 fn run(mut module: Module, entry: Option<&str>, call: &Call, console: &Console) -> Result<Answer, Error> {
     let has_run = entry.is_none() && module.calls_main();
-    let signature = match call.arguments[..] {
+    // The words are for `Sys.argv` alone if no parameter could take them.
+    let takes_none = |main: Signature| main.parameters.iter().all(|parameter| parameter.is_unit);
+    let are_for_argv = module.uses_prelude("Sys")
+        && module.entry(entry).map_or(has_run, |main| main.is_none_or(|main| has_run || takes_none(main)));
+    let words = if are_for_argv { &[] } else { &call.arguments[..] };
+    let signature = match words {
         _ if call.batch.is_some() || call.output.is_some() => Some(module.required_entry(entry)?),
         [] if has_run => None,
         [] => module.entry(entry)?,
@@ -131,7 +169,7 @@ fn run(mut module: Module, entry: Option<&str>, call: &Call, console: &Console) 
     };
     match signature {
         Some(definition) => {
-            evaluate(&Task::value(Func::new(&Store::new(module, None), definition)?), call, console)
+            evaluate(&Task::value(Func::new(&Store::new(module, None), definition)?), call, words, console)
         }
         None => {
             let evaluation = task::run(&module.compile(Goal::TopLevel)?, &[], &mut console.clone());
@@ -144,12 +182,12 @@ fn run(mut module: Module, entry: Option<&str>, call: &Call, console: &Console) 
     }
 }
 
-fn evaluate(task: &Task, call: &Call, console: &Console) -> Result<Answer, Error> {
+fn evaluate(task: &Task, call: &Call, words: &[String], console: &Console) -> Result<Answer, Error> {
     if let Some(path) = &call.batch {
         return super::batch::run(task, path, call, console).map(Answer::Finished);
     }
     let evaluation =
-        task.evaluate_last(&task.read(&call.arguments, call.tables.reading())?, &mut console.clone())?;
+        task.evaluate_last(&task.read(words, call.tables.reading())?, &mut console.clone())?;
     let Some(output) = &call.output else { return Ok(Answer::Value(evaluation)) };
     output.write(&evaluation.subject())?;
     Ok(Answer::Value(if console.is_json { evaluation } else { evaluation.without_subject() }))

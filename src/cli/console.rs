@@ -133,7 +133,7 @@ impl Console {
                 if *is_mid_line && io::stdout().is_terminal() {
                     _ = writeln!(io::stdout());
                 }
-                if !self.is_json {
+                if !self.is_json && !matches!(error.kind(), ErrorKind::Exit(_)) {
                     report_error(&error);
                 }
                 self.exit(status(error.kind()))
@@ -220,6 +220,7 @@ pub fn status(kind: ErrorKind) -> i32 {
         ErrorKind::Usage | ErrorKind::Argument | ErrorKind::Io | ErrorKind::Host => 2,
         ErrorKind::Undefined(_) => 3,
         ErrorKind::Memory | ErrorKind::Time | ErrorKind::Cancelled => 4,
+        ErrorKind::Exit(status) => status,
         // `EX_SOFTWARE`, by the convention of `sysexits.h`.
         ErrorKind::Internal => 70,
     }
@@ -228,6 +229,9 @@ pub fn status(kind: ErrorKind) -> i32 {
 /// The object that `--json` writes for an error.
 pub fn failure(error: &Error) -> serde_json::Value {
     let (kind, is_undefined) = (error.kind(), matches!(error.kind(), ErrorKind::Undefined(_)));
+    if let ErrorKind::Exit(status) = kind {
+        return json!({ "exit": status });
+    }
     let hint = hint(error).map_or(String::new(), |hint| format!("\nhint: {hint}"));
     let mut body = json!({ "kind": kind.to_string(), "message": format!("{}{hint}", error.message()) });
     if is_undefined || kind.is_compile_error() {

@@ -17,6 +17,7 @@ use cranelift_frontend::FunctionBuilder;
 use cranelift_module::Module;
 use mljit_runtime::object::ELEMENTS_OFFSET;
 use mljit_runtime::offsets;
+use mljit_runtime::service::{self, Service};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -289,6 +290,7 @@ impl<'b, 'a> Emitter<'b, 'a> {
             Runtime::StringOfReal => Helper::StringOfReal,
             Runtime::Show(_) => Helper::Show,
             Runtime::Foreign(foreign) => return self.foreign(foreign, inst),
+            Runtime::Service(service) => return self.service(service, shape.unwrap_or(0), inst),
             Runtime::Print => Helper::Print,
             Runtime::Flush => Helper::Flush,
             Runtime::Mute => return self.call_helper(Helper::Mute, &args),
@@ -302,6 +304,29 @@ impl<'b, 'a> Emitter<'b, 'a> {
         let results = self.call_helper(helper, &args);
         self.leave_if_refused(&inst.trace);
         results
+    }
+
+    fn service(&mut self, service: Service, shape: usize, inst: &Inst) -> Values {
+        let (operands, result) = service.signature();
+        let mut words = self.operands(&inst.args);
+        for (word, _) in words.iter_mut().zip(operands).filter(|(_, sort)| **sort == service::Sort::Real) {
+            *word = self.builder.ins().bitcast(I64, MemFlagsData::new(), *word);
+        }
+        let word = if matches!(service, Service::BitsOfReal | Service::RealOfBits) {
+            words[0]
+        } else {
+            words.resize(3, words[0]);
+            let args = [self.int(shape), self.int(service as usize), words[0], words[1], words[2]];
+            self.call_helper(Helper::Serve, &args)[0]
+        };
+        if service.is_external() {
+            self.leave_if_refused(&inst.trace);
+        }
+        let typed = |sort| match sort {
+            service::Sort::Real => self.builder.ins().bitcast(F64, MemFlagsData::new(), word),
+            service::Sort::Int | service::Sort::String => word,
+        };
+        result.map(typed).into_iter().collect()
     }
 
     /// Its operands go out, and its results come back, through the exchange slots.

@@ -72,6 +72,7 @@ helpers! {
     Print = print(I64);
     Flush = flush();
     Mute = mute(I64);
+    Serve = serve(I64, I64, I64, I64, I64) -> I64;
     RepeatTape = repeat_tape(I64, I64);
     Dot = dot(I64, I64, I64) -> F64;
     Axpy = axpy(I64, I64, I64, F64);

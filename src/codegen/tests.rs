@@ -74,6 +74,7 @@ fn run_to(
     let environment = Environment {
         limits: &Limits { memory: Some(1 << 20), ..Limits::default() },
         output,
+        process: &crate::exec::Surroundings::default(),
         show: &|_, _, _| Ok(()),
         import: &|_, _, _, _| Ok(()),
     };

@@ -122,6 +122,18 @@ pub fn build(program: &mut Program, goal: Goal) -> Entry {
     Entry { parameters: builder.parameters, body, incoming: None }
 }
 
+/// The same entry, but for a call of `function`, of type `unit -> unit`, once it has its result.
+pub fn followed_by(program: &mut Program, entry: Entry, function: Var) -> Entry {
+    let Expr { ty, span, .. } = entry.body;
+    let result = program.variables.push(Variable { name: String::new(), generic: Vec::new(), ty });
+    let callee = Expr { kind: ExprKind::Var(function, Vec::new()), ty: program.variables[function].ty, span };
+    let unit = Builder { program, span, parameters: Vec::new() }.tuple(Vec::new());
+    let call = Expr { ty: unit.ty, kind: ExprKind::Apply(callee.into(), vec![unit]), span };
+    let bindings = vec![Binding::Let(result, entry.body), Binding::Discard(call)];
+    let result = Expr { kind: ExprKind::Var(result, Vec::new()), ty, span };
+    Entry { body: Expr { kind: ExprKind::Block(bindings, result.into()), ty, span }, ..entry }
+}
+
 fn apply(signature: &Signature, arguments: Vec<Expr>) -> Expr {
     let function = signature.function.clone();
     if arguments.is_empty() {

@@ -10,6 +10,7 @@ use crate::support::undefined::UndefinedKind;
 use cranelift_entity::PrimaryMap;
 use cranelift_jit::JITModule;
 use indexmap::IndexMap;
+use mljit_runtime::service::Process;
 use mljit_runtime::{
     Entry, Image, Interruption, Limits, Machine, Shortage, Signal, Stop, Usage, with_machine,
 };
@@ -131,6 +132,7 @@ pub struct Environment<'a> {
     pub limits: &'a Limits,
     /// Takes what the program prints. It may itself run compiled code, and may panic.
     pub output: &'a mut dyn Write,
+    pub process: &'a dyn Process,
     pub show: &'a Show<'a>,
     pub import: &'a Import<'a>,
 }
@@ -149,6 +151,8 @@ pub enum Failure {
     Memory(Shortage),
     Interrupted(Interruption),
     Output(io::Error),
+    Input(io::Error),
+    Exit(i64),
     /// A host function panicked.
     Host {
         message: String,
@@ -264,8 +268,8 @@ impl Executable {
         machine: &mut Machine,
         environment: Environment<'_>,
     ) -> Result<(), Box<Failure>> {
-        let (Environment { output, show, import, .. }, tables) = (environment, &self.tables);
-        let mut host = Services { tables, output, show, import, refusal: None, retraced: None };
+        let (Environment { output, process, show, import, .. }, tables) = (environment, &self.tables);
+        let mut host = Services { tables, output, process, show, import, refusal: None, retraced: None };
         // SAFETY: those are the caller's promises.
         unsafe { machine.execute(self.entry, &mut host) }.map_err(|stop| {
             let refusal = host.refusal.take().filter(|_| !matches!(stop, Stop::Interrupted(_)));
@@ -343,6 +347,8 @@ impl Tables {
             Stop::Memory(shortage) => return Failure::Memory(shortage),
             Stop::Interrupted(reason) => return Failure::Interrupted(reason),
             Stop::Output(error) => return Failure::Output(error),
+            Stop::Input(error) => return Failure::Input(error),
+            Stop::Exit(status) => return Failure::Exit(status),
             Stop::Miscounted => panic!("a reference to a freed object was counted"),
         };
         // SAFETY: the check stored them, and the way out from a check frees nothing.
@@ -410,6 +416,7 @@ fn describe(fault: &Fault, values: &[Word<'_>]) -> (UndefinedKind, String, Optio
 struct Services<'a> {
     tables: &'a Tables,
     output: &'a mut dyn Write,
+    process: &'a dyn Process,
     show: &'a Show<'a>,
     import: &'a Import<'a>,
     /// Why a value could not be shown, or a host function gave no result.
@@ -425,6 +432,10 @@ impl mljit_runtime::Host for Services<'_> {
 
     fn flush(&mut self) -> io::Result<()> {
         self.output.flush()
+    }
+
+    fn process(&self) -> &dyn Process {
+        self.process
     }
 
     fn retrace(&mut self, trace: usize) {

@@ -34,6 +34,8 @@ pub struct Checked {
     /// The values that the root file defines, in its modules too, in order. Shadowed ones are kept.
     pub definitions: Vec<Definition>,
     pub meanings: Meanings,
+    /// The function that runs what `at_exit` was given, if the program could have given it anything.
+    pub at_exit: Option<Var>,
 }
 
 /// A top-level value of the root file.

@@ -74,6 +74,15 @@ impl<'c> Checker<'c> {
                 }
                 return Ok(self.graph.labelled_arrow(label, from, to));
             }
+            // One `_` stands for all the arguments.
+            ast::Type::Named(path, arguments) if matches!(arguments[..], [ast::Type::Any(_)]) => {
+                let Meaning::Type(alias) = self.lookup(Space::Type, path)? else {
+                    unreachable!("a type name means a type")
+                };
+                let arguments =
+                    all(self, &vec![arguments[0].clone(); self.aliases[alias].parameters.len().max(1)])?;
+                return self.expand(None, path, &arguments);
+            }
             ast::Type::Named(path, arguments) => {
                 let arguments = all(self, arguments)?;
                 return self.expand(None, path, &arguments);

@@ -76,6 +76,11 @@ impl Checker<'_> {
     }
 
     fn constant(&mut self, literal: &Literal, expected: TypeId, span: Span) -> Checking<Expr> {
+        if let Literal::String(text) = literal
+            && self.is_format(expected)
+        {
+            return self.format_value(text, expected, span);
+        }
         let mut expr = self.literal(literal.clone(), span);
         if matches!(literal, Literal::Int(_)) && self.graph.head(expected) != Some(&Type::Int) {
             expr.ty = self.graph.known(Type::Int);

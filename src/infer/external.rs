@@ -15,6 +15,7 @@ use crate::support::source::Span;
 use crate::support::undefined::UndefinedKind;
 use crate::syntax::Feature;
 use crate::syntax::ast::{self, Name};
+use mljit_runtime::service::Service;
 use rustc_hash::FxHashMap;
 
 /// A name that stands for an operation, whose type is generic over these parameters.
@@ -118,7 +119,7 @@ impl Operation {
     /// Why it needs data, if it does.
     fn purpose(&self) -> Purpose {
         match self {
-            Self::Builtin(Builtin::Relation(_) | Builtin::Compare) => Purpose::Compare,
+            Self::Builtin(Builtin::Relation(_) | Builtin::Compare | Builtin::Hash) => Purpose::Compare,
             Self::Builtin(Builtin::Show) => Purpose::Print,
             _ => Purpose::Differentiate,
         }
@@ -178,7 +179,8 @@ fn named_builtin(name: &str) -> Option<Builtin> {
         "checkpoint" => Builtin::Checkpoint,
         "detached" => Builtin::Detached,
         "with_gradient" => Builtin::WithGradient,
-        _ => return None,
+        "hash" => Builtin::Hash,
+        _ => Builtin::Service(Service::ALL.iter().find(|(_, found)| *found == name)?.0),
     })
 }
 

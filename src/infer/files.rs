@@ -2,8 +2,9 @@
 //!
 //! A file's key in [`Checker::files`] is its module's name, in angle brackets if it is the prelude's.
 
-use super::scope::{ModuleId, STDLIB, Scope};
+use super::scope::{Meaning, ModuleId, STDLIB, Scope, Space};
 use super::{Checker, Checking, FileState, Role};
+use crate::ir::typed::Var;
 use crate::prelude;
 use crate::support::diagnostic::{Diagnostic, Kind};
 use crate::support::source::{Author, File, FileId, Span};
@@ -78,6 +79,9 @@ impl Checker<'_> {
 
     /// The module of the file or of the prelude that goes by this name, checked at its first mention.
     pub(super) fn file_module(&mut self, name: &Name) -> Checking<Option<ModuleId>> {
+        if &*name.text == "Stdlib" {
+            return Ok(Some(STDLIB));
+        }
         if self.file.role == Role::Prelude || prelude::is_reserved(&name.text) {
             return self.prelude_module(name);
         }
@@ -100,28 +104,42 @@ impl Checker<'_> {
 
     pub(super) fn prelude_module(&mut self, name: &Name) -> Checking<Option<ModuleId>> {
         let reader = if self.file.role == Role::Prelude { Author::Prelude } else { Author::User };
-        let Some(text) = prelude::module(&name.text, reader) else { return Ok(None) };
+        Ok(self.module_for(reader, &name.text))
+    }
+
+    pub(super) fn module_for(&mut self, reader: Author, name: &str) -> Option<ModuleId> {
+        let text = prelude::module(name, reader)?;
         let key = format!("<{name}>");
         if let Some(module) = self.files.get(&key) {
-            return Ok(Some(module.expect("no module of the prelude depends on itself")));
+            return Some(module.expect("no module of the prelude depends on itself"));
         }
-        let file = self.prelude_file(&name.text, text);
-        Ok(Some(self.check_module(key, &name.text, file, Role::Prelude)))
+        let file = self.prelude_file(name, text);
+        Some(self.check_module(key, name, file, Role::Prelude))
     }
 
     /// Adds the rest of a module of the prelude to it, if it has more that is not yet there.
     pub(super) fn add_sequel(&mut self, module: ModuleId) {
         let key = self.files.iter().find(|(_, found)| **found == Some(module)).map(|(key, _)| key.clone());
-        let Some(name) = key.as_deref().and_then(|key| key.strip_prefix('<')?.strip_suffix('>')) else {
-            return;
-        };
+        let name = key.as_deref().and_then(|key| key.strip_prefix('<')?.strip_suffix('>'));
+        let Some(name) = name.or((module == STDLIB).then_some("Stdlib")) else { return };
         let key = format!("<{name}> continued");
         if let Some(text) = prelude::sequel(name).filter(|_| !self.files.contains_key(&key)) {
             let file = self.prelude_file(name, text);
-            let rest = self.check_module(key, name, file, Role::Prelude);
-            let rest = mem::take(&mut self.modules[rest]);
+            self.files.insert(key.clone(), None);
+            let prefix = if module == STDLIB { String::new() } else { format!("{name}.") };
+            let rest = self.check_file(file, Role::Prelude, prefix);
             self.modules[module].open(&rest, &[]);
+            self.files.insert(key, Some(module));
         }
+    }
+
+    /// What a name means in a module of the prelude, if that has been checked.
+    pub(super) fn loaded(&self, module: &str, space: Space, name: &str) -> Option<Meaning> {
+        self.modules[(*self.files.get(&format!("<{module}>"))?)?].get(space, name)
+    }
+
+    pub(super) fn loaded_variable(&self, module: &str, name: &str) -> Option<Var> {
+        if let Meaning::Variable(var) = self.loaded(module, Space::Value, name)? { Some(var) } else { None }
     }
 
     fn check_module(&mut self, key: String, name: &str, file: FileId, role: Role) -> ModuleId {

@@ -69,7 +69,8 @@ impl Checker<'_> {
         let mut warnings = mem::take(&mut self.warnings);
         warnings.sort_by_key(|warning| warning.span.map(|span| (span.file, span.start)));
         warnings.truncate(MOST_WARNINGS);
-        Ok(Checked { program: Program { types, variables, items }, warnings, definitions, meanings })
+        let at_exit = self.loaded_variable("Ending", "run");
+        Ok(Checked { program: Program { types, variables, items }, warnings, definitions, meanings, at_exit })
     }
 }
 

@@ -4,7 +4,7 @@ use super::apply::Callee;
 use super::build::{block, builtin, conditional};
 use super::external::Operation;
 use super::{Checker, Checking};
-use crate::ir::typed::{Binding, Builtin, Expr, OrdinalKind};
+use crate::ir::typed::{Binding, Builtin, Expr, OrdinalKind, TypeId};
 use crate::primitive::Primitive;
 use crate::support::diagnostic::{Diagnostic, Kind};
 use crate::support::source::Span;
@@ -20,8 +20,14 @@ pub enum Destination {
 #[derive(Clone)]
 pub enum Segment {
     Text(Vec<u8>),
+    /// `%%` or `%@`
+    Escaped(u8),
     /// With its text, such as `%-8.3f`. Each `*` in it takes an int before the value.
     Conversion(String, Operand),
+    /// `%a`, which takes a printer and a value.
+    Applied,
+    /// `%t`, which takes a printer.
+    Printer,
     Flush,
 }
 
@@ -34,7 +40,7 @@ pub enum Operand {
     Ordinal(OrdinalKind),
 }
 
-fn segments(mut format: &[u8], span: Span) -> Checking<Vec<Segment>> {
+pub fn segments(mut format: &[u8], span: Span) -> Checking<Vec<Segment>> {
     let mut segments = Vec::new();
     while !format.is_empty() {
         let plain = format.iter().take_while(|&&byte| byte != b'%').count();
@@ -58,10 +64,13 @@ fn segments(mut format: &[u8], span: Span) -> Checking<Vec<Segment>> {
             Some(b'F') if !text.contains('#') => Segment::Conversion(text, Operand::Real),
             Some(b'b' | b'B') => Segment::Conversion(format!("{}s", &text[..length - 1]), Operand::Bool),
             Some(b's' | b'S') => Segment::Conversion(text, Operand::String),
-            Some(&byte @ (b'%' | b'@')) => Segment::Text(vec![byte]),
+            Some(&byte @ (b'%' | b'@')) => Segment::Escaped(byte),
+            Some(b',') => Segment::Text(Vec::new()),
+            Some(b'a') => Segment::Applied,
+            Some(b't') => Segment::Printer,
             Some(b'!') => Segment::Flush,
             Some(b'c' | b'C') => Segment::Conversion(text, Operand::Ordinal(OrdinalKind::Char)),
-            Some(b'a' | b't' | b'h' | b'H' | b'F' | b'l' | b'L' | b'n' | b'(' | b'{') => {
+            Some(b'h' | b'H' | b'F' | b'l' | b'L' | b'n' | b'(' | b'{') => {
                 let error = Diagnostic::new(
                     Kind::Unsupported,
                     span,
@@ -101,34 +110,33 @@ impl Checker<'_> {
         format: Option<&ast::Expr>,
     ) -> Checking<Callee> {
         let Some(ast::Expr { kind: ast::ExprKind::Literal(Literal::String(text)), span }) = format else {
-            let span = format.map_or(name.span(), |format| format.span);
-            let error = Diagnostic::new(
-                Kind::Unsupported,
-                span,
-                format!("`{name}` needs a string literal as its format"),
-            );
-            return Err(error
-                .with_hint(format!("for a string `s` that is computed, write `{name} \"%s\" s`"))
-                .into());
+            return self.general_printf(destination, name, format);
         };
         let segments = segments(text, *span)?;
+        if segments.iter().any(|segment| matches!(segment, Segment::Applied | Segment::Printer)) {
+            return self.general_printf(destination, name, format);
+        }
         let mut operands = Vec::new();
         for segment in &segments {
             if let Segment::Conversion(text, operand) = segment {
-                operands.extend(text.matches('*').map(|_| self.basic.int));
-                operands.push(match operand {
-                    Operand::Int => self.basic.int,
-                    Operand::Real => self.basic.real,
-                    Operand::Bool => self.basic.bool,
-                    Operand::String => self.basic.string,
-                    Operand::Ordinal(kind) => self.basic.wrapped.ordinal(*kind),
-                });
+                operands.extend(self.operand_types(text, *operand));
             }
         }
         let result = if destination == Destination::Output { self.basic.unit } else { self.basic.string };
         let (arity, ty) = (operands.len(), self.function_type(operands.into_iter(), result));
         self.check_size(*span)?;
         Ok(Callee::Operation { operation: Operation::Formatted(destination, segments), arity, ty })
+    }
+
+    pub(super) fn operand_types(&self, text: &str, operand: Operand) -> Vec<TypeId> {
+        let value = match operand {
+            Operand::Int => self.basic.int,
+            Operand::Real => self.basic.real,
+            Operand::Bool => self.basic.bool,
+            Operand::String => self.basic.string,
+            Operand::Ordinal(kind) => self.basic.wrapped.ordinal(kind),
+        };
+        text.matches('*').map(|_| self.basic.int).chain([value]).collect()
     }
 
     /// Nothing is printed until every operand has been evaluated.
@@ -146,7 +154,9 @@ impl Checker<'_> {
                 Segment::Conversion(text, operand) => {
                     strings.push(self.convert(text, *operand, &mut operands, span))
                 }
+                Segment::Escaped(byte) => strings.push(self.text([*byte], span)),
                 Segment::Flush => {}
+                Segment::Applied | Segment::Printer => unreachable!("a format with printers is a value"),
             }
         }
         let string = self.concatenate(strings, span);
@@ -163,7 +173,7 @@ impl Checker<'_> {
         )
     }
 
-    fn convert(
+    pub(super) fn convert(
         &self,
         text: &str,
         operand: Operand,

@@ -15,16 +15,13 @@ use crate::syntax::ast::{self, Name, Path};
 
 /// The modules of OCaml's library that the prelude lacks.
 const ABSENT_MODULES: &str = "\
-    Arg ArrayLabels Atomic Bigarray Buffer Complex Digest Domain Filename Format Gc Hashtbl \
-    In_channel Int32 Int64 Lexing ListLabels Map Marshal Mutex Obj Out_channel Queue Random Result Scanf Seq Set \
-    Stack StdLabels Str Stream Sys Thread Uchar Unix Weak";
+    Arg ArrayLabels Atomic Bigarray BytesLabels Domain Ephemeron Filename Lexing ListLabels Marshal MoreLabels \
+    Mutex Obj Scanf StdLabels Str Stream StringLabels Thread Uchar Unix Weak";
 
 /// The values of OCaml's `Stdlib` that the prelude lacks.
 const ABSENT_VALUES: &str = "\
-    at_exit bool_of_string classify_float close_in close_out exit flush_all float_of_string \
-    float_of_string_opt frexp input_line int_of_string int_of_string_opt nan open_in open_out \
-    output_string prerr_endline prerr_float prerr_int prerr_newline prerr_string read_float read_int \
-    read_line stderr stdin";
+    in_channel_length input_value open_in open_in_bin open_in_gen open_out open_out_bin open_out_gen \
+    output_value seek_in seek_out";
 
 impl Space {
     pub fn noun(self) -> &'static str {
@@ -64,6 +61,9 @@ impl Checker<'_> {
     }
 
     fn submodule(&mut self, outer: Option<ModuleId>, qualifiers: &[Name], name: &Name) -> Checking<ModuleId> {
+        if let Some(outer) = outer.filter(|&outer| outer != STDLIB) {
+            self.seek_in_sequel(Some(outer), Space::Module, name);
+        }
         if let Some(Meaning::Module(module)) = self.meanings(outer, Space::Module, name).next() {
             return Ok(module);
         }
@@ -155,11 +155,14 @@ impl Checker<'_> {
         {
             return self.lazy_meaning(Space::Type, "t", path.span());
         }
-        if let Some(module) = module.filter(|&it| self.meanings(Some(it), space, &path.name).next().is_none())
-        {
-            self.add_sequel(module);
-        }
+        self.seek_in_sequel(module, space, &path.name);
         self.meanings(module, space, &path.name).next().ok_or_else(|| self.unknown(module, space, path))
+    }
+
+    fn seek_in_sequel(&mut self, module: Option<ModuleId>, space: Space, name: &Name) {
+        if self.meanings(module, space, name).next().is_none() {
+            self.add_sequel(module.unwrap_or(STDLIB));
+        }
     }
 
     /// A constructor or a field. It belongs to `ty` if that is known to have one of this name, and
@@ -173,6 +176,7 @@ impl Checker<'_> {
     ) -> Checking<(DataId, usize)> {
         // The prelude declares all its types in `Stdlib`, and OCaml programs say `Either.Left`.
         let module = self.qualifier(path)?.map(|module| {
+            self.seek_in_sequel(Some(module), space, &path.name);
             let is_own = self.meanings(Some(module), space, &path.name).next().is_some();
             if self.is_prelude(module) && !is_own { STDLIB } else { module }
         });
@@ -188,6 +192,7 @@ impl Checker<'_> {
         {
             return Ok((data, position));
         }
+        self.seek_in_sequel(module, space, &path.name);
         let candidates = || {
             self.meanings(module, space, &path.name).filter_map(|meaning| match meaning {
                 Meaning::Member(data, position) => Some((data, position)),

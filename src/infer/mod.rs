@@ -22,6 +22,7 @@ mod external;
 mod files;
 mod finish;
 mod format;
+mod format_value;
 mod graph;
 mod item;
 mod labels;

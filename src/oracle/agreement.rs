@@ -83,7 +83,7 @@ impl Subject {
         let job = Job { program: &self.program, entry: &self.entry, sources: &self.sources, settings };
         let compiled = job.compile().map_err(|diagnostic| Error::compile(&self.sources, vec![diagnostic]))?;
         let names = vec![String::new(); self.arity()];
-        Ok(Function::new(compiled, names, self.sources.clone(), job.settings.limits))
+        Ok(Function::new(compiled, names, self.sources.clone(), &job.settings))
     }
 
     #[cfg(feature = "_aarch64")]

@@ -1,4 +1,4 @@
-(* OCaml's Array, and a few functions on numbers. *)
+(* The first part of OCaml's Array, and a few functions on numbers. *)
 
 open Internal
 

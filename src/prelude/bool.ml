@@ -1,8 +1,10 @@
-(* Part of OCaml's Bool. *)
+(* OCaml's Bool. *)
 
 type t = bool
 
 let not = not
+let ( && ) = ( && )
+let ( || ) = ( || )
 let equal (a : t) b = a = b
 let compare (a : t) b = compare a b
 let to_int b = if b then 1 else 0

@@ -1,4 +1,4 @@
-(* Part of OCaml's Bytes. *)
+(* The first part of OCaml's Bytes. *)
 
 open Internal
 

@@ -1,4 +1,4 @@
-(* Part of OCaml's Either. *)
+(* The first part of OCaml's Either. *)
 
 type ('a, 'b) t = ('a, 'b) either
 

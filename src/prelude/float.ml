@@ -1,4 +1,4 @@
-(* Part of OCaml's Float. *)
+(* The first part of OCaml's Float. *)
 
 open Internal
 

@@ -1,4 +1,4 @@
-(* Part of OCaml's Int. *)
+(* OCaml's Int. *)
 
 type t = int
 

@@ -47,4 +47,6 @@ external format : string -> 'a -> string = "%format"
 external show : 'data -> string = "%show"
 external flush_output : unit -> unit = "%flush"
 
-type out_channel = Stdout
+external print_error : string -> unit = "%print_error"
+
+type out_channel = Stdout | Stderr

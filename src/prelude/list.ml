@@ -1,4 +1,4 @@
-(* OCaml's List, and a sum. *)
+(* The first part of OCaml's List, and a sum. *)
 
 open Internal
 

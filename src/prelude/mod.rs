@@ -1,6 +1,6 @@
 //! The text of the prelude, which is written in mljit.
 
-use crate::support::source::Author;
+use crate::support::source::{Author, Sources};
 
 /// The files whose names need no qualifier, in the order in which they are checked.
 pub const UNQUALIFIED: [(&str, &str); 3] = [
@@ -10,36 +10,76 @@ pub const UNQUALIFIED: [(&str, &str); 3] = [
 ];
 
 /// Each is checked only if a program names it.
-const MODULES: [(&str, &str); 19] = [
+const MODULES: &[(&str, &str)] = &[
     ("Array", include_str!("array.ml")),
     ("Bool", include_str!("bool.ml")),
+    ("Buffer", include_str!("buffer.ml")),
     ("Bytes", include_str!("bytes.ml")),
     ("Char", include_str!("char.ml")),
+    ("Complex", include_str!("complex.ml")),
+    ("Digest", include_str!("digest.ml")),
     ("Either", include_str!("either.ml")),
     ("Float", include_str!("float.ml")),
+    ("Format", include_str!("format.ml")),
     ("Fun", include_str!("fun.ml")),
+    ("Gc", include_str!("gc.ml")),
+    ("Hashtbl", include_str!("hashtbl.ml")),
+    ("In_channel", include_str!("in_channel.ml")),
     ("Int", include_str!("int.ml")),
+    ("Int32", include_str!("int32.ml")),
+    ("Int64", include_str!("int64.ml")),
     ("Lazy", include_str!("lazy.ml")),
     ("List", include_str!("list.ml")),
+    ("Map", include_str!("map.ml")),
     ("Matrix", include_str!("matrix.ml")),
     ("Ode", include_str!("ode.ml")),
     ("Option", include_str!("option.ml")),
+    ("Out_channel", include_str!("out_channel.ml")),
     ("Printexc", include_str!("printexc.ml")),
     ("Printf", include_str!("printf.ml")),
+    ("Queue", include_str!("queue.ml")),
+    ("Random", include_str!("random.ml")),
+    ("Result", include_str!("result.ml")),
     ("Rng", include_str!("rng.ml")),
+    ("Seq", include_str!("seq.ml")),
+    ("Set", include_str!("set.ml")),
     ("Solve", include_str!("solve.ml")),
+    ("Stack", include_str!("stack.ml")),
     ("String", include_str!("string.ml")),
+    ("Sys", include_str!("sys.ml")),
     ("Undefined", include_str!("undefined.ml")),
+    ("Unit", include_str!("unit.ml")),
 ];
 
 /// The rest of a module, which is checked only if a program opens it or wants more than its first part.
-const SEQUELS: [(&str, &str); 1] = [("Matrix", include_str!("matrix_solve.ml"))];
+const SEQUELS: &[(&str, &str)] = &[
+    ("Array", include_str!("array_rest.ml")),
+    ("Bytes", include_str!("bytes_rest.ml")),
+    ("Either", include_str!("either_rest.ml")),
+    ("Float", include_str!("float_rest.ml")),
+    ("List", include_str!("list_rest.ml")),
+    ("Matrix", include_str!("matrix_solve.ml")),
+    ("Option", include_str!("option_rest.ml")),
+    ("Printf", include_str!("printf_rest.ml")),
+    ("Stdlib", include_str!("stdlib_rest.ml")),
+    ("String", include_str!("string_rest.ml")),
+];
 
 /// The modules that only the prelude may name.
-const PRIVATE: [(&str, &str); 3] = [
+const PRIVATE: &[(&str, &str)] = &[
+    ("Balanced", include_str!("balanced.ml")),
+    ("Binary", include_str!("binary.ml")),
+    ("Ending", include_str!("ending.ml")),
     ("Fixed", include_str!("fixed.ml")),
+    ("Formats", include_str!("formats.ml")),
+    ("Hashing", include_str!("hashing.ml")),
+    ("Input", include_str!("input.ml")),
     ("Internal", include_str!("internal.ml")),
     ("Lu", include_str!("lu.ml")),
+    ("Numerals", include_str!("numerals.ml")),
+    ("Packing", include_str!("packing.ml")),
+    ("Pretty", include_str!("pretty.ml")),
+    ("Sized", include_str!("sized.ml")),
 ];
 
 /// The text of a module, if `reader` may see it.
@@ -63,8 +103,11 @@ pub fn is_reserved(name: &str) -> bool {
 /// the program's own.
 pub fn extensions(module: &str) -> impl Iterator<Item = &'static str> + use<> {
     let names = match module {
-        "Array" => "dot max min sum",
-        "List" => "sum",
+        "Array" => {
+            "dot max min sum map_inplace mapi_inplace find_index find_mapi shuffle equal compare init_matrix"
+        }
+        "List" => "sum take drop take_while drop_while find_index find_mapi singleton",
+        "String" => "hash",
         "Stdlib" => {
             "attempt cbrt checkpoint deriv digamma erf erfc grad hessian hvp iterate jacobian jacobian_fwd \
              jacobian_rev jvp lgamma log2 logsumexp pi polygamma powi print real_of_int relu sigmoid sign \
@@ -73,6 +116,13 @@ pub fn extensions(module: &str) -> impl Iterator<Item = &'static str> + use<> {
         _ => "",
     };
     names.split_whitespace()
+}
+
+/// Whether a program has named this module.
+pub fn is_among(sources: &Sources, module: &str) -> bool {
+    sources
+        .values()
+        .any(|file| file.author == Author::Prelude && file.name.trim_matches(['<', '>']) == module)
 }
 
 /// The modules that a program may name.

@@ -1,4 +1,4 @@
-(* Part of OCaml's Option. *)
+(* The first part of OCaml's Option. *)
 
 type 'a t = 'a option
 

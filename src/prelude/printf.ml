@@ -1,4 +1,4 @@
-(* The type of each comes from the literal format that it is given. *)
+(* The first part of OCaml's Printf. A literal format is expanded in place, and gives each its type. *)
 
 external printf : string -> 'a = "%printf"
 external sprintf : string -> 'a = "%sprintf"

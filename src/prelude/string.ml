@@ -1,4 +1,4 @@
-(* Part of OCaml's String. *)
+(* The first part of OCaml's String. *)
 
 type t = string
 

@@ -11,7 +11,7 @@ pub fn public_names() -> Vec<(&'static str, String)> {
     let rows = Primitive::ALL.iter().map(|it| it.row()).filter(|row| row.visibility == Visibility::Public);
     let mut names: Vec<_> = rows.map(|row| ("Stdlib", row.name.to_owned())).collect();
     for (module, text) in
-        MODULES.into_iter().chain(SEQUELS).chain(UNQUALIFIED.map(|(_, text)| ("Stdlib", text)))
+        MODULES.iter().chain(SEQUELS).copied().chain(UNQUALIFIED.map(|(_, text)| ("Stdlib", text)))
     {
         for item in parse(FileId::from_u32(0), text).unwrap() {
             let defined = match &item {

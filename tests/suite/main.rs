@@ -34,6 +34,7 @@ mod plot;
 mod repl;
 mod serde_types;
 mod support;
+mod surroundings;
 #[path = "../../examples/gradbench/tool/mod.rs"]
 mod tool;
 mod undefined;

@@ -1,6 +1,7 @@
 //! What a call asks of the program that runs it: printing, and that program's own functions.
 
 use super::{Machine, Stop};
+use crate::service::Process;
 use crate::watch::Signal;
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -10,6 +11,8 @@ pub trait Host {
     fn write(&mut self, bytes: &[u8]) -> io::Result<()>;
 
     fn flush(&mut self) -> io::Result<()>;
+
+    fn process(&self) -> &dyn Process;
 
     /// The text of the value with these words, in at most `room` bytes, or `None` to stop the call.
     fn show(&mut self, request: usize, words: &[usize], room: usize, signal: &Signal) -> Option<Vec<u8>>;
@@ -58,6 +61,21 @@ impl Machine {
         } else {
             self.output.extend_from_slice(bytes);
         }
+    }
+
+    /// Standard output goes first, so that the two streams keep their order on a terminal.
+    pub(crate) fn print_error(&mut self, bytes: &[u8]) {
+        if self.muted == 0 {
+            self.flush();
+            self.ask_host(|host, _| host.process().print_error(bytes));
+        }
+    }
+
+    /// Any prompt is shown before the wait.
+    pub(crate) fn read_input(&mut self, offset: usize) -> Vec<u8> {
+        self.flush();
+        let read = self.ask_host(|host, _| host.process().read_input(offset));
+        read.transpose().map_err(|error| self.halt(Stop::Input(error))).ok().flatten().unwrap_or_default()
     }
 
     pub(crate) fn flush(&mut self) {

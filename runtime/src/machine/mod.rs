@@ -62,6 +62,10 @@ pub enum Stop {
     Interrupted(Interruption),
     /// The host could not take what was printed.
     Output(io::Error),
+    /// The host could not give the input.
+    Input(io::Error),
+    /// The program called `exit`.
+    Exit(i64),
     /// An audit has found a bug in the compiler.
     Miscounted,
 }

@@ -11,6 +11,7 @@ use super::{
 };
 use crate::primitive::Primitive;
 use cranelift_entity::SecondaryMap;
+use mljit_runtime::service;
 
 type Checked<T = ()> = Result<T, String>;
 
@@ -337,6 +338,15 @@ impl Checker<'_> {
                 (operands.chain([Ty::Int]).collect(), vec![Ty::Real; foreign.results()])
             }
             Runtime::Print => (vec![string], Vec::new()),
+            Runtime::Service(service) => {
+                let of_sort = |sort: &service::Sort| match sort {
+                    service::Sort::Int => Ty::Int,
+                    service::Sort::Real => Ty::Real,
+                    service::Sort::String => string,
+                };
+                let (operands, result) = service.signature();
+                (operands.iter().map(of_sort).collect(), result.iter().map(of_sort).collect())
+            }
             Runtime::Mute => (vec![Ty::Int], Vec::new()),
             Runtime::Flush | Runtime::RepeatTape(..) => (Vec::new(), Vec::new()),
         }

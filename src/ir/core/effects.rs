@@ -5,6 +5,7 @@
 
 use super::{Ad, Address, Atom, HeapId, Kernel, Op, Pair, Place, Product, Runtime, Slices, Stmt, Write};
 use bitflags::bitflags;
+use mljit_runtime::service::Service;
 use smallvec::{SmallVec, smallvec};
 
 bitflags! {
@@ -151,6 +152,10 @@ impl Op {
                 Runtime::Foreign(_) => E::EXTERNAL | E::FAILS,
                 Runtime::Print => E::DEREFERENCES | E::PRINTS,
                 Runtime::Flush | Runtime::Mute => E::PRINTS,
+                Runtime::Service(Service::PrintError) => E::DEREFERENCES | E::PRINTS,
+                Runtime::Service(Service::Exit) => E::EXTERNAL | E::FAILS,
+                Runtime::Service(service) if service.is_external() => E::EXTERNAL | E::ALLOCATES | E::FAILS,
+                Runtime::Service(_) => E::DEREFERENCES,
                 Runtime::RepeatTape(..) => E::TAPE,
             },
             Op::Ad(ad) => match ad {

@@ -437,6 +437,8 @@ pub enum Runtime {
     Flush,
     /// `= int`: adds to a count, and nothing is printed while that is above zero.
     Mute,
+    /// With the operands and the result that it says.
+    Service(mljit_runtime::service::Service),
     /// `=`: pushes another copy of all that is on a tape.
     RepeatTape(Tape, Contents),
 }

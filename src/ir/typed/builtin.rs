@@ -4,6 +4,7 @@
 
 use super::{Exceptions, Failure};
 use crate::primitive::{Comparison, Foreign, Primitive};
+use mljit_runtime::service::Service;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Builtin {
@@ -78,6 +79,10 @@ pub enum Builtin {
     Flush,
     /// `int -> unit`: adds to a count, and nothing is printed while that is above zero.
     Mute,
+    /// With the operands and the result that it says, or `unit` for no result.
+    Service(Service),
+    /// `int -> int -> 'data -> int`: gives a state of the hash the nodes at this depth of the value.
+    Hash,
 
     /// `('data_a -> 'data_b) -> 'data_a -> 'data_a -> 'data_b * 'data_b`
     Jvp,

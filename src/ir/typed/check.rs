@@ -6,6 +6,7 @@ use super::{
 };
 use crate::primitive::{Primitive, Sort};
 use cranelift_entity::EntitySet;
+use mljit_runtime::service;
 use rustc_hash::FxHashSet;
 
 type Verdict = Result<(), String>;
@@ -369,6 +370,16 @@ impl Checker<'_> {
             Builtin::Show => (vec![first], string),
             Builtin::Print => (vec![string], unit),
             Builtin::Flush => (vec![unit], unit),
+            Builtin::Hash => (vec![int, int, last], int),
+            Builtin::Service(service) => {
+                let of_sort = |sort: &service::Sort| match sort {
+                    service::Sort::Int => int,
+                    service::Sort::Real => real,
+                    service::Sort::String => string,
+                };
+                let (operands, result) = service.signature();
+                (operands.iter().map(of_sort).collect(), result.as_ref().map_or(unit, of_sort))
+            }
             Builtin::Mute => (vec![int], unit),
             Builtin::Nesting => (vec![unit], int),
             Builtin::JacobianColumns | Builtin::JacobianRows => {

@@ -84,6 +84,10 @@ impl<'p> Machine<'p> {
             }
             Builtin::Show => text(self.show(&args[0], site)?.as_bytes()),
             Builtin::Foreign(_) => panic!("the interpreter's programs have no host"),
+            Builtin::Service(service) => self.serve(service, args),
+            Builtin::Hash => {
+                Value::Int(self.hash(args[0].int().cast_unsigned(), args[1].int(), &args[2]).cast_signed())
+            }
             Builtin::Mute => {
                 self.mutes += args[0].int();
                 self.unit.clone()

@@ -13,6 +13,7 @@ mod dual;
 mod handlers;
 mod partial;
 mod rules;
+mod service;
 mod value;
 
 pub use ball::Ball;

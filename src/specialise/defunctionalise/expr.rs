@@ -281,6 +281,8 @@ impl Specialiser<'_> {
             | Builtin::Print
             | Builtin::Flush
             | Builtin::Mute
+            | Builtin::Service(_)
+            | Builtin::Hash
             | Builtin::Nesting
             | Builtin::StopGradient => Ok(self.general(ty, Op::Builtin(builtin), &args)),
             Builtin::Overloaded { .. } | Builtin::Zero | Builtin::Require(_) => {

@@ -87,6 +87,8 @@ impl Flattener<'_> {
                 self.host(Runtime::Show(layout), words, results)
             }
             Builtin::Print => self.host(Runtime::Print, words, results),
+            Builtin::Service(service) => self.host(Runtime::Service(service), words, results),
+            Builtin::Hash => one(self.hash([words[0], words[1]], self.ty(args[2]), &words[2..])),
             Builtin::Mute => self.host(Runtime::Mute, words, results),
             Builtin::Nesting => self.builder.values(results, Op::Ad(Ad::Nesting), &[]),
             Builtin::Flush => self.host(Runtime::Flush, words, results),

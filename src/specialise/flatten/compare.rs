@@ -5,8 +5,8 @@
 //! last by a tail call, so a list takes no stack. Reals are compared by the table's rows, which
 //! bring their kinks with them. A comparison that would never end, of two cyclic values, is undefined.
 
-use super::Flattener;
 use super::representation::Representations;
+use super::{Flattener, Walk};
 use crate::ir::core::build::atoms;
 use crate::ir::core::cycles::Knots;
 use crate::ir::core::layout::Storage;
@@ -98,7 +98,8 @@ impl Flattener<'_> {
         } else if let Ty::String = self.program.types[ty] {
             self.builder.value(core::Ty::Int, Op::Runtime(Runtime::CompareStrings), pair)
         } else {
-            let function = self.program.functions.len() + self.comparisons.insert_full((ty, question)).0;
+            let function =
+                self.program.functions.len() + self.walks.insert_full((ty, Walk::Compare(question))).0;
             let args = [&[self.site()], pair, &self.knots.arguments(ty.index(), &self.trail)].concat();
             self.builder.value(core::Ty::Int, Op::Call(FuncId::new(function)), &args)
         }
@@ -195,7 +196,12 @@ impl Flattener<'_> {
     }
 
     /// A switch with an arm for each of `cases`, and one for all others.
-    fn choose(&mut self, tag: Atom, cases: &[usize], arm: impl Fn(&mut Self, Option<usize>) -> Atom) -> Atom {
+    pub(super) fn choose(
+        &mut self,
+        tag: Atom,
+        cases: &[usize],
+        arm: impl Fn(&mut Self, Option<usize>) -> Atom,
+    ) -> Atom {
         let arms = cases.iter().copied().map(Some).chain([None]);
         let arms = arms.map(|case| self.answering(|this| arm(this, case))).collect();
         self.builder.nest(INT, Op::Switch(cases.iter().map(|&case| case as i64).collect()), &[tag], arms)[0]

@@ -9,6 +9,7 @@ mod compare;
 mod data;
 mod exceptions;
 mod finite;
+mod hash;
 mod layouts;
 mod representation;
 
@@ -52,7 +53,7 @@ pub fn flatten(
         sites: IndexSet::default(),
         origins: Vec::new(),
         layouts: Layouts::default(),
-        comparisons: IndexSet::default(),
+        walks: IndexSet::default(),
         knots: compare::knots(program, &representations),
         trail: Trail::default(),
         function: &program.functions[program.entry],
@@ -64,10 +65,11 @@ pub fn flatten(
     flattener.exceptions = flattener.exception_table();
     let mut functions: PrimaryMap<FuncId, _> =
         program.functions.values().map(|function| flattener.function(function)).collect();
-    while let Some(&(ty, question)) =
-        flattener.comparisons.get_index(functions.len() - program.functions.len())
-    {
-        functions.push(flattener.comparison_function(ty, question));
+    while let Some(&(ty, walk)) = flattener.walks.get_index(functions.len() - program.functions.len()) {
+        functions.push(match walk {
+            Walk::Compare(question) => flattener.comparison_function(ty, question),
+            Walk::Hash => flattener.hash_function(ty),
+        });
     }
     let Flattener { origins, heaps, constants, faults, exceptions, sites, mut layouts, .. } = flattener;
     let entry = &program.functions[program.entry];
@@ -92,6 +94,13 @@ pub fn flatten(
 /// The prelude function that a kernel replaces. Its text says what the kernel does.
 const MULTIPLY_ADD: &str = "_multiply_add";
 
+/// A function that is written for each type that it is used at.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Walk {
+    Compare(Question),
+    Hash,
+}
+
 struct Flattener<'a> {
     program: &'a first_order::Program,
     traps_overflow: bool,
@@ -106,7 +115,7 @@ struct Flattener<'a> {
     origins: Vec<Span>,
     layouts: Layouts,
     /// The functions that follow the program's own.
-    comparisons: IndexSet<(TyId, Question), FxBuildHasher>,
+    walks: IndexSet<(TyId, Walk), FxBuildHasher>,
     knots: Knots,
     /// Of the comparison being written.
     trail: Trail,

@@ -3,7 +3,8 @@
 
 use super::Unit;
 use crate::infer::{Checked, Referent};
-use crate::ir::typed::{Builtin, DataId, Parameter, Program, Type, TypeId, Types, Var};
+use crate::ir::typed::{Builtin, DataId, Parameter, Program, Type, TypeId, Types, Var, Variable};
+use crate::prelude;
 use crate::support::diagnostic::{Diagnostic, Kind};
 use crate::support::source::{Author, FileId, Sources, Span};
 use crate::syntax::ast::{Binding, Expr, ExprKind, Item, Module, ModuleKind, PatternKind, Recursion};
@@ -33,6 +34,10 @@ pub struct Needs<'a> {
     pub prelude: FxHashMap<Var, Option<String>>,
     /// The top-level definitions that take derivatives, each with a place where it does.
     pub differentiating: FxHashMap<Var, Span>,
+    /// The definitions of the prelude that would need an image, but have none.
+    opaque: FxHashSet<Var>,
+    /// Whose items are being noted.
+    author: Author,
     pub opened: FxHashSet<&'a str>,
     slots: FxHashSet<Slot>,
     /// The variables with a use at which every slot is `real`.
@@ -59,6 +64,8 @@ impl<'a> Needs<'a> {
             type_names: meanings.types.iter().map(|&(span, ty, author)| (span, (ty, author))).collect(),
             prelude: FxHashMap::default(),
             differentiating: FxHashMap::default(),
+            opaque: FxHashSet::default(),
+            author: Author::Prelude,
             opened: meanings.opened.iter().map(String::as_str).collect(),
             slots: FxHashSet::default(),
             used_on_reals: EntitySet::new(),
@@ -80,6 +87,11 @@ impl<'a> Needs<'a> {
     /// The error for a use of the operator or solver that is named at `span`.
     fn refusal(&self, sources: &Sources, span: Span) -> Diagnostic {
         let name = &sources[span.file].text[span.start as usize..span.end as usize];
+        if matches!(self.referent(span), Referent::Variable(var, _) if self.opaque.contains(var)) {
+            let message = format!("`mljit diff` cannot print a program that uses `{name}`");
+            let hint = "`mljit grad` and the derivative operators work through the whole prelude";
+            return Diagnostic::new(Kind::Unsupported, span, message).with_hint(hint);
+        }
         if self.handles(span) {
             let message = format!("`mljit diff` cannot print a program that uses `{name}`");
             let hint = "`mljit grad` and the derivative operators work through exceptions and `attempt`";
@@ -157,7 +169,9 @@ impl<'a> Needs<'a> {
             Referent::Builtin(Builtin::Overloaded { .. } | Builtin::Zero, ty) | Referent::Identity(ty) => {
                 vec![(ty, Need::Arithmetic)]
             }
-            Referent::Builtin(Builtin::Relation(_) | Builtin::Compare, ty) => vec![(ty, Need::Compare)],
+            Referent::Builtin(Builtin::Relation(_) | Builtin::Compare | Builtin::Hash, ty) => {
+                vec![(ty, Need::Compare)]
+            }
             Referent::Builtin(Builtin::Show, ty) => vec![(ty, Need::Show)],
             Referent::Builtin(Builtin::StopGradient, ty) => vec![(ty, Need::Fix)],
             Referent::Builtin(_, _) | Referent::Power | Referent::Formatted(_) | Referent::Structural => {
@@ -177,6 +191,7 @@ impl<'a> Needs<'a> {
 
     /// Fails with the place of a derivative that running these items may take.
     fn note_items(&mut self, unit: &Unit, items: &[Item]) -> Result<(), Span> {
+        self.author = unit.author;
         for item in items {
             match item {
                 Item::Let(definition) if definition.recursion == Recursion::Recursive => {
@@ -209,6 +224,7 @@ impl<'a> Needs<'a> {
         let variables: Vec<_> = bindings.iter().flat_map(|binding| self.variables(binding)).collect();
         if unit.author == Author::Prelude {
             self.prelude.extend(variables.iter().map(|&var| (var, unit.module.clone())));
+            self.note_opaque(unit, bindings, &variables);
         }
         let Some(span) = bindings.iter().find_map(|binding| self.derivative_in(binding.value.span)) else {
             return Ok(());
@@ -218,6 +234,29 @@ impl<'a> Needs<'a> {
         }
         self.differentiating.extend(variables.into_iter().map(|var| (var, span)));
         Ok(())
+    }
+
+    /// A definition whose image is itself needs nothing from those that it uses.
+    fn note_opaque(&mut self, unit: &Unit, bindings: &[Binding], variables: &[Var]) {
+        let (types, module) = (&self.program.types, unit.module.as_deref());
+        let uses_opaque = |binding: &Binding| {
+            let Span { file, start, end } = binding.value.span;
+            let mut uses = self.uses.range((file, start)..(file, end));
+            uses.any(|(_, (_, it))| matches!(it, Referent::Variable(var, _) if self.opaque.contains(var)))
+        };
+        if module.is_none_or(has_image) && !bindings.iter().any(uses_opaque) {
+            return;
+        }
+        let is_format =
+            |ty: &Type| matches!(ty, Type::Data(data, _) if types.data[*data].name.ends_with("format4"));
+        let is_own_image = |var: Var| {
+            let Variable { name, ty, .. } = &self.program.variables[var];
+            let is_public = module.is_none_or(|it| prelude::module(it, Author::User).is_some());
+            let is_plain = !self.mentions_real(types, *ty) && !has_part(types, *ty, &is_format);
+            is_public && !name.starts_with('_') && is_plain && self.slots(var).is_empty()
+        };
+        let opaque: Vec<_> = variables.iter().copied().filter(|&var| !is_own_image(var)).collect();
+        self.opaque.extend(opaque);
     }
 
     /// The name of an operator that the code in `span` reaches; as the user wrote it, if they did.
@@ -234,7 +273,8 @@ impl<'a> Needs<'a> {
         use Builtin::{Attempt, Catch, Describe, JacobianColumns, JacobianRows, Jvp, Vjp, WithGradient};
         match referent {
             Referent::Variable(var, _) => {
-                self.prelude.contains_key(var) && self.differentiating.contains_key(var)
+                (self.prelude.contains_key(var) && self.differentiating.contains_key(var))
+                    || (self.author == Author::User && self.opaque.contains(var))
             }
             Referent::Builtin(builtin, _) => {
                 matches!(
@@ -266,6 +306,14 @@ impl<'a> Needs<'a> {
             _ => false,
         }
     }
+}
+
+/// Whether the macro can be applied to this module of the prelude. The others have state, types or
+/// operations that a program could not write.
+pub fn has_image(module: &str) -> bool {
+    let modules = "Array Bool Bytes Char Either Fixed Float Fun Int Internal List Lu Matrix Ode Option Printexc \
+                   Printf Result Rng Solve String Undefined";
+    modules.split_whitespace().any(|name| name == module)
 }
 
 /// Whether `ty` as it is written, or any part of it, passes `test`.

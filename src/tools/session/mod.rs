@@ -153,7 +153,7 @@ fn run(
     let mut compiled = job.compile().map_err(|diagnostic| Error::compile(sources, vec![diagnostic]))?;
     let mut outgoing = compiled.outgoing.take().expect("an entry that takes holdings gives them");
     let (parameters, renumbered) = (compiled.parameters.clone(), std::mem::take(&mut outgoing.renumbered));
-    let function = Function::new(compiled, Vec::new(), sources.clone(), job.settings.limits);
+    let function = Function::new(compiled, Vec::new(), sources.clone(), &job.settings);
     let boundary =
         write::Boundary { incoming: &incoming, renumbered: &renumbered, layouts: &function.layouts };
     let (snapshot, _) = function.run(

@@ -1,0 +1,3 @@
+(* A checkpoint that was run again would draw another number. *)
+(* expect-refused *)
+let main () = grad (checkpoint (fun x -> x * Random.float 1.0)) 1.5

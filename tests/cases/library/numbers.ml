@@ -1,0 +1,16 @@
+(* Numerals, sized ints and the binary form of reals. *)
+(* expect: [true] *)
+let ints = List.map Int64.of_string_opt
+let () = assert (ints [ "-0x10"; "0b1_1"; "+7"; "0u18446744073709551615" ] = [ Some (-16L); Some 3L; Some 7L; Some (-1L) ])
+let () = assert (List.for_all Option.is_none (ints [ ""; "-"; "_1"; "0x"; "1 "; "9223372036854775808"; "0x10000000000000000" ]))
+let () = assert (Int64.of_string "-9223372036854775808" = Int64.min_int && Int32.of_string "0xFFFFFFFF" = -1l)
+let () = assert (Int32.of_string_opt "2147483648" = None && try int_of_string "x" = 0 with Failure text -> text = "int_of_string")
+let () = assert (List.map float_of_string [ "1_0.5"; ".5e1"; "-0x1.8p1"; "inf"; "0x1.8p-1074" ] = [ 10.5; 5.; -3.; infinity; 0x1p-1073 ])
+let () = assert (List.for_all (fun text -> float_of_string_opt text = None) [ ""; "."; "1e"; "0x"; "0x1p"; "1.0x" ])
+let () = assert (Int32.add Int32.max_int 1l = Int32.min_int && Int32.shift_right_logical (-1l) 28 = 15l)
+let () = assert (Int32.unsigned_div (-1l) 2l = Int32.max_int && Int64.unsigned_rem (-1L) 10L = 5L && Int64.unsigned_compare (-1L) 1L > 0)
+let () = assert (Int64.bits_of_float 1.5 = 0x3FF8000000000000L && Int32.bits_of_float (-0.1) = 0xBDCCCCCDl && Int32.float_of_bits 1l = 0x1p-149)
+let () = assert (frexp 12. = (0.75, 4) && frexp 0x1p-1074 = (0.5, -1073) && ldexp 3. (-1075) = 0x1p-1073 && modf (-2.5) = (-0.5, -2.))
+let () = assert (Float.succ 1. = 1. +. epsilon_float && Float.pred 0. = -0x1p-1074 && copysign 2. (-0.) = -2.)
+let () = assert (Float.fma 0.1 10. (-1.) = 0x1p-54 && classify_float 1e-310 = FP_subnormal)
+let main () = Complex.sqrt { Complex.re = -4.; im = 0. } = { Complex.re = 0.; im = 2. }
