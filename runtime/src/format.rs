@@ -63,6 +63,9 @@ impl Conversion {
         if self.letter == b'F' {
             return self.real_literal(x);
         }
+        if matches!(self.letter, b'h' | b'H') {
+            return self.hexadecimal(x);
+        }
         let precision = self.precision.unwrap_or(6);
         let mut digits = match self.letter {
             _ if x.is_nan() => "nan".to_owned(),
@@ -75,6 +78,25 @@ impl Conversion {
             digits.make_ascii_uppercase();
         }
         self.pad(if x.is_sign_negative() { "-" } else { self.positive }, digits.as_bytes())
+    }
+
+    /// `%h`, which is exact unless it has a precision.
+    fn hexadecimal(self, x: f64) -> Vec<u8> {
+        let sign = if x.is_sign_negative() { "-" } else { self.positive };
+        let cased = |text: String| if self.letter == b'H' { text.to_uppercase() } else { text };
+        if x.is_infinite() {
+            return self.pad(sign, cased("infinity".to_owned()).as_bytes());
+        }
+        let (biased, fraction) = (x.abs().to_bits() >> 52, x.to_bits() & ((1 << 52) - 1));
+        let exponent = if x == 0.0 { 0 } else { biased.max(1).cast_signed() - 1023 };
+        let unit = 1_u64 << (4 * (13 - self.precision.unwrap_or(13).min(13)));
+        let exact = fraction | u64::from(biased > 0) << 52;
+        let is_up = 2 * (exact % unit) + u64::from(exact & unit != 0) > unit;
+        let digits = format!("{:014x}", (exact / unit + u64::from(is_up)) * unit);
+        let (first, rest) = (&digits[..1], digits[1..].trim_end_matches('0'));
+        let rest = rest.to_owned() + &"0".repeat(self.precision.unwrap_or(0).saturating_sub(rest.len()));
+        let point = if rest.is_empty() { "" } else { "." };
+        self.pad(sign, cased(format!("0x{first}{point}{rest}p{exponent:+}")).as_bytes())
     }
 
     /// `%F`, which OCaml can read back.

@@ -77,9 +77,9 @@ impl Checker<'_> {
 
     fn constant(&mut self, literal: &Literal, expected: TypeId, span: Span) -> Checking<Expr> {
         if let Literal::String(text) = literal
-            && self.is_format(expected)
+            && let Some(format) = self.as_format(text, expected, span)
         {
-            return self.format_value(text, expected, span);
+            return format;
         }
         let mut expr = self.literal(literal.clone(), span);
         if matches!(literal, Literal::Int(_)) && self.graph.head(expected) != Some(&Type::Int) {

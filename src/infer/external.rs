@@ -138,6 +138,7 @@ fn named_builtin(name: &str) -> Option<Builtin> {
         "greater_equal" => Builtin::Relation(Comparison::GreaterEqual),
         "compare" => Builtin::Compare,
         "same" => Builtin::Same,
+        "identical" => Builtin::Identical,
         "swap_region" => Builtin::SwapRegion,
         "in_region" => Builtin::InRegion,
         "length" => Builtin::Length,

@@ -60,7 +60,7 @@ pub fn segments(mut format: &[u8], span: Span) -> Checking<Vec<Segment>> {
                 Segment::Conversion(text.replace(['l', 'L'], ""), Operand::Ordinal(kind))
             }
             Some(b'd' | b'i' | b'u' | b'x' | b'X' | b'o') => Segment::Conversion(text, Operand::Int),
-            Some(b'f' | b'e' | b'E' | b'g' | b'G') => Segment::Conversion(text, Operand::Real),
+            Some(b'f' | b'e' | b'E' | b'g' | b'G' | b'h' | b'H') => Segment::Conversion(text, Operand::Real),
             Some(b'F') if !text.contains('#') => Segment::Conversion(text, Operand::Real),
             Some(b'b' | b'B') => Segment::Conversion(format!("{}s", &text[..length - 1]), Operand::Bool),
             Some(b's' | b'S') => Segment::Conversion(text, Operand::String),
@@ -70,7 +70,7 @@ pub fn segments(mut format: &[u8], span: Span) -> Checking<Vec<Segment>> {
             Some(b't') => Segment::Printer,
             Some(b'!') => Segment::Flush,
             Some(b'c' | b'C') => Segment::Conversion(text, Operand::Ordinal(OrdinalKind::Char)),
-            Some(b'h' | b'H' | b'F' | b'l' | b'L' | b'n' | b'(' | b'{') => {
+            Some(b'F' | b'l' | b'L' | b'n' | b'(' | b'{') => {
                 let error = Diagnostic::new(
                     Kind::Unsupported,
                     span,

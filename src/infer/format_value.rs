@@ -28,9 +28,30 @@ enum Piece {
 }
 
 impl Checker<'_> {
-    pub(super) fn is_format(&self, ty: TypeId) -> bool {
-        self.graph.declared(ty).is_some_and(|data| {
-            self.loaded(FORMATS, Space::Constructor, "Format") == Some(Meaning::Member(data, 0))
+    /// A string literal as a format, if that is what is expected of it.
+    pub(super) fn as_format(&mut self, text: &[u8], expected: TypeId, span: Span) -> Option<Checking<Expr>> {
+        let made_by = Some(Meaning::Member(self.graph.declared(expected)?, 0));
+        if self.loaded(FORMATS, Space::Constructor, "Format") == made_by {
+            return Some(self.format_value(text, expected, span));
+        }
+        let is_scanned = self.loaded("Scanner", Space::Constructor, "Scan") == made_by;
+        is_scanned.then(|| self.scan_format(text, expected, span))
+    }
+
+    /// Requires a function from these operands to `result` to have the type `wanted`.
+    pub(super) fn expect_of_format(
+        &mut self,
+        operands: Vec<TypeId>,
+        result: TypeId,
+        wanted: TypeId,
+        span: Span,
+    ) -> Checking<()> {
+        let found = self.function_type(operands.into_iter(), result);
+        self.graph.unify(found, wanted).map_err(|_| {
+            let [found, wanted] = self.show([found, wanted]);
+            let message =
+                format!("this format goes with a function of type `{found}`, but `{wanted}` is expected");
+            Diagnostic::new(Kind::Type, span, message).into()
         })
     }
 
@@ -62,7 +83,7 @@ impl Checker<'_> {
         Ok(Callee::Value(self.invoke(callee, vec![format], ty, name.span())))
     }
 
-    pub(super) fn format_value(&mut self, text: &[u8], expected: TypeId, span: Span) -> Checking<Expr> {
+    fn format_value(&mut self, text: &[u8], expected: TypeId, span: Span) -> Checking<Expr> {
         let [function, channel, printed, result] = self.graph.parts(expected)[..] else {
             unreachable!("a format has four parameters")
         };
@@ -101,13 +122,7 @@ impl Checker<'_> {
         self.check_size(span)?;
 
         let types: Vec<_> = operands.iter().map(|&operand| self.variables[operand].ty).collect();
-        let found = self.function_type(types.into_iter(), result);
-        if self.graph.unify(found, function).is_err() {
-            let [found, wanted] = self.show([found, function]);
-            let message =
-                format!("this format makes a function of type `{found}`, but `{wanted}` is expected");
-            return Err(Diagnostic::new(Kind::Type, span, message).into());
-        }
+        self.expect_of_format(types, result, function, span)?;
         let continuation = self.variable("", continuation);
         let kind = if pieces.is_empty() {
             ExprKind::Construct { case: 0, fields: pieces }

@@ -15,8 +15,7 @@ use crate::syntax::ast::{self, Name, Path};
 
 /// The modules of OCaml's library that the prelude lacks.
 const ABSENT_MODULES: &str = "\
-    Arg ArrayLabels Atomic Bigarray BytesLabels Domain Ephemeron Filename Lexing ListLabels Marshal MoreLabels \
-    Mutex Obj Scanf StdLabels Str Stream StringLabels Thread Uchar Unix Weak";
+    Arg Bigarray Domain Ephemeron Filename Lexing Marshal MoreLabels Mutex Obj Str Stream Thread Unix Weak";
 
 /// The values of OCaml's `Stdlib` that the prelude lacks.
 const ABSENT_VALUES: &str = "\

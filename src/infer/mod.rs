@@ -36,6 +36,7 @@ mod phrases;
 mod quantified;
 mod recursive_values;
 mod retype;
+mod scan_format;
 mod scope;
 mod traps;
 mod wrapped;

@@ -54,13 +54,10 @@ let rec find order key = function
       let side = order key k in
       if side = 0 then Some (k, v) else find order key (if side < 0 then left else right)
 
-let rec add order key value = function
-  | Leaf -> singleton key value
-  | Node (left, k, v, right, height) ->
-      let side = order key k in
-      if side = 0 then Node (left, key, value, right, height)
-      else if side < 0 then _balance (add order key value left) k v right
-      else _balance left k v (add order key value right)
+external _identical : 'a -> 'a -> bool = "%identical"
+
+(* Under a derivative one object may stand for two values, such as an argument and a capture. *)
+let is_unchanged old value = match Internal.nesting () with 0 -> _identical old value | _ -> false
 
 (* Gives [at] the subtree where the key is or would be. If that comes back, so does the whole tree. *)
 let rec _edit order key at tree =
@@ -78,10 +75,15 @@ let insert order key tree = _edit order key (function Leaf -> singleton key () |
 
 let update order key f tree =
   let at = function
-    | Leaf -> _join_some Leaf key (f None) Leaf
-    | Node (left, _, v, right, _) -> _join_some left key (f (Some v)) right
+    | Leaf -> ( match f None with Some value -> singleton key value | None -> Leaf)
+    | Node (left, _, old, right, height) as node -> (
+        match f (Some old) with
+        | Some value -> if is_unchanged old value then node else Node (left, key, value, right, height)
+        | None -> _concat left right)
   in
   _edit order key at tree
+
+let add order key value tree = update order key (fun _ -> Some value) tree
 
 let rec split order key = function
   | Leaf -> (Leaf, None, Leaf)

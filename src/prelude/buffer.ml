@@ -108,3 +108,18 @@ let add_int64_ne = add_int64_le
 let add_uint16_le = add_int16_le
 let add_uint16_be = add_int16_be
 let add_uint16_ne = add_int16_ne
+
+(* Unicode *)
+
+let add_utf_8_uchar b u =
+  let n = Uchar.to_int u in
+  let more = if n < 0x80 then 0 else if n < 0x800 then 1 else if n < 0x10000 then 2 else 3 in
+  add_uint8 b (if more = 0 then n else (0xFF80 lsr more) lor (n lsr (6 * more)));
+  for i = more - 1 downto 0 do add_uint8 b (0x80 lor ((n lsr (6 * i)) land 63)) done
+
+let _add_utf_16 add b u =
+  let n = Uchar.to_int u in
+  if n < 0x10000 then add b n else (add b (0xD800 lor ((n - 0x10000) lsr 10)); add b (0xDC00 lor (n land 1023)))
+
+let add_utf_16le_uchar b u = _add_utf_16 add_uint16_le b u
+let add_utf_16be_uchar b u = _add_utf_16 add_uint16_be b u

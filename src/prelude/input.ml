@@ -26,6 +26,9 @@ let _take count =
 
 let rec _joined text = function [] -> String.concat "" text | piece :: rest -> _joined (piece :: text) rest
 
+(* The next byte, or -1. *)
+let peek Stdin = if _waiting () = 0 then -1 else byte_at _state._chunk _state._next
+
 let byte Stdin =
   if _waiting () = 0 then None
   else begin

@@ -163,4 +163,4 @@ let rec compare order a b =
   | [], _ -> -1
   | _, [] -> 1
 
-let equal same a b = length a = length b && for_all2 same a b
+let equal same a b = compare (fun x y -> if same x y then 0 else 1) a b = 0

@@ -12,9 +12,12 @@ pub const UNQUALIFIED: [(&str, &str); 3] = [
 /// Each is checked only if a program names it.
 const MODULES: &[(&str, &str)] = &[
     ("Array", include_str!("array.ml")),
+    ("ArrayLabels", include_str!("arraylabels.ml")),
+    ("Atomic", include_str!("atomic.ml")),
     ("Bool", include_str!("bool.ml")),
     ("Buffer", include_str!("buffer.ml")),
     ("Bytes", include_str!("bytes.ml")),
+    ("BytesLabels", include_str!("byteslabels.ml")),
     ("Char", include_str!("char.ml")),
     ("Complex", include_str!("complex.ml")),
     ("Digest", include_str!("digest.ml")),
@@ -30,6 +33,7 @@ const MODULES: &[(&str, &str)] = &[
     ("Int64", include_str!("int64.ml")),
     ("Lazy", include_str!("lazy.ml")),
     ("List", include_str!("list.ml")),
+    ("ListLabels", include_str!("listlabels.ml")),
     ("Map", include_str!("map.ml")),
     ("Matrix", include_str!("matrix.ml")),
     ("Ode", include_str!("ode.ml")),
@@ -41,12 +45,16 @@ const MODULES: &[(&str, &str)] = &[
     ("Random", include_str!("random.ml")),
     ("Result", include_str!("result.ml")),
     ("Rng", include_str!("rng.ml")),
+    ("Scanf", include_str!("scanf.ml")),
     ("Seq", include_str!("seq.ml")),
     ("Set", include_str!("set.ml")),
     ("Solve", include_str!("solve.ml")),
     ("Stack", include_str!("stack.ml")),
+    ("StdLabels", include_str!("stdlabels.ml")),
     ("String", include_str!("string.ml")),
+    ("StringLabels", include_str!("stringlabels.ml")),
     ("Sys", include_str!("sys.ml")),
+    ("Uchar", include_str!("uchar.ml")),
     ("Undefined", include_str!("undefined.ml")),
     ("Unit", include_str!("unit.ml")),
 ];
@@ -79,6 +87,7 @@ const PRIVATE: &[(&str, &str)] = &[
     ("Numerals", include_str!("numerals.ml")),
     ("Packing", include_str!("packing.ml")),
     ("Pretty", include_str!("pretty.ml")),
+    ("Scanner", include_str!("scanner.ml")),
     ("Sized", include_str!("sized.ml")),
 ];
 

@@ -13,6 +13,7 @@ let to_string = function
   | Assert_failure place -> _located place 6 "Assertion failed"
   | raised -> _describe raised
 
+let print f x = try f x with raised -> Internal.print_error ("Uncaught exception: " ^ to_string raised ^ "\n"); raise raised
 let record_backtrace (_ : bool) = ()
 let backtrace_status () = false
 let get_backtrace () = ""

@@ -98,8 +98,14 @@ module Make (Element : OrderedType) : S with type elt = Element.t = struct
   let disjoint a b = is_empty (inter a b)
   let filter test s = B.filter (fun x () -> test x) s
   let partition test s = B.partition (fun x () -> test x) s
-  let filter_map f s = fold (fun x result -> match f x with Some y -> add y result | None -> result) s empty
-  let map f s = fold (fun x result -> add (f x) result) s empty
+
+  let filter_map f s =
+    let step x (result, is_same) =
+      match f x with Some y -> (add y result, is_same && B.is_unchanged x y) | None -> (result, false)
+    in
+    match fold step s (empty, true) with _, true -> s | result, false -> result
+
+  let map f s = filter_map (fun x -> Some (f x)) s
   let compare a b = B.compare Element.compare (fun () () -> 0) a b
   let equal a b = compare a b = 0
   let elements s = B.fold_back (fun x () rest -> x :: rest) s []

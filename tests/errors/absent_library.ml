@@ -1,0 +1,3 @@
+let a = Marshal.to_string
+let b = Sys.getenv
+let c = open_in "data"

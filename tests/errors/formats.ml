@@ -4,4 +4,4 @@ let c (format : string) = Printf.printf format
 let d = Printf.sprintf "100%"
 let e = Printf.sprintf "%y"
 let f : (int -> string, unit, string) format = "%s"
-let g = Printf.sprintf "%h"
+let g = Printf.sprintf "%(%d%)"

@@ -22,6 +22,8 @@ pub enum Builtin {
     Compare,
     /// `'a -> 'a -> bool`: `==`. What is on the heap is compared by address, and all else by its parts.
     Same,
+    /// The same, but it compares no real: it is false of any value that holds one outside the heap.
+    Identical,
     /// `unit -> 'a`: fills a mutable field that is written before anything reads it.
     Placeholder,
 

@@ -357,7 +357,7 @@ impl Checker<'_> {
             Builtin::Placeholder => (vec![unit], ty),
             Builtin::SwapRegion => (vec![int], int),
             Builtin::InRegion => (vec![first], bool),
-            Builtin::Same => (vec![first, first], bool),
+            Builtin::Same | Builtin::Identical => (vec![first, first], bool),
             Builtin::Require(_) => (vec![bool, string, last], unit),
             Builtin::Concat => (vec![string, string], string),
             Builtin::StringLength => (vec![string], int),

@@ -61,6 +61,11 @@ impl<'p> Machine<'p> {
             Builtin::Reraise => return self.reraise(&args[1], &args[2]),
             Builtin::Attempt => self.attempt(&args[0], site)?,
             Builtin::Describe => text(self.describe(&args[0], site)?.as_bytes()),
+            Builtin::Identical => match args {
+                [Value::Object(a), Value::Object(b)] => Rc::ptr_eq(a, b).into(),
+                [Value::Int(a), Value::Int(b)] => (a == b).into(),
+                _ => false.into(),
+            },
             Builtin::Same => self.same(&args[0], &args[1], site)?.into(),
             Builtin::Placeholder => self.unit.clone(),
             Builtin::SwapRegion => {

@@ -249,7 +249,7 @@ impl Specialiser<'_> {
             Builtin::WithGradient => self.operator(Operator::WithGradient, &["value", "gradient"], &args, ty),
             Builtin::Catch(caught) => self.operator(Operator::Catch(caught), &["try"], &args, ty),
             Builtin::Attempt => self.operator(Operator::Attempt, &["attempt"], &args, ty),
-            Builtin::Same => {
+            Builtin::Same | Builtin::Identical => {
                 let shape = self.join(&self.shapes_of(&args))?;
                 let pair = [self.coerce(args[0], shape)?, self.coerce(args[1], shape)?];
                 Ok(self.general(ty, Op::Builtin(builtin), &pair))

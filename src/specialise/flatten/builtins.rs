@@ -62,7 +62,8 @@ impl Flattener<'_> {
             }
             Builtin::Reraise => self.reraise(words, ty),
             Builtin::Describe => one(self.describe(words[0])),
-            Builtin::Same => one(self.same(first, words)),
+            Builtin::Identical if self.words(first).contains(&Ty::Real) => one(Atom::Int(0)),
+            Builtin::Same | Builtin::Identical => one(self.same(first, words)),
             Builtin::Placeholder => self.placeholders(ty),
             Builtin::InRegion => self.builder.values(results, Op::InRegion, words),
             Builtin::SwapRegion => {

@@ -247,8 +247,7 @@ impl<'a> Needs<'a> {
         if module.is_none_or(has_image) && !bindings.iter().any(uses_opaque) {
             return;
         }
-        let is_format =
-            |ty: &Type| matches!(ty, Type::Data(data, _) if types.data[*data].name.ends_with("format4"));
+        let is_format = |ty: &Type| matches!(ty, Type::Data(data, _) if ["Formats.format4", "Scanner.format"].contains(&&*types.data[*data].name));
         let is_own_image = |var: Var| {
             let Variable { name, ty, .. } = &self.program.variables[var];
             let is_public = module.is_none_or(|it| prelude::module(it, Author::User).is_some());

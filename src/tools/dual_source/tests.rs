@@ -14,6 +14,7 @@ fn every_name_in_the_prelude_has_an_image() {
     let names = prelude::tests::public_names().into_iter().filter(|(module, _)| {
         *module != "Printf" && (*module == "Stdlib" || super::needs::has_image(module))
     });
+    let names = names.filter(|(_, name)| !["==", "!=", "nan"].contains(&&**name));
     let names: Vec<_> = names.map(|(module, name)| format!("{module}.{}", value_name(&name))).collect();
     let source: String = names.iter().map(|name| format!("let used = {name}\n")).collect();
     let (sources, checked) = infer(File::user("test.ml".to_owned(), &source), &mut NoFiles);

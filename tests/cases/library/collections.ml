@@ -20,6 +20,7 @@ let () =
   let a = M.of_seq (List.to_seq [ (3, "c"); (1, "a") ]) and b = M.singleton 3 "x" |> M.add 5 "y" and seen = ref [] in
   assert (M.bindings (M.union (fun _ x y -> Some (x ^ y)) a b) = [ (1, "a"); (3, "cx"); (5, "y") ]);
   assert (M.bindings (M.merge (fun _ x y -> if x = None then y else None) a b) = [ (5, "y") ]);
+  assert (M.add 1 (M.find 1 a) a == a && M.add 1 "z" a != a);
   ignore (M.mapi (fun key _ -> seen := key :: !seen) (M.add 2 "b" a));
   assert (!seen = [ 3; 2; 1 ] && M.find_first (fun key -> key > 1) a = (3, "c") && try M.find 2 a = "" with Not_found -> true)
 
