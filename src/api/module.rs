@@ -149,8 +149,9 @@ impl Module {
         &self.settings
     }
 
-    /// Has what it compiles from now on trap overflows.
+    /// Has what it compiles from now on trap overflows, in a repeat of an earlier call.
     pub fn trap_overflow(&mut self) {
+        self.settings.surroundings.rewind();
         self.settings.traps_overflow = true;
     }
 

@@ -186,8 +186,7 @@ fn evaluate(task: &Task, call: &Call, words: &[String], console: &Console) -> Re
     if let Some(path) = &call.batch {
         return super::batch::run(task, path, call, console).map(Answer::Finished);
     }
-    let evaluation =
-        task.evaluate_last(&task.read(words, call.tables.reading())?, &mut console.clone())?;
+    let evaluation = task.evaluate_last(&task.read(words, call.tables.reading())?, &mut console.clone())?;
     let Some(output) = &call.output else { return Ok(Answer::Value(evaluation)) };
     output.write(&evaluation.subject())?;
     Ok(Answer::Value(if console.is_json { evaluation } else { evaluation.without_subject() }))

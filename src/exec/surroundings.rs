@@ -32,6 +32,18 @@ pub enum Input {
     Recorded(Arc<Mutex<Vec<u8>>>),
     /// The process's own, for a single call.
     Streamed,
+    /// What that has become for a second call, which fails if it reads.
+    Spent,
+}
+
+impl Surroundings {
+    /// Suits them to repeating a call, which must neither be heard nor take more input.
+    pub fn rewind(&mut self) {
+        self.on_error = Some(Arc::new(|_| {}));
+        if let Input::Streamed = self.input {
+            self.input = Input::Spent;
+        }
+    }
 }
 
 fn chunk(bytes: &[u8], offset: usize) -> Vec<u8> {
@@ -64,6 +76,7 @@ impl Process for Surroundings {
             Input::Empty => Ok(Vec::new()),
             Input::Bytes(bytes) => Ok(chunk(bytes, offset)),
             Input::Streamed => standard_input(),
+            Input::Spent => Err(io::Error::other("it has been read already")),
             Input::Recorded(record) => {
                 let mut record = record.lock().unwrap_or_else(PoisonError::into_inner);
                 if offset >= record.len() {

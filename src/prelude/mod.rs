@@ -112,9 +112,7 @@ pub fn is_reserved(name: &str) -> bool {
 /// the program's own.
 pub fn extensions(module: &str) -> impl Iterator<Item = &'static str> + use<> {
     let names = match module {
-        "Array" => {
-            "dot max min sum map_inplace mapi_inplace find_index find_mapi shuffle equal compare init_matrix"
-        }
+        "Array" => "dot max min sum map_inplace mapi_inplace find_index find_mapi shuffle",
         "List" => "sum take drop take_while drop_while find_index find_mapi singleton",
         "String" => "hash",
         "Stdlib" => {

@@ -37,6 +37,13 @@ fn every_call_of_a_search_reads_the_same_input() {
 }
 
 #[test]
+fn explaining_an_overflow_repeats_no_message() {
+    let source = "let x = prerr_endline \"once\"; read_float ()\nlet main () = grad (fun x -> exp (x * x)) x";
+    let outcome = with_input(Program::new(source), "100\n", "run", &[]);
+    assert_eq!((outcome.status, outcome.stderr.matches("once\n").count()), (Some(3), 1), "{outcome:?}");
+}
+
+#[test]
 fn exit_passes_every_handler_and_runs_what_waits() {
     let program = Program::new(
         "let () = at_exit (fun () -> print_string \"bye\"); Format.printf \"@[a@ b\"; Printf.eprintf \"%d\" 1\n\
