@@ -17,6 +17,7 @@ exception Undefined
 
 external _swap_region : int -> int = "%swap_region"
 external _in_region : 'a ref -> bool = "%in_region"
+external _kink : string -> 'a = "%fail_kink"
 external _detached : ('a -> 'b) -> 'a -> 'b = "%detached"
 
 let _within region f =
@@ -56,9 +57,16 @@ let _force state =
     match _detached _force_outermost state with Ok value -> value | Error raised -> raise raised)
   | _ -> if _in_region state then _force_own state else _force_enclosing state
 
+(* Differentiated code may be run again, and would then take another branch if it had been told
+   that a suspension from outside was not yet forced. *)
 let _is_forced state =
   let look state = match !state with Left _ -> true | Right _ -> false in
-  match nesting () with 0 -> look state | _ -> _detached look state
+  match nesting () with
+  | 0 -> look state
+  | _ ->
+    if _detached look state then true
+    else if _in_region state then false
+    else _kink "Lazy.is_val has no derivative on an unforced value from outside the derivative or checkpoint; force it first"
 
 let from_val value = { _held = Left value }
 let from_fun f = { _held = Right (ref (Right f)) }
