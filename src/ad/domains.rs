@@ -13,6 +13,8 @@ type Use = (Primitive, Vec<bool>);
 pub struct Domains {
     faults: FxHashMap<Use, FaultId>,
     uses: FxHashMap<FaultId, Use>,
+    /// The fault of a write to what was made outside a derivative, which only differentiating causes.
+    pub outside_write: Option<FaultId>,
 }
 
 impl Domains {

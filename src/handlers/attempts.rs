@@ -20,7 +20,7 @@ const OUTSIDE: Classes = 2;
 
 /// A failure that any `attempt` catches.
 const ORDINARY: Atom = Atom::Int(1);
-/// A kink or an overflow.
+/// A kink, an overflow or a write outside a derivative. The plain function may not have failed there.
 const SEVERE: Atom = Atom::Int(2);
 
 /// Removes every `attempt`.
@@ -74,7 +74,8 @@ impl Rules for Attempt<'_> {
         match stmt.op {
             Op::Check(fault) => {
                 let is_severe =
-                    matches!(program.faults[fault].kind, UndefinedKind::Kink | UndefinedKind::Overflow);
+                    matches!(program.faults[fault].kind, UndefinedKind::Kink | UndefinedKind::Overflow)
+                        || self.domains.outside_write == Some(fault);
                 OUTSIDE | when(!is_severe && !self.domains.excludes_only_nan(fault))
             }
             Op::Runtime(Runtime::FormatReal | Runtime::StringOfReal) => OUTSIDE,
@@ -196,7 +197,7 @@ impl Unwinder<'_, Attempt<'_>> {
     }
 
     /// A failure is only an int, which a derivative can return with its results. But in reverse those
-    /// must have the cotangent's shape, so unless they are numbers, see Note [Rehearsals].
+    /// must have the cotangent's shape, and in either mode no cycle. For those, see Note [Rehearsals].
     fn derive(&mut self, stmt: &Stmt, mode: Mode, function: FuncId, captures: u32) -> Atoms {
         let callee = &self.program.functions[function];
         let (params, results) = (callee.parameter_types(), callee.results.clone());
@@ -209,15 +210,19 @@ impl Unwinder<'_, Attempt<'_>> {
 
         let mut types = self.builder.types_of(&stmt.outs);
         let is_fallible = self.returns_failures(function, self.caught);
+        let heaps = &self.rules.walkers.heaps;
+        let may_be_cyclic = |heap| heaps.holds_mutable[heap] && !heaps.linear[heap];
         let needs_rehearsal = match mode {
-            Mode::Forward => false,
+            Mode::Forward => results.iter().filter_map(|ty| ty.heap()).any(may_be_cyclic),
             Mode::Reverse => has_shape(&results),
             Mode::Lanes | Mode::Columns | Mode::Rows => is_fallible,
         };
         if needs_rehearsal {
             let values = self.run(function, Op::Call, given);
-            if mode == Mode::Reverse {
-                self.walk(Walk::CheckShape, site, &results, &[&values, seeds]);
+            match mode {
+                Mode::Forward => self.walk(Walk::CheckShape, site, &results, &[&values, &values]),
+                Mode::Reverse => self.walk(Walk::CheckShape, site, &results, &[&values, seeds]),
+                Mode::Lanes | Mode::Columns | Mode::Rows => {}
             }
             self.after_rehearsal(stmt, &stmt.args)
         } else {

@@ -420,6 +420,9 @@ impl Guard<'_> {
         let message =
             "differentiated code wrote to an array, ref or record that was made outside it; write to a copy";
         let fault = self.fault(UndefinedKind::Failure, message.to_owned());
+        if let Some(domains) = &mut self.domains {
+            domains.outside_write = Some(fault);
+        }
         let inside = builder.value(Ty::Int, Op::InRegion, &[pointer]);
         builder.check(fault, inside, site, &[]);
         self.checks_regions = true;

@@ -142,7 +142,7 @@ impl<'p> Machine<'p> {
         let object = place.object();
         if object.birth < self.region {
             self.notes.wrote_outside = true;
-            return self.undefined(UndefinedKind::Failure, site);
+            return self.stop(Cause::OutsideWrite, UndefinedKind::Failure, site);
         }
         if matches!(new, Value::Object(_) | Value::Closure(..)) {
             self.perhaps_cyclic.push(object.clone());

@@ -15,6 +15,8 @@ pub enum Cause<'p> {
     Edge {
         varies: bool,
     },
+    /// Differentiated code wrote to what was made outside it.
+    OutsideWrite,
     Other,
 }
 
@@ -111,7 +113,9 @@ impl<'p> Machine<'p> {
         };
         if !self.modes.is_empty() {
             match (kind, &self.cause, self.kinks) {
-                (UndefinedKind::Kink | UndefinedKind::Overflow, _, _) => return result,
+                (UndefinedKind::Kink | UndefinedKind::Overflow, _, _) | (_, Cause::OutsideWrite, _) => {
+                    return result;
+                }
                 (_, &Cause::Edge { varies }, Kinks::Allow) => self.notes.is_not_the_derivative |= varies,
                 (_, Cause::Edge { varies: false }, Kinks::Report) => {
                     self.notes.fixed_kinks.push((site, self.output.len()))
