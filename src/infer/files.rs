@@ -30,7 +30,7 @@ impl Checker<'_> {
         for (name, text) in prelude::UNQUALIFIED {
             let file = self.prelude_file(name, text);
             let module = self.check_file(file, Role::Prelude, String::new());
-            self.modules[STDLIB].open(&module, &[]);
+            self.modules[STDLIB].open(&module);
         }
         self.check_file(root, Role::Root, String::new());
     }
@@ -128,7 +128,7 @@ impl Checker<'_> {
             self.files.insert(key.clone(), None);
             let prefix = if module == STDLIB { String::new() } else { format!("{name}.") };
             let rest = self.check_file(file, Role::Prelude, prefix);
-            self.modules[module].open(&rest, &[]);
+            self.modules[module].open(&rest);
             self.files.insert(key, Some(module));
         }
     }

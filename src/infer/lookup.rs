@@ -1,17 +1,15 @@
 //! Resolves names, and explains those that mean nothing.
 
 use super::files::file_name;
-use super::graph::NODE;
 use super::scope::{Meaning, ModuleId, STDLIB, Scope, Space};
 use super::traps::foreign_spelling;
-use super::{Checker, Checking, Role};
+use super::{Checker, Checking};
 use crate::ir::typed::{DataId, Form, TypeId};
 use crate::prelude;
 use crate::support::diagnostic::{Diagnostic, Kind};
-use crate::support::source::Span;
 use crate::support::wording::lowercase_hint;
 use crate::syntax::Feature;
-use crate::syntax::ast::{self, Name, Path};
+use crate::syntax::ast::{Name, Path};
 
 /// The modules of OCaml's library that the prelude lacks.
 const ABSENT_MODULES: &str = "\
@@ -45,7 +43,12 @@ impl Checker<'_> {
             .chain([&self.modules[module.unwrap_or(STDLIB)]])
     }
 
-    fn meanings(&self, module: Option<ModuleId>, space: Space, name: &Name) -> impl Iterator<Item = Meaning> {
+    pub(super) fn meanings(
+        &self,
+        module: Option<ModuleId>,
+        space: Space,
+        name: &Name,
+    ) -> impl Iterator<Item = Meaning> {
         self.scopes(module).flat_map(move |scope| scope.meanings(space, &name.text))
     }
 
@@ -79,61 +82,6 @@ impl Checker<'_> {
     pub(super) fn module(&mut self, path: &Path) -> Checking<ModuleId> {
         let outer = self.qualifier(path)?;
         self.submodule(outer, &path.modules, &path.name)
-    }
-
-    pub(super) fn open(&mut self, module: ModuleId, span: Span) -> Checking<()> {
-        self.require_structure(module, span)?;
-        self.graph.spend(NODE * self.modules[module].entries().len());
-        self.check_size(span)?;
-        let kept = self.own_names_among_extensions(module);
-        self.file.scope.open(&self.modules[module], &kept);
-        if self.file.role != Role::Prelude {
-            let values = self.modules[module].entries().filter(|entry| entry.0 == Space::Value);
-            let opened = &mut self.meanings.opened;
-            values.for_each(|(_, name, _)| _ = opened.contains(&**name) || opened.insert(name.to_string()));
-        }
-        Ok(())
-    }
-
-    /// The program's own values that `module` would hide, although OCaml's module lacks them.
-    fn own_names_among_extensions(&self, module: ModuleId) -> Vec<&'static str> {
-        let prelude =
-            self.files.iter().filter_map(|(key, &id)| Some((key.strip_prefix('<')?.strip_suffix('>')?, id?)));
-        let prelude: Vec<_> = prelude.chain([("Stdlib", STDLIB)]).collect();
-        let is_own = |name: &&str| {
-            let latest = |scope: &Scope| scope.meanings(Space::Value, name).next();
-            let meaning = latest(&self.file.scope);
-            meaning.is_some() && prelude.iter().all(|&(_, id)| latest(&self.modules[id]) != meaning)
-        };
-        let opened = prelude.iter().filter(|&&(_, id)| id == module && self.file.role != Role::Prelude);
-        opened.flat_map(|(name, _)| prelude::extensions(name)).filter(is_own).collect()
-    }
-
-    /// After `open Array`, `max a` is `Array.max`, but `max x y` means what it does in OCaml. This is
-    /// the meaning that such an extension hides, if the extension could not take these arguments.
-    pub(super) fn behind_extension(
-        &self,
-        meaning: Meaning,
-        path: &Path,
-        arguments: &[ast::Expr],
-        result: TypeId,
-    ) -> Option<Meaning> {
-        let (Meaning::Variable(var), [], name) = (meaning, &path.modules[..], &*path.name.text) else {
-            return None;
-        };
-        let is_extension = |(module, key): (&str, &str)| {
-            let Some(&Some(id)) = self.files.get(key) else { return false };
-            self.modules[id].get(Space::Value, name) == Some(meaning)
-                && prelude::extensions(module).any(|extension| extension == name)
-        };
-        if ![("Array", "<Array>"), ("List", "<List>")].into_iter().any(is_extension) {
-            return None;
-        }
-        let arity = |ty| std::iter::successors(self.graph.arrow(ty), |it| self.graph.arrow(it.1)).count();
-        let is_scalar = |argument: &ast::Expr| matches!(argument.bare().kind, ast::ExprKind::Literal(_));
-        let is_misfit = arguments.len() + arity(result) > arity(self.variables[var].ty)
-            || arguments.first().is_some_and(is_scalar);
-        self.meanings(None, Space::Value, &path.name).find(|&hidden| is_misfit && hidden != meaning)
     }
 
     pub(super) fn lookup(&mut self, space: Space, path: &Path) -> Checking<Meaning> {

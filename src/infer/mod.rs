@@ -31,6 +31,7 @@ mod lookup;
 mod matching;
 mod meanings;
 mod modules;
+mod open;
 mod pattern;
 mod phrases;
 mod quantified;

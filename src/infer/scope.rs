@@ -114,11 +114,8 @@ impl Scope {
             .map(|Entry { key: (space, name), meaning, .. }| (*space, name, *meaning))
     }
 
-    /// The values named in `kept` keep their meanings.
-    pub fn open(&mut self, module: &Scope, kept: &[&str]) {
-        let entries =
-            module.entries().filter(|&(space, name, _)| space != Space::Value || !kept.contains(&&**name));
-        entries.for_each(|(space, name, meaning)| self.bind(space, name, meaning));
+    pub fn open(&mut self, module: &Scope) {
+        module.entries().for_each(|(space, name, meaning)| self.bind(space, name, meaning));
     }
 
     pub fn mark(&self) -> Mark {

@@ -108,15 +108,20 @@ pub fn is_reserved(name: &str) -> bool {
     matches!(name, "Array" | "Float" | "List" | "Matrix" | "Option" | "Printf")
 }
 
-/// The values that a module has beyond OCaml's module of its name. Opening it does not let them hide
-/// the program's own.
+/// The names that a module had in the first release, if it was there. Each line of the file starts
+/// with a module. It must never grow, or an `open` would change the meaning of old programs.
+pub fn original_names(module: &str) -> impl Iterator<Item = &'static str> {
+    let lines = include_str!("original.txt").lines().filter_map(|line| line.split_once(' '));
+    lines.filter(move |&(found, _)| found == module).flat_map(|(_, names)| names.split_whitespace())
+}
+
+/// Those of its original values that OCaml's module of the same name lacks.
 pub fn extensions(module: &str) -> impl Iterator<Item = &'static str> + use<> {
     let names = match module {
-        "Array" => "dot max min sum map_inplace mapi_inplace find_index find_mapi shuffle",
-        "List" => "sum take drop take_while drop_while find_index find_mapi singleton",
-        "String" => "hash",
+        "Array" => "dot max min sum",
+        "List" => "sum",
         "Stdlib" => {
-            "attempt cbrt checkpoint deriv digamma erf erfc grad hessian hvp iterate jacobian jacobian_fwd \
+            "cbrt checkpoint deriv digamma erf erfc grad hessian hvp iterate jacobian jacobian_fwd \
              jacobian_rev jvp lgamma log2 logsumexp pi polygamma powi print real_of_int relu sigmoid sign \
              softmax softplus stop_gradient sum value_and_grad vjp with_gradient"
         }

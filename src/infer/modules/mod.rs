@@ -105,7 +105,7 @@ impl Checker<'_> {
     pub(super) fn include_item(&mut self, syntax: &ast::Module) -> Checking<()> {
         self.note_anonymous(syntax);
         let module = self.exported_module(syntax)?;
-        self.open(module, site(syntax))
+        self.include(module, site(syntax))
     }
 
     pub(super) fn open_item(&mut self, syntax: &ast::Module) -> Checking<()> {
@@ -248,7 +248,7 @@ impl Checker<'_> {
     pub(super) fn type_item(&mut self, recursion: Recursion, declarations: &[Declaration]) -> Checking<()> {
         let key = self.file.application.map(|application| (application, declarations[0].name.span));
         if let Some(names) = key.and_then(|key| self.linker.declared.get(&key)) {
-            self.file.scope.open(names, &[]);
+            self.file.scope.open(names);
             return Ok(());
         }
         let mark = self.file.scope.mark();

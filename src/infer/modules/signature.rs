@@ -177,7 +177,7 @@ impl Checker<'_> {
                     components.extend_from_slice(included);
                 }
                 let module = self.assume(&signature, identity);
-                return self.open(module, ty.span);
+                return self.include(module, ty.span);
             }
         };
         components.push(Component { name: name.clone(), sort });
