@@ -105,7 +105,7 @@ let add table key value = _add hash table key value
 let find_opt table key = _seek ( = ) key (_bucket hash table key)
 let find table key = _found (find_opt table key)
 let find_all table key = _all ( = ) key (_bucket hash table key)
-let mem table key = find_opt table key <> None
+let mem table key = Option.is_some (find_opt table key)
 let remove table key = _remove hash ( = ) table key
 let replace table key value = _replace hash ( = ) table key value
 let add_seq table bindings = _each add table bindings
@@ -168,7 +168,7 @@ module Make (Key : HashedType) : S with type key = Key.t = struct
   let find_opt table key = _seek Key.equal key (_bucket Key.hash table key)
   let find table key = _found (find_opt table key)
   let find_all table key = _all Key.equal key (_bucket Key.hash table key)
-  let mem table key = find_opt table key <> None
+  let mem table key = Option.is_some (find_opt table key)
   let remove table key = _remove Key.hash Key.equal table key
   let replace table key value = _replace Key.hash Key.equal table key value
   let add_seq table bindings = _each add table bindings

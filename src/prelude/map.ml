@@ -78,7 +78,7 @@ module Make (Key : OrderedType) : S with type key = Key.t = struct
   let min_binding m = B.found "Map.min_binding" (B.first m)
   let max_binding m = B.found "Map.max_binding" (B.last m)
   let choose m = B.found "Map.choose" (B.first m)
-  let mem key m = B.find Key.compare key m <> None
+  let mem key m = Option.is_some (B.find Key.compare key m)
   let find_opt key m = match B.find Key.compare key m with Some (_, value) -> Some value | None -> None
   let find key m = B.found "Map.find" (find_opt key m)
   let find_first_opt test m = B.find_first test None m

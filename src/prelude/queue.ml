@@ -22,7 +22,7 @@ let take_opt q =
   match q._front with
   | [] -> None
   | x :: rest ->
-      if rest = [] then (q._front <- List.rev q._back; q._back <- []) else q._front <- rest;
+      if List.is_empty rest then (q._front <- List.rev q._back; q._back <- []) else q._front <- rest;
       q._length <- q._length - 1;
       Some x
 

@@ -70,7 +70,7 @@ module Make (Element : OrderedType) : S with type elt = Element.t = struct
   let singleton x = B.singleton x ()
   let find_opt x s = _key_of (B.find Element.compare x s)
   let find x s = B.found "Set.find" (find_opt x s)
-  let mem x s = find_opt x s <> None
+  let mem x s = Option.is_some (find_opt x s)
   let add x s = B.insert Element.compare x s
   let remove x s = B.update Element.compare x (fun _ -> None) s
   let split x s = let below, at, above = B.split Element.compare x s in (below, at <> None, above)
