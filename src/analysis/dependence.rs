@@ -68,6 +68,9 @@ const UNORDERED: Effects = Effects::LOOKS
     .union(Effects::CALLS)
     .union(Effects::DIVERGES);
 
+/// Indices that are closer than this overlap in any loop that is worth a test.
+const NEAR: u64 = 16;
+
 /// What one counted loop carries.
 pub struct Dependences<'a> {
     around: Surroundings<'a>,
@@ -132,9 +135,10 @@ impl<'a> Dependences<'a> {
             return conflict;
         }
         let is_affine = |index| self.strides.of(index) != Stride::Unknown;
+        let are_near = |i, j| self.around.ints.difference(i, j).is_some_and(|gap| gap.unsigned_abs() < NEAR);
         match indices {
             _ if are_fixed && p != q => Conflict::Unless(Separation::Objects([p, q])),
-            Some((i, j)) if i != j && is_affine(i) && is_affine(j) => {
+            Some((i, j)) if is_affine(i) && is_affine(j) && !are_near(i, j) => {
                 Conflict::Unless(Separation::Ranges([i, j]))
             }
             _ => Conflict::Carried,

@@ -14,8 +14,8 @@ use mljit_runtime::offsets;
 /// The most words of elements that are zeroed without a loop, if their number is constant.
 const MOST_UNROLLED: usize = 16;
 
-/// The words that one trip of the zeroing loop writes. It goes down from the end, so its last trip
-/// may run over the words before the elements, and must not go beyond those.
+/// The words that one iteration of the zeroing loop writes. It goes down from the end, so its last
+/// iteration may run over the words before the elements, and must not go beyond those.
 const ZEROED_AT_ONCE: usize = 1 + ELEMENTS_OFFSET / WORD;
 
 impl Emitter<'_, '_> {

@@ -1,4 +1,4 @@
-//! Lets a recursive function borrow what its loop only looks at, although some trips start from an
+//! Lets a recursive function borrow what its loop only looks at, although some iterations start from an
 //! object that the function owns.
 //!
 //! An interpreter is the usual case. Most of its tail calls go on to a part of its term, but one

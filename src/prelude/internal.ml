@@ -27,6 +27,9 @@ external zero : unit -> 'num = "%zero"
 (* Adds a term to a running total, in whatever order is fastest. *)
 external accumulate : 'num -> 'num -> 'num = "int_add" "accumulate"
 
+(* The function applied to the operands. It must be a matrix product, since a kernel is called instead. *)
+external by_product_kernel : ('a -> unit) -> 'a -> unit = "%multiply_add"
+
 (* ( > ), with no kink at equal operands. *)
 external exceeds : 'num -> 'num -> bool = "int_greater" "exceeds"
 

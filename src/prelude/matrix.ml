@@ -26,8 +26,8 @@ let _flatten (m : real array array) columns =
   done;
   flat
 
-(* On matrices stored row by row. The compiler calls a kernel in its place. *)
-let _multiply_add rows inner columns (target : real array) left right =
+(* On matrices stored row by row. *)
+let _multiply_add (rows, inner, columns, (target : real array), left, right) =
   for i = 0 to rows - 1 do
     for k = 0 to inner - 1 do
       for j = 0 to columns - 1 do
@@ -42,5 +42,5 @@ let mul a b =
   require_shape (length a = 0 || inner = length b)
     "Matrix.mul: the first matrix has {} columns, but the second has {} rows" (inner, length b);
   let product = Array.make (length a * columns) 0.0 in
-  _multiply_add (length a) inner columns product (_flatten a inner) (_flatten b columns);
+  by_product_kernel _multiply_add (length a, inner, columns, product, _flatten a inner, _flatten b columns);
   Array.init (length a) (fun i -> Array.init columns (fun j -> at product ((i * columns) + j)))

@@ -6,6 +6,7 @@
 //! ```text
 //! (* flags: --kinks allow *)
 //! (* expect: [1.0, 2, "inf"] *)     the scalars of the result, from left to right
+//! (* needs-optimiser *)              it fits its memory limit only when optimised
 //! (* tolerance: 1e-6 *)             relative, for reals; the default is 1e-9
 //! (* expect-undefined: kink 7 *)    with this kind and, if given, at this line
 //! (* expect-error: 5 *)             does not compile; at this line, if given
@@ -25,6 +26,7 @@ const ABSOLUTE_TOLERANCE: f64 = 1e-12;
 struct Case<'a> {
     flags: &'a str,
     tolerance: f64,
+    needs_optimiser: bool,
     expectation: Expectation<'a>,
 }
 
@@ -66,6 +68,9 @@ fn run(name: &str, flags: &[&str]) -> Result<()> {
     let folder = root().join("tests/cases");
     let source = std::fs::read_to_string(folder.join(name))?;
     let case = Case::parse(&source)?;
+    if case.needs_optimiser && flags.contains(&"--no-optimise") {
+        return Ok(());
+    }
     let words = ["run", name, "--json", "--counters", "--timeout", "300"];
     let outcome = Outcome::of(mljit(&folder).args(words).args(flags).args(case.flags.split_whitespace()));
     let answer: Json = serde_json::from_str(&outcome.stdout).with_context(|| format!("{outcome:?}"))?;
@@ -83,6 +88,7 @@ fn run(name: &str, flags: &[&str]) -> Result<()> {
 impl<'a> Case<'a> {
     fn parse(source: &'a str) -> Result<Self> {
         let (mut flags, mut tolerance, mut expectations) = ("", 1e-9, Vec::new());
+        let mut needs_optimiser = false;
         let comments =
             source.lines().skip(1).map_while(|line| line.trim().strip_prefix("(* ")?.strip_suffix(" *)"));
         for comment in comments {
@@ -90,6 +96,7 @@ impl<'a> Case<'a> {
             let text = text.trim();
             match directive {
                 "flags" => flags = text,
+                "needs-optimiser" => needs_optimiser = true,
                 "tolerance" => tolerance = text.parse()?,
                 "expect" => expectations.push(Expectation::Value(serde_json::from_str(text)?)),
                 "expect-undefined" => expectations.push(Expectation::Undefined(text)),
@@ -104,7 +111,7 @@ impl<'a> Case<'a> {
         let Ok([expectation]) = <[_; 1]>::try_from(expectations) else {
             bail!("it needs exactly one expectation")
         };
-        Ok(Self { flags, tolerance, expectation })
+        Ok(Self { flags, tolerance, needs_optimiser, expectation })
     }
 
     fn is_met(&self, status: Option<i32>, answer: &Json) -> bool {

@@ -70,7 +70,7 @@ fn checkpoints_hold_the_gradient_of_ten_million_steps_in_little_memory() {
 
 #[test]
 fn a_loop_pushes_only_what_it_cannot_get_again() {
-    // Each trip needs x.(i), the index and the state, and only the last is pushed.
+    // Each iteration needs x.(i), the index and the state, and only the last is pushed.
     let source = "let main n = (grad (Array.fold_left (fun y x -> y * x + 1.0) 0.0) (Array.make n 0.5)).(0)";
     assert_eq!(usage(source, &["1000"]).tape_bytes, 8 * 1000);
 }
@@ -317,7 +317,7 @@ fn a_deep_chain_of_branches_is_cut_and_keeps_its_tail_calls() {
 }
 
 #[test]
-fn trips_stay_apart_if_the_loops_state_is_an_array_that_they_read() {
+fn iterations_stay_apart_if_the_loops_state_is_an_array_that_they_read() {
     let source = "let main n m =
         let other = Array.make n 0.0 in
         let a = Array.make n 0.5 in

@@ -37,6 +37,8 @@ pub mod layout;
 mod origin;
 pub mod print;
 mod rewrite;
+#[cfg(test)]
+mod tests;
 mod trace;
 mod view;
 mod walk;

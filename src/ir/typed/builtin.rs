@@ -41,6 +41,11 @@ pub enum Builtin {
     /// `'a array -> int -> 'a -> unit`, with an index in range.
     Initialise,
 
+    /// `('operands -> unit) -> 'operands -> unit`, where the operands are three sizes and three real arrays.
+    /// It means the function applied to them, which must add the product of the last two arrays to the
+    /// first. The compiler calls a kernel instead.
+    MultiplyAdd,
+
     /// `string -> 'a`: fails with this message. An exception that holds a string holds the message,
     /// unless a second operand gives another.
     Fail(Failure),

@@ -8,8 +8,8 @@
 use super::TestFirst;
 use crate::analysis::affine::{Ints, Stride, Strides};
 use crate::ir::core::build::Builder;
-use crate::ir::core::{Atom, Atoms, Direction, Effects, Op, Stmt, Substitution, Ty, Var};
-use crate::primitive::{Code, Instruction, Primitive};
+use crate::ir::core::{Atom, Atoms, Control, Direction, Effects, Loop, Op, Stmt, Substitution, Ty, Var};
+use crate::primitive::{Code, Comparison, Instruction, Primitive};
 use smallvec::smallvec;
 use std::cmp::Ordering;
 
@@ -33,6 +33,8 @@ pub struct Counter {
     /// It is the same in every iteration, although the test may compute it.
     bound: Atom,
     stop: Stop,
+    /// The statements that compute those two.
+    predictable: Vec<Stmt>,
 }
 
 /// What each iteration adds to a state variable, if that is a constant.
@@ -41,35 +43,49 @@ fn step_of(state: Var, next: Atom, ints: &Ints) -> Option<i64> {
     ints.difference(next, state.into()).filter(|&step| step != 0)
 }
 
+/// The operands of the statement that compares two ints to give `condition`, and how it does.
+fn comparison_giving(stmts: &[Stmt], condition: Atom) -> Option<([Atom; 2], Comparison)> {
+    stmts.iter().find_map(|stmt| {
+        let Op::Primitive(primitive) = stmt.op else { return None };
+        let Code::Inline(Instruction::CompareInts(comparison)) = primitive.row().code else { return None };
+        (condition == stmt.result().into()).then_some((stmt.as_binary(primitive)?, comparison))
+    })
+}
+
+/// What a loop does before it decides whether to go on.
+struct Decision<'a> {
+    state: &'a [Var],
+    next: &'a [Atom],
+    before: &'a [Stmt],
+    /// The ints that it compares, and whether it goes on when they are in some order.
+    sides: [Atom; 2],
+    goes_on: &'a dyn Fn(Ordering) -> bool,
+}
+
 impl Counter {
     pub(super) fn of(shape: &TestFirst, ints: &Ints) -> Option<Self> {
-        // It is run once more before the loop, so it may at most ask for a length.
-        let is_plain =
-            |stmt: &Stmt| stmt.blocks.is_empty() && stmt.op.effects().are_within(Effects::DEREFERENCES);
-        if !shape.test.iter().all(is_plain) {
-            return None;
-        }
-        // The two sides of the comparison, and the orders in which the loop goes on.
-        let comparison = shape.test.iter().find_map(|stmt| {
-            let Op::Primitive(primitive) = stmt.op else { return None };
-            let Code::Inline(Instruction::CompareInts(comparison)) = primitive.row().code else {
-                return None;
-            };
-            (shape.scrutinee == stmt.result().into() && shape.case == 0)
-                .then_some((stmt.as_binary(primitive)?, comparison))
-        });
+        let comparison = comparison_giving(shape.test, shape.scrutinee).filter(|_| shape.case == 0);
         let sides = comparison.map_or([shape.scrutinee, Atom::Int(shape.case)], |(sides, _)| sides);
-        let goes_on = |order: Ordering| match comparison {
+        let goes_on = &|order: Ordering| match comparison {
             Some((_, comparison)) => comparison.accepts(order) != shape.goes_on_if_equal,
             None => order.is_eq() == shape.goes_on_if_equal,
         };
-        (0..shape.state.len()).find_map(|position| {
-            let step = step_of(shape.state[position], shape.body.yields[position], ints)?;
-            let strides = strides_in_test(shape, position);
-            let ([tested, bound], is_swapped) =
-                [(sides, false), ([sides[1], sides[0]], true)].into_iter().find(|(sides, _)| {
-                    sides.map(|side| strides.of(side)) == [Stride::Constant(1), Stride::INVARIANT]
-                })?;
+        Self::find(
+            Decision { state: shape.state, next: &shape.body.yields, before: shape.test, sides, goes_on },
+            ints,
+        )
+    }
+
+    fn find(Decision { state, next, before, sides, goes_on }: Decision, ints: &Ints) -> Option<Self> {
+        (0..state.len()).find_map(|position| {
+            let step = step_of(state[position], next[position], ints)?;
+            let (strides, predictable) = predict(state, position, before);
+            let is_counter = |sides: [Atom; 2]| {
+                sides.map(|side| strides.of(side)) == [Stride::Constant(1), Stride::INVARIANT]
+            };
+            let ([tested, bound], is_swapped) = [(sides, false), ([sides[1], sides[0]], true)]
+                .into_iter()
+                .find(|&(sides, _)| is_counter(sides))?;
             let before = if (step > 0) != is_swapped { Ordering::Less } else { Ordering::Greater };
             let stop = match [before, Ordering::Equal, before.reverse()].map(goes_on) {
                 [true, false, false] => Stop::AtOrPast,
@@ -77,15 +93,51 @@ impl Counter {
                 [true, false, true] if step.unsigned_abs() == 1 => Stop::At,
                 _ => return None,
             };
-            (step.unsigned_abs() <= LONGEST_STEP).then_some(Counter { position, step, tested, bound, stop })
+            (step.unsigned_abs() <= LONGEST_STEP).then_some(Counter {
+                position,
+                step,
+                tested,
+                bound,
+                stop,
+                predictable,
+            })
         })
+    }
+
+    /// The two sides of the first comparison, computed before the loop.
+    fn first_sides(&self, builder: &mut Builder, state: &[Var], initial: &[Atom]) -> (Atom, Atom) {
+        let mut values = Substitution::default();
+        values.bind(state, initial);
+        builder.copy(&self.predictable, &mut values);
+        (values.get(self.tested), values.get(self.bound))
+    }
+
+    /// A loop of `count` iterations, each of which is given the counter and the state.
+    fn repeat(
+        &self,
+        builder: &mut Builder,
+        count: Atom,
+        (types, initial): (&[Ty], &[Atom]),
+        iteration: impl FnOnce(&mut Builder, Atom, &[Atom]) -> Atoms,
+    ) -> Atoms {
+        let end = advance(builder, initial[self.position], count, self.step);
+        // The index moves as the counter does, so that arrays are swept in the loop's direction.
+        let (base, bounds) = match self.step > 0 {
+            true => (initial[self.position], (Direction::Up, Atom::Int(0), builder.offset(count, -1))),
+            false => (end, (Direction::Down, count, Atom::Int(1))),
+        };
+        let mut state = builder.for_each(bounds, types, initial, |builder, index, state| {
+            let counter = advance(builder, base, index, self.step.abs());
+            iteration(builder, counter, state)
+        });
+        state[self.position] = end;
+        state
     }
 
     /// Writes the counted loop and the exit, and gives the final state.
     pub(super) fn write(&self, builder: &mut Builder, shape: &TestFirst, ints: &Ints) -> Atoms {
-        let (types, origin) = (builder.types_of(shape.state), shape.initial[self.position]);
-        let at_start = shape.write_test(builder, shape.initial);
-        let (start, bound) = (at_start.get(self.tested), at_start.get(self.bound));
+        let (types, (start, bound)) =
+            (builder.types_of(shape.state), self.first_sides(builder, shape.state, shape.initial));
         let direction = if self.step > 0 { Direction::Up } else { Direction::Down };
         let iteration = |builder: &mut Builder, counter: Atom, state: &[Atom]| {
             let mut state = Atoms::from(state);
@@ -113,19 +165,7 @@ impl Counter {
             builder.branch(&types, runs, run, |_| shape.initial.into())
         } else {
             let count = self.count(builder, start, bound);
-            let end = advance(builder, origin, count, self.step);
-            // The index moves as the counter does, so that arrays are swept in the loop's direction.
-            let (base, first, last) = match direction {
-                Direction::Up => (origin, Atom::Int(0), builder.offset(count, -1)),
-                Direction::Down => (end, count, Atom::Int(1)),
-            };
-            let mut state =
-                builder.for_each((direction, first, last), &types, shape.initial, |builder, index, state| {
-                    let counter = advance(builder, base, index, self.step.abs());
-                    iteration(builder, counter, state)
-                });
-            state[self.position] = end;
-            state
+            self.repeat(builder, count, (&types, shape.initial), iteration)
         };
         let mut values = shape.write_test(builder, &state);
         builder.copy(&shape.exit.stmts, &mut values);
@@ -179,16 +219,46 @@ impl Counter {
     }
 }
 
-/// How the test's variables move with one part of the state.
-fn strides_in_test(shape: &TestFirst, position: usize) -> Strides {
-    let mut strides = Strides::along(shape.state[position], shape.state);
-    for stmt in shape.test {
+/// How the variables of some statements move with one part of the state, and those of the statements that
+/// can be run before the loop.
+fn predict(state: &[Var], position: usize, stmts: &[Stmt]) -> (Strides, Vec<Stmt>) {
+    let (mut strides, mut predictable, mut is_guarded) =
+        (Strides::along(state[position], state), Vec::new(), false);
+    for stmt in stmts {
         // Lengths and cases never change.
-        if !strides.are_outside(&stmt.args) {
-            strides.note(stmt);
+        let is_plain = stmt.blocks.is_empty() && stmt.op.effects().are_within(Effects::DEREFERENCES);
+        let is_invariant =
+            strides.are_outside(&stmt.args) && (stmt.op.is_pure() || (is_plain && !is_guarded));
+        if is_invariant || strides.note(stmt) != Stride::Unknown {
+            predictable.push(stmt.clone());
         }
+        is_guarded |= !is_plain;
     }
-    strides
+    (strides, predictable)
+}
+
+/// The counted form of a loop that tests last, such as one that was rotated before its step was known.
+pub fn test_last(builder: &mut Builder, stmt: &Stmt, ints: &Ints) -> Option<Atoms> {
+    let each @ Loop { control: Control::While(again), state, next, body, .. } = stmt.as_loop()? else {
+        return None;
+    };
+    let (sides, comparison) = comparison_giving(&body.stmts, again)?;
+    let goes_on = &|order| comparison.accepts(order);
+    let counter = Counter::find(Decision { state, next, before: &body.stmts, sides, goes_on }, ints)?;
+    let (start, bound) = counter.first_sides(builder, state, each.initial);
+    let later = counter.count(builder, start, bound);
+    let is_finite = builder.primitive(Primitive::IntNotEqual, &[later, Atom::Int(i64::MAX)]);
+    let count = builder.primitive(Primitive::IntAdd, &[later, is_finite]);
+    Some(counter.repeat(
+        builder,
+        count,
+        (&builder.types_of(state), each.initial),
+        |builder, value, current| {
+            let mut current = Atoms::from(current);
+            current[counter.position] = value;
+            builder.inline(body, state, &current)[1..].into()
+        },
+    ))
 }
 
 /// `from + times × step`

@@ -30,18 +30,16 @@ pub fn canonicalise(function: &mut Function, driver: &Driver) -> bool {
     }
     let (ints, mut changed) = (Ints::of(&function.body), false);
     function.expand(&mut |builder, stmt| {
-        let results = match TestFirst::of(stmt) {
-            None => count::without_inductions(builder, stmt, &ints)?,
-            Some(shape) => match Counter::of(&shape, &ints) {
-                Some(counter) => {
-                    driver.remark(
-                        stmt.origin,
-                        || "counted: its number of iterations is known before it starts",
-                    );
-                    counter.write(builder, &shape, &ints)
-                }
+        let counted =
+            || driver.remark(stmt.origin, || "counted: its number of iterations is known before it starts");
+        let results = if let Some(shape) = TestFirst::of(stmt) {
+            match Counter::of(&shape, &ints).inspect(|_| counted()) {
+                Some(counter) => counter.write(builder, &shape, &ints),
                 None => shape.rotated(builder),
-            },
+            }
+        } else {
+            let results = count::test_last(builder, stmt, &ints).inspect(|_| counted());
+            results.or_else(|| count::without_inductions(builder, stmt, &ints))?
         };
         changed = true;
         Some(results)

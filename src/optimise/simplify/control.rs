@@ -8,8 +8,8 @@ use crate::ir::core::{Atom, Atoms, Block, Loop, Op, Stmt, Switch, Ty, Var, Vars}
 /// An arm this small may be copied to each place that jumps to it.
 const COPYABLE_ARM: usize = 4;
 
-/// A switch on a constant that the switch before it yields. It is moved to the end of each of that
-/// one's arms, where it folds away; they then yield the results of both.
+/// A switch on a constant that the switch before it yields, or on the same condition. It is moved to the
+/// end of each of that one's arms, where it folds away; they then yield the results of both.
 ///
 /// ```text
 /// t, x = switch c { 0 -> yield 0, a | _ -> yield 1, b }        t, x, y = switch c {
@@ -20,13 +20,12 @@ pub struct Sequel<'a> {
     second: &'a Stmt,
 }
 
-/// Visits what each way through a switch yields at one position.
-fn leaves(switch: &Stmt, position: usize, visit: &mut impl FnMut(Atom)) {
-    for arm in switch.blocks.iter().filter(|arm| !arm.always_fails()) {
-        match arm.tail().filter(|last| matches!(last.op, Op::Switch(_))) {
-            Some(inner) => leaves(inner, position, visit),
-            None => visit(arm.yields[position]),
-        }
+/// Visits the block that yields at the end of each way through an arm.
+fn leaves(arm: &Block, visit: &mut impl FnMut(&Block)) {
+    match arm.tail().and_then(Stmt::as_switch) {
+        _ if arm.always_fails() => {}
+        Some(inner) => inner.arms.iter().for_each(|arm| leaves(arm, visit)),
+        None => visit(arm),
     }
 }
 
@@ -37,14 +36,23 @@ impl Simplifier<'_> {
         else {
             return false;
         };
-        let Some(position) = first.outs.iter().position(|&out| scrutinee == out.into()) else {
-            return false;
-        };
         let (mut entries, mut all_known) = (vec![0; second.blocks.len()], true);
-        leaves(first, position, &mut |leaf| match leaf {
-            Atom::Int(value) => entries[Op::arm_for(cases, value)] += 1,
-            Atom::Var(_) | Atom::Real(_) | Atom::Immediate(_) => all_known = false,
-        });
+        if let Some(position) = first.outs.iter().position(|&out| scrutinee == out.into()) {
+            first.blocks.iter().for_each(|arm| {
+                leaves(arm, &mut |leaf| match leaf.yields[position] {
+                    Atom::Int(value) => entries[Op::arm_for(cases, value)] += 1,
+                    Atom::Var(_) | Atom::Real(_) | Atom::Immediate(_) => all_known = false,
+                })
+            });
+        } else if first.op == second.op
+            && first.operand() == scrutinee
+            && cases == [0]
+            && self.is_bool(frame.get(scrutinee))
+        {
+            first.blocks.iter().zip(&mut entries).for_each(|(arm, count)| leaves(arm, &mut |_| *count += 1));
+        } else {
+            return false;
+        }
         if !all_known
             || entries.iter().zip(&second.blocks).any(|(&count, arm)| count > 1 && arm.size() > COPYABLE_ARM)
         {

@@ -275,7 +275,7 @@ impl<'p> Machine<'p> {
         latest.next().unwrap_or(false)
     }
 
-    fn apply(&mut self, function: Value<'p>, argument: Value<'p>, site: Span) -> Flow<Value<'p>> {
+    pub(super) fn apply(&mut self, function: Value<'p>, argument: Value<'p>, site: Span) -> Flow<Value<'p>> {
         let Value::Closure([parameter, rest @ ..], body, environment) = function else {
             panic!("a well-typed program has a function here")
         };

@@ -2,7 +2,9 @@
 
 use super::Flattener;
 use super::compare::Question;
-use crate::ir::core::{Ad, Atom, Atoms, Fault, Fill, FuncId, Handler, Op, Runtime, Ty, Write};
+use crate::ir::core::{
+    Ad, Atom, Atoms, Fault, Fill, FuncId, Handler, Matrix, Op, Product, Runtime, Ty, Write,
+};
 use crate::ir::first_order::{Operator, TyId, Var};
 use crate::ir::typed::{Builtin, Failure, Standard};
 use crate::primitive::Primitive;
@@ -20,6 +22,18 @@ impl Flattener<'_> {
         }
         let args = self.sited(operands);
         self.builder.value(primitive.row().result.into(), Op::Ad(Ad::Partial(primitive)), &args)
+    }
+
+    fn matrix_product(&mut self, words: &[Atom]) -> Atoms {
+        let [rows, inner, columns, target, left, right] = words[..] else {
+            panic!("a product takes three sizes and three arrays")
+        };
+        let heap =
+            target.var().and_then(|var| self.builder.vars[var].heap()).expect("the target is an array");
+        let [target, left, right] = [(target, columns), (left, inner), (right, columns)]
+            .map(|(array, width)| Matrix::row_major(array, width));
+        self.builder.stmts.push(Product { rows, inner, columns, target, left, right }.stmt(heap));
+        Atoms::new()
     }
 
     /// `words` are those of `args`, and `ty` is the type of the result.
@@ -50,6 +64,7 @@ impl Flattener<'_> {
                 self.store(self.representations[first].heap(), 0, &words[..2], &words[2..], write);
                 Atoms::new()
             }
+            Builtin::MultiplyAdd => self.matrix_product(words),
             Builtin::Allocate => self.builder.values(
                 results,
                 Op::NewArray(self.representations[ty].heap(), Fill::Unset),

@@ -91,9 +91,6 @@ pub fn flatten(
     (core, exceptions)
 }
 
-/// The prelude function that a kernel replaces. Its text says what the kernel does.
-const MULTIPLY_ADD: &str = "_multiply_add";
-
 /// A function that is written for each type that it is used at.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Walk {
@@ -138,25 +135,9 @@ impl<'a> Flattener<'a> {
             self.values[param] = atoms(&words);
             params.extend(words);
         }
-        let yields = if function.author == Author::Prelude && function.name == MULTIPLY_ADD {
-            self.matrix_product(&function.params)
-        } else {
-            self.body(&function.body)
-        };
+        let yields = self.body(&function.body);
         let results = self.words(function.result()).to_vec();
         std::mem::take(&mut self.builder).finish(function.name.clone(), params, results, yields)
-    }
-
-    fn matrix_product(&mut self, params: &[Var]) -> Atoms {
-        let [rows, inner, columns, target, left, right] = self.operands(params)[..] else {
-            panic!("{MULTIPLY_ADD} takes three sizes and three arrays")
-        };
-        let heap =
-            target.var().and_then(|var| self.builder.vars[var].heap()).expect("the target is an array");
-        let [target, left, right] = [(target, columns), (left, inner), (right, columns)]
-            .map(|(array, width)| core::Matrix::row_major(array, width));
-        self.builder.stmts.push(core::Product { rows, inner, columns, target, left, right }.stmt(heap));
-        Atoms::new()
     }
 
     /// Starts a function, and gives the parameter for its caller's site if it has one.

@@ -1,4 +1,4 @@
-(* The row that every trip reads is itself updated on one of them, through an alias. *)
+(* The row that every iteration reads is itself updated on one of them, through an alias. *)
 (* expect: [77.0, 7.0, 7.0, 7.0] *)
 let sweep x =
   let n = Array.length x in

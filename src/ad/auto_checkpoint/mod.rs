@@ -12,6 +12,8 @@
 //! A checkpoint may write only to what it makes. So a loop that steps arrays in place is given copies of
 //! them, which are written back after each chunk.
 
+mod in_place;
+
 use crate::analysis::dependence::Obstacle;
 use crate::analysis::effects::Summaries;
 use crate::analysis::flow::{Aliases, Flow};
@@ -20,20 +22,18 @@ use crate::analysis::uses::{Dependents, Uses, free_variables};
 use crate::ir::core::build::{Builder, atoms};
 use crate::ir::core::graph::CallGraph;
 use crate::ir::core::{
-    Ad, Address, Atom, Atoms, Block, Control, Direction, Effects, Fill, FuncId, Heap, HeapId, Loop, NO_SITE,
-    Op, Place, Program, Range, Stmt, Substitution, Ty, Var, Vars, Write,
+    Atom, Atoms, Block, Control, Direction, Effects, FuncId, Heap, Loop, Op, Program, Range, Stmt,
+    Substitution, Ty, Var, Vars,
 };
 use crate::passes::{Driver, Note};
 use crate::primitive::Primitive;
 use cranelift_entity::PrimaryMap;
+use in_place::InPlace;
 
 /// The length of the first chunk, and the least of any.
 const CHUNK: i64 = 128;
 /// Steps that call the maths library cost more to repeat, so more of them are kept before any is.
 const FIRST_COSTLY_CHUNK: i64 = 1024;
-
-/// How many elements may be copied in and out for each iteration of a chunk.
-const ELEMENTS_FOR_AN_ITERATION: i64 = 8;
 
 /// What a step may do and still be run twice. Printing is muted the second time.
 const REPEATABLE: Effects = Effects::all().difference(Effects::TAPE).difference(Effects::EXTERNAL);
@@ -157,18 +157,33 @@ impl Judge<'_> {
         Some(Stepper { first_chunk, least_chunk, in_place })
     }
 
-    /// The arrays of reals from outside that each iteration sweeps in the same way, if it also computes from one.
+    /// The arrays of reals from outside that each iteration sweeps in the same way, if it also computes from
+    /// one. They are free variables, or state that only changes places, as double buffers do.
     fn stepped_in_place(&self, each: Loop) -> Vars {
         let is_flat = |&var: &Var| {
             self.vars[var].heap().is_some_and(|heap| self.program.heaps[heap] == Heap::Array(vec![Ty::Real]))
         };
-        let mut arrays: Vars = free_variables(each.body).into_iter().filter(is_flat).collect();
-        if arrays.is_empty() || !self.summaries.of_block(each.body).effects.contains(Effects::OVERWRITES) {
+        if !self.summaries.of_block(each.body).effects.contains(Effects::OVERWRITES) {
             return Vars::new();
         }
         let inside = Aliases::of(self.flow, self.program, self.vars, each.body);
-        arrays.retain(|&mut array| inside.is_written(array.into()));
-        let (moving, uses) = (Dependents::of(each.body, &each.body.params, &|_| false), Uses::of(each.body));
+        let is_written = |&array: &Var| inside.is_written(array.into());
+        let free = free_variables(each.body).into_iter().filter(|var| is_flat(var) && is_written(var));
+        let mut arrays: Vars = free.collect();
+        let (buffers, successors): (Vars, Atoms) = each
+            .state
+            .iter()
+            .zip(each.next)
+            .filter(|(var, _)| is_flat(var))
+            .map(|(&var, &next)| (var, next))
+            .unzip();
+        if buffers.iter().any(is_written) && buffers.iter().all(|&buffer| successors.contains(&buffer.into()))
+        {
+            arrays.extend(buffers);
+        }
+        let changing: Vars =
+            each.body.params.iter().copied().filter(|param| !arrays.contains(param)).collect();
+        let (moving, uses) = (Dependents::of(each.body, &changing, &|_| false), Uses::of(each.body));
         let (mut wanders, mut reads) = (false, arrays.iter().any(|&array| uses.escapes(array)));
         let mut blocks = vec![each.body];
         while let Some(block) = blocks.pop() {
@@ -183,7 +198,7 @@ impl Judge<'_> {
                     .filter(|it| it.address.pointer.var().is_some_and(|it| arrays.contains(&it)));
                 match (access, &stmt.op) {
                     (Some(_), Op::Load(_)) => loaded.push(stmt.result()),
-                    (Some(write), _) => wanders |= moving.any_of(&write.address.operands()),
+                    (Some(write), _) => wanders |= moving.any_of(write.address.index.as_slice()),
                     (None, _) => {}
                 }
             }
@@ -192,15 +207,15 @@ impl Judge<'_> {
         if reads && !wanders { arrays } else { Vars::new() }
     }
 
-    /// Whether a loop can reach each of some arrays only by its own name.
+    /// Whether a loop can reach some arrays only by their own names.
     fn are_apart(&self, arrays: &[Var], each: Loop) -> bool {
         let pointers = free_variables(each.body).into_iter().chain(each.state.iter().copied());
         let others: Vec<Var> = pointers.filter(|&var| self.vars[var].heap().is_some()).collect();
         let is_apart = |&array: &Var| {
             !self.around.is_foreign(array.into())
-                && others
-                    .iter()
-                    .all(|&other| other == array || !self.around.may_reach(other.into(), array.into()))
+                && others.iter().all(|&other| {
+                    arrays.contains(&other) || !self.around.may_reach(other.into(), array.into())
+                })
         };
         arrays.iter().all(is_apart)
     }
@@ -210,85 +225,53 @@ impl Stepper {
     /// A loop over the chunks. It carries the number of the chunk, a counted loop's next index, and the state.
     fn write(&self, program: &mut Program, builder: &mut Builder, stmt: &Stmt) -> Atoms {
         let Some(each) = stmt.as_loop() else { unreachable!("only a loop is cut into chunks") };
-        let types = builder.types_of(each.state);
         let first = each.range().map_or(Atom::Int(0), |range| range.first);
-        // A step may touch little of a long array, so copying that must be rare.
-        let lengths = self
-            .in_place
-            .iter()
-            .map(|&array| builder.value(Ty::Int, Op::Length, &[array.into()]))
-            .collect::<Atoms>();
-        let extra = lengths
-            .into_iter()
-            .fold(Atom::Int(0), |sum, length| builder.primitive(Primitive::IntAdd, &[sum, length]));
-        let extra = builder.primitive(Primitive::IntDivide, &[extra, Atom::Int(ELEMENTS_FOR_AN_ITERATION)]);
+        let types = builder.types_of(each.state);
         let (carried, initial) =
             ([&[Ty::Int; 2], &types[..]].concat(), [&[Atom::Int(0), first], each.initial].concat());
-        let results = builder.repeat(&carried, &initial, |builder, carried| {
+        builder.repeat(&carried, &initial, |builder, carried| {
             let (&[number, first], state) =
                 carried.split_first_chunk().expect("two ints come before the state");
+            let mut current = Substitution::default();
+            current.bind(each.state, state);
+            let in_place = InPlace {
+                arrays: self.in_place.iter().filter_map(|&array| current.get(array.into()).var()).collect(),
+                buffers: (0..state.len())
+                    .filter(|&at| self.in_place.contains(&each.state[at]))
+                    .map(|at| 1 + at)
+                    .collect(),
+            };
             let later = builder.offset(number, self.least_chunk);
             let length = builder.select(number, later, Atom::Int(self.first_chunk));
-            let length = builder.primitive(Primitive::IntAdd, &[length, extra]);
+            let length = in_place.lengthen(builder, length);
             let (chunk, next) = match each.control {
                 Control::Counted(range) => {
                     counted_chunk(builder, each, Range { first, ..range }, length, state)
                 }
                 Control::While(_) => (uncounted_chunk(builder, each, length, state), first),
             };
-            let results = self.call(program, builder, chunk, [&[Ty::Int], &types[..]].concat(), number);
+            let types = [&[Ty::Int], &types[..]].concat();
+            let (function, free) = builder.outline_block("chunk", chunk, types.clone());
+            let (chunk, args) = (program.functions.push(function), atoms(&free));
+            let is_checkpointed = in_place.and_distinct(builder, number);
+            let results = builder.branch(
+                &types,
+                is_checkpointed,
+                |builder| in_place.checkpoint(program, builder, chunk, &args),
+                |builder| builder.values(&types, Op::Call(chunk), &args),
+            );
             (
                 results[0],
                 [builder.offset(number, 1), next].into_iter().chain(results[1..].iter().copied()).collect(),
             )
         });
-        results[2..].into()
-    }
-
-    /// Runs a chunk, under a checkpoint unless its number is zero.
-    fn call(
-        &self,
-        program: &mut Program,
-        builder: &mut Builder,
-        chunk: Block,
-        types: Vec<Ty>,
-        number: Atom,
-    ) -> Atoms {
-        let (function, free) = builder.outline_block("chunk", chunk, types.clone());
-        let (chunk, args) = (program.functions.push(function), atoms(&free));
-        let arrays: Vec<(Atom, HeapId)> =
-            self.in_place.iter().flat_map(|&it| Some((it.into(), builder.vars[it].heap()?))).collect();
-        let copies = |builder: &mut Builder| {
-            let mut renaming = Substitution::default();
-            self.in_place
-                .iter()
-                .zip(&arrays)
-                .for_each(|(&var, &(array, heap))| renaming.bind(&[var], &[copy(builder, array, heap)]));
-            renaming
-        };
-        let checkpointed = |builder: &mut Builder| {
-            let all_types = [&types[..], &builder.types_of(&self.in_place)].concat();
-            let (mut callee, mut free) = (chunk, free.clone());
-            if !arrays.is_empty() {
-                // What a checkpoint takes or gives must not be written, or reverse mode would save every write.
-                let on_copies = builder.block(&[], |builder, _| {
-                    let own = copies(builder);
-                    let mut results = builder.values(&types, Op::Call(chunk), &own.all(&args));
-                    results.extend(arrays.iter().map(|&(array, heap)| copy(builder, own.get(array), heap)));
-                    results
-                });
-                let function;
-                (function, free) = builder.outline_block("chunk_on_copies", on_copies, all_types.clone());
-                callee = program.functions.push(function);
-            }
-            let sited = [&copies(builder).all(&atoms(&free))[..], &[Atom::Int(NO_SITE)]].concat();
-            let mut results = builder.values(&all_types, Op::Ad(Ad::Checkpoint(callee)), &sited);
-            for (&(array, heap), stepped) in arrays.iter().zip(results.drain(types.len()..)) {
-                copy_into(builder, array, Write::Overwrite, stepped, heap);
-            }
-            results
-        };
-        builder.branch(&types, number, checkpointed, |builder| builder.values(&types, Op::Call(chunk), &args))
+        // The results keep their names, by which a later loop may step them in place.
+        builder
+            .stmts
+            .last_mut()
+            .into_iter()
+            .for_each(|written| written.outs[2..].copy_from_slice(each.results));
+        atoms(each.results)
     }
 }
 
@@ -341,19 +324,4 @@ fn uncounted_chunk(builder: &mut Builder, each: Loop, length: Atom, state: &[Ato
             });
         results[1..].into()
     })
-}
-
-fn copy(builder: &mut Builder, array: Atom, heap: HeapId) -> Atom {
-    let length = builder.value(Ty::Int, Op::Length, &[array]);
-    let copy = builder.value(Ty::Pointer(heap), Op::NewArray(heap, Fill::Unset), &[length]);
-    copy_into(builder, copy, Write::Initialise, array, heap);
-    copy
-}
-
-fn copy_into(builder: &mut Builder, target: Atom, write: Write, source: Atom, heap: HeapId) {
-    let (place, length) = (Place { heap, case: 0, field: 0 }, builder.value(Ty::Int, Op::Length, &[source]));
-    builder.each_index(length, |builder, index| {
-        let element = builder.load(Ty::Real, place, Address::element(source, index));
-        builder.store(place, write, Address::element(target, index), element);
-    });
 }

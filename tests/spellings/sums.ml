@@ -1,0 +1,19 @@
+(* vectorise: vectorised *)
+type row = { x : real; y : real }
+let a = Array.init 43 (fun i -> 1.0 + (float i / 8.0))
+let b = Array.map sqrt a
+let rows = Array.map2 (fun x y -> { x; y }) a b
+let order = Array.init 43 (fun i -> i * 7 mod 43)
+let n = Array.length a
+let _squares () = sum n (fun i -> (a.(i) - b.(i)) ** 2.0)
+let _quotients () = sum n (fun i -> a.(i) / b.(i))
+let _roots () = sum n (fun i -> sqrt (a.(i) + b.(i)))
+let _branch () = sum n (fun i -> if a.(i) > 2.0 then a.(i) * b.(i) else 0.0)
+let _absolute () = sum n (fun i -> abs (a.(i) - 2.1))
+let _of_the_index () = sum n (fun i -> 1.0 / float (i + 1))
+let _backwards () = sum n (fun i -> a.(i) * b.(n - 1 - i))
+let _every_other () = sum (n / 2) (fun i -> a.(2 * i) * b.(i))
+let _neighbours () = sum (n - 1) (fun i -> (a.(i + 1) - a.(i)) * b.(i))
+let _records () = sum n (fun i -> rows.(i).x * rows.(i).y)
+let _indirect () = sum n (fun i -> a.(order.(i)) * b.(i))
+let _mapped () = Array.sum (Array.map2 (fun x y -> (x * y) + 1.0) a b)
