@@ -146,7 +146,7 @@ fn named_builtin(name: &str) -> Option<Builtin> {
         "set" => Builtin::Set,
         "get_unchecked" => Builtin::GetUnchecked,
         "allocate" => Builtin::Allocate,
-        "multiply_add" => Builtin::MultiplyAdd,
+        "matrix_product" => Builtin::MatrixProduct,
         "initialise" => Builtin::Initialise,
         "fail" => Builtin::Fail(Failure::raising(Standard::Failure, UndefinedKind::Failure)),
         "fail_argument" => Builtin::Fail(invalid(UndefinedKind::Failure)),

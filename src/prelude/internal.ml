@@ -28,7 +28,7 @@ external zero : unit -> 'num = "%zero"
 external accumulate : 'num -> 'num -> 'num = "int_add" "accumulate"
 
 (* The function applied to the operands. It must be a matrix product, since a kernel is called instead. *)
-external by_product_kernel : ('a -> unit) -> 'a -> unit = "%multiply_add"
+external by_product_kernel : ('a -> unit) -> 'a -> unit = "%matrix_product"
 
 (* ( > ), with no kink at equal operands. *)
 external exceeds : 'num -> 'num -> bool = "int_greater" "exceeds"

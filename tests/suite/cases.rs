@@ -8,9 +8,8 @@
 //! (* expect: [1.0, 2, "inf"] *)     the scalars of the result, from left to right
 //! (* needs-optimiser *)              it fits its memory limit only when optimised
 //! (* tolerance: 1e-6 *)             relative, for reals; the default is 1e-9
-//! (* expect-undefined: kink 7 *)    with this kind and, if given, at this line
-//! (* expect-error: 5 *)             does not compile; at this line, if given
-//! (* expect-refused *)              either of the last two
+//! (* expect-undefined: kink 7 *)    has no value, for this reason, at this line
+//! (* expect-error: type 5 *)        does not compile, for this reason, at this line
 //! ```
 //!
 //! A call that gives a value must have freed all that it allocated, unless the file's name has
@@ -35,7 +34,6 @@ enum Expectation<'a> {
     Value(Json),
     Undefined(&'a str),
     Error(&'a str),
-    Refused,
 }
 
 #[test]
@@ -101,7 +99,6 @@ impl<'a> Case<'a> {
                 "expect" => expectations.push(Expectation::Value(serde_json::from_str(text)?)),
                 "expect-undefined" => expectations.push(Expectation::Undefined(text)),
                 "expect-error" => expectations.push(Expectation::Error(text)),
-                "expect-refused" => expectations.push(Expectation::Refused),
                 word if word.chars().all(|c| c.is_ascii_lowercase() || c == '-') => {
                     bail!("no directive is `{word}`")
                 }
@@ -115,22 +112,15 @@ impl<'a> Case<'a> {
     }
 
     fn is_met(&self, status: Option<i32>, answer: &Json) -> bool {
-        let begins = |found: &[&Json], words: &str| {
-            words
-                .split_whitespace()
-                .zip(found)
-                .all(|(word, found)| found.to_string().trim_matches('"') == word)
-        };
+        let kind_and_line =
+            |refusal: &Json| format!("{} {}", refusal["kind"].as_str().unwrap_or_default(), refusal["line"]);
         match (&self.expectation, status) {
             (Expectation::Value(expected), Some(0)) => {
                 let (actual, expected) = (leaves(&answer["value"]), leaves(expected));
                 actual.len() == expected.len() && actual.iter().zip(expected).all(|(a, e)| self.agrees(a, e))
             }
-            (Expectation::Undefined(words), Some(3)) => {
-                begins(&[&answer["undefined"]["kind"], &answer["undefined"]["line"]], words)
-            }
-            (Expectation::Error(words), Some(1)) => begins(&[&answer["error"]["line"]], words),
-            (Expectation::Refused, Some(1 | 3)) => true,
+            (Expectation::Undefined(words), Some(3)) => kind_and_line(&answer["undefined"]) == *words,
+            (Expectation::Error(words), Some(1)) => kind_and_line(&answer["error"]) == *words,
             _ => false,
         }
     }

@@ -192,7 +192,6 @@ impl<'a> Reader<'a> {
             }
             Op::Store(place, write) => self.store(FieldAccess::of_write(place, &stmt.args), write),
             Op::AddTo(place) => self.store(FieldAccess::of_write(place, &stmt.args), Write::Overwrite),
-            Op::Global(_) => self.assert_of_classes(&outs, Facts::FOREIGN),
             Op::SetGlobal(_) => self.escape(&args),
             Op::Kernel(Kernel::Product(heap)) => {
                 let reals = Place { heap, case: 0, field: 0 };
@@ -215,6 +214,8 @@ impl<'a> Reader<'a> {
             Op::Ad(Ad::Derive { .. } | Ad::Detached(_)) if self.flow.question == Question::Aliases => {
                 self.escape(&[args, outs].concat());
             }
+            // Neither has a shadow, though it may later meet values that do.
+            Op::Global(_) | Op::Ad(Ad::Detached(_)) => self.assert_of_classes(&outs, Facts::FOREIGN),
             Op::Ad(Ad::Derive { function, .. }) => self.derive(stmt, function, &args, &outs),
             Op::Ad(Ad::Checkpoint(function)) => {
                 self.call(stmt, function, &args, &outs);
@@ -243,13 +244,7 @@ impl<'a> Reader<'a> {
             | Op::InRegion
             | Op::Alias
             | Op::Ad(
-                Ad::Detached(_)
-                | Ad::Writable
-                | Ad::Nesting
-                | Ad::Varies
-                | Ad::StopGradient
-                | Ad::Finite(_)
-                | Ad::Linear(_),
+                Ad::Writable | Ad::Nesting | Ad::Varies | Ad::StopGradient | Ad::Finite(_) | Ad::Linear(_),
             ) => {}
         }
     }

@@ -44,7 +44,7 @@ pub enum Builtin {
     /// `('operands -> unit) -> 'operands -> unit`, where the operands are three sizes and three real arrays.
     /// It means the function applied to them, which must add the product of the last two arrays to the
     /// first. The compiler calls a kernel instead.
-    MultiplyAdd,
+    MatrixProduct,
 
     /// `string -> 'a`: fails with this message. An exception that holds a string holds the message,
     /// unless a second operand gives another.

@@ -394,7 +394,7 @@ impl Checker<'_> {
                 let (given, made) = if builtin == Builtin::Jvp { (input, output) } else { (output, input) };
                 (vec![first, input, given], self.types.intern(Type::Tuple(vec![output, made])))
             }
-            Builtin::Checkpoint | Builtin::Detached | Builtin::MultiplyAdd => {
+            Builtin::Checkpoint | Builtin::Detached | Builtin::MatrixProduct => {
                 self.arrow(first).map(|(input, output)| (vec![first, input], output))?
             }
             Builtin::WithGradient => (

@@ -110,7 +110,7 @@ impl<'p> Machine<'p> {
             Builtin::JacobianRows => self.jacobian(Mode::Reverse, &args[0], &args[1], site)?,
             Builtin::Nesting => Value::Int(self.modes.len() as i64),
             Builtin::StopGradient => self.stop_gradient(&args[0])?,
-            Builtin::MultiplyAdd => self.apply(args[0].clone(), args[1].clone(), site)?,
+            Builtin::MatrixProduct => self.apply(args[0].clone(), args[1].clone(), site)?,
             Builtin::Checkpoint => self.isolated(&args[0], args[1].clone(), site)?,
             Builtin::Detached => {
                 let outer = std::mem::replace(&mut self.detached, self.modes.len());

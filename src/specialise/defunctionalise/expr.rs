@@ -231,7 +231,7 @@ impl Specialiser<'_> {
                 &args,
             ));
         }
-        let args = self.operands(&arguments[usize::from(builtin == Builtin::MultiplyAdd)..], span)?;
+        let args = self.operands(&arguments[usize::from(builtin == Builtin::MatrixProduct)..], span)?;
         match builtin {
             Builtin::Get | Builtin::GetUnchecked => {
                 let element = self.shapes.part(self.shape(args[0]), ELEMENT);
@@ -270,7 +270,7 @@ impl Specialiser<'_> {
             | Builtin::Compare
             | Builtin::Length
             | Builtin::Allocate
-            | Builtin::MultiplyAdd
+            | Builtin::MatrixProduct
             | Builtin::Fail(_)
             | Builtin::Concat
             | Builtin::StringLength

@@ -64,7 +64,7 @@ impl Flattener<'_> {
                 self.store(self.representations[first].heap(), 0, &words[..2], &words[2..], write);
                 Atoms::new()
             }
-            Builtin::MultiplyAdd => self.matrix_product(words),
+            Builtin::MatrixProduct => self.matrix_product(words),
             Builtin::Allocate => self.builder.values(
                 results,
                 Op::NewArray(self.representations[ty].heap(), Fill::Unset),

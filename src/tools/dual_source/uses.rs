@@ -144,7 +144,7 @@ impl Macro<'_> {
                 quote::expr(&self.walker(operand, Need::Compare))
             }
             Builtin::StopGradient => quote::expr(&self.walker(operand, Need::Fix)),
-            Builtin::Checkpoint | Builtin::Detached | Builtin::MultiplyAdd => {
+            Builtin::Checkpoint | Builtin::Detached | Builtin::MatrixProduct => {
                 quote::variable(&self.helper("apply", |_| "fun f x -> f x".to_owned()))
             }
             Builtin::StringOfReal => return self.observe(original, ty, arguments),

@@ -1,5 +1,5 @@
 (* Exponentially many instances of a generic function are refused, not attempted. *)
-(* expect-error *)
+(* expect-error: too-large 11 *)
 let f0 _ = 1
 let f1 x = f0 (x, 1) + f0 (x, true)
 let f2 x = f1 (x, 1) + f1 (x, true)

@@ -1,5 +1,5 @@
 (* Exponentially many specialisations are refused, not attempted. *)
-(* expect-error *)
+(* expect-error: too-large 5 *)
 let left g x = g x + 1
 let right g x = g x * 2
 let f0 g = g 0
