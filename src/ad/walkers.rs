@@ -284,9 +284,13 @@ impl Walker<'_> {
         if self.walk == Walk::Zeros && fields.iter().all(|&ty| ty == Ty::Real) {
             return builder.values(&[Ty::Pointer(heap)], Op::NewArray(heap, Fill::Zero), &[length]);
         }
-        if matches!(self.walk, Walk::CheckFinite(_)) && fields.iter().all(|&ty| ty == Ty::Real) {
+        if let (Walk::CheckFinite(fault), true) = (self.walk, fields.iter().all(|&ty| ty == Ty::Real)) {
             let is_suspect = any_not_finite(builder, heap, fields.len(), operands[0], length);
-            builder.when(is_suspect, |builder| _ = self.elements(builder, heap, fields, operands, length));
+            builder.when(is_suspect, |builder| {
+                self.elements(builder, heap, fields, operands, length);
+                // Some element has failed by now. Saying so keeps the loop from being optimised.
+                builder.check(fault, Atom::Int(0), self.site, &[Atom::real(0.0)]);
+            });
             return Atoms::new();
         }
         self.elements(builder, heap, fields, operands, length)

@@ -112,7 +112,7 @@ mod tests {
         let items = store.with_module(|module| Ok(std::mem::take(&mut module.checked.program.items)));
         let error = cube.grad(&[]).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Internal);
-        assert!(error.to_string().contains("the pass that makes the stage Typed"), "{error}");
+        assert!(error.to_string().contains("the pass `infer`"), "{error}");
 
         store.with_module(|module| items.map(|items| module.checked.program.items = items)).unwrap();
         assert_eq!(cube.grad(&[]).unwrap().call(&[2.0.into()]).unwrap(), Value::from((8.0, 12.0)));

@@ -39,7 +39,7 @@ pub fn deforest(
     }
     let (uses, is_final) = (Uses::of(&function.body), |id| id != own && knowledge.settled.contains(id));
     let mut added = Vec::new();
-    function.expand(&mut |builder, stmt| {
+    function.expand_unless_failing(&mut |builder, stmt| {
         let fold = Fold::of(program, &knowledge.summaries, stmt)?;
         let is_pure =
             |stmt: &Stmt| stmt.blocks.is_empty() && stmt.op.effects().are_within(Effects::DEREFERENCES);

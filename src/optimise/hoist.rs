@@ -26,7 +26,7 @@ const LARGEST_BODY: usize = 200;
 /// Says whether any loop changed.
 pub fn hoist(program: &mut Program, function: &mut Function, knowledge: &Knowledge) -> bool {
     let (analyses, mut changed) = (Analyses::of(program, function, knowledge), false);
-    function.expand(&mut |builder, stmt| {
+    function.expand_unless_failing(&mut |builder, stmt| {
         let plan = Plan::new(stmt, analyses.around(knowledge))?;
         let checks =
             plan.early.iter().filter(|early| matches!(early, Early::Test(_) | Early::Range { .. })).count();

@@ -17,7 +17,7 @@ const LARGEST_BODY: usize = 60;
 /// Says whether any loop changed.
 pub fn peel(function: &mut Function, driver: &Driver) -> bool {
     let (ints, mut changed) = (Ints::of(&function.body), false);
-    function.expand(&mut |builder, stmt| {
+    function.expand_unless_failing(&mut |builder, stmt| {
         let (range, each) = stmt.as_innermost_for().filter(|(_, each)| each.body.size() <= LARGEST_BODY)?;
         let mut answers = Substitution::default();
         let peeled = [(range.first, range.step()), (range.last, -range.step())]

@@ -14,7 +14,7 @@ const BUDGET: usize = 160;
 /// Says whether any loop changed.
 pub fn unswitch(function: &mut Function, driver: &Driver) -> bool {
     let mut changed = false;
-    function.expand(&mut |builder, stmt| {
+    function.expand_unless_failing(&mut |builder, stmt| {
         let (range, each) = stmt.as_innermost_for()?;
         let most = (BUDGET / each.body.size().max(1)).checked_ilog2()? as usize;
         let mut tests = each.body.stmts.iter().filter_map(Stmt::as_if).peekable();

@@ -134,18 +134,37 @@ impl Function {
     /// Offers each statement to `replace`, after those nested in it. It may use the variables that
     /// the statement mentions, even if they were the results of one that it has replaced.
     pub fn expand(&mut self, replace: &mut Replace) {
+        self.expand_in(|_| true, replace);
+    }
+
+    /// The same, for a pass that makes code faster and larger: what only leads to a failure is left alone.
+    pub fn expand_unless_failing(&mut self, replace: &mut Replace) {
+        self.expand_in(|block| !block.only_fails(), replace);
+    }
+
+    fn expand_in(&mut self, enters: fn(&Block) -> bool, replace: &mut Replace) {
         let mut builder = Builder::with_vars(std::mem::take(&mut self.vars));
         let mut replaced = Substitution::default();
-        self.body.expand(&mut builder, &mut replaced, replace);
+        self.body.expand(enters, &mut builder, &mut replaced, replace);
         self.vars = builder.vars;
     }
 }
 
 impl Block {
-    fn expand(&mut self, builder: &mut Builder, replaced: &mut Substitution, replace: &mut Replace) {
+    fn expand(
+        &mut self,
+        enters: fn(&Block) -> bool,
+        builder: &mut Builder,
+        replaced: &mut Substitution,
+        replace: &mut Replace,
+    ) {
+        if !enters(self) {
+            self.stmts.iter_mut().for_each(|stmt| stmt.substitute(replaced));
+            return replaced.apply(&mut self.yields);
+        }
         let outer = builder.open();
         for mut stmt in std::mem::take(&mut self.stmts) {
-            stmt.blocks.iter_mut().for_each(|block| block.expand(builder, replaced, replace));
+            stmt.blocks.iter_mut().for_each(|block| block.expand(enters, builder, replaced, replace));
             let start = builder.stmts.len();
             (builder.trace, builder.origin) = (stmt.trace.clone(), stmt.origin);
             if let Some(results) = replace(builder, &stmt) {

@@ -86,6 +86,12 @@ impl Block {
         self.stmts.last().and_then(Stmt::as_check).is_some_and(|check| check.condition == Atom::Int(0))
     }
 
+    /// Whether it fails and shows nothing else, unlike some work that ends in `exit`.
+    pub fn only_fails(&self) -> bool {
+        let shows = Effects::PRINTS | Effects::EXTERNAL | Effects::CALLS;
+        self.always_fails() && !self.any(&|stmt| stmt.op.effects().intersects(shows))
+    }
+
     /// The last statement, if the block yields exactly its results. See Note [Tail calls].
     pub fn tail(&self) -> Option<&Stmt> {
         self.stmts

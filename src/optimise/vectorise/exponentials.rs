@@ -36,7 +36,7 @@ pub fn split_exponentials(
         return false;
     }
     let mut changed = false;
-    function.expand(&mut |builder, stmt| {
+    function.expand_unless_failing(&mut |builder, stmt| {
         let (range, each) = stmt.as_for()?;
         let position = each
             .body

@@ -45,7 +45,7 @@ pub fn vectorise(
     driver: &Driver,
 ) -> bool {
     let mut changed = false;
-    function.expand(&mut |builder, stmt| {
+    function.expand_unless_failing(&mut |builder, stmt| {
         let holds_loop = stmt.as_loop()?.body.stmts.iter().any(holds_loop);
         // What is already widened is a loop of this pass's own.
         if holds_loop || stmt.any(&|stmt| matches!(stmt.op, Op::Pair(_))) {
@@ -79,7 +79,7 @@ pub fn unroll_and_jam(
     driver: &Driver,
 ) -> bool {
     let mut changed = false;
-    function.expand(&mut |builder, stmt| {
+    function.expand_unless_failing(&mut |builder, stmt| {
         stmt.as_loop().filter(|each| each.body.stmts.iter().any(holds_loop))?;
         let context = Context { around, traffic, vars: &builder.vars, heaps: &program.heaps };
         let plan = (if driver.passes.is_eager { Ok(()) } else { cost::holds_recurrence(stmt, context) })
