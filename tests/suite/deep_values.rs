@@ -113,9 +113,10 @@ fn the_limits_stop_a_value_that_is_exponentially_large_as_a_tree() {
     let jit = Jit::builder().max_memory(4 << 20).compile(DOUBLING).unwrap();
     let [tree, same, other] = [1.0, 1.0, 2.0].map(|x| jit.call(&[x.into()]).unwrap());
     assert!(tree == same && tree != other);
-    let kind = |func: mljit::Func, argument: Value| func.call(&[argument]).unwrap_err().kind();
+    assert!(jit.func("fixed").unwrap().call(&[1.0.into()]).unwrap() == tree);
+    // A value must not be shown if there is one, for showing it would never end.
+    let kind = |func: mljit::Func, argument: Value| func.call(&[argument]).map(drop).unwrap_err().kind();
     assert_eq!(kind(jit.func("slope").unwrap(), tree), ErrorKind::Memory);
-    assert_eq!(kind(jit.func("fixed").unwrap(), 1.0.into()), ErrorKind::Memory);
     assert_eq!(kind(jit.func("main").unwrap().jacobian(&[]).unwrap(), 1.0.into()), ErrorKind::Memory);
     let hurried = Jit::builder().timeout(Duration::from_millis(50)).compile(DOUBLING).unwrap();
     assert_eq!(kind(hurried.func("pushed").unwrap(), 1.0.into()), ErrorKind::Time);
