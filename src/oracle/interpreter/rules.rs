@@ -8,6 +8,9 @@ use super::dual::Real;
 use crate::primitive::Primitive as P;
 use std::f64::consts::{LN_2, LN_10, PI};
 
+/// Every real of this size is even, so taking 1 from such an exponent would lose the sign of a power.
+const ALL_EVEN: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
+
 /// A function of one real or two. The second operand of a function of one is 0.
 #[derive(Clone, Copy)]
 pub enum Rule {
@@ -70,7 +73,8 @@ impl Rule {
             (Rule::Named(primitive), Operand::First) => first_slope(primitive, x, y, value.clone()),
             (Rule::Named(primitive), Operand::Second) => second_slope(primitive, x, y, value.clone()),
             (Rule::Powi(0), _) => None,
-            (Rule::Powi(n), _) => Some(Slope::Times(x.unary(Rule::Powi(n.wrapping_sub(1))) * n as f64)),
+            (Rule::Powi(n @ i64::MIN), _) => Some(Slope::Times(value.clone() / x * n as f64)),
+            (Rule::Powi(n), _) => Some(Slope::Times(x.unary(Rule::Powi(n - 1)) * n as f64)),
             (Rule::Polygamma(order), _) => Some(Slope::Times(x.unary(Rule::Polygamma(order + 1)))),
             (Rule::Sech, _) => Some(Slope::Times(-x.unary(P::Tanh) * value)),
         }
@@ -153,6 +157,7 @@ fn first_slope(primitive: P, x: &Real, y: &Real, value: Real) -> Option<Slope> {
             let distance = x.binary(P::Hypot, y);
             Ratio(y.clone() / &distance, distance)
         }
+        P::Power | P::LiteralPower if at != 0.0 && y.ball().centre.abs() >= ALL_EVEN => Times(value / x * y),
         P::Power | P::LiteralPower => Times(x.binary(P::Power, &(y.clone() - 1.0)) * y),
         P::Exp => Times(value),
         P::Expm1 => Times(x.unary(P::Exp)),
