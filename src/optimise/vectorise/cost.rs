@@ -90,9 +90,8 @@ pub fn gains_innermost(plan: &Plan, context: Context) -> Result<(), Note> {
         }
     }
     let crosses = |&&var: &&Var| is_real(&var.into()) && plan.divergence.varies(var.into());
-    saved -= CROSSING * in_pairs.intersection(&singly).filter(crosses).count() as f64;
-    // Otherwise the loop would only be unrolled.
-    let vectorises = saved > 0.0;
+    let (vectorises, crossings) = (saved > 0.0, in_pairs.intersection(&singly).filter(crosses).count());
+    saved -= CROSSING * crossings as f64;
     if let Some(obstacle) = plan.obstacle {
         if saved < LEAST_GAIN_BESIDE_SERIAL {
             return Err(obstacle.into());
